@@ -1,0 +1,97 @@
+"""The command line.
+
+A command is a module here with `add_arguments(parser)` and `run(args) -> int`, listed in
+COMMANDS. It is imported only when chosen.
+"""
+
+import argparse
+import errno
+import importlib
+import io
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from holter import __version__
+from holter.cli.status import BAD_INPUT, INTERRUPTED, complain
+
+COMMANDS = {
+    "demo": "watch AF being caught in a simulated patient; needs no data",
+    "analyze": "find the beats and AF in recordings, at full speed",
+    "replay": "play a recording in real time, beat by beat",
+    "evaluate": "score beats and AF against reference annotations",
+    "fetch": "download a database from PhysioNet",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        complain(f"{message} (see {self.prog} --help)")
+        raise SystemExit(BAD_INPUT)
+
+
+def _build_parser(argv: Sequence[str]) -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="holter",
+        description="Find heartbeats and atrial fibrillation (AF) in an ECG. Not a medical device.",
+        epilog="Start with: holter demo",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"holter {__version__}")
+    commands = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND")
+    for name, job in COMMANDS.items():
+        command = commands.add_parser(name, help=job, description=job, allow_abbrev=False)
+        if argv and argv[0] == name:
+            module = importlib.import_module(f"holter.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser
+
+
+def _run(argv: Sequence[str]) -> int:
+    parser = _build_parser(argv)
+    try:
+        args = parser.parse_args(argv)
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    if "run" not in args:
+        parser.print_help()
+        return 0
+
+    from replay import InputError
+
+    try:
+        return args.run(args)
+    except InputError as error:
+        complain(str(error))
+        return BAD_INPUT
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit code."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # names outside a legacy code page
+    try:
+        status = _run(sys.argv[1:] if argv is None else argv)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except OSError as error:
+        # Windows reports a closed pipe as EINVAL.
+        closed_pipe = isinstance(error, BrokenPipeError) or (
+            os.name == "nt" and error.errno == errno.EINVAL and error.filename is None
+        )
+        if not closed_pipe:
+            complain(f"{error.filename or 'input or output failed'}: {error.strerror or error}")
+        _drop_unwritable_output()
+        return 0 if closed_pipe else BAD_INPUT
+    return status
+
+
+def _drop_unwritable_output() -> None:
+    """Python flushes stdout again at exit, and would print the same error."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

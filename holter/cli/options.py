@@ -1,0 +1,86 @@
+"""Flags that mean the same in every command."""
+
+import argparse
+import math
+from typing import TYPE_CHECKING, Any
+
+from holter.outputs.terminal import tell
+from replay import InputError
+
+if TYPE_CHECKING:
+    from holter import Monitor
+
+
+def add_input_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--lead", help="a name, or a number from 0 (default: the first ECG lead)")
+    parser.add_argument(
+        "--fs", type=positive, metavar="HZ", help="sampling rate, in place of the file's own"
+    )
+
+
+def add_detector_options(parser: argparse.ArgumentParser) -> None:
+    from holter.engine import DEFAULT_DETECTOR, DETECTORS
+
+    parser.add_argument(
+        "--detector", choices=DETECTORS, help=f"the AF detector (default: {DEFAULT_DETECTOR})"
+    )
+    parser.add_argument("--window", type=int, metavar="BEATS", help="beats that the rules look at")
+    parser.add_argument(
+        "--min-episode",
+        type=seconds,
+        metavar="SECONDS",
+        help="the shortest AF that counts as an episode (default: 30)",
+    )
+
+
+def detector_options(args: argparse.Namespace) -> dict[str, Any]:
+    """Keyword arguments for a monitor: only those given, so the defaults stay the engine's."""
+    names = ("detector", "window", "min_episode")
+    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+
+
+def add_json_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="write JSON Lines to stdout")
+
+
+def add_speed_option(parser: argparse.ArgumentParser, default: float) -> None:
+    parser.add_argument(
+        "--speed",
+        type=positive,
+        default=default,
+        metavar="FACTOR",
+        help=f"times real time; inf does not wait (default: {default:g})",
+    )
+
+
+def make_monitor(fs: float, args: argparse.Namespace, source: str | None = None) -> "Monitor":
+    """The monitor that the flags ask for. A refused rate or option becomes an InputError."""
+    from holter.engine import Monitor, is_compiled
+
+    if not is_compiled():
+        tell("Compiling the engine; this happens only on the first run...")
+    try:
+        return Monitor(fs, **detector_options(args))
+    except ValueError as error:
+        raise InputError(f"{source}: {error}" if source else str(error)) from error
+
+
+def positive(text: str) -> float:
+    """An argparse type: a number above zero."""
+    try:
+        if float(text) > 0:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"expected a number above 0, not {text!r}")
+
+
+def seconds(text: str) -> float:
+    """An argparse type: seconds, M:SS or H:MM:SS, so that a printed time can be pasted back."""
+    try:
+        parts = [float(part) for part in text.split(":")]
+    except ValueError:
+        parts = []
+    if not 1 <= len(parts) <= 3 or "-" in text or not all(map(math.isfinite, parts)):
+        raise argparse.ArgumentTypeError(f"expected seconds, M:SS or H:MM:SS, not {text!r}")
+    return sum(part * 60**place for place, part in enumerate(reversed(parts)))

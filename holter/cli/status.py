@@ -1,0 +1,10 @@
+"""Exit codes, and the one line that goes with a failure."""
+
+from holter.outputs.terminal import tell
+
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+
+def complain(message: str) -> None:
+    tell(f"holter: {message}")

@@ -1,0 +1,19 @@
+"""Text that is safe to put on a terminal."""
+
+import sys
+
+
+def printable(text: str) -> str:
+    """One line without control characters, for names that come from users' files."""
+    return "".join(char if char.isprintable() else "?" for char in text)
+
+
+def tell(message: str) -> None:
+    """Say one line to the user on stderr, which keeps stdout for results."""
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+def clock_time(seconds: float) -> str:
+    """H:MM:SS.ss; hours go on past 24."""
+    minutes, hundredths = divmod(round(seconds * 100), 6000)
+    return f"{minutes // 60}:{minutes % 60:02}:{hundredths / 100:05.2f}"
