@@ -1,0 +1,125 @@
+"""Counts that add up over records, so that a total is never a mean of percentages."""
+
+import math
+from dataclasses import dataclass, fields
+from statistics import median
+from typing import Self
+
+DAY_S = 86_400.0
+# Class sizes of the whole CinC 2017 training set, to which any subset is weighted.
+STRIP_CLASSES = {"N": 5076, "A": 758, "O": 2415, "~": 279}
+
+
+def ratio(part: float, whole: float) -> float:
+    return part / whole if whole > 0 else math.nan
+
+
+@dataclass(frozen=True)
+class Addable:
+    """Adds field by field: numbers sum and tuples join."""
+
+    def __add__(self, other: Self) -> Self:
+        names = (field.name for field in fields(self))
+        return type(self)(*(getattr(self, name) + getattr(other, name) for name in names))
+
+
+@dataclass(frozen=True)
+class Confusion(Addable):
+    """True and false positives and negatives. Ratios run from 0 to 1; NaN if undefined."""
+
+    tp: float = 0
+    fp: float = 0
+    fn: float = 0
+    tn: float = 0
+
+    @property
+    def se(self) -> float:
+        return ratio(self.tp, self.tp + self.fn)
+
+    @property
+    def ppv(self) -> float:
+        return ratio(self.tp, self.tp + self.fp)
+
+    @property
+    def sp(self) -> float:
+        return ratio(self.tn, self.tn + self.fp)
+
+    @property
+    def f1(self) -> float:
+        return ratio(2 * self.tp, 2 * self.tp + self.fp + self.fn)
+
+
+@dataclass(frozen=True)
+class EpisodeCounts(Addable):
+    """How true and reported AF episodes overlap, in numbers and in seconds."""
+
+    true: int = 0
+    true_hit: int = 0
+    reported: int = 0
+    reported_hit: int = 0
+    false: int = 0
+    true_time: float = 0.0
+    reported_time: float = 0.0
+    shared_time: float = 0.0
+    non_af_time: float = 0.0
+
+    @property
+    def se(self) -> float:
+        return ratio(self.true_hit, self.true)
+
+    @property
+    def ppv(self) -> float:
+        return ratio(self.reported_hit, self.reported)
+
+    @property
+    def duration_se(self) -> float:
+        return ratio(self.shared_time, self.true_time)
+
+    @property
+    def duration_ppv(self) -> float:
+        return ratio(self.shared_time, self.reported_time)
+
+    @property
+    def false_per_day(self) -> float:
+        return ratio(self.false * DAY_S, self.non_af_time)
+
+
+@dataclass(frozen=True)
+class StripCounts(Addable):
+    """The (reference class, called AF) pair of every short strip."""
+
+    calls: tuple[tuple[str, bool], ...] = ()
+
+    @property
+    def weighted(self) -> Confusion:
+        """Class A against the rest, each class scaled to its size in the full set."""
+        confusion = Confusion()
+        for label, size in STRIP_CLASSES.items():
+            calls = [called for truth, called in self.calls if truth == label]
+            if calls:
+                af = size * (sum(calls) / len(calls))
+                rest = size - af
+                confusion += (
+                    Confusion(tp=af, fn=rest) if label == "A" else Confusion(fp=af, tn=rest)
+                )
+        return confusion
+
+    @property
+    def f1(self) -> float:
+        return self.weighted.f1
+
+
+@dataclass(frozen=True)
+class Score(Addable):
+    """Every measure for one record or for many. What does not apply stays empty."""
+
+    beats: Confusion = Confusion()
+    af: Confusion = Confusion()
+    onset_delays: tuple[float, ...] = ()
+    episodes: EpisodeCounts = EpisodeCounts()
+    strips: StripCounts = StripCounts()
+
+    @property
+    def onset_delay(self) -> float:
+        """Median beats from AF onset to the flag; infinite if half the episodes are missed."""
+        return median(self.onset_delays) if self.onset_delays else math.nan

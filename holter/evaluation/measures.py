@@ -1,0 +1,121 @@
+"""The measures of docs/scoring.md, as pure functions of times in seconds."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .counts import Confusion, EpisodeCounts, Score, StripCounts
+from .reference import Reference
+from .spans import Flags, Floats, as_spans, clip, inside, lengths, overlap
+
+ROUNDING_S = 1e-7  # keeps "exactly at the limit" on the right side of a comparison
+MATCH_WINDOW_S = 0.150 + ROUNDING_S
+LONG_RECORD_S = 600.0
+LEARNING_S = 300.0
+MIN_EPISODE_S = 30.0 - ROUNDING_S
+STRIP_LEARNING_BEATS = 8
+
+
+def _nearest(times: Floats, targets: Floats) -> NDArray[np.intp]:
+    return np.searchsorted((targets[:-1] + targets[1:]) / 2, times)
+
+
+def match_beats(true: Floats, found: Floats) -> tuple[Flags, Flags]:
+    """Pair sorted beat times one to one, closest first; tell which of each found a partner."""
+    true_matched, found_matched = np.zeros(len(true), bool), np.zeros(len(found), bool)
+    while not (true_matched.all() or found_matched.all()):
+        free_true, free_found = np.flatnonzero(~true_matched), np.flatnonzero(~found_matched)
+        left, right = true[free_true], found[free_found]
+        partner = _nearest(left, right)
+        mutual = _nearest(right, left)[partner] == np.arange(len(left))
+        paired = mutual & (np.abs(right[partner] - left) <= MATCH_WINDOW_S)
+        if not paired.any():
+            break
+        true_matched[free_true[paired]] = True
+        found_matched[free_found[partner[paired]]] = True
+    return true_matched, found_matched
+
+
+def score_beats(reference: Reference, times: ArrayLike) -> Confusion:
+    """Count matched, false and missed beats, outside the learning time and ventricular flutter."""
+    found = np.sort(np.asarray(times, dtype=float))
+    start = LEARNING_S if reference.duration > LONG_RECORD_S else -math.inf
+
+    def counted(beats: Floats) -> Flags:
+        return (beats >= start) & ~inside(beats, reference.ventricular_flutter)
+
+    true_matched, found_matched = match_beats(reference.times, found)
+    hits = true_matched[counted(reference.times)]
+    false = ~found_matched[counted(found)]
+    return Confusion(tp=int(hits.sum()), fp=int(false.sum()), fn=int((~hits).sum()))
+
+
+def live_flags(true: Floats, times: ArrayLike, af: ArrayLike) -> Flags:
+    """Give each reference beat the flag of the last emitted beat at most 150 ms after it."""
+    emitted = np.searchsorted(np.asarray(times, dtype=float), true + MATCH_WINDOW_S, side="right")
+    return np.concatenate([[False], np.asarray(af, dtype=bool)])[emitted]
+
+
+def score_live_af(reference: Reference, times: ArrayLike, af: ArrayLike) -> Score:
+    """Score the live flag beat by beat: fills `af` and `onset_delays`."""
+    flags = live_flags(reference.times, times, af)
+    truth = inside(reference.times, reference.af)
+    counted = ~inside(reference.times, reference.atrial_flutter)
+    tn, fp, fn, tp = np.bincount((2 * truth + flags)[counted], minlength=4).tolist()
+    delays = []
+    long_episodes = reference.af[lengths(reference.af) >= MIN_EPISODE_S]
+    for first, last in np.searchsorted(reference.times, long_episodes):
+        during = flags[first:last]
+        if len(during) and not during[0]:
+            delays.append(float(during.argmax()) if during.any() else math.inf)
+    return Score(af=Confusion(tp, fp, fn, tn), onset_delays=tuple(delays))
+
+
+def score_episodes(
+    reference: Reference, episodes: ArrayLike, span: tuple[float, float] | None = None
+) -> EpisodeCounts:
+    """Compare reported (start, end) pairs with the true episodes, within the `span` analysed."""
+    start, end = span or (0.0, reference.duration)
+    true, flutter = clip(reference.af, start, end), clip(reference.atrial_flutter, start, end)
+    reported = clip(as_spans(episodes), start, end)
+    in_af, in_flutter = overlap(reported, true), overlap(reported, flutter)
+    hit = in_af > ROUNDING_S
+    wrong = ~hit & (in_flutter <= ROUNDING_S)
+    true_time = float(lengths(true).sum())
+    return EpisodeCounts(
+        true=len(true),
+        true_hit=int((overlap(true, reported) > ROUNDING_S).sum()),
+        reported=int((hit | wrong).sum()),
+        reported_hit=int(hit.sum()),
+        false=int((wrong & (lengths(reported) >= MIN_EPISODE_S)).sum()),
+        true_time=true_time,
+        reported_time=float((lengths(reported) - in_flutter).sum()),
+        shared_time=float(in_af.sum()),
+        non_af_time=end - start - true_time - float(lengths(flutter).sum()),
+    )
+
+
+def score_strip(label: str, af: ArrayLike) -> StripCounts:
+    """Call a short strip AF if more than half of its beats after the eighth are flagged."""
+    flags = np.asarray(af, dtype=bool)[STRIP_LEARNING_BEATS:]
+    return StripCounts(((label, bool(2 * flags.sum() > len(flags))),))
+
+
+def score_detections(
+    reference: Reference,
+    times: ArrayLike,
+    af: ArrayLike,
+    episodes: ArrayLike = (),
+    *,
+    from_signal: bool = True,
+) -> Score:
+    """Score one record's beats, flags and episodes by every measure that applies.
+
+    Beats count only if they were found in a signal and people have audited the reference.
+    """
+    span = None if from_signal else (float(reference.times[0]), float(reference.times[-1]))
+    return score_live_af(reference, times, af) + Score(
+        beats=score_beats(reference, times) if from_signal and reference.audited else Confusion(),
+        episodes=score_episodes(reference, episodes, span),
+    )

@@ -1,0 +1,130 @@
+"""Run the engine over annotated records and score what it reports."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import replay
+
+from .counts import Score
+from .measures import score_detections, score_strip
+from .reference import (
+    ANNOTATORS,
+    STRIP_LABELS,
+    EvaluationError,
+    read_header,
+    read_reference,
+    read_strip_labels,
+    record_base,
+)
+
+
+@dataclass(frozen=True)
+class RecordResult:
+    """One record's score, from its "signal" or its "rr" intervals, or the reason it has none."""
+
+    name: str
+    source: str | None = None
+    score: Score = field(default_factory=Score)
+    error: str | None = None
+
+
+def total(results: Iterable[RecordResult]) -> Score:
+    return sum((result.score for result in results), Score())
+
+
+def _has_signal(record: Path) -> bool:
+    header = read_header(record)
+    if hasattr(header, "seg_name"):
+        return True
+    return any((record.parent / name).is_file() for name in header.file_name or ())
+
+
+def _analyze_signal(record: Path, lead: Any, options: Mapping[str, Any]) -> Any:
+    from holter import engine
+
+    recording = replay.open_recording(f"{record}.hea", lead=lead)
+    return engine.analyze_blocks(engine.Monitor(recording.fs, **options), recording.blocks())
+
+
+def _score_intervals(record: Path, options: Mapping[str, Any]) -> Score:
+    import holter
+
+    reference = read_reference(record)
+    times = np.unique(reference.times)
+    if len(times) < 2:
+        raise EvaluationError(f"{record} has one reference beat; an interval takes two")
+    # The beat window is a stretch of signal, so it has no meaning here.
+    options = {name: value for name, value in options.items() if name not in ("before", "after")}
+    result = holter.analyze_rr(np.diff(times), **options)
+    episodes = [(times[0] + found.start, times[0] + found.end) for found in result.episodes]
+    return score_detections(reference, times[1:], result.beats.af, episodes, from_signal=False)
+
+
+def _score(
+    record: Path, label: str | None, rr: bool, lead: Any, options: Mapping[str, Any]
+) -> tuple[str, Score]:
+    if label is not None:
+        if rr:
+            raise EvaluationError(f"{record} is a strip without reference beats; leave out --rr")
+        flags = _analyze_signal(record, lead, options).beats.af
+        return "signal", Score(strips=score_strip(label, flags))
+    if rr or not _has_signal(record):
+        return "rr", _score_intervals(record, options)
+    reference = read_reference(record)
+    result = _analyze_signal(record, lead, options)
+    episodes = [(found.start, found.end) for found in result.episodes]
+    flags = result.beats.af & result.beats.readable
+    return "signal", score_detections(reference, result.beats.time, flags, episodes)
+
+
+def score_record(
+    path: str | os.PathLike[str], *, rr: bool = False, lead: Any = None, **options: Any
+) -> Score:
+    """Score one record on its signal, or on its reference beats if it has none or `rr` is set.
+
+    `options` are those of `holter.Monitor`.
+    """
+    record = record_base(path)
+    label = read_strip_labels(record.parent).get(record.name)
+    return _score(record, label, rr, lead, options)[1]
+
+
+def find_records(path: str | os.PathLike[str]) -> dict[Path, str | None]:
+    """Map each annotated record in a folder, or the one record named, to its strip class if any."""
+    folder = Path(path)
+    if not folder.is_dir():
+        record = record_base(path)
+        if not Path(f"{record}.hea").is_file():
+            raise EvaluationError(
+                f"{path}: no such folder or WFDB record; 'holter fetch mitdb' downloads a database"
+            )
+        return {record: read_strip_labels(record.parent).get(record.name)}
+    records: dict[Path, str | None] = {
+        file.with_suffix(""): None
+        for annotator in ANNOTATORS
+        for file in folder.glob(f"*.{annotator}")
+        if not file.name.startswith(".")
+    }
+    records.update({folder / name: label for name, label in read_strip_labels(folder).items()})
+    if not records:
+        raise EvaluationError(
+            f"{path} holds no annotated records; name a folder with .atr, .ecg or .qrs files, "
+            f"or with a {STRIP_LABELS}"
+        )
+    return dict(sorted(records.items()))
+
+
+def score_folder(
+    path: str | os.PathLike[str], *, rr: bool = False, lead: Any = None, **options: Any
+) -> Iterator[RecordResult]:
+    """Score a folder's records one at a time. A bad record yields its error and stops nothing."""
+    for record, label in find_records(path).items():
+        try:
+            yield RecordResult(record.name, *_score(record, label, rr, lead, options))
+        except (replay.InputError, ValueError, OSError) as error:
+            yield RecordResult(record.name, error=str(error))

@@ -1,0 +1,159 @@
+"""Reference annotations: WFDB beat and rhythm files, and the class lists of short strips."""
+
+import csv
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from replay import InputError
+
+from .counts import STRIP_CLASSES
+from .spans import Floats, as_spans
+
+ANNOTATORS = ("atr", "ecg", "qrs")  # most trusted first; a .qrs file is a detector's output
+BEAT_SYMBOLS = tuple("NLRBAaJSVrFejnE/fQ?")
+STRIP_LABELS = "REFERENCE.csv"
+# Every excerpt of this database is AF by selection, so its files carry no rhythm labels.
+ALL_AF_FOLDER = "aftdb"
+
+
+class EvaluationError(InputError):
+    """A record or folder cannot be scored; the message is ready for the user."""
+
+
+def _no_spans() -> Floats:
+    return as_spans(())
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The truth about one record. Times are seconds; spans are (n, 2) arrays of start and end."""
+
+    times: Floats
+    duration: float
+    symbols: NDArray[np.str_] = field(default_factory=lambda: np.array([], dtype=str))
+    af: Floats = field(default_factory=_no_spans)
+    atrial_flutter: Floats = field(default_factory=_no_spans)
+    ventricular_flutter: Floats = field(default_factory=_no_spans)
+    audited: bool = True
+
+
+def record_base(path: str | os.PathLike[str]) -> Path:
+    """Return a record's path without extension, given that or one of its files."""
+    path = Path(path)
+    known = path.suffix[1:] in ("hea", "dat", "mat", *ANNOTATORS)
+    return path.with_suffix("") if known else path
+
+
+def read_header(record: Path) -> Any:
+    import wfdb
+
+    if not Path(f"{record}.hea").is_file():
+        raise EvaluationError(f"{record}.hea is missing; copy or fetch the whole record")
+    try:
+        header = wfdb.rdheader(os.path.abspath(record))
+    except Exception as error:  # wfdb raises whatever its parsing trips over
+        raise EvaluationError(f"{record}.hea is not a WFDB header; fetch it again") from error
+    if not header.fs > 0:
+        raise EvaluationError(f"{record}.hea gives no sampling rate; fetch it again")
+    return header
+
+
+def _read_annotations(record: Path, annotator: str, fs: float) -> tuple[Floats, Any, list[str]]:
+    """Return the times, symbols and notes of one annotation file."""
+    import wfdb
+
+    path = Path(f"{record}.{annotator}")
+    damaged = EvaluationError(f"{path} is cut short or not a WFDB annotation file; fetch it again")
+    try:
+        # wfdb reads a cut file without complaint, and its lost beats would count as false ones.
+        if not path.read_bytes().endswith(b"\0\0"):
+            raise ValueError("no end marker")
+        found = wfdb.rdann(os.path.abspath(record), annotator)
+    except OSError as error:
+        raise EvaluationError(f"cannot read {path}: {error.strerror}") from error
+    except Exception as error:
+        raise damaged from error
+    if len(found.aux_note) != len(found.sample):
+        raise damaged
+    order = np.argsort(found.sample, kind="stable")
+    notes = [found.aux_note[index] for index in order.tolist()]
+    return found.sample[order] / (found.fs or fs), np.array(found.symbol, dtype=str)[order], notes
+
+
+def _spans_while(changes: list[tuple[float, str]], state: str, end: float) -> Floats:
+    """Turn (time, new state) changes into the spans spent in `state`."""
+    edges: list[float] = []
+    for time, new_state in changes:
+        if (new_state == state) != (len(edges) % 2 == 1):
+            edges.append(time)
+    return as_spans([*edges, end] if len(edges) % 2 else edges)
+
+
+def read_reference(record_path: str | os.PathLike[str]) -> Reference:
+    """Read beats and rhythms, each from the most trusted annotation file that has them.
+
+    A record without rhythm labels is taken as not AF, unless it lies in a folder named aftdb.
+    """
+    record = record_base(record_path)
+    header = read_header(record)
+    rhythms: list[tuple[float, str]] = []
+    for annotator in ANNOTATORS:
+        if not Path(f"{record}.{annotator}").is_file():
+            continue
+        times, symbols, notes = _read_annotations(record, annotator, header.fs)
+        rhythms = rhythms or [
+            (times[index], notes[index].strip("\0 "))
+            for index in np.flatnonzero(symbols == "+")
+            if notes[index].startswith("(")
+        ]
+        is_beat = np.isin(symbols, BEAT_SYMBOLS)
+        if is_beat.any():
+            break
+    else:
+        raise EvaluationError(
+            f"{record} has no reference beats; put its .atr, .ecg or .qrs file beside the header"
+        )
+    if not rhythms and ALL_AF_FOLDER in [folder.name for folder in record.resolve().parents[:2]]:
+        rhythms = [(0.0, "(AFIB")]
+    ends = [(header.sig_len or 0) / header.fs, times[-1] + 1 / header.fs]
+    duration = float(max(ends + [time for time, _ in rhythms]))
+    brackets = [(times[i], symbols[i]) for i in np.flatnonzero(np.isin(symbols, ("[", "]")))]
+    return Reference(
+        times=times[is_beat],
+        duration=duration,
+        symbols=symbols[is_beat],
+        af=_spans_while(rhythms, "(AFIB", duration),
+        atrial_flutter=_spans_while(rhythms, "(AFL", duration),
+        ventricular_flutter=_spans_while(brackets, "[", duration),
+        audited=annotator != "qrs",
+    )
+
+
+def read_strip_labels(folder: str | os.PathLike[str]) -> dict[str, str]:
+    """Return record name to class from the folder's REFERENCE.csv; empty if there is none."""
+    path = Path(folder, STRIP_LABELS)
+    if not path.is_file():
+        return {}
+    try:
+        raw = path.read_bytes()
+        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        delimiter = max(",;\t", key=text.count)
+        rows = list(csv.reader(text.splitlines(), delimiter=delimiter, skipinitialspace=True))
+    except (OSError, UnicodeError, csv.Error) as error:
+        raise EvaluationError(f"cannot read {path}; save it as CSV in UTF-8") from error
+    labels = {}
+    for number, row in enumerate(rows, 1):
+        cells = [cell.strip() for cell in row if cell.strip()]
+        if not cells:
+            continue
+        if len(cells) != 2 or cells[1] not in STRIP_CLASSES:
+            raise EvaluationError(
+                f"{path}, line {number}: expected a record name, a comma and N, A, O or ~"
+            )
+        labels[cells[0]] = cells[1]
+    return labels

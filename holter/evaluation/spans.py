@@ -1,0 +1,34 @@
+"""Arithmetic on time spans: (n, 2) arrays of sorted, disjoint [start, end) pairs in seconds."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+
+def as_spans(pairs: ArrayLike) -> Floats:
+    return np.asarray(pairs, dtype=float).reshape(-1, 2)
+
+
+def lengths(spans: Floats) -> Floats:
+    return spans[:, 1] - spans[:, 0]
+
+
+def clip(spans: Floats, start: float, end: float) -> Floats:
+    clipped = np.clip(spans, start, end)
+    return clipped[lengths(clipped) > 0]
+
+
+def inside(times: Floats, spans: Floats) -> Flags:
+    """Tell which times lie in a span: those with an odd number of edges at or before them."""
+    return np.searchsorted(spans.ravel(), times, side="right") % 2 == 1
+
+
+def overlap(spans: Floats, others: Floats) -> Floats:
+    """Return the seconds that each of `spans` shares with `others`."""
+    if not len(others):
+        return np.zeros(len(spans))
+    covered = np.concatenate([[0.0], np.cumsum(lengths(others))])
+    covered_at_edges = np.repeat(covered, 2)[1:-1]
+    return lengths(np.interp(spans, others.ravel(), covered_at_edges))
