@@ -87,6 +87,8 @@ def _reading(file: Path, problem: str) -> Iterator[None]:
     """wfdb reports damage with whatever exception it happens to meet, bare Exception included."""
     try:
         yield
+    except InputError:
+        raise
     except OSError as error:
         cause = error.strerror or error
         raise InputError(f"cannot read {error.filename or file}: {cause}") from error
@@ -105,6 +107,8 @@ def _read_header(file: Path) -> Any:
         with file.open(encoding="ascii", errors="ignore") as text:
             lines = (line.strip() for line in text)
             first = next((line for line in lines if line and not line.startswith("#")), "")
+        if "\0" in first:
+            raise InputError(f"{file} is UTF-16 or binary; save the header as ASCII or UTF-8 text")
         if not _RECORD_LINE.fullmatch(first):
             raise ValueError("its first line should be: name, signals, rate, length")
         header = wfdb.rdheader(str(file.absolute().with_suffix("")))

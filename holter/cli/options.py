@@ -5,7 +5,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from holter.outputs.terminal import tell
-from replay import InputError
+from replay import InputError, Recording, open_recording
 
 if TYPE_CHECKING:
     from holter import Monitor
@@ -51,6 +51,14 @@ def add_speed_option(parser: argparse.ArgumentParser, default: float) -> None:
         metavar="FACTOR",
         help=f"times real time; inf does not wait (default: {default:g})",
     )
+
+
+def open_input(path: str, args: argparse.Namespace) -> Recording:
+    """Open a recording as the flags ask, and pass its notes on to the user."""
+    recording = open_recording(path, lead=args.lead, fs=args.fs)
+    for note in recording.notes:
+        tell(f"{path}: {note}")
+    return recording
 
 
 def make_monitor(fs: float, args: argparse.Namespace, source: str | None = None) -> "Monitor":

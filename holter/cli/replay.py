@@ -1,0 +1,42 @@
+"""holter replay: a recording in real time."""
+
+import argparse
+
+from holter.cli import options
+from holter.cli.stream import run_stream, standard_output
+from replay import pace
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("input", metavar="INPUT", help="a WFDB record, as mitdb/202")
+    parser.add_argument(
+        "--start",
+        type=options.seconds,
+        default=0.0,
+        metavar="TIME",
+        help="where to begin: seconds, M:SS or H:MM:SS",
+    )
+    parser.add_argument(
+        "--duration",
+        type=options.seconds,
+        metavar="TIME",
+        help="how much of the record to play (default: to its end)",
+    )
+    options.add_speed_option(parser, default=1)
+    options.add_input_options(parser)
+    options.add_detector_options(parser)
+    options.add_json_option(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    recording = options.open_input(args.input, args)
+    blocks = recording.blocks(args.start, args.duration)
+    monitor = options.make_monitor(recording.fs, args, args.input)
+    output = standard_output(args.input, recording.lead, recording.fs, json=args.json, beats=True)
+    run_stream(
+        pace(blocks, recording.fs, args.speed),
+        monitor,
+        [output],
+        first_sample=recording.sample_at(args.start),
+    )
+    return 0

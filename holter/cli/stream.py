@@ -1,0 +1,102 @@
+"""The one loop behind every command: source blocks -> monitor -> outputs."""
+
+import signal
+import sys
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from holter.engine import Event, Monitor, push_rows
+from holter.outputs.base import Output
+from holter.outputs.json_lines import JsonLines
+from holter.outputs.text import TextLog
+from replay.recording import Block
+
+
+def standard_output(source: str, lead: str, fs: float, *, json: bool, beats: bool) -> Output:
+    """What a command writes to stdout. `beats` lists beats in text; JSON always has them."""
+    if json:
+        return JsonLines(sys.stdout, source, lead, fs)
+    return TextLog(sys.stdout, f"{source}: lead {lead}, {fs:g} Hz", beats=beats)
+
+
+def run_stream(
+    blocks: Iterable[Block], monitor: Monitor, outputs: Sequence[Output], *, first_sample: int = 0
+) -> bool:
+    """Feed the outputs until the source ends (True) or the user presses Ctrl-C (False).
+
+    Either way the outputs get the last events and the summary. `first_sample` is where the blocks
+    begin in their recording, so that events carry the recording's own times.
+    """
+    wants_beats = any(output.wants_beats for output in outputs)
+
+    def step(block: Block | None) -> None:
+        events: Sequence[Event]
+        if wants_beats:
+            events = monitor.flush() if block is None else monitor.push(block)
+        else:
+            events = push_rows(monitor, block)[1]
+        if first_sample:
+            events = [_shift(event, first_sample, monitor.fs) for event in events]
+        for output in outputs:
+            output.write(np.empty(0) if block is None else block, events)
+
+    with _catch_ctrl_c() as ctrl_c:
+        source = iter(blocks)
+        while (block := ctrl_c.wait_for(source)) is not None:
+            step(block)
+        step(None)
+        for output in outputs:
+            output.finish(monitor.summary)
+    return not ctrl_c.pressed
+
+
+def _shift(event: Event, samples: int, fs: float) -> Event:
+    offsets = {"sample": samples, "decided": samples, "time": samples / fs, "start": samples / fs}
+    moved: dict[str, Any] = {
+        name: getattr(event, name) + by for name, by in offsets.items() if hasattr(event, name)
+    }
+    return replace(event, **moved)
+
+
+class _CtrlC:
+    """Lets Ctrl-C break a wait for samples, but never a block or a line half-way through.
+
+    A second press stops at once, in case an output is stuck.
+    """
+
+    def __init__(self) -> None:
+        self.pressed = False
+        self._waiting = False
+
+    def handle(self, *_: object) -> None:
+        again, self.pressed = self.pressed, True
+        if self._waiting or again:
+            raise KeyboardInterrupt
+
+    def wait_for(self, source: Iterator[Block]) -> Block | None:
+        try:
+            self._waiting = True
+            block = None if self.pressed else next(source, None)
+            self._waiting = False
+        except KeyboardInterrupt:
+            self.pressed, self._waiting = True, False
+            return None
+        return block
+
+
+@contextmanager
+def _catch_ctrl_c() -> Iterator[_CtrlC]:
+    ctrl_c = _CtrlC()
+    if threading.current_thread() is not threading.main_thread():
+        yield ctrl_c  # only the main thread gets signals
+        return
+    previous = signal.signal(signal.SIGINT, ctrl_c.handle)
+    try:
+        yield ctrl_c
+    finally:
+        signal.signal(signal.SIGINT, previous)

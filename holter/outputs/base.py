@@ -1,0 +1,20 @@
+"""What a stream asks of an output."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from holter.engine import Event, Summary
+from replay.recording import Block
+
+NOTICE = "Not a medical device: do not use this for diagnosis or treatment."
+
+
+class Output(Protocol):
+    wants_beats: bool
+    """When no output does, the stream skips making a Python object for every beat."""
+
+    def write(self, block: Block, events: Sequence[Event]) -> None:
+        """Take a block of samples and the events it led to. The last block is empty."""
+
+    def finish(self, summary: Summary) -> None:
+        """The stream has ended, or the user has stopped it."""

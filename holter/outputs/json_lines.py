@@ -1,0 +1,41 @@
+"""Events as JSON Lines."""
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any, TextIO
+
+from holter.engine import Event, Summary
+from holter.outputs.base import NOTICE
+from replay.recording import Block
+
+FORMAT_VERSION = 1
+
+
+class JsonLines:
+    """One strict JSON object an event, then the summary. Unknown numbers are null."""
+
+    wants_beats = True
+
+    def __init__(self, stream: TextIO, source: str, lead: str, fs: float) -> None:
+        self._stream = stream
+        self._source = source
+        self._about = {"lead": lead, "fs": fs, "version": FORMAT_VERSION, "notice": NOTICE}
+
+    def write(self, block: Block, events: Sequence[Event]) -> None:
+        if events:
+            self._stream.writelines(self._line(event.type, event) for event in events)
+            self._stream.flush()
+
+    def finish(self, summary: Summary) -> None:
+        self._stream.write(self._line("summary", summary, **self._about))
+        self._stream.flush()
+
+    def _line(self, kind: str, item: Event | Summary, **extra: Any) -> str:
+        line: dict[str, Any] = {"type": kind, "input": self._source}
+        for field in fields(item):
+            value = getattr(item, field.name)
+            unknown = isinstance(value, float) and not math.isfinite(value)
+            line[field.name] = None if unknown else value
+        return json.dumps(line | extra, allow_nan=False) + "\n"

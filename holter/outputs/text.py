@@ -1,0 +1,88 @@
+"""Events as lines for people. Plain ASCII, so any terminal or log file shows them."""
+
+import math
+from collections.abc import Sequence
+from typing import TextIO
+
+from holter.engine import AFEnd, AFStart, Beat, Event, SignalLost, Summary
+from holter.outputs.base import NOTICE
+from holter.outputs.terminal import clock_time, printable
+from replay.recording import Block
+
+_RULES = {
+    "rule_rmssd": "rmssd",
+    "rule_tpr": "tpr",
+    "rule_entropy": "entropy",
+    "rule_no_p": "no-P",
+    "rule_sa": "S_A",
+    "rule_sad": "S_Ad",
+}
+_VERDICTS = {
+    "af": "AF found",
+    "possible_af": "possible AF, but no full episode",
+    "no_af": "no AF found",
+    "too_short": "too short to judge",
+    "no_ecg": "no readable ECG",
+}
+
+
+class TextLog:
+    """A title, a line an event, and the summary. Beats are listed only if `beats` is set."""
+
+    def __init__(self, stream: TextIO, title: str, *, beats: bool) -> None:
+        self.wants_beats = beats
+        self._stream = stream
+        self._heading = [printable(title)]
+        if beats:
+            self._heading.append(f"{'time':>11}  {'bpm':>4}  {'flag':<10}  rules fired")
+
+    def write(self, block: Block, events: Sequence[Event]) -> None:
+        shown = (event for event in events if self.wants_beats or not isinstance(event, Beat))
+        self._print([timed_line(event.time, _describe(event)) for event in shown])
+
+    def finish(self, summary: Summary) -> None:
+        rate = "unknown" if math.isnan(summary.mean_hr) else f"{summary.mean_hr:.0f} bpm"
+        burden = "unknown" if math.isnan(summary.af_burden) else f"{summary.af_burden:.1%}"
+        self._print(
+            [
+                f"Summary: {_VERDICTS[summary.verdict]}",
+                f"  duration     {clock_time(summary.duration)}"
+                f" ({clock_time(summary.readable_time)} readable)",
+                f"  beats        {summary.beats}",
+                f"  mean rate    {rate}",
+                f"  AF episodes  {summary.episodes}",
+                f"  AF burden    {burden} ({clock_time(summary.af_time)})",
+                NOTICE,
+            ]
+        )
+
+    def _print(self, lines: list[str]) -> None:
+        lines, self._heading = self._heading + lines, []
+        if lines:
+            print("\n".join(lines), file=self._stream, flush=True)
+
+
+def timed_line(seconds: float, text: str) -> str:
+    return f"{clock_time(seconds):>11}  {text}".rstrip()
+
+
+def _describe(event: Event) -> str:
+    if isinstance(event, Beat):
+        rate = f"{60 / event.rr:.0f}" if event.rr > 0 else "-"
+        fired = " ".join(label for name, label in _RULES.items() if getattr(event, name))
+        return f"{rate:>4}  {_flag(event):<10}  {fired}"
+    if isinstance(event, AFStart):
+        return "** AF episode began"
+    if isinstance(event, AFEnd):
+        return f"** AF episode ended, after {clock_time(event.time - event.start)}"
+    if isinstance(event, SignalLost):
+        return f"** signal lost ({event.reason})"
+    return "** signal restored"
+
+
+def _flag(beat: Beat) -> str:
+    if not beat.readable:
+        return "unreadable"
+    if not beat.ready:
+        return "learning"
+    return "AF" if beat.af else "-"
