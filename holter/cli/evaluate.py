@@ -1,0 +1,85 @@
+"""holter evaluate: score beats and AF against reference annotations."""
+
+import argparse
+import json
+import sys
+from collections.abc import Iterable
+from typing import Any
+
+from holter.cli.options import add_detector_options, add_json_option, detector_options, make_monitor
+from holter.cli.status import BAD_INPUT, complain
+from holter.evaluation import RecordResult, find_records, score_folder, total
+from holter.evaluation.figures import COLUMNS, STRIP_COLUMNS, score_dict, summary_lines, table_cells
+from holter.outputs.terminal import printable, tell
+from replay import InputError
+
+ANY_VALID_RATE = 250
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", metavar="DIR", help="a folder of annotated WFDB records, or one")
+    parser.add_argument(
+        "--rr", action="store_true", help="use the reference beat times even if there is a signal"
+    )
+    parser.add_argument("--lead", help="a name, or a number from 0 (default: the first ECG lead)")
+    add_detector_options(parser)
+    add_json_option(parser)
+
+
+def _check_options(args: argparse.Namespace) -> None:
+    """Refuse a bad option once, rather than once for every record."""
+    from holter.engine import IntervalMonitor
+
+    make_monitor(ANY_VALID_RATE, args)
+    if args.rr:
+        try:
+            IntervalMonitor(**detector_options(args))
+        except ValueError as error:
+            raise InputError(str(error)) from error
+
+
+def _print_row(name: str, width: int, cells: Iterable[str]) -> None:
+    print(f"{printable(name):<{width}}" + "".join(f"{cell:>9}" for cell in cells), flush=True)
+
+
+def _print_json(**fields: Any) -> None:
+    print(json.dumps(fields, allow_nan=False), flush=True)
+
+
+def run(args: argparse.Namespace) -> int:
+    records = find_records(args.folder)
+    _check_options(args)
+    width = max(len("record"), *(len(record.name) for record in records))
+    # On a terminal the table's rows are progress enough.
+    show_progress = args.json or not sys.stdout.isatty()
+    scored: list[RecordResult] = []
+    heading: tuple[str, ...] = ()
+    results = score_folder(args.folder, rr=args.rr, lead=args.lead, **detector_options(args))
+    for number, result in enumerate(results, 1):
+        if result.error is not None:
+            complain(
+                result.error if result.name in result.error else f"{result.name}: {result.error}"
+            )
+            if args.json:
+                _print_json(type="error", record=result.name, message=result.error)
+            continue
+        scored.append(result)
+        if show_progress:
+            tell(f"[{number}/{len(records)}] {result.name}")
+        if args.json:
+            figures = score_dict(result.score)
+            _print_json(type="record", record=result.name, source=result.source, **figures)
+            continue
+        columns = STRIP_COLUMNS if result.score.strips.calls else COLUMNS
+        if columns != heading:
+            heading = columns
+            _print_row("record", width, ("input", *heading))
+        _print_row(result.name, width, (str(result.source), *table_cells(result.score)))
+
+    failed = len(records) - len(scored)
+    if args.json:
+        _print_json(type="total", records=len(scored), failed=failed, **score_dict(total(scored)))
+    elif scored:
+        print(f"\nTotal over {len(scored):,} of {len(records):,} records")
+        print("\n".join(summary_lines(total(scored))))
+    return BAD_INPUT if failed else 0
