@@ -1,1 +1,53 @@
+"""A fixed-memory streaming ECG engine that finds heartbeats and flags atrial fibrillation.
+
+Not a medical device. The names below are the public interface; the submodules are not.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .engine import (
+        AFEnd,
+        AFStart,
+        Beat,
+        Episode,
+        Event,
+        Gap,
+        Monitor,
+        Result,
+        SignalLost,
+        SignalRestored,
+        Summary,
+        analyze,
+        analyze_rr,
+    )
+
 __version__ = "0.1.0"
+__all__ = [
+    "AFEnd",
+    "AFStart",
+    "Beat",
+    "Episode",
+    "Event",
+    "Gap",
+    "Monitor",
+    "Result",
+    "SignalLost",
+    "SignalRestored",
+    "Summary",
+    "analyze",
+    "analyze_rr",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # Importing Numba takes a while, and `holter --help` has no use for it.
+    if name not in __all__:
+        raise AttributeError(f"module 'holter' has no attribute {name!r}")
+    globals()[name] = getattr(import_module("holter.engine"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

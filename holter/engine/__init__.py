@@ -1,0 +1,33 @@
+"""Samples in, events out: no I/O, clock, threads or printing."""
+
+from .analysis import Episode, Gap, Result, analyze, analyze_blocks, analyze_rr, collect_result
+from .entries import is_compiled
+from .events import AFEnd, AFStart, Beat, Event, SignalLost, SignalRestored
+from .monitor import BaseMonitor, IntervalMonitor, Monitor, push_rows
+from .options import DEFAULT_DETECTOR
+from .rhythm import DETECTORS
+from .summary import Summary
+
+__all__ = [
+    "DEFAULT_DETECTOR",
+    "DETECTORS",
+    "AFEnd",
+    "AFStart",
+    "BaseMonitor",
+    "Beat",
+    "Episode",
+    "Event",
+    "Gap",
+    "IntervalMonitor",
+    "Monitor",
+    "Result",
+    "SignalLost",
+    "SignalRestored",
+    "Summary",
+    "analyze",
+    "analyze_blocks",
+    "analyze_rr",
+    "collect_result",
+    "is_compiled",
+    "push_rows",
+]

@@ -1,0 +1,75 @@
+"""Whole recordings at once: the same monitors, fed large blocks."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .events import AFEnd, Event, SignalLost, SignalRestored
+from .monitor import BaseMonitor, IntervalMonitor, Monitor, push_rows
+from .outbox import join_beats
+from .summary import Summary
+
+
+@dataclass(frozen=True)
+class Episode:
+    """A confirmed episode of AF, in seconds."""
+
+    start: float
+    end: float
+
+
+@dataclass(frozen=True)
+class Gap:
+    """An unreadable stretch, in seconds."""
+
+    start: float
+    end: float
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """`beats` has a row a beat, and a column for each attribute of `Beat`."""
+
+    beats: np.recarray[Any, Any]
+    episodes: tuple[Episode, ...]
+    gaps: tuple[Gap, ...]
+    summary: Summary
+
+
+def analyze(signal: ArrayLike, fs: float, **options: Any) -> Result:
+    """Find the beats and AF in one ECG lead. The options are those of `Monitor`."""
+    return analyze_blocks(Monitor(fs, **options), [signal])
+
+
+def analyze_rr(rr_seconds: ArrayLike, **options: Any) -> Result:
+    """Find AF from RR intervals alone. Each interval gives one row: the beat that ends it."""
+    return analyze_blocks(IntervalMonitor(**options), [rr_seconds])
+
+
+def analyze_blocks(monitor: BaseMonitor, blocks: Iterable[ArrayLike]) -> Result:
+    """Run a monitor over a whole stream, and flush it."""
+    tables = []
+    events: list[Event] = []
+    for block in chain(map(np.asanyarray, blocks), [None]):
+        beats, marks = push_rows(monitor, block)
+        tables.append(beats)
+        events += marks
+    return collect_result(tables, events, monitor.summary)
+
+
+def collect_result(tables: list[Any], events: list[Event], summary: Summary) -> Result:
+    """Put together what `push_rows` returned over a stream."""
+    losses = [event for event in events if isinstance(event, SignalLost)]
+    returns = [event.time for event in events if isinstance(event, SignalRestored)]
+    ends = zip(losses, [*returns, summary.duration], strict=False)
+    return Result(
+        beats=join_beats(tables).view(np.recarray),
+        episodes=tuple(Episode(e.start, e.time) for e in events if isinstance(e, AFEnd)),
+        gaps=tuple(Gap(loss.time, end, loss.reason) for loss, end in ends),
+        summary=summary,
+    )

@@ -1,0 +1,69 @@
+"""How the engine is compiled and cached, and how its state is laid out.
+
+Each module declares its state with `layout` and works on it with `kernel` functions. All of
+it nests into one NumPy record, so a monitor is plain bytes that can be counted and pickled.
+"""
+
+import hashlib
+import pkgutil
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Record: TypeAlias = Any  # one row of a `layout`: its fields exist only at run time
+Rows: TypeAlias = NDArray[Any]
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS: dict[str, Any] = {
+    # Without Numba's runtime a kernel that allocates does not compile.
+    "_nrt": False,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    # Sums may be vectorised, but NaN keeps its meaning.
+    "fastmath": {"reassoc", "contract", "nsz"},
+}
+
+
+def layout(**fields: Any) -> np.dtype[Any]:
+    """Declare a record: each field is a dtype, or a (dtype, shape) pair for an array."""
+    return np.dtype(list(fields.items()), align=True)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only other kernels call."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def entry(function: Callable[..., Any]) -> Any:
+    """Compile a function that Python calls, and cache it with all the kernels below it.
+
+    Numba notices edits to the function's own file only, but it keys the cache on closure
+    values too. An entry must therefore close over `source_digest()`.
+    """
+    try:
+        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+    except RuntimeError:  # no folder is writable: compile at every start
+        return numba.njit(nogil=True, **_OPTIONS)(function)
+
+
+def source_digest() -> int:
+    """Return a number that changes with any edit to the engine's code."""
+    digest = hashlib.sha256()
+    for module in pkgutil.iter_modules([str(Path(__file__).parent)]):
+        digest.update(pkgutil.get_data(__package__, f"{module.name}.py") or b"")
+    return int.from_bytes(digest.digest()[:7])
+
+
+def is_cached(compiled: Any) -> bool:
+    """Whether the cache holds an entry as it is now written, for this processor."""
+    try:  # Numba has no public way to ask
+        cache = compiled._cache
+        wanted = cache._index_key((), compiled.targetctx.codegen())[1:]
+        return any(key[1:] == wanted for key in cache._cache_file._load_index())
+    except (AttributeError, OSError):
+        return False

@@ -1,0 +1,212 @@
+"""The streaming monitors: the engine's state, and Python's way into the kernels."""
+
+import json
+import pkgutil
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .beats import NEVER, STATE
+from .entries import BEATS_AT_ONCE, MARKS_AT_ONCE, run_intervals, run_samples
+from .events import Event
+from .filters import configure_filters
+from .intervals import INTERVAL_FS, INTERVAL_STATE
+from .kernels import Floats, Record, Rows
+from .options import (
+    DEFAULT_DETECTOR,
+    HIGHEST_FS,
+    LOWEST_FS,
+    MOMENT_WINDOW,
+    RR_WINDOW,
+    Options,
+    check_range,
+)
+from .outbox import BEAT, MARK, join_beats, read_beats, read_marks
+from .qrs import REFRACTORY_S, configure_qrs
+from .repair import configure_repair
+from .rhythm import DETECTORS
+from .rules import KURTOSIS_BANDS
+from .summary import Summary, summarize
+
+_NOTHING = np.empty(0)
+Marks = list[tuple[int, Event]]
+
+
+class BaseMonitor:
+    """What a monitor of samples and a monitor of intervals share."""
+
+    _kernel: ClassVar[Any]
+
+    def __init__(self, fs: float, options: Options, layout: np.dtype[Any]) -> None:
+        self._fs, self._options = fs, options
+        self._states = np.zeros(1, layout)
+        self._raw: Floats = np.zeros(0)
+        self._taken = 0
+        self._flushed = False
+        rhythm = self._state.rhythm
+        rhythm.detector = DETECTORS.index(options.detector)
+        rhythm.window = options.window or RR_WINDOW
+        rhythm.episodes.shortest = options.min_episode
+        bands = json.loads(pkgutil.get_data(__package__, "kurtosis.json") or b"")
+        rhythm.bands = tuple(bands[name] for name in KURTOSIS_BANDS.names or ())
+
+    @property
+    def fs(self) -> float:
+        """The sample rate in Hz."""
+        return self._fs
+
+    @property
+    def detector(self) -> str:
+        return self._options.detector
+
+    @property
+    def state_bytes(self) -> int:
+        """The size of all that is kept from one `push` to the next. It never changes."""
+        return self._states.nbytes + self._raw.nbytes
+
+    @property
+    def summary(self) -> Summary:
+        """The totals so far; an episode still open counts up to its latest beat."""
+        return summarize(self._state.rhythm, self._duration())
+
+    def push(self, block: ArrayLike) -> list[Event]:
+        """Take one number or a 1-D sequence (NaN = missing). Return the events it decides."""
+        return _in_order(*self._run(self._check(block), closing=False))
+
+    def flush(self) -> list[Event]:
+        """End the stream. Return the last beats, and the end of an open episode."""
+        return _in_order(*self._close())
+
+    @property
+    def _state(self) -> Record:
+        return self._states.view(np.recarray)[0]
+
+    def _duration(self) -> float:
+        raise NotImplementedError
+
+    def _most_beats(self, values: int) -> int:
+        raise NotImplementedError
+
+    def _check(self, block: ArrayLike) -> Floats:
+        if self._flushed:
+            raise ValueError("this monitor has been flushed: make a new one for a new stream")
+        if np.ma.isMaskedArray(block):
+            block = np.ma.filled(np.ma.asarray(block, dtype=np.float64), np.nan)
+        values = np.require(block, np.float64, "CAWE")
+        if values.ndim > 1:
+            raise ValueError(f"a block must be 1-D, but has shape {values.shape}: pick one lead")
+        return values.reshape(-1)
+
+    def _close(self) -> tuple[Rows, Marks]:
+        closing, self._flushed = not self._flushed, True
+        return self._run(_NOTHING, closing)
+
+    def _run(self, values: Floats, closing: bool) -> tuple[Rows, Marks]:
+        self._taken += len(values)
+        tables: list[Rows] = []
+        events: Marks = []
+        earlier = 0
+        while True:
+            beats = np.empty(self._most_beats(len(values)) + BEATS_AT_ONCE, BEAT)
+            marks = np.empty(2 * MARKS_AT_ONCE + len(beats) // 8, MARK)
+            taken, beat_count, mark_count = type(self)._kernel(
+                self._states, self._raw, values, beats, marks, closing
+            )
+            tables.append(beats[:beat_count])
+            events += [(earlier + at, event) for at, event in read_marks(marks[:mark_count])]
+            earlier += beat_count
+            values = values[taken:]
+            if not len(values):
+                return join_beats(tables), events
+
+
+class Monitor(BaseMonitor):
+    """Finds beats and atrial fibrillation in one ECG lead, as it arrives, in fixed memory.
+
+    Parameters
+    ----------
+    fs
+        Sample rate in Hz, 50 to 4096.
+    detector
+        "rules", "irregularity" or "kurtosis".
+    window
+        Beats that the statistics span, 5 to 20. By default, as in the papers, 8 for the RR
+        intervals and the P wave and 5 for the moments.
+    before, after
+        Seconds before and after R over which a beat's moments are taken; 1 at most in all.
+    min_episode
+        Seconds of AF after which an episode is confirmed.
+    """
+
+    _kernel = run_samples
+
+    def __init__(
+        self,
+        fs: float,
+        *,
+        detector: str = DEFAULT_DETECTOR,
+        window: int | None = None,
+        before: float = 0.4,
+        after: float = 0.0,
+        min_episode: float = 30.0,
+    ) -> None:
+        fs = check_range("the sample rate", fs, LOWEST_FS, HIGHEST_FS, "Hz")
+        super().__init__(fs, Options(detector, window, before, after, min_episode), STATE)
+        state = self._state
+        self._raw = configure_filters(state.filters, fs)
+        configure_repair(state.repair, fs)
+        configure_qrs(state.qrs)
+        state.moments.before, state.moments.after = round(before * fs), round(after * fs)
+        state.moments.window = window or MOMENT_WINDOW
+        state.due, state.last_sample = NEVER, -1
+        self._run(_NOTHING, closing=False)  # compile now, not when the first sample is waiting
+
+    def _duration(self) -> float:
+        return self._taken / self._fs
+
+    def _most_beats(self, values: int) -> int:
+        return int(values / self._fs / REFRACTORY_S)
+
+
+class IntervalMonitor(BaseMonitor):
+    """A monitor that takes RR intervals in seconds, and so judges by rhythm alone."""
+
+    _kernel = run_intervals
+
+    def __init__(
+        self, *, detector: str | None = None, window: int | None = None, min_episode: float = 30.0
+    ) -> None:
+        options = Options(detector or "irregularity", window, 0.4, 0.0, min_episode)
+        if options.detector in ("rules", "kurtosis"):
+            raise ValueError(
+                f"the {detector} detector needs a signal: with beat times only, use irregularity"
+            )
+        super().__init__(INTERVAL_FS, options, INTERVAL_STATE)
+        self._run(_NOTHING, closing=False)
+
+    def _check(self, block: ArrayLike) -> Floats:
+        rr = super()._check(block)
+        wrong = rr[(rr < 0) | (rr > 1e9)]
+        if len(wrong):
+            raise ValueError(f"an RR interval is {wrong[0]:g}: give seconds, or NaN for a gap")
+        return rr
+
+    def _duration(self) -> float:
+        return float(self._state.time)
+
+    def _most_beats(self, values: int) -> int:
+        return values
+
+
+def push_rows(monitor: BaseMonitor, block: ArrayLike | None) -> tuple[Rows, list[Event]]:
+    """Like `push` (or `flush`, given None), but the beats come as a table: much faster."""
+    beats, marks = monitor._close() if block is None else monitor._run(monitor._check(block), False)
+    return beats.view(np.recarray), [event for _, event in marks]
+
+
+def _in_order(beats: Rows, marks: Marks) -> list[Event]:
+    events = read_beats(beats)
+    for position, event in reversed(marks):
+        events.insert(position, event)
+    return events

@@ -1,0 +1,77 @@
+"""Peaks of the integrated energy, and the R peak that each one stands for."""
+
+import math
+
+from .filters import smooth_at
+from .kernels import Record, kernel, layout
+
+PEAK_IS_OVER = 0.6  # share of the peak's energy
+LONGEST_PEAK_S = 0.1
+R_SEARCH_S = 0.065
+# R and S waves of like size must not take turns: that jitter would look like AF.
+POLARITY_LOYALTY = 1.6
+
+PEAKS = layout(previous="f8", top="f8", top_tick="i8")
+
+
+@kernel
+def follow_energy(peaks: Record, filters: Record) -> float:
+    """Return the height of a peak that has just ended at `peaks.top_tick`, or 0."""
+    energy, rising = filters.energy, filters.energy > peaks.previous
+    peaks.previous = energy
+    if rising and energy > peaks.top:
+        peaks.top = energy
+        peaks.top_tick = filters.tick
+    elif peaks.top > 0 and (
+        energy < PEAK_IS_OVER * peaks.top
+        or filters.tick - peaks.top_tick > LONGEST_PEAK_S * filters.tick_rate
+    ):
+        return end_peak(peaks, filters)
+    return 0.0
+
+
+@kernel
+def end_peak(peaks: Record, filters: Record) -> float:
+    height = math.sqrt(peaks.top / filters.width)
+    peaks.top = 0.0
+    return height
+
+
+@kernel
+def locate_r(filters: Record, top_tick: int, polarity: float) -> tuple[float, float, float]:
+    """Find the R peak under a peak of energy.
+
+    Returns its place in ticks, its signed height over the baseline, and the span of the
+    complex from lowest to highest.
+    """
+    centre = top_tick - filters.lag - filters.width // 2
+    reach = round(R_SEARCH_S * filters.tick_rate)
+    first, last = centre - reach, min(centre + reach, filters.tick - 1)
+    highest = lowest = first
+    high = low = smooth_at(filters, first)
+    for tick in range(first + 1, last + 1):
+        value = smooth_at(filters, tick)
+        if value > high:
+            highest, high = tick, value
+        if value < low:
+            lowest, low = tick, value
+
+    baseline = (smooth_at(filters, first - filters.lag) + smooth_at(filters, last + 1)) / 2
+    up, down = high - baseline, baseline - low
+    # An extreme at the edge of the search is a slope, not a wave.
+    up_claim = up * (first < highest < last) * (POLARITY_LOYALTY if polarity > 0 else 1.0)
+    down_claim = down * (first < lowest < last) * (POLARITY_LOYALTY if polarity < 0 else 1.0)
+    if max(up_claim, down_claim) <= 0:
+        return float(centre), 0.0, high - low
+    if up_claim > down_claim:
+        return _vertex(filters, highest), up, high - low
+    return _vertex(filters, lowest), -down, high - low
+
+
+@kernel
+def _vertex(filters: Record, tick: int) -> float:
+    """Place an extreme between ticks, by the parabola through it and its neighbours."""
+    before = smooth_at(filters, tick - 1) - smooth_at(filters, tick)
+    after = smooth_at(filters, tick + 1) - smooth_at(filters, tick)
+    bend = before + after
+    return tick + (0.5 * (before - after) / bend if bend != 0 else 0.0)

@@ -1,0 +1,256 @@
+"""Which peaks of energy are heartbeats: the decision rules of Pan and Tompkins.
+
+Peaks since the last beat wait in a short list. A clear one is taken at once; a doubtful one
+only if the rhythm turns out to have a hole where it stands (search-back).
+
+Departures from the 1985 paper: levels are medians, so one artefact cannot raise them; the
+threshold also depends on how early a peak comes and how much it looks like recent beats; the
+peaks met while learning are judged afterwards instead of lost; and silence starts learning anew.
+"""
+
+import math
+
+from .kernels import Floats, Record, kernel, layout
+from .peaks import locate_r
+from .shapes import QRS_FROM_S, QRS_TO_S, SHAPE_POINTS, blend, likeness, take_shape
+
+REFRACTORY_S = 0.2
+SETTLE_S = 0.33  # by then, any rival within the refractory period has been seen
+T_WAVE_S = 0.38
+LEARN_S = 2.5
+LONGEST_WAIT_S = 2.0
+RELEARN_S = 8.0
+RELEARN_UNPROVEN_S = 3.0
+SEARCH_BACK_RR = 1.6
+HOLE_RR = 1.45
+
+# Heights, as shares of the QRS level
+IGNORED = 0.06
+CLEAR = 0.33
+FAINT = 0.16
+
+RECENT_BEATS = 8
+MOST_CANDIDATES = 16  # LEARN_S / REFRACTORY_S, and spare
+
+CANDIDATE = layout(
+    time="f8",
+    tick="f8",
+    height="f8",
+    amplitude="f8",
+    span="f8",
+    likeness="f8",
+)
+QRS = layout(
+    learning="?",
+    learn_until="f8",
+    review_at="f8",
+    count="i8",
+    beats="i8",
+    last_time="f8",
+    last_height="f8",
+    last_sharpness="f8",
+    quiet_since="f8",
+    level="f8",
+    span="f8",
+    noise="f8",
+    clutter="f8",
+    rr="f8",
+    polarity="f8",
+    heights=("f8", RECENT_BEATS),
+    intervals=("f8", RECENT_BEATS),
+    shape=("f8", SHAPE_POINTS),
+    template=("f8", SHAPE_POINTS),
+)
+
+
+def configure_qrs(qrs: Record) -> None:
+    qrs.learning = True
+    qrs.learn_until = qrs.review_at = math.inf
+    qrs.last_time = -math.inf
+    qrs.rr = qrs.intervals[:] = 1.0
+
+
+@kernel
+def add_peak(qrs: Record, waiting: Record, filters: Record, top_tick: int, height: float) -> None:
+    """Put a peak of energy on the waiting list, unless a stronger one stands beside it."""
+    if not qrs.learning and height < IGNORED * qrs.level:
+        qrs.noise += 0.06 * (height - qrs.noise)
+        return
+    tick, amplitude, span = locate_r(filters, top_tick, qrs.polarity)
+    time = tick / filters.tick_rate
+    if time - qrs.last_time < REFRACTORY_S or tick < filters.tap_count / filters.stride / 2:
+        return
+    if qrs.count and time - waiting[qrs.count - 1].time < REFRACTORY_S:
+        if height <= waiting[qrs.count - 1].height:
+            return
+        qrs.count -= 1
+    if qrs.count == MOST_CANDIDATES:
+        _drop(qrs, waiting, 1)
+    take_shape(filters, tick, QRS_FROM_S, QRS_TO_S, qrs.shape)
+    peak = waiting[qrs.count]
+    peak.time, peak.tick, peak.height = time, tick, height
+    peak.amplitude, peak.span = amplitude, span
+    peak.likeness = likeness(qrs.shape, qrs.template)
+    qrs.count += 1
+    qrs.learn_until = min(qrs.learn_until, time + LEARN_S)
+    qrs.review_at = qrs.learn_until if qrs.learning else time
+
+
+@kernel
+def next_beat(qrs: Record, waiting: Record, now: float, closing: bool) -> int:
+    """Return the place in `waiting` of the next beat, or -1 and set when to look again.
+
+    With `closing`, no more signal will come, so nothing is put off.
+    """
+    qrs.review_at = math.inf
+    patience = RELEARN_S if qrs.beats > 2 else RELEARN_UNPROVEN_S
+    if not qrs.learning and now - qrs.quiet_since > patience:
+        qrs.learning, qrs.learn_until, qrs.review_at = True, math.inf, math.inf
+        qrs.count = 0
+    if qrs.learning:
+        if qrs.count == 0 or (now < qrs.learn_until and not closing):
+            qrs.review_at = qrs.learn_until
+            return -1
+        _learn(qrs, waiting, now)
+    qrs.review_at = qrs.quiet_since + patience
+
+    for i in range(qrs.count):
+        peak = waiting[i]
+        if peak.height < _clear_height(qrs, peak):
+            continue
+        if not (closing or _is_expected(qrs, peak) or now >= peak.time + SETTLE_S):
+            qrs.review_at = peak.time + SETTLE_S
+            return -1
+        missed = _best_faint(qrs, waiting, i)
+        hole = peak.time - qrs.last_time > HOLE_RR * qrs.rr
+        return missed if missed >= 0 and hole and _fills_hole(qrs, waiting[missed], peak) else i
+
+    faint = _best_faint(qrs, waiting, qrs.count)
+    if faint >= 0:
+        peak = waiting[faint]
+        overdue = max(qrs.last_time + SEARCH_BACK_RR * qrs.rr, peak.time + SETTLE_S + 0.1)
+        due = min(overdue, peak.time + LONGEST_WAIT_S)
+        if now >= due:
+            return faint
+        qrs.review_at = due
+    return -1
+
+
+@kernel
+def _learn(qrs: Record, waiting: Record, now: float) -> None:
+    """Set the levels from the peaks of the learning period."""
+    tallest = second = 0.0
+    for i in range(qrs.count):
+        second = max(second, min(tallest, waiting[i].height))
+        tallest = max(tallest, waiting[i].height)
+    # The tallest may be an ectopic beat or an artefact; the second, in a slow rhythm, a T wave.
+    qrs.level = second if second > 0.25 * tallest else tallest
+    qrs.heights[:] = qrs.level
+    qrs.template[:] = 0.0
+    qrs.noise = qrs.clutter = qrs.polarity = qrs.span = 0.0
+    qrs.learning, qrs.beats, qrs.quiet_since = False, 0, now
+
+
+@kernel
+def _is_t_wave(qrs: Record, peak: Record) -> bool:
+    soon = peak.time - qrs.last_time < min(max(T_WAVE_S, 0.4 * qrs.rr), 0.75 * qrs.rr)
+    blunt = peak.height < 0.6 * qrs.last_sharpness * peak.span
+    return soon and (peak.height < 0.5 * qrs.last_height or (blunt and peak.height < 0.8 * qrs.last_height))
+
+
+@kernel
+def _clear_height(qrs: Record, peak: Record) -> float:
+    """The height from which a peak is a beat whatever follows it."""
+    if _is_t_wave(qrs, peak):
+        return math.inf
+    height = qrs.noise + CLEAR * (qrs.level - qrs.noise)
+    early = peak.time - qrs.last_time < 0.85 * qrs.rr
+    if peak.likeness < 0.9:
+        height = max(height, (2.5 if early else 1.5) * qrs.clutter)
+    elif early:
+        height = max(height, min(1.5 * qrs.clutter, 0.7 * qrs.level))
+    return height
+
+
+@kernel
+def _is_expected(qrs: Record, peak: Record) -> bool:
+    """Whether a peak is so like the recent beats that no rival need be waited for."""
+    return peak.likeness > 0.9 and peak.height > max(0.65 * qrs.level, 2 * qrs.clutter)
+
+
+@kernel
+def _best_faint(qrs: Record, waiting: Record, count: int) -> int:
+    """The likeliest beat among the first `count` peaks, by the lower threshold; or -1."""
+    best, best_merit = -1, max(FAINT * qrs.level, 1.5 * qrs.noise)
+    for i in range(count):
+        peak = waiting[i]
+        merit = peak.height * (1.6 if peak.likeness > 0.9 else 1.0)
+        if merit > best_merit and not _is_t_wave(qrs, peak):
+            best, best_merit = i, merit
+    return best
+
+
+@kernel
+def _fills_hole(qrs: Record, faint: Record, following: Record) -> bool:
+    """Whether a faint peak is too far ahead of the next beat to be its P wave."""
+    return following.time - faint.time > min(0.36, 0.6 * qrs.rr)
+
+
+@kernel
+def accept_beat(qrs: Record, waiting: Record, filters: Record, chosen: int) -> None:
+    """Learn from a beat and from the peaks passed over, and take them all off the list."""
+    peak = waiting[chosen]
+    clutter = 0.0
+    for i in range(chosen):
+        height = min(waiting[i].height, qrs.level)
+        qrs.noise += 0.06 * (height - qrs.noise)
+        if not _is_t_wave(qrs, waiting[i]):
+            clutter = max(clutter, height)
+    qrs.clutter += (0.5 if clutter > qrs.clutter else 0.15) * (clutter - qrs.clutter)
+
+    slot = qrs.beats % RECENT_BEATS
+    qrs.heights[slot] = peak.height
+    qrs.level = _lower_median(qrs.heights)
+    interval = peak.time - qrs.last_time
+    if interval < RELEARN_UNPROVEN_S:
+        if qrs.beats == 1:
+            qrs.intervals[:] = interval
+        qrs.intervals[slot] = interval
+        qrs.rr = qrs.intervals.sum() / RECENT_BEATS
+    qrs.beats += 1
+
+    share = max(0.125, 1 / qrs.beats)
+    take_shape(filters, peak.tick, QRS_FROM_S, QRS_TO_S, qrs.shape)
+    blend(qrs.template, qrs.shape, share)
+    qrs.polarity += share * ((peak.amplitude > 0) - (peak.amplitude < 0) - qrs.polarity)
+    qrs.span += share * (min(peak.span, 3 * qrs.span if qrs.span else math.inf) - qrs.span)
+    qrs.last_time, qrs.quiet_since = peak.time, max(qrs.quiet_since, peak.time)
+    qrs.last_height = min(peak.height, 1.5 * qrs.level)
+    qrs.last_sharpness = peak.height / peak.span if peak.span > 0 else 0.0
+    _drop(qrs, waiting, chosen + 1)
+
+
+@kernel
+def forget_old_peaks(qrs: Record, waiting: Record, now: float) -> None:
+    """Drop peaks whose samples are about to leave the rings."""
+    while qrs.count and now - waiting[0].time > LEARN_S + 0.1:
+        _drop(qrs, waiting, 1)
+
+
+@kernel
+def _drop(qrs: Record, waiting: Record, count: int) -> None:
+    qrs.count -= count
+    for i in range(qrs.count):
+        waiting[i] = waiting[i + count]
+
+
+@kernel
+def _lower_median(values: Floats) -> float:
+    median = math.inf
+    for i in range(RECENT_BEATS):
+        not_above = 0
+        for j in range(RECENT_BEATS):
+            not_above += values[j] <= values[i]
+        if 2 * not_above >= RECENT_BEATS:
+            median = min(median, values[i])
+    return median

@@ -1,0 +1,57 @@
+"""The totals of a stream so far."""
+
+import math
+from dataclasses import dataclass
+
+from .kernels import Record
+
+FEWEST_INTERVALS = 2
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Times are in seconds. `af_burden` is `af_time` as a share of `readable_time`.
+
+    `verdict` is "af" if an episode was confirmed; else "possible_af" if most judged beats were
+    flagged, "no_af" if not, "too_short" if none could be judged, and "no_ecg" without a rhythm.
+    """
+
+    beats: int
+    duration: float
+    readable_time: float
+    af_time: float
+    af_burden: float
+    episodes: int
+    mean_hr: float
+    verdict: str
+
+
+def summarize(rhythm: Record, duration: float) -> Summary:
+    quality, episodes, totals = rhythm.quality, rhythm.episodes, rhythm.totals
+    readable_until = quality.changed_at if quality.blocked or quality.garbled else duration
+    readable_time = max(0.0, float(readable_until - quality.lost_before))
+    af_time = float(episodes.af_time)
+    if episodes.confirmed:
+        af_time += float(episodes.latest.readable - episodes.onset.readable)
+    timed = totals.interval_time > 0
+    return Summary(
+        beats=int(totals.beats),
+        duration=duration,
+        readable_time=readable_time,
+        af_time=af_time,
+        af_burden=min(1.0, af_time / readable_time) if readable_time else 0.0,
+        episodes=int(episodes.count),
+        mean_hr=float(60 * totals.intervals / totals.interval_time) if timed else math.nan,
+        verdict=_verdict(rhythm),
+    )
+
+
+def _verdict(rhythm: Record) -> str:
+    totals = rhythm.totals
+    if rhythm.episodes.count:
+        return "af"
+    if totals.intervals < FEWEST_INTERVALS:
+        return "no_ecg"
+    if not totals.judged:
+        return "too_short"
+    return "possible_af" if 2 * totals.flagged > totals.judged else "no_af"
