@@ -6,7 +6,7 @@ from pathlib import Path
 from holter.cli import options
 from holter.cli.status import BAD_INPUT, INTERRUPTED, complain
 from holter.cli.stream import run_stream, standard_output
-from replay import InputError
+from replay import InputError, open_recording
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,10 +21,11 @@ def run(args: argparse.Namespace) -> int:
     done: set[tuple[Path, ...]] = set()
     for path in args.inputs:
         try:
-            recording = options.open_input(path, args)
+            recording = open_recording(path, lead=args.lead, fs=args.fs)
             if recording.files in done:  # 202.* names one record three times
                 continue
             monitor = options.make_monitor(recording.fs, args, path)
+            options.tell_notes(path, recording)
             if done and not args.json:
                 print()
             done.add(recording.files)

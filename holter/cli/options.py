@@ -2,10 +2,11 @@
 
 import argparse
 import math
+import threading
 from typing import TYPE_CHECKING, Any
 
 from holter.outputs.terminal import tell
-from replay import InputError, Recording, open_recording
+from replay import InputError, Recording
 
 if TYPE_CHECKING:
     from holter import Monitor
@@ -53,24 +54,26 @@ def add_speed_option(parser: argparse.ArgumentParser, default: float) -> None:
     )
 
 
-def open_input(path: str, args: argparse.Namespace) -> Recording:
-    """Open a recording as the flags ask, and pass its notes on to the user."""
-    recording = open_recording(path, lead=args.lead, fs=args.fs)
+def tell_notes(path: str, recording: Recording) -> None:
+    """Call once nothing is left to refuse, so that a failure stays one line."""
     for note in recording.notes:
         tell(f"{path}: {note}")
-    return recording
 
 
 def make_monitor(fs: float, args: argparse.Namespace, source: str | None = None) -> "Monitor":
     """The monitor that the flags ask for. A refused rate or option becomes an InputError."""
     from holter.engine import Monitor, is_compiled
 
+    # A refusal comes at once, so the short delay keeps it the only line.
+    notice = threading.Timer(0.3, tell, ["Compiling the engine; only the first run does this..."])
     if not is_compiled():
-        tell("Compiling the engine; this happens only on the first run...")
+        notice.start()
     try:
         return Monitor(fs, **detector_options(args))
     except ValueError as error:
         raise InputError(f"{source}: {error}" if source else str(error)) from error
+    finally:
+        notice.cancel()
 
 
 def positive(text: str) -> float:

@@ -4,7 +4,7 @@ import argparse
 
 from holter.cli import options
 from holter.cli.stream import run_stream, standard_output
-from replay import pace
+from replay import open_recording, pace
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,9 +29,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    recording = options.open_input(args.input, args)
+    recording = open_recording(args.input, lead=args.lead, fs=args.fs)
     blocks = recording.blocks(args.start, args.duration)
     monitor = options.make_monitor(recording.fs, args, args.input)
+    options.tell_notes(args.input, recording)
     output = standard_output(args.input, recording.lead, recording.fs, json=args.json, beats=True)
     run_stream(
         pace(blocks, recording.fs, args.speed),

@@ -42,7 +42,6 @@ class TextLog:
 
     def finish(self, summary: Summary) -> None:
         rate = "unknown" if math.isnan(summary.mean_hr) else f"{summary.mean_hr:.0f} bpm"
-        burden = "unknown" if math.isnan(summary.af_burden) else f"{summary.af_burden:.1%}"
         self._print(
             [
                 f"Summary: {_VERDICTS[summary.verdict]}",
@@ -51,7 +50,7 @@ class TextLog:
                 f"  beats        {summary.beats}",
                 f"  mean rate    {rate}",
                 f"  AF episodes  {summary.episodes}",
-                f"  AF burden    {burden} ({clock_time(summary.af_time)})",
+                f"  AF burden    {summary.af_burden:.1%} ({clock_time(summary.af_time)})",
                 NOTICE,
             ]
         )
