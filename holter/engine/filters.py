@@ -11,7 +11,6 @@ import numpy as np
 
 from .kernels import Floats, Record, kernel, layout
 
-MAINS_HZ = (50.0, 60.0)
 LOWEST_TICK_RATE = 120.0
 DIFFERENCE_S = 0.025
 INTEGRATION_S = 0.09
@@ -40,7 +39,7 @@ FILTERS = layout(
 
 def configure_filters(filters: Record, fs: float) -> Floats:
     """Size the filters for `fs`, and return the ring that holds the raw samples."""
-    taps = np.convolve(*(_mains_comb(fs, mains) for mains in MAINS_HZ))
+    taps = np.convolve(_mains_comb(fs, 50.0), _mains_comb(fs, 60.0))
     filters.fs = fs
     filters.stride = filters.until_tick = max(1, int(fs / LOWEST_TICK_RATE))
     filters.tick_rate = fs / filters.stride

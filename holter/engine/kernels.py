@@ -27,6 +27,7 @@ _OPTIONS: dict[str, Any] = {
     # Sums may be vectorised, but NaN keeps its meaning.
     "fastmath": {"reassoc", "contract", "nsz"},
 }
+_INNER: dict[str, Any] = {"no_cpython_wrapper": True}
 
 
 def layout(**fields: Any) -> np.dtype[Any]:
@@ -36,7 +37,7 @@ def layout(**fields: Any) -> np.dtype[Any]:
 
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_OPTIONS, **_INNER)(function))
 
 
 def entry(function: Callable[..., Any]) -> Any:
@@ -55,8 +56,8 @@ def source_digest() -> int:
     """Return a number that changes with any edit to the engine's code."""
     digest = hashlib.sha256()
     for module in pkgutil.iter_modules([str(Path(__file__).parent)]):
-        digest.update(pkgutil.get_data(__package__, f"{module.name}.py") or b"")
-    return int.from_bytes(digest.digest()[:7])
+        digest.update(pkgutil.get_data("holter.engine", f"{module.name}.py") or b"")
+    return int(digest.hexdigest()[:15], 16)
 
 
 def is_cached(compiled: Any) -> bool:

@@ -48,7 +48,7 @@ class BaseMonitor:
         rhythm.detector = DETECTORS.index(options.detector)
         rhythm.window = options.window or RR_WINDOW
         rhythm.episodes.shortest = options.min_episode
-        bands = json.loads(pkgutil.get_data(__package__, "kurtosis.json") or b"")
+        bands = json.loads(pkgutil.get_data("holter.engine", "kurtosis.json") or b"")
         rhythm.bands = tuple(bands[name] for name in KURTOSIS_BANDS.names or ())
 
     @property
@@ -93,7 +93,7 @@ class BaseMonitor:
             raise ValueError("this monitor has been flushed: make a new one for a new stream")
         if np.ma.isMaskedArray(block):
             block = np.ma.filled(np.ma.asarray(block, dtype=np.float64), np.nan)
-        values = np.require(block, np.float64, "CAWE")
+        values = np.require(block, np.float64, ("C", "A", "W", "E"))
         if values.ndim > 1:
             raise ValueError(f"a block must be 1-D, but has shape {values.shape}: pick one lead")
         return values.reshape(-1)

@@ -38,11 +38,11 @@ def end_peak(peaks: Record, filters: Record) -> float:
 
 
 @kernel
-def locate_r(filters: Record, top_tick: int, polarity: float) -> tuple[float, float, float]:
+def locate_r(filters: Record, top_tick: int, polarity: float) -> tuple[float, float, float, float]:
     """Find the R peak under a peak of energy.
 
-    Returns its place in ticks, its signed height over the baseline, and the span of the
-    complex from lowest to highest.
+    Returns its place in ticks, its signed height over the baseline, the span of the complex
+    from lowest to highest, and how far the baseline shifts across it.
     """
     centre = top_tick - filters.lag - filters.width // 2
     reach = round(R_SEARCH_S * filters.tick_rate)
@@ -56,16 +56,17 @@ def locate_r(filters: Record, top_tick: int, polarity: float) -> tuple[float, fl
         if value < low:
             lowest, low = tick, value
 
-    baseline = (smooth_at(filters, first - filters.lag) + smooth_at(filters, last + 1)) / 2
+    before, after = smooth_at(filters, first - filters.lag), smooth_at(filters, last + 1)
+    baseline, shift = (before + after) / 2, abs(after - before)
     up, down = high - baseline, baseline - low
     # An extreme at the edge of the search is a slope, not a wave.
     up_claim = up * (first < highest < last) * (POLARITY_LOYALTY if polarity > 0 else 1.0)
     down_claim = down * (first < lowest < last) * (POLARITY_LOYALTY if polarity < 0 else 1.0)
     if max(up_claim, down_claim) <= 0:
-        return float(centre), 0.0, high - low
+        return float(centre), 0.0, high - low, shift
     if up_claim > down_claim:
-        return _vertex(filters, highest), up, high - low
-    return _vertex(filters, lowest), -down, high - low
+        return _vertex(filters, highest), up, high - low, shift
+    return _vertex(filters, lowest), -down, high - low, shift
 
 
 @kernel

@@ -1,7 +1,7 @@
 """Whether a notable P wave precedes each beat (Mahdavi 2020).
 
 The paper looks between the middle of the RR interval and the next QRS, and gives no figure for
-"notable". Here it is a hump of either sign, as wide as a P wave, of 5 % of the R peak or more.
+"notable". Here it is a hump of either sign, as wide as a P wave, of 8 % of the R peak or more.
 """
 
 import math
@@ -9,7 +9,7 @@ import math
 from .filters import smooth_at
 from .kernels import Record, kernel, layout
 
-NOTABLE = 0.05
+NOTABLE = 0.08
 HALF_WIDTH_S = 0.05
 QRS_ONSET_S = 0.06
 LONGEST_SEARCH_S = 0.6
@@ -20,7 +20,7 @@ P_WAVES = layout(seen="i8", count="i8")  # `seen` holds one bit a beat, the newe
 @kernel
 def has_p_wave(filters: Record, r_tick: float, r_amplitude: float, rr: float) -> bool:
     half_width = round(HALF_WIDTH_S * filters.tick_rate)
-    first = round(r_tick - min(rr / 2, LONGEST_SEARCH_S) * filters.tick_rate)
+    first = round(r_tick - min(rr / 2, LONGEST_SEARCH_S) * filters.tick_rate) + half_width
     last = round(r_tick - QRS_ONSET_S * filters.tick_rate) - half_width
     tallest = 0.0
     for tick in range(first, last + 1):

@@ -16,18 +16,43 @@ from .shapes import QRS_FROM_S, QRS_TO_S, SHAPE_POINTS, blend, likeness, take_sh
 
 REFRACTORY_S = 0.2
 SETTLE_S = 0.33  # by then, any rival within the refractory period has been seen
-T_WAVE_S = 0.38
+T_WAVE_S = 0.36
+P_WAVE_S = 0.36
 LEARN_S = 2.5
 LONGEST_WAIT_S = 2.0
 RELEARN_S = 8.0
-RELEARN_UNPROVEN_S = 3.0
-SEARCH_BACK_RR = 1.6
-HOLE_RR = 1.45
+RELEARN_UNPROVEN_S = 3.0  # while the levels rest on two beats or fewer
 
-# Heights, as shares of the QRS level
+# Time since the last beat, as a share of the mean RR interval
+EARLY_RR = 0.85
+ON_TIME_RR = 1.15
+HOLE_RR = 1.5
+SEARCH_BACK_RR = 1.7
+
+# Height, as a share of the QRS level
 IGNORED = 0.06
-CLEAR = 0.33
-FAINT = 0.16
+FAINT = 0.21
+CLEAR = 0.44
+TYPICAL_HEIGHT = 0.5
+SUSPECT = 0.6
+EXPECTED = 0.65
+
+# Height, as a multiple of the noise (all peaks passed over) or clutter (the tallest of them)
+MARGIN = 1.8
+EARLY_MARGIN = 2.5
+SUSPECT_MARGIN = 3.0
+NOISE_MARGIN = 4.0
+
+# Correlation with the recent beats
+TYPICAL = 0.72
+ALIKE = 0.9
+ALIKE_BONUS = 1.6
+
+T_WAVE = 0.42  # share of the last beat's height
+DWARFED = 2.4  # times a T wave's span, for the wide ectopic beat before it
+STEP = 0.85  # share of its span by which the baseline shifts across an electrode artefact
+STEP_PENALTY = 0.7
+BLUNT = 0.5  # share of the usual energy for a wave of that size
 
 RECENT_BEATS = 8
 MOST_CANDIDATES = 16  # LEARN_S / REFRACTORY_S, and spare
@@ -48,7 +73,8 @@ QRS = layout(
     beats="i8",
     last_time="f8",
     last_height="f8",
-    last_sharpness="f8",
+    last_span="f8",
+    sharpness="f8",
     quiet_since="f8",
     level="f8",
     span="f8",
@@ -76,21 +102,29 @@ def add_peak(qrs: Record, waiting: Record, filters: Record, top_tick: int, heigh
     if not qrs.learning and height < IGNORED * qrs.level:
         qrs.noise += 0.06 * (height - qrs.noise)
         return
-    tick, amplitude, span = locate_r(filters, top_tick, qrs.polarity)
+    tick, amplitude, span, shift = locate_r(filters, top_tick, qrs.polarity)
     time = tick / filters.tick_rate
-    if time - qrs.last_time < REFRACTORY_S or tick < filters.tap_count / filters.stride / 2:
+    if time - qrs.last_time < REFRACTORY_S:
+        if height > MARGIN * qrs.last_height:  # a P wave was taken for the beat: unlearn it
+            qrs.template[:] = 0.0
         return
+    if tick < filters.tap_count / filters.stride / 2:
+        return
+    take_shape(filters, tick, QRS_FROM_S, QRS_TO_S, qrs.shape)
+    alike = likeness(qrs.shape, qrs.template)
+    if alike < ALIKE and shift > STEP * span:
+        height *= STEP_PENALTY
     if qrs.count and time - waiting[qrs.count - 1].time < REFRACTORY_S:
-        if height <= waiting[qrs.count - 1].height:
+        rival = waiting[qrs.count - 1]
+        if _merit(height, alike) <= _merit(rival.height, rival.likeness):
             return
         qrs.count -= 1
     if qrs.count == MOST_CANDIDATES:
         _drop(qrs, waiting, 1)
-    take_shape(filters, tick, QRS_FROM_S, QRS_TO_S, qrs.shape)
     peak = waiting[qrs.count]
     peak.time, peak.tick, peak.height = time, tick, height
     peak.amplitude, peak.span = amplitude, span
-    peak.likeness = likeness(qrs.shape, qrs.template)
+    peak.likeness = alike
     qrs.count += 1
     qrs.learn_until = min(qrs.learn_until, time + LEARN_S)
     qrs.review_at = qrs.learn_until if qrs.learning else time
@@ -118,8 +152,14 @@ def next_beat(qrs: Record, waiting: Record, now: float, closing: bool) -> int:
         peak = waiting[i]
         if peak.height < _clear_height(qrs, peak):
             continue
-        if not (closing or _is_expected(qrs, peak) or now >= peak.time + SETTLE_S):
-            qrs.review_at = peak.time + SETTLE_S
+        due = peak.time if _is_expected(qrs, peak) else peak.time + SETTLE_S
+        if _is_suspect(qrs, peak):
+            on_time = min(qrs.last_time + ON_TIME_RR * qrs.rr, peak.time + LONGEST_WAIT_S / 2)
+            if _is_upstaged(qrs, waiting, i, on_time):
+                continue
+            due = max(due, on_time + SETTLE_S - REFRACTORY_S)
+        if now < due and not closing:
+            qrs.review_at = due
             return -1
         missed = _best_faint(qrs, waiting, i)
         hole = peak.time - qrs.last_time > HOLE_RR * qrs.rr
@@ -152,10 +192,16 @@ def _learn(qrs: Record, waiting: Record, now: float) -> None:
 
 
 @kernel
+def _merit(height: float, alike: float) -> float:
+    return height * (ALIKE_BONUS if alike > ALIKE else 1.0)
+
+
+@kernel
 def _is_t_wave(qrs: Record, peak: Record) -> bool:
     soon = peak.time - qrs.last_time < min(max(T_WAVE_S, 0.4 * qrs.rr), 0.75 * qrs.rr)
-    blunt = peak.height < 0.6 * qrs.last_sharpness * peak.span
-    return soon and (peak.height < 0.5 * qrs.last_height or (blunt and peak.height < 0.8 * qrs.last_height))
+    blunt = peak.height < BLUNT * qrs.sharpness * peak.span
+    dwarfed = DWARFED * peak.span < qrs.last_span and peak.height < qrs.level
+    return soon and (dwarfed or peak.height < (1.0 if blunt else T_WAVE) * qrs.last_height)
 
 
 @kernel
@@ -164,27 +210,48 @@ def _clear_height(qrs: Record, peak: Record) -> float:
     if _is_t_wave(qrs, peak):
         return math.inf
     height = qrs.noise + CLEAR * (qrs.level - qrs.noise)
-    early = peak.time - qrs.last_time < 0.85 * qrs.rr
-    if peak.likeness < 0.9:
-        height = max(height, (2.5 if early else 1.5) * qrs.clutter)
+    early = peak.time - qrs.last_time < EARLY_RR * qrs.rr
+    if peak.likeness < ALIKE:
+        height = max(
+            height, (EARLY_MARGIN if early else MARGIN) * qrs.clutter, NOISE_MARGIN * qrs.noise
+        )
     elif early:
-        height = max(height, min(1.5 * qrs.clutter, 0.7 * qrs.level))
+        height = max(height, min(MARGIN * qrs.clutter, 0.7 * qrs.level))
     return height
 
 
 @kernel
 def _is_expected(qrs: Record, peak: Record) -> bool:
     """Whether a peak is so like the recent beats that no rival need be waited for."""
-    return peak.likeness > 0.9 and peak.height > max(0.65 * qrs.level, 2 * qrs.clutter)
+    return peak.likeness > ALIKE and peak.height > max(EXPECTED * qrs.level, 2 * qrs.clutter)
+
+
+@kernel
+def _is_suspect(qrs: Record, peak: Record) -> bool:
+    """Whether a peak could as well be an artefact as an ectopic beat."""
+    return (
+        peak.likeness < ALIKE and peak.height < SUSPECT * qrs.level + SUSPECT_MARGIN * qrs.clutter
+    )
+
+
+@kernel
+def _is_upstaged(qrs: Record, waiting: Record, suspect: int, on_time: float) -> bool:
+    """Whether a typical beat follows a suspect peak as if the peak had not been there."""
+    for i in range(suspect + 1, qrs.count):
+        peak = waiting[i]
+        typical = peak.likeness > max(TYPICAL, waiting[suspect].likeness)
+        if typical and peak.time < on_time and peak.height > TYPICAL_HEIGHT * qrs.level:
+            return True
+    return False
 
 
 @kernel
 def _best_faint(qrs: Record, waiting: Record, count: int) -> int:
     """The likeliest beat among the first `count` peaks, by the lower threshold; or -1."""
-    best, best_merit = -1, max(FAINT * qrs.level, 1.5 * qrs.noise)
+    best, best_merit = -1, max(FAINT * qrs.level, MARGIN * qrs.noise)
     for i in range(count):
         peak = waiting[i]
-        merit = peak.height * (1.6 if peak.likeness > 0.9 else 1.0)
+        merit = _merit(peak.height, peak.likeness)
         if merit > best_merit and not _is_t_wave(qrs, peak):
             best, best_merit = i, merit
     return best
@@ -193,7 +260,7 @@ def _best_faint(qrs: Record, waiting: Record, count: int) -> int:
 @kernel
 def _fills_hole(qrs: Record, faint: Record, following: Record) -> bool:
     """Whether a faint peak is too far ahead of the next beat to be its P wave."""
-    return following.time - faint.time > min(0.36, 0.6 * qrs.rr)
+    return following.time - faint.time > min(P_WAVE_S, 0.6 * qrs.rr)
 
 
 @kernel
@@ -225,8 +292,9 @@ def accept_beat(qrs: Record, waiting: Record, filters: Record, chosen: int) -> N
     qrs.polarity += share * ((peak.amplitude > 0) - (peak.amplitude < 0) - qrs.polarity)
     qrs.span += share * (min(peak.span, 3 * qrs.span if qrs.span else math.inf) - qrs.span)
     qrs.last_time, qrs.quiet_since = peak.time, max(qrs.quiet_since, peak.time)
+    qrs.last_span = peak.span
     qrs.last_height = min(peak.height, 1.5 * qrs.level)
-    qrs.last_sharpness = peak.height / peak.span if peak.span > 0 else 0.0
+    qrs.sharpness += share * (peak.height / max(peak.span, peak.height / 4) - qrs.sharpness)
     _drop(qrs, waiting, chosen + 1)
 
 

@@ -4,7 +4,7 @@ import math
 
 from .beats import NEVER, emit_beat, review_peaks
 from .episodes import close_episode, expire_episode
-from .filters import filter_tick, smooth_at, store_sample
+from .filters import filter_tick, store_sample
 from .kernels import Floats, Record, Rows, kernel
 from .outbox import MISSING, NO_BEATS, READABLE
 from .peaks import end_peak, follow_energy

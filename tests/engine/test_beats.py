@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+
+import holter
+from firmware_sim import Segment
+from tests.engine.helpers import errors, synthetic
+
+
+@pytest.mark.parametrize("fs", [50, 62.5, 100, 128, 192.3, 239, 250, 360, 512.4, 1000, 4096])
+def test_beats_sit_on_the_r_peak_at_any_rate(fs):
+    signal, true = synthetic(Segment(30), fs=fs)
+    beats = holter.analyze(signal, fs).beats
+    assert len(beats) == len(true)
+    assert np.abs(beats.time - true).max() <= 0.003 + 0.7 / fs
+    assert np.array_equal(beats.time, beats["sample"] / fs)
+    assert (beats.decided >= beats["sample"]).all()
+
+
+@pytest.mark.parametrize("rate", [25, 32, 45, 70, 120, 180, 220, 250])
+@pytest.mark.parametrize("fs", [128, 360])
+def test_follows_any_heart_rate(rate, fs):
+    signal, true = synthetic(Segment(60, rate=rate), fs=fs)
+    assert errors(true, holter.analyze(signal, fs).beats.time, end=59.9) == []
+
+
+@pytest.mark.parametrize("rate", [25, 40, 70, 150])
+@pytest.mark.parametrize("phase", np.arange(0, 1, 0.125))
+def test_a_short_strip_loses_at_most_its_first_beat(rate, phase):
+    signal, true = synthetic(Segment(20, rate=rate))
+    first = round(250 * (3 + phase * 60 / rate))
+    true = true[(true > first / 250) & (true < first / 250 + 10)] - first / 250
+    found = holter.analyze(signal[first : first + 2500], 250).beats.time
+    assert errors(true, found, start=true[0] + 0.15, end=9.9) == []
+
+
+def test_follows_sudden_changes_of_rate_and_ectopic_beats():
+    signal, true = synthetic(
+        Segment(20, rate=50),
+        Segment(20, rate=200),
+        Segment(20, rate=40),
+        Segment(30, rate=80, ventricular_ectopy=0.4, atrial_ectopy=0.2),
+        Segment(30, rate=130, af=True),
+    )
+    assert errors(true, holter.analyze(signal, 250).beats.time, end=119.9) == []
+
+
+def test_search_back_finds_a_small_beat():
+    signal, true = synthetic(Segment(30), wander=0)
+    middle = round(true[20] * 250)
+    signal[middle - 60 : middle + 110] *= 0.25
+    beats = holter.analyze(signal, 250).beats
+    assert errors(true, beats.time) == []
+    assert beats.decided[20] - beats["sample"][20] > 0.3 * 250
+
+
+@pytest.mark.parametrize(("gain", "offset"), [(-1, 0), (1e-3, 0), (200, 1024), (-4e4, 8e6)])
+def test_unit_gain_offset_and_polarity_do_not_matter(gain, offset):
+    signal, _ = synthetic(Segment(20), Segment(40, rate=100, af=True))
+    plain, changed = (holter.analyze(x, 250).beats for x in (signal, gain * signal + offset))
+    for column in ("sample", "decided", "af"):
+        assert np.array_equal(plain[column], changed[column])
+    for column in ("p_af", "kurtosis", "p_wave"):
+        np.testing.assert_allclose(plain[column], changed[column], atol=1e-4)
