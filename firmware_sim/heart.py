@@ -16,7 +16,7 @@ Wave = tuple[float, float, float]  # a Gaussian bump: seconds from R, width in s
 
 REACH_S = 1.0  # no wave extends further than this from its R peak
 F_WAVE_HZ = 6.3
-F_WAVE_MV = 0.04
+F_WAVE_MV = 0.05
 F_WAVE_FADE_S = 0.1
 NARROW_QRS = ((-0.026, 0.007, -0.11), (0.0, 0.010, 1.15), (0.027, 0.009, -0.26))
 WIDE_QRS = ((0.0, 0.024, 1.45), (0.066, 0.024, -0.5))
@@ -135,7 +135,7 @@ def demo_patient(fs: float = 250, seed: int = 0) -> Heart:
         Segment(11, rate=72, ventricular_ectopy=0.12),
         Segment(11, rate=72, atrial_ectopy=0.12),
         Segment(8, rate=72),
-        Segment(60, rate=92, af=True),
+        Segment(60, rate=108, af=True),
         Segment(40, rate=76),
     )
     return Heart(segments, fs, seed)

@@ -1,25 +1,47 @@
 """What the engine reaches on real recordings, kept as floors. docs/accuracy.md has the figures."""
 
-from functools import cache
-
-import pytest
-
 from holter.evaluation import score_folder, total
 
 
-@cache
-def score(folder, **options):
-    results = list(score_folder(folder, **options))
+def score(folder):
+    results = list(score_folder(folder))
     assert [result.error for result in results if result.error] == []
     return total(results)
 
 
 def test_mitdb(data):
-    beats = score(data / "test/mitdb").beats
-    assert beats.se >= 0.998
-    assert beats.ppv >= 0.998
+    reached = score(data / "test/mitdb")
+    assert reached.beats.se >= 0.9985
+    assert reached.beats.ppv >= 0.9985
+    assert reached.af.se >= 0.95
+    assert reached.af.ppv >= 0.85
 
 
-@pytest.mark.parametrize(("database", "best_peer"), [("svdb", 0.9956), ("nstdb", 0.9391)])
-def test_beats_are_found_better_than_by_sleepecg_and_xqrs(data, database, best_peer):
-    assert score(data / "test" / database).beats.f1 > best_peer
+def test_svdb(data):
+    reached = score(data / "test/svdb")
+    assert reached.beats.f1 >= 0.9965  # sleepecg 0.9956, xqrs 0.9903
+    assert reached.af.sp >= 0.95
+
+
+def test_nstdb(data):
+    reached = score(data / "test/nstdb")
+    assert reached.beats.f1 >= 0.94  # sleepecg 0.9328, xqrs 0.9390
+    assert reached.episodes.reported == 0
+
+
+def test_afdb(data):
+    reached = score(data / "test/afdb")
+    assert reached.af.se >= 0.96
+    assert reached.af.sp >= 0.98
+    assert reached.onset_delay <= 5
+
+
+def test_nsrdb(data):
+    reached = score(data / "test/nsrdb")
+    assert reached.af.sp >= 0.999
+    assert reached.episodes.false_per_day <= 0.5
+
+
+def test_cinc2017(data):
+    # The shipped model has seen these strips, so this guards against damage and proves no more.
+    assert score(data / "fit/cinc2017").strips.f1 >= 0.85

@@ -32,11 +32,17 @@ def add_detector_options(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="the shortest AF that counts as an episode (default: 30)",
     )
+    parser.add_argument(
+        "--threshold",
+        type=float,
+        metavar="P",
+        help="p_af that raises the flag: lower finds more, higher errs less (default: 0.5)",
+    )
 
 
 def detector_options(args: argparse.Namespace) -> dict[str, Any]:
     """Keyword arguments for a monitor: only those given, so the defaults stay the engine's."""
-    names = ("detector", "window", "min_episode")
+    names = ("detector", "window", "min_episode", "threshold")
     return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
 
 

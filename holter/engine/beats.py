@@ -5,13 +5,23 @@ import math
 from .filters import FILTERS, tick_to_sample
 from .kernels import Floats, Record, Rows, kernel, layout
 from .moments import MOMENTS, average_moments, measure_moments
-from .outbox import NO_BEATS, READABLE, open_beat
+from .outbox import open_beat
 from .peaks import PEAKS
 from .pwave import P_WAVES, has_p_wave, p_wave_share
-from .qrs import CANDIDATE, MOST_CANDIDATES, QRS, accept_beat, forget_old_peaks, next_beat
-from .quality import set_quality
+from .qrs import (
+    CANDIDATE,
+    MOST_CANDIDATES,
+    QRS,
+    RELEARN_S,
+    accept_beat,
+    drop_peaks,
+    forget_old_peaks,
+    next_beat,
+)
 from .repair import REPAIR
-from .rhythm import RHYTHM, judge_beat, post_beat
+from .rhythm import RHYTHM, judge_beat
+from .shape_evidence import SHAPES, describe_beat
+from .stillness import STILLNESS
 
 NEVER = 2**62
 QUEUE_LENGTH = MOST_CANDIDATES
@@ -23,7 +33,7 @@ STATE = layout(
     queued="i8",
     emitted="i8",
     last_sample="i8",  # -1 if a gap has come since
-    still_ticks="i8",
+    stillness=STILLNESS,
     check_at="i8",
     qrs=QRS,
     filters=FILTERS,
@@ -31,6 +41,7 @@ STATE = layout(
     queue=(CANDIDATE, QUEUE_LENGTH),
     moments=MOMENTS,
     p_waves=P_WAVES,
+    shapes=SHAPES,
     rhythm=RHYTHM,
 )
 
@@ -44,9 +55,10 @@ def review_peaks(state: Record, closing: bool) -> None:
         chosen = next_beat(state.qrs, state.waiting, now, closing)
         if chosen < 0:
             break
+        accept_beat(state.qrs, state.waiting, state.filters, chosen)
         state.queue[state.queued % QUEUE_LENGTH] = state.waiting[chosen]
         state.queued += 1
-        accept_beat(state.qrs, state.waiting, state.filters, chosen)
+        drop_peaks(state.qrs, state.waiting, chosen + 1)
     _schedule(state)
 
 
@@ -59,7 +71,9 @@ def _schedule(state: Record) -> None:
 
 
 @kernel
-def emit_beat(state: Record, raw: Floats, beats: Rows, marks: Rows, end: int) -> None:
+def emit_beat(
+    state: Record, model: Record, raw: Floats, beats: Rows, marks: Rows, end: int
+) -> None:
     """Measure, judge and emit the oldest queued beat. The signal is real up to sample `end`."""
     filters, moments, rhythm = state.filters, state.moments, state.rhythm
     peak = state.queue[state.emitted % QUEUE_LENGTH]
@@ -68,7 +82,9 @@ def emit_beat(state: Record, raw: Floats, beats: Rows, marks: Rows, end: int) ->
     sample = tick_to_sample(filters, peak.tick)
     if not 0 <= sample < end:
         return
-    rr = (sample - state.last_sample) / filters.fs if state.last_sample >= 0 else math.nan
+    rr = (sample - state.last_sample) / filters.fs
+    if state.last_sample < 0 or rr > RELEARN_S:
+        rr = math.nan
     state.last_sample = sample
     beat = open_beat(rhythm.outbox, beats, sample, sample / filters.fs, rr)
 
@@ -79,7 +95,5 @@ def emit_beat(state: Record, raw: Floats, beats: Rows, marks: Rows, end: int) ->
         present = has_p_wave(filters, peak.tick, peak.amplitude, rr)
         beat.p_wave = p_wave_share(state.p_waves, present, rhythm.window)
 
-    if rhythm.quality.garbled == NO_BEATS:
-        set_quality(rhythm.quality, rhythm.outbox, marks, READABLE, READABLE, beat.time)
-    judge_beat(rhythm, beat, True)
-    post_beat(rhythm, beat, marks)
+    describe_beat(state.shapes, filters, peak, beat, rhythm.fused.shape.inputs)
+    judge_beat(rhythm, model, beat, marks, True)

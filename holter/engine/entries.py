@@ -24,28 +24,40 @@ def _has_room(outbox: Record, beats: Rows, marks: Rows) -> bool:
 
 def _define(digest: int) -> tuple[Any, Any]:
     def run_samples(
-        states: Rows, raw: Floats, block: Floats, beats: Rows, marks: Rows, closing: bool
+        states: Rows,
+        models: Rows,
+        raw: Floats,
+        block: Floats,
+        beats: Rows,
+        marks: Rows,
+        closing: bool,
     ) -> tuple[int, int, int]:
         _ = digest
         state, taken = states[0], 0
         outbox = state.rhythm.outbox
         outbox.beats = outbox.marks = 0
         while taken < len(block) and _has_room(outbox, beats, marks):
-            take_sample(state, raw, beats, marks, block[taken])
+            take_sample(state, models[0], raw, beats, marks, block[taken])
             taken += 1
         if closing:
-            end_stream(state, raw, beats, marks)
+            end_stream(state, models[0], raw, beats, marks)
         return taken, outbox.beats, outbox.marks
 
     def run_intervals(
-        states: Rows, raw: Floats, block: Floats, beats: Rows, marks: Rows, closing: bool
+        states: Rows,
+        models: Rows,
+        raw: Floats,
+        block: Floats,
+        beats: Rows,
+        marks: Rows,
+        closing: bool,
     ) -> tuple[int, int, int]:
         _ = digest
         state, taken = states[0], 0
         outbox = state.rhythm.outbox
         outbox.beats = outbox.marks = 0
         while taken < len(block) and _has_room(outbox, beats, marks):
-            take_interval(state, beats, marks, block[taken])
+            take_interval(state, models[0], beats, marks, block[taken])
             taken += 1
         if closing:
             close_episode(state.rhythm.episodes, outbox, marks)

@@ -19,6 +19,8 @@ class Beat:
     tpr: float
     entropy: float
     p_wave: float
+    p_consistency: float
+    qrs_likeness: float
     variance: float
     skewness: float
     kurtosis: float

@@ -1,6 +1,7 @@
 """The streaming monitors: the engine's state, and Python's way into the kernels."""
 
 import json
+import math
 import pkgutil
 from typing import Any, ClassVar
 
@@ -9,10 +10,12 @@ from numpy.typing import ArrayLike
 
 from .beats import NEVER, STATE
 from .entries import BEATS_AT_ONCE, MARKS_AT_ONCE, run_intervals, run_samples
+from .episodes import CONVICTION
 from .events import Event
 from .filters import configure_filters
 from .intervals import INTERVAL_FS, INTERVAL_STATE
 from .kernels import Floats, Record, Rows
+from .network import parse_model
 from .options import (
     DEFAULT_DETECTOR,
     HIGHEST_FS,
@@ -30,6 +33,10 @@ from .rules import KURTOSIS_BANDS
 from .summary import Summary, summarize
 
 _NOTHING = np.empty(0)
+# The engine's own weights, read once with its code
+_BANDS = json.loads(pkgutil.get_data("holter.engine", "kurtosis.json") or b"")
+_MODEL = parse_model(pkgutil.get_data("holter.engine", "fused.json") or b"")
+
 Marks = list[tuple[int, Event]]
 
 
@@ -37,6 +44,8 @@ class BaseMonitor:
     """What a monitor of samples and a monitor of intervals share."""
 
     _kernel: ClassVar[Any]
+    _model: Rows = _MODEL
+    _row: ClassVar[np.dtype[Any]] = BEAT
 
     def __init__(self, fs: float, options: Options, layout: np.dtype[Any]) -> None:
         self._fs, self._options = fs, options
@@ -48,8 +57,9 @@ class BaseMonitor:
         rhythm.detector = DETECTORS.index(options.detector)
         rhythm.window = options.window or RR_WINDOW
         rhythm.episodes.shortest = options.min_episode
-        bands = json.loads(pkgutil.get_data("holter.engine", "kurtosis.json") or b"")
-        rhythm.bands = tuple(bands[name] for name in KURTOSIS_BANDS.names or ())
+        rhythm.episodes.least_p = options.threshold + CONVICTION * (1 - options.threshold)
+        rhythm.fused.threshold = math.log(options.threshold / (1 - options.threshold))
+        rhythm.bands = tuple(_BANDS[name] for name in KURTOSIS_BANDS.names or ())
 
     @property
     def fs(self) -> float:
@@ -108,10 +118,10 @@ class BaseMonitor:
         events: Marks = []
         earlier = 0
         while True:
-            beats = np.empty(self._most_beats(len(values)) + BEATS_AT_ONCE, BEAT)
+            beats = np.empty(self._most_beats(len(values)) + BEATS_AT_ONCE, self._row)
             marks = np.empty(2 * MARKS_AT_ONCE + len(beats) // 8, MARK)
             taken, beat_count, mark_count = type(self)._kernel(
-                self._states, self._raw, values, beats, marks, closing
+                self._states, self._model, self._raw, values, beats, marks, closing
             )
             tables.append(beats[:beat_count])
             events += [(earlier + at, event) for at, event in read_marks(marks[:mark_count])]
@@ -129,7 +139,7 @@ class Monitor(BaseMonitor):
     fs
         Sample rate in Hz, 50 to 4096.
     detector
-        "rules", "irregularity" or "kurtosis".
+        "fused", or the published rules: "rules", "irregularity" or "kurtosis".
     window
         Beats that the statistics span, 5 to 20. By default, as in the papers, 8 for the RR
         intervals and the P wave and 5 for the moments.
@@ -137,6 +147,8 @@ class Monitor(BaseMonitor):
         Seconds before and after R over which a beat's moments are taken; 1 at most in all.
     min_episode
         Seconds of AF after which an episode is confirmed.
+    threshold
+        The probability at which "fused" flags AF. Lower finds more; higher is wrong less often.
     """
 
     _kernel = run_samples
@@ -150,9 +162,12 @@ class Monitor(BaseMonitor):
         before: float = 0.4,
         after: float = 0.0,
         min_episode: float = 30.0,
+        threshold: float = 0.5,
     ) -> None:
         fs = check_range("the sample rate", fs, LOWEST_FS, HIGHEST_FS, "Hz")
-        super().__init__(fs, Options(detector, window, before, after, min_episode), STATE)
+        super().__init__(
+            fs, Options(detector, window, before, after, min_episode, threshold), STATE
+        )
         state = self._state
         self._raw = configure_filters(state.filters, fs)
         configure_repair(state.repair, fs)
@@ -175,12 +190,17 @@ class IntervalMonitor(BaseMonitor):
     _kernel = run_intervals
 
     def __init__(
-        self, *, detector: str | None = None, window: int | None = None, min_episode: float = 30.0
+        self,
+        *,
+        detector: str = DEFAULT_DETECTOR,
+        window: int | None = None,
+        min_episode: float = 30.0,
+        threshold: float = 0.5,
     ) -> None:
-        options = Options(detector or "irregularity", window, 0.4, 0.0, min_episode)
+        options = Options(detector, window, 0.4, 0.0, min_episode, threshold)
         if options.detector in ("rules", "kurtosis"):
             raise ValueError(
-                f"the {detector} detector needs a signal: with beat times only, use irregularity"
+                f"the {detector} detector needs a signal: with beat times only, use fused"
             )
         super().__init__(INTERVAL_FS, options, INTERVAL_STATE)
         self._run(_NOTHING, closing=False)

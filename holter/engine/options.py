@@ -11,7 +11,7 @@ LOWEST_FS, HIGHEST_FS = 50.0, 4096.0
 FEWEST_BEATS = 5
 RR_WINDOW, MOMENT_WINDOW = 8, 5
 SHORTEST_BEAT_S, LONGEST_BEAT_S = 0.05, 1.0
-DEFAULT_DETECTOR = "rules"
+DEFAULT_DETECTOR = "fused"
 
 
 def check_range(name: str, value: object, low: float, high: float, unit: str) -> float:
@@ -29,6 +29,7 @@ class Options:
     before: float
     after: float
     min_episode: float
+    threshold: float
 
     def __post_init__(self) -> None:
         if self.detector not in DETECTORS:
@@ -42,3 +43,4 @@ class Options:
         length = round(self.before + self.after, 9)
         check_range("before + after", length, SHORTEST_BEAT_S, LONGEST_BEAT_S, "s")
         check_range("the minimum episode length", self.min_episode, 0, math.inf, "s")
+        check_range("the threshold", self.threshold, 0.01, 0.99, "")

@@ -9,8 +9,8 @@ from .events import BEAT_FIELDS, AFEnd, AFStart, Beat, Event, SignalLost, Signal
 from .kernels import Record, Rows, kernel, layout
 
 AF_START, AF_END, SIGNAL_LOST, SIGNAL_RESTORED = range(4)
-REASONS = ("", "missing", "flat", "rail", "noise", "no_beats")
-READABLE, MISSING, FLAT, RAIL, NOISE, NO_BEATS = range(len(REASONS))
+REASONS = ("", "missing", "flat", "rail", "hum", "noise", "no_beats")
+READABLE, MISSING, FLAT, RAIL, HUM, NOISE, NO_BEATS = range(len(REASONS))
 
 BEAT = layout(**{field.name: field.type for field in fields(Beat)})
 # Any event but a beat. `position` counts the beats that precede it in the same call.
@@ -25,7 +25,7 @@ def open_beat(outbox: Record, beats: Rows, sample: int, time: float, rr: float) 
     beat.sample, beat.decided, beat.time, beat.rr = sample, outbox.decided, time, rr
     beat.p_wave = beat.variance = beat.skewness = beat.kurtosis = math.nan
     beat.mean_variance = beat.mean_skewness = beat.mean_kurtosis = math.nan
-    beat.kurtosis_deviation = math.nan
+    beat.kurtosis_deviation = beat.p_consistency = beat.qrs_likeness = math.nan
     beat.readable = True
     return beat
 
@@ -69,4 +69,4 @@ def read_beats(beats: Rows) -> list[Event]:
 
 def join_beats(tables: list[Rows]) -> Rows:
     """Concatenate tables as bytes: NumPy would copy them field by field."""
-    return np.concatenate([table.view(np.uint8) for table in tables]).view(BEAT)
+    return np.concatenate([table.view(np.uint8) for table in tables]).view(tables[0].dtype)

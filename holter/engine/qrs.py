@@ -64,6 +64,10 @@ CANDIDATE = layout(
     amplitude="f8",
     span="f8",
     likeness="f8",
+    # The levels that held when it was chosen as a beat
+    level="f8",
+    noise="f8",
+    clutter="f8",
 )
 QRS = layout(
     learning="?",
@@ -120,7 +124,7 @@ def add_peak(qrs: Record, waiting: Record, filters: Record, top_tick: int, heigh
             return
         qrs.count -= 1
     if qrs.count == MOST_CANDIDATES:
-        _drop(qrs, waiting, 1)
+        drop_peaks(qrs, waiting, 1)
     peak = waiting[qrs.count]
     peak.time, peak.tick, peak.height = time, tick, height
     peak.amplitude, peak.span = amplitude, span
@@ -265,7 +269,7 @@ def _fills_hole(qrs: Record, faint: Record, following: Record) -> bool:
 
 @kernel
 def accept_beat(qrs: Record, waiting: Record, filters: Record, chosen: int) -> None:
-    """Learn from a beat and from the peaks passed over, and take them all off the list."""
+    """Learn from a beat and from the peaks passed over before it."""
     peak = waiting[chosen]
     clutter = 0.0
     for i in range(chosen):
@@ -295,18 +299,18 @@ def accept_beat(qrs: Record, waiting: Record, filters: Record, chosen: int) -> N
     qrs.last_span = peak.span
     qrs.last_height = min(peak.height, 1.5 * qrs.level)
     qrs.sharpness += share * (peak.height / max(peak.span, peak.height / 4) - qrs.sharpness)
-    _drop(qrs, waiting, chosen + 1)
+    peak.level, peak.noise, peak.clutter = qrs.level, qrs.noise, qrs.clutter
 
 
 @kernel
 def forget_old_peaks(qrs: Record, waiting: Record, now: float) -> None:
     """Drop peaks whose samples are about to leave the rings."""
     while qrs.count and now - waiting[0].time > LEARN_S + 0.1:
-        _drop(qrs, waiting, 1)
+        drop_peaks(qrs, waiting, 1)
 
 
 @kernel
-def _drop(qrs: Record, waiting: Record, count: int) -> None:
+def drop_peaks(qrs: Record, waiting: Record, count: int) -> None:
     qrs.count -= count
     for i in range(qrs.count):
         waiting[i] = waiting[i + count]

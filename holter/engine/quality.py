@@ -3,11 +3,18 @@
 import math
 
 from .kernels import Record, Rows, kernel, layout
-from .outbox import READABLE, SIGNAL_LOST, SIGNAL_RESTORED, post_mark
+from .outbox import NOISE, READABLE, SIGNAL_LOST, SIGNAL_RESTORED, post_mark
+
+# Log odds of noise at which beats stop being trusted, and at which they are trusted again
+DOUBT, TRUST = 1.0, -1.0
+CERTAIN_NOISE = 4.0  # beyond this, a lost signal gives no beats at all
+LONGEST_DOUBT_S = 2.0
 
 QUALITY = layout(
-    blocked="i8",  # why no signal arrives: missing, flat or rail
+    blocked="i8",  # why no signal arrives: missing, flat, rail or hum
     garbled="i8",  # why the signal that arrives is no ECG: noise or no beats
+    doubted="?",
+    trusted_at="f8",
     changed_at="f8",
     lost_before="f8",
 )
@@ -34,6 +41,18 @@ def set_quality(
     else:
         post_mark(outbox, marks, SIGNAL_LOST, time, math.nan, blocked or garbled)
     quality.changed_at = time
+
+
+@kernel
+def judge_noise(quality: Record, outbox: Record, marks: Rows, time: float, log_odds: float) -> bool:
+    """Return whether the beat at `time` is readable. Doubt that lasts is a loss of signal."""
+    quality.doubted = log_odds > (TRUST if quality.doubted or quality.garbled else DOUBT)
+    if not quality.doubted:
+        quality.trusted_at = time
+        set_quality(quality, outbox, marks, quality.blocked, READABLE, time)
+    elif time - quality.trusted_at > LONGEST_DOUBT_S:
+        set_quality(quality, outbox, marks, quality.blocked, NOISE, quality.trusted_at)
+    return not quality.doubted
 
 
 @kernel

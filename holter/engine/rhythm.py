@@ -3,16 +3,25 @@
 import math
 
 from .episodes import EPISODES, follow_flag
+from .fused import FUSED, hear_rhythm, join_shape, judge_by_odds, keep_evidence
 from .irregularity import INTERVALS, add_interval, measure_irregularity
 from .kernels import Record, Rows, kernel, layout
 from .outbox import OUTBOX
-from .quality import QUALITY, readable_clock
+from .quality import CERTAIN_NOISE, QUALITY, is_lost, judge_noise, readable_clock
 from .rules import KURTOSIS_BANDS, apply_rules, judge_by_rules
 
-DETECTORS = ("rules", "irregularity", "kurtosis")
-RULES, IRREGULARITY, KURTOSIS = range(len(DETECTORS))
+DETECTORS = ("fused", "rules", "irregularity", "kurtosis")
+FUSED_DETECTOR, RULES, IRREGULARITY, KURTOSIS = range(len(DETECTORS))
 
-TOTALS = layout(beats="i8", judged="i8", flagged="i8", intervals="i8", interval_time="f8")
+TOTALS = layout(
+    beats="i8",
+    judged="i8",
+    flagged="i8",
+    intervals="i8",
+    interval_time="f8",
+    run="f8",
+    longest_run="f8",
+)
 RHYTHM = layout(
     detector="i8",
     window="i8",
@@ -22,29 +31,49 @@ RHYTHM = layout(
     bands=KURTOSIS_BANDS,
     intervals=INTERVALS,
     episodes=EPISODES,
+    fused=FUSED,
 )
 
 
 @kernel
-def judge_beat(rhythm: Record, beat: Record, has_signal: bool) -> None:
-    """Give a beat its rhythm statistics and its AF flag."""
+def judge_beat(rhythm: Record, model: Record, beat: Record, marks: Rows, has_signal: bool) -> None:
+    """Give a beat its rhythm statistics and its AF flag, and emit it unless it is mere noise."""
     add_interval(rhythm.intervals, beat.rr)
     beat.rmssd, beat.tpr, beat.entropy = measure_irregularity(rhythm.intervals, rhythm.window)
     apply_rules(rhythm.bands, beat)
-    irregularity = rhythm.detector != KURTOSIS
-    judge_by_rules(beat, irregularity, irregularity and has_signal, rhythm.detector != IRREGULARITY)
+
+    # The networks run with every detector, since they also tell beats from noise.
+    log_odds = hear_rhythm(rhythm.fused, model, rhythm.intervals, beat)
+    if has_signal:
+        log_odds, noise = join_shape(rhythm.fused, model, beat, log_odds)
+        if is_lost(rhythm.quality):
+            beat.rr = math.nan
+        beat.readable = judge_noise(rhythm.quality, rhythm.outbox, marks, beat.time, noise)
+        if is_lost(rhythm.quality) and noise > CERTAIN_NOISE:
+            return
+    keep_evidence(rhythm.fused, beat)
+
+    if rhythm.detector == FUSED_DETECTOR:
+        judge_by_odds(rhythm.fused, beat, log_odds)
+    else:
+        irregularity, kurtosis = rhythm.detector != KURTOSIS, rhythm.detector != IRREGULARITY
+        judge_by_rules(beat, irregularity, irregularity and has_signal, kurtosis)
+
+    rhythm.outbox.beats += 1
+    _count(rhythm.totals, beat)
+    readable = readable_clock(rhythm.quality, beat.time)
+    follow_flag(rhythm.episodes, rhythm.outbox, marks, beat, readable)
 
 
 @kernel
-def post_beat(rhythm: Record, beat: Record, marks: Rows) -> None:
-    """Emit a judged beat, and then whatever it means for the episode."""
-    rhythm.outbox.beats += 1
-    totals = rhythm.totals
+def _count(totals: Record, beat: Record) -> None:
     totals.beats += 1
     totals.judged += beat.ready and beat.readable
     totals.flagged += beat.af
     if beat.readable and not math.isnan(beat.rr):
         totals.intervals += 1
         totals.interval_time += beat.rr
-    readable = readable_clock(rhythm.quality, beat.time)
-    follow_flag(rhythm.episodes, rhythm.outbox, marks, beat, readable)
+        totals.run += beat.rr
+        totals.longest_run = max(totals.longest_run, totals.run)
+    else:
+        totals.run = 0.0

@@ -6,6 +6,10 @@ from dataclasses import dataclass
 from .kernels import Record
 
 FEWEST_INTERVALS = 2
+# Noise passes for a few beats now and then. An ECG has a rhythm for this share of its length,
+LEAST_RHYTHM_SHARE = 0.25
+# or for this long at a stretch.
+LEAST_RHYTHM_S = 30.0
 
 
 @dataclass(frozen=True)
@@ -32,8 +36,9 @@ def summarize(rhythm: Record, duration: float) -> Summary:
     readable_time = max(0.0, float(readable_until - quality.lost_before))
     af_time = float(episodes.af_time)
     if episodes.confirmed:
-        af_time += float(episodes.latest.readable - episodes.onset.readable)
-    timed = totals.interval_time > 0
+        af_time += float(episodes.end.readable - episodes.onset.readable)
+    verdict = _verdict(rhythm, duration)
+    timed = verdict != "no_ecg" and totals.interval_time > 0
     return Summary(
         beats=int(totals.beats),
         duration=duration,
@@ -42,15 +47,16 @@ def summarize(rhythm: Record, duration: float) -> Summary:
         af_burden=min(1.0, af_time / readable_time) if readable_time else 0.0,
         episodes=int(episodes.count),
         mean_hr=float(60 * totals.intervals / totals.interval_time) if timed else math.nan,
-        verdict=_verdict(rhythm),
+        verdict=verdict,
     )
 
 
-def _verdict(rhythm: Record) -> str:
+def _verdict(rhythm: Record, duration: float) -> str:
     totals = rhythm.totals
     if rhythm.episodes.count:
         return "af"
-    if totals.intervals < FEWEST_INTERVALS:
+    scant = totals.interval_time < LEAST_RHYTHM_SHARE * duration
+    if totals.intervals < FEWEST_INTERVALS or (scant and totals.longest_run < LEAST_RHYTHM_S):
         return "no_ecg"
     if not totals.judged:
         return "too_short"

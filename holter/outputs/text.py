@@ -34,7 +34,7 @@ class TextLog:
         self._stream = stream
         self._heading = [printable(title)]
         if beats:
-            self._heading.append(f"{'time':>11}  {'bpm':>4}  {'flag':<10}  rules fired")
+            self._heading.append(f"{'time':>11}  {'bpm':>4}  {'flag':<10}  p(AF)  rules fired")
 
     def write(self, block: Block, events: Sequence[Event]) -> None:
         shown = (event for event in events if self.wants_beats or not isinstance(event, Beat))
@@ -69,13 +69,13 @@ def _describe(event: Event) -> str:
     if isinstance(event, Beat):
         rate = f"{60 / event.rr:.0f}" if event.rr > 0 else "-"
         fired = " ".join(label for name, label in _RULES.items() if getattr(event, name))
-        return f"{rate:>4}  {_flag(event):<10}  {fired}"
+        return f"{rate:>4}  {_flag(event):<10}  {event.p_af:5.2f}  {fired}"
     if isinstance(event, AFStart):
         return "** AF episode began"
     if isinstance(event, AFEnd):
         return f"** AF episode ended, after {clock_time(event.time - event.start)}"
     if isinstance(event, SignalLost):
-        return f"** signal lost ({event.reason})"
+        return f"** signal lost ({event.reason.replace('_', ' ')})"
     return "** signal restored"
 
 

@@ -1,0 +1,1 @@
+"""Fits the fused detector. docs/model.md has the command."""

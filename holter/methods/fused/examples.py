@@ -1,0 +1,91 @@
+"""Runs the streaming engine over the drawn examples, and labels what it emits."""
+
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from holter.engine import IntervalMonitor, Monitor, analyze_blocks
+from holter.engine.fused import FORGET_AFTER_S
+from holter.engine.kernels import Rows, layout
+from holter.engine.network import MODEL, RHYTHM_INPUTS, SHAPE_INPUTS
+from holter.engine.outbox import BEAT
+from holter.evaluation import match_beats
+from holter.evaluation.spans import Floats
+
+from .rhythms import Rhythms, misdetect
+from .signals import Signals
+from .sources import Lead, Sources
+
+RHYTHM_EXAMPLES = 16_000
+ERROR_SPAN_S = 5.0
+FEW_ERRORS, MANY_ERRORS = 0.15, 0.45  # missed and false beats, per beat
+# How much a beat of each kind counts towards the AF output
+WEIGHTS = {"strip": 2.0, "rendered": 0.7}
+
+_INPUTS = {"rhythm_inputs": ("f4", RHYTHM_INPUTS), "shape_inputs": ("f4", SHAPE_INPUTS)}
+_ROW = layout(**_INPUTS, **{name: BEAT[name] for name in BEAT.names or ()})
+# `targets` and `weights` are for the two outputs: AF and noise.
+STEP = layout(**_INPUTS, first="?", timed="?", fold="i1", targets=("f4", 2), weights=("f4", 2))
+# A model that calls nothing noise, so that what is fitted owes nothing to the weights before it
+_TRUSTING = np.zeros(1, MODEL)
+_TRUSTING["shape"]["output_bias"] = -5
+
+
+class _EvidenceMonitor(Monitor):
+    _model = _TRUSTING
+    _row = _ROW
+
+
+class _IntervalEvidenceMonitor(IntervalMonitor):
+    _row = _ROW
+
+
+def _steps(beats: Any, af: Floats) -> Rows:
+    steps = np.zeros(len(beats), STEP)
+    for name in _INPUTS:
+        steps[name] = beats[name]
+    steps["first"] = np.diff(beats.time, prepend=-np.inf) > FORGET_AFTER_S
+    steps["timed"] = np.isfinite(beats.rr)
+    steps["targets"][:, 0], steps["weights"][:, 0] = np.nan_to_num(af), np.isfinite(af)
+    return steps
+
+
+def rhythm_steps(sources: Sources, rng: Generator) -> Rows:
+    rhythms, examples = Rhythms(sources, rng), []
+    for _ in range(RHYTHM_EXAMPLES):
+        true = misdetect(rhythms.draw(int(rng.integers(60, 700))), rng)
+        beats = analyze_blocks(_IntervalEvidenceMonitor(), [np.diff(true.times)]).beats
+        examples.append(_steps(beats, true.af[1:]))
+    return np.concatenate(examples)
+
+
+def signal_steps(sources: Sources, rng: Generator) -> Rows:
+    examples = []
+    for kind, lead in Signals(sources, rng).draw_all():
+        beats = analyze_blocks(_EvidenceMonitor(lead.fs), [lead.signal]).beats
+        if len(beats):
+            examples.append(_label(beats, lead, WEIGHTS.get(kind, 1.0)))
+    return np.concatenate([examples[i] for i in rng.permutation(len(examples))])
+
+
+def _label(beats: Any, lead: Lead, weight: float) -> Rows:
+    true, times = lead.beats, beats.time
+    current = np.searchsorted(true.times, times + 0.15) - 1
+    steps = _steps(beats, true.af[current.clip(0)] if len(true) else np.zeros(len(times)))
+    steps["fold"] = lead.fold
+    steps["weights"][:, 0] *= weight
+
+    def lately(moments: Floats) -> Floats:
+        until, since = np.searchsorted(moments, [times + 0.01, times - ERROR_SPAN_S])
+        return until - since
+
+    true_found, found_true = match_beats(true.times, times)
+    errors = (lately(true.times[~true_found]) + lately(times[~found_true])) / lately(times)
+    steps["targets"][:, 1] = errors > MANY_ERRORS
+    steps["weights"][:, 1] = (errors > MANY_ERRORS) | (errors < FEW_ERRORS)
+    if lead.label == "~":
+        steps["targets"][:, 1], steps["weights"][:, 1] = 1.0, 0.3
+    elif lead.label:  # a strip's beats are the engine's own, and hide its errors
+        steps["weights"][:, 1] *= 0.3
+    return steps

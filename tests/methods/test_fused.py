@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+
+import holter
+from firmware_sim import Segment
+from holter.engine import analyze_blocks, monitor, network
+from holter.engine.rhythm_evidence import RHYTHM_EVIDENCE
+from holter.engine.shape_evidence import SHAPE_EVIDENCE
+from holter.methods.fused import examples
+from holter.methods.fused.sources import Beats, Lead
+from tests.engine.helpers import synthetic
+
+
+def reference_gru(weights, inputs, active):
+    """The textbook equations in double precision, with the network's own squashing curve."""
+
+    def squash(x):
+        x = np.clip(x, -3, 3)
+        return x * (27 + x**2) / (27 + 9 * x**2)
+
+    memory, outputs = np.zeros(len(weights["memory"])), []
+    for x, moves in zip(inputs, active, strict=True):
+        xr, xz, xn = np.split(x @ weights["input"] + weights["bias"], 3)
+        hr, hz, hn = np.split(memory @ weights["memory"], 3)
+        reset, keep = (1 + squash((xr + hr) / 2)) / 2, (1 + squash((xz + hz) / 2)) / 2
+        if moves:
+            memory = keep * memory + (1 - keep) * squash(xn + reset * hn)
+        outputs.append(weights["output"] @ memory + weights["output_bias"])
+    return np.array(outputs)
+
+
+def test_the_engine_computes_the_networks_on_the_evidence_that_fitting_sees():
+    signal, true = synthetic(Segment(30), Segment(30, rate=100, af=True))
+    rows = analyze_blocks(examples._EvidenceMonitor(250), [signal]).beats
+    model = monitor._MODEL[0]
+    opinion = reference_gru(model["rhythm"], rows.rhythm_inputs, np.isfinite(rows.rr))[:, 0]
+    inputs = np.column_stack([rows.shape_inputs[:, :-1], opinion / 4])
+    log_odds = reference_gru(model["shape"], inputs, np.ones(len(rows)))[:, 0]
+    p_af = holter.analyze(signal, 250).beats.p_af
+    np.testing.assert_allclose(p_af, 1 / (1 + np.exp(-log_odds)), atol=1e-4)
+    assert p_af.min() < 0.1 < 0.9 < p_af.max()
+
+    heard = true[true < 45]  # the beats found after that count as false
+    beats = Beats(heard, (heard > 30).astype(float), np.full(len(heard), "N"))
+    targets = examples._label(rows, Lead(signal, 250, beats, 0), 1.0)["targets"]
+    assert np.array_equal(targets[:, 0], rows.time > 30)
+    assert not targets[rows.time < 45, 1].any()
+    assert targets[rows.time > 50, 1].all()
+
+
+def test_the_model_is_small_and_versioned():
+    assert network.MODEL.itemsize / 4 <= 5000
+    assert len(RHYTHM_EVIDENCE) == network.RHYTHM_INPUTS
+    assert len(SHAPE_EVIDENCE) == network.SHAPE_INPUTS
+    with pytest.raises(ValueError, match="another version"):
+        network.parse_model('{"format": "holter-fused", "version": 2}')
