@@ -1,6 +1,9 @@
-"""A virtual ECG board, starting with a synthetic heart. Never imports holter."""
+"""A virtual ECG board and a synthetic heart. Never imports holter."""
 
+from firmware_sim.board import VirtualBoard
+from firmware_sim.faults import Faults
+from firmware_sim.firmware import BOARDS
 from firmware_sim.heart import Heart, demo_patient
 from firmware_sim.rhythm import Segment, TrueBeat
 
-__all__ = ["Heart", "Segment", "TrueBeat", "demo_patient"]
+__all__ = ["BOARDS", "Faults", "Heart", "Segment", "TrueBeat", "VirtualBoard", "demo_patient"]
