@@ -1,0 +1,203 @@
+"""The contract that every decoder keeps, on frames built by hand from the vendors' layouts."""
+
+import pickle
+import random
+import struct
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+
+from holter.devices import PROTOCOLS, recognise
+from replay import InputError
+
+
+def olimex(i, value):
+    return b"\xa5\x5a\x02" + struct.pack(">B6HB", i % 256, value, 1, 2, 3, 4, 5, 1)
+
+
+def openview(payload, kind=2):
+    return b"\x0a\xfa" + struct.pack("<HB", len(payload), kind) + payload + b"\x00\x0b"
+
+
+def chords(i, value, channels=6):
+    return b"\xc7\x7c" + struct.pack(">BH", i % 256, value) + bytes(2 * channels - 2) + b"\x01"
+
+
+def cyton(i, value):
+    return bytes([0xA0, i % 256]) + value.to_bytes(3, "big", signed=True) + bytes(27) + b"\xc0"
+
+
+def bitalino(i, value):
+    frame = bytearray([value << 2 & 255, value >> 6, i % 16 << 4])
+    crc = 0
+    for bit in f"{int.from_bytes(frame):024b}":
+        crc = (crc << 1 & 15) ^ (3 if crc & 8 else 0) ^ int(bit)
+    frame[2] |= crc
+    return bytes(frame)
+
+
+FORMS = {
+    "olimex": olimex,
+    "protocentral 8": lambda i, v: openview(struct.pack("<h6x", v)),
+    "protocentral 9": lambda i, v: openview(struct.pack("<h7x", v)),
+    "protocentral 12": lambda i, v: openview(struct.pack("<i8x", v << 16 | 3)),
+    "protocentral 20": lambda i, v: openview(struct.pack("<h18x", v)),
+    "protocentral 22": lambda i, v: openview(struct.pack("<i18x", v)),
+    "chords 1": lambda i, v: chords(i, v, 1),
+    "chords 16": lambda i, v: chords(i, v, 16),
+    "cyton": cyton,
+    "bitalino": bitalino,
+    "text crlf": lambda i, v: b"%d\r\n" % v,
+    "text lf": lambda i, v: b"%d\n" % v,
+    "text label": lambda i, v: b"ECG: %d\r\n" % v,
+    "text labels": lambda i, v: b"bpm:70,ecg:%d\r\n" % v,
+    "text columns": lambda i, v: b"%d\t7\t9\r\n" % v,
+    "text s": lambda i, v: b"%.3f,%d\r\n" % (i / 250, v),
+    "text ms": lambda i, v: b"%d,%d\r\n" % (5000 + 4 * i, v),
+    "text us": lambda i, v: b"%d %d\n" % (4000 * i, v),
+}
+VALUES = [500 + i * 37 % 101 for i in range(300)]
+BANNER = b"\xff\xfeBooting, please wait\r\nRate: 250\r\n"
+every_form = pytest.mark.parametrize("form", FORMS)
+
+
+def frames(form):
+    return [FORMS[form](i, value) for i, value in enumerate(VALUES)]
+
+
+def decoder_for(form, **options):
+    return PROTOCOLS[form.split()[0]](**options)
+
+
+def decode(form, pieces, **options):
+    return decoder_for(form, **options).feed(BANNER + b"".join(pieces))
+
+
+@every_form
+def test_a_sample_leaves_with_its_last_byte(form):
+    decoder, sent = decoder_for(form), frames(form)
+    assert_array_equal(decoder.feed(BANNER + b"".join(sent[:20])), VALUES[:20])
+    assert [list(decoder.feed(frame)) for frame in sent[20:]] == [[v] for v in VALUES[20:]]
+    assert (decoder.packets, decoder.lost_samples) == (300, 0)
+
+
+@every_form
+def test_joins_and_resumes_in_mid_frame(form):
+    decoder, stream = decoder_for(form), b"".join(frames(form))
+    assert recognise(stream[1:]) == decoder.name
+    for _ in range(2):
+        assert_array_equal(decoder.feed(stream[1:] + stream[:2]), VALUES[1:])
+        decoder.resume()
+
+
+@every_form
+@given(junk=st.binary(max_size=60), at=st.integers(0, 400))
+def test_cutting_makes_no_difference_even_in_garbage(form, junk, at):
+    stream = b"".join(frames(form)[:20])
+    stream = stream[:at] + junk + stream[at:]
+    decoder = decoder_for(form)
+    singly = np.concatenate([decoder.feed(bytes([byte])) for byte in stream])
+    assert_array_equal(singly, decoder_for(form).feed(stream))
+
+
+@every_form
+def test_no_dropped_byte_or_flipped_bit_moves_time(form):
+    sent = frames(form)[:60]
+    for at, byte in enumerate(sent[40]):
+        for damage in [b"", *(bytes([byte ^ 1 << bit]) for bit in range(8))]:
+            hit = sent[40][:at] + damage + sent[40][at + 1 :]
+            samples = decode(form, [*sent[:40], hit, *sent[41:]])
+            assert_array_equal(samples[42:], VALUES[42:60], err_msg=repr(hit))
+
+
+@pytest.mark.parametrize("name", PROTOCOLS)
+def test_garbage_is_neither_kept_nor_recognised(name):
+    decoder = PROTOCOLS[name]()
+    for junk in (random.Random(0).randbytes(30_000), b"7" * 30_000, bytes(30_000), BANNER):
+        decoder.feed(junk)
+        assert len(pickle.dumps(decoder)) < 25_000
+        assert recognise(junk[:5000]) is None
+
+
+@pytest.mark.parametrize("form", ["olimex", "chords 1", "cyton", "bitalino", "text ms", "text s"])
+def test_lost_packets_become_nan(form):
+    sent = frames(form)
+    expected = VALUES[:50] + [np.nan] * 5 + VALUES[55:]
+    assert_array_equal(decode(form, sent[:50] + sent[55:]), expected)
+
+
+@pytest.mark.parametrize("form", ["olimex", "chords 1", "cyton", "text ms"])
+@pytest.mark.parametrize("middle", [[0] * 30 + list(range(80, 99)), list(range(49))])
+def test_a_stuck_counter_or_a_reboot_is_no_gap(form, middle):
+    counters = [*range(50), *middle]
+    samples = decode(form, map(FORMS[form], counters, VALUES))
+    assert_array_equal(samples, VALUES[:99])
+
+
+@every_form
+def test_a_missing_lead_is_named(form):
+    with pytest.raises(InputError, match=r"no lead '40'.*--lead"):
+        decode(form, frames(form), lead=40)
+
+
+@pytest.mark.parametrize("line", [b"%.4f,5\n", b"%d,5\n"])
+@pytest.mark.parametrize("fs", [125, 360, 500])
+def test_rate_from_stamps(line, fs):
+    for unit in (1,) if b"f" in line else (1e3, 1e6):
+        decoder = decoder_for("text")
+        decoder.feed(b"".join(line % (i * unit / fs) for i in range(600)))
+        assert decoder.fs == pytest.approx(fs, rel=0.002)
+        assert decoder.lost_samples == 0
+
+
+def test_lead_off_lines_are_nan_and_messages_are_nothing():
+    lines = [b"5\n" * 8, b"!\nLeads off!\nBattery low\n6\n"]
+    assert_array_equal(decode("text", lines), [5] * 8 + [np.nan, np.nan, 6])
+    assert recognise(b"!\r\n" * 20) == "text"
+
+
+def test_uart_paced_lines_are_placed_by_bytes():
+    decoder = decoder_for("text")
+    decoder.bytes_per_sample = 5
+    samples = decoder.feed(b"\n" + b"500\r\n" * 10 + b"!\r\n" * 50 + b"1000\r\n" * 11)
+    assert_array_equal(samples, [500] * 10 + [np.nan] * 30 + [1000] * 13)
+
+
+def test_protocentral_batches_log_text_and_lead_status():
+    batch = openview(struct.pack("<8i18x", *range(-4, 4)), 3) + openview(bytes(19), 4)
+    samples = decode(
+        "protocentral", [batch, b"A long line of log text, no ECG\r\n", batch[1:], batch]
+    )
+    assert_array_equal(samples, [*range(-4, 4), *[np.nan] * 8, *range(-4, 4)])
+    assert_array_equal(decode("protocentral", [openview(bytes(19) + b"\x02")]), [np.nan])
+
+
+def test_chords_name_gives_rate_and_zero():
+    decoder = decoder_for("chords")
+    assert list(decoder.feed(b"UNO-R4\r\n" + chords(0, 9000))) == [9000]
+    assert (decoder.fs, decoder.zero) == (500, 8192)
+
+
+@pytest.mark.parametrize(("lead", "expected"), [(0, [-1, -3, np.nan, -7]), (8, [-2, -4, -6, -8])])
+def test_daisy_packets_alternate(lead, expected):
+    decoder = decoder_for("cyton", lead=lead)
+    packets = b"".join(cyton(i, -i) for i in range(9) if i != 5)
+    assert_array_equal(decoder.feed(b"On Daisy ADS1299 Device ID: 0x3E\n$$$" + packets), expected)
+    assert decoder.fs == 125
+
+
+def test_bitalino_commands():
+    assert [c.data for c in decoder_for("bitalino", lead=1, fs=100).start] == [b"\x43", b"\x09"]
+
+
+@pytest.mark.parametrize(("name", "packets"), [("afib", 7795), ("nsr", 6704)])
+def test_real_olimex_captures(data, name, packets):
+    stream = (data / "captures" / f"olimex-{name}.bin").read_bytes()
+    decoder = decoder_for("olimex")
+    samples = decoder.feed(stream)
+    assert recognise(stream[:1000]) == "olimex"
+    assert packets - 3 <= np.isfinite(samples).sum() <= packets
+    assert decoder.lost_samples < 10
