@@ -1,0 +1,115 @@
+"""holter simulate: a virtual ECG board on a serial port."""
+
+import argparse
+import itertools
+import math
+from collections.abc import Iterator
+
+from firmware_sim import BOARDS, Faults, VirtualBoard, demo_patient
+from holter.cli import options
+from holter.outputs.terminal import tell
+from replay import InputError, Recording, open_recording
+from replay.recording import Block
+
+HEART_FS = 250.0
+HEART_FS_RANGE = (1.0, 10_000.0)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("input", metavar="INPUT", nargs="?", help="a record (default: an endless synthetic heart)")
+    add("--protocol", choices=BOARDS, default="olimex", help="the wire format (default: olimex)")
+    variants = (
+        f"{name}: {', '.join(boards)}" for name, boards in BOARDS.items() if len(boards) > 1
+    )
+    add("--board", help=f"the protocol's variant, by default its first. {'; '.join(variants)}")
+    add("--tcp", action="store_true", help="use a loopback TCP port, as is automatic on Windows")
+    add("--start", type=options.seconds, default=0.0, metavar="TIME", help="where to begin")
+    add("--duration", type=options.seconds, metavar="TIME", help="how much to send (default: all)")
+    options.add_speed_option(parser, default=1)
+    options.add_input_options(parser)
+    add("--bits", type=int, help="the converter's width, for the text protocol (default: 10)")
+    add("--gain", type=options.positive, metavar="COUNTS", help="counts a mV; too many will clip")
+    add("--seed", type=int, default=0, help="for the heart and the faults (default: 0)")
+
+    add = parser.add_argument_group("faults", "Times count from --start.").add_argument
+    add("--drop", type=float, default=0.0, metavar="CHANCE", help="of losing each byte")
+    add("--flip", type=float, default=0.0, metavar="CHANCE", help="of a wrong bit in each byte")
+    add("--lead-off", type=_span, metavar="TIME,LENGTH", help="take an electrode off")
+    add("--clock-error", type=float, default=0.0, metavar="FRACTION", help="0.01 runs 1 %% fast")
+    add("--reboot", type=options.seconds, metavar="TIME", help="reset the board")
+    add("--unplug", type=_span, metavar="TIME,LENGTH", help="pull the cable out and put it back")
+    add("--strict-baud", action="store_true", help="send garbage to a host at the wrong baud rate")
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.input is None:
+        source = _endless_heart(args)
+    else:
+        source = open_recording(args.input, lead=args.lead, fs=args.fs)
+    blocks = source.blocks(args.start, args.duration)
+    try:
+        faults = Faults(
+            drop=args.drop,
+            flip=args.flip,
+            lead_off=args.lead_off,
+            clock_error=args.clock_error,
+            reboot=args.reboot,
+            unplug=args.unplug,
+            strict_baud=args.strict_baud,
+        )
+        board = VirtualBoard(
+            blocks,
+            source.fs,
+            args.protocol,
+            board=args.board,
+            speed=args.speed,
+            tcp=args.tcp,
+            faults=faults,
+            seed=args.seed,
+            bits=args.bits,
+            gain=args.gain,
+        )
+    except ValueError as error:
+        raise InputError(str(error)) from error
+    with board:
+        print(board.port, flush=True)
+        options.tell_notes(args.input, source)
+        tell(
+            f"A virtual {args.protocol} board: {board.fs:.5g} Hz, {board.baud} baud. Ctrl-C stops."
+        )
+        tell(f"Read it with: holter monitor {board.port} --protocol {args.protocol}")
+        board.wait()
+    tell(f"Sent {board.samples_sent} samples.")
+    return 0
+
+
+def _endless_heart(args: argparse.Namespace) -> Recording:
+    """The demo's patient over and over, with other beats each time."""
+    fs = args.fs or HEART_FS
+    low, high = HEART_FS_RANGE
+    if args.lead is not None:
+        raise InputError("the synthetic heart has one lead; name a record or leave out --lead")
+    if not low <= fs <= high:
+        raise InputError(f"the synthetic heart needs --fs from {low:g} to {high:g}, not {fs:g}")
+
+    def read(first: int, stop: int | None) -> Iterator[Block]:
+        length = round(demo_patient(fs).duration * fs)
+        left = math.inf if stop is None else stop - first
+        rounds, skip = divmod(first, length)
+        for seed in itertools.count(args.seed + rounds):
+            for block in demo_patient(fs, seed).blocks():
+                kept = block[skip:][: int(min(left, len(block)))]
+                skip, left = max(skip - len(block), 0), left - len(kept)
+                yield kept
+                if not left:
+                    return
+
+    return Recording("the synthetic heart", fs, "II", "mV", None, read)
+
+
+def _span(text: str) -> tuple[float, float]:
+    start, comma, length = text.partition(",")
+    if not comma:
+        raise argparse.ArgumentTypeError(f"expected a time and a length, as 60,5, not {text!r}")
+    return options.seconds(start), options.seconds(length)
