@@ -8,6 +8,7 @@ from holter.devices.decoder import Decoder
 WAIT, NOT_A_FRAME = -1, 0
 KEPT_BYTES = 1024  # of those skipped since the last frame: enough for a banner
 SHORT_GAP = 8  # packets
+REPLAYED = 32  # packets: a USB bridge may repeat its buffer, so the counter steps back a little
 
 
 class FramedDecoder(Decoder):
@@ -111,7 +112,7 @@ class CountedDecoder(FramedDecoder):
         step = (following - counter) % 256
         if step in (1, 1 + damaged_since):
             restarted = counter <= 1 and missing > SHORT_GAP
-            unfounded = self._stuck or restarted or missing == 255
+            unfounded = self._stuck or restarted or missing >= 256 - REPLAYED
             self._stuck = False
             self._accept(frame, damaged if unfounded else missing, counter)
         elif step == 0 and following != (self._counter + damaged + 2) % 256:

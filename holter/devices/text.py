@@ -11,6 +11,7 @@ from replay import InputError
 
 LONGEST_LINE = 256
 LINES_TO_LEARN = 8
+ROWS_TO_LEARN = 18  # of several columns: enough to tell a clock from a rising wave
 LINES_KEPT = 64
 LINE_END = re.compile(rb"[\r\n]")
 NUMBER = r"[-+]?\d{1,20}(?:\.\d{1,20})?(?:[eE][-+]?\d{1,2})?"
@@ -96,7 +97,9 @@ class TextDecoder(Decoder):
             else:
                 self.skipped_bytes += len(oldest.text)
         alike = [early for early in self._early if early.shape == line.shape]
-        if not line.shape or len(alike) < LINES_TO_LEARN:
+        if not line.shape or len(alike) < (
+            LINES_TO_LEARN if len(line.shape) == 1 else ROWS_TO_LEARN
+        ):
             return
         names = self._column_names(line.shape)
         named = self._wanted is None or self._wanted.isdigit() or self._wanted in names

@@ -169,7 +169,7 @@ def test_uart_paced_lines_are_placed_by_bytes():
 def test_protocentral_batches_log_text_and_lead_status():
     batch = openview(struct.pack("<8i18x", *range(-4, 4)), 3) + openview(bytes(19), 4)
     samples = decode(
-        "protocentral", [batch, b"A long line of log text, no ECG\r\n", batch[1:], batch]
+        "protocentral", [batch, b"A long line of log text, no ECG\r\n", batch[2:], batch]
     )
     assert_array_equal(samples, [*range(-4, 4), *[np.nan] * 8, *range(-4, 4)])
     assert_array_equal(decode("protocentral", [openview(bytes(19) + b"\x02")]), [np.nan])
