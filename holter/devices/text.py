@@ -63,6 +63,7 @@ class TextDecoder(Decoder):
     def resume(self) -> None:
         self._partial = b""
         self._position = self._length = 0
+        self._damaged_bytes = self._damaged_lines = 0
         self._early: list[Line] = []
         self._strangers: list[Line] = []
         self._next_position: float | None = None
@@ -147,6 +148,7 @@ class TextDecoder(Decoder):
     def _read(self, line: Line) -> None:
         if line.shape and line.shape == self._shape:
             self._strangers.clear()
+            self._damaged_bytes = self._damaged_lines = 0
             self._read_values(line)
         elif not line.shape and LEAD_OFF.search(line.text):
             self.packets += 1
@@ -190,7 +192,10 @@ class TextDecoder(Decoder):
             labels = "".join(re.findall("[a-z]", "".join(self._shape)))
             if SequenceMatcher(None, words, labels).ratio() < 0.6:
                 return
-        count = max(1, round((len(line.text) + 1) / (self._line_length + 1)))
+        # Added up over a run, so that a line broken in two still costs one sample.
+        self._damaged_bytes += len(line.text) + 1
+        count = max(1, round(self._damaged_bytes / (self._line_length + 1))) - self._damaged_lines
+        self._damaged_lines += count
         self.lost_samples += count
         for _ in range(count):
             self._emit(nan, line.position)
