@@ -20,6 +20,9 @@ COMMANDS = {
     "demo": "watch AF being caught in a simulated patient; needs no data",
     "analyze": "find the beats and AF in recordings, at full speed",
     "replay": "play a recording in real time, beat by beat",
+    "monitor": "watch a serial ECG board, live",
+    "ports": "list the serial ports",
+    "simulate": "be an ECG board on a virtual serial port",
     "evaluate": "score beats and AF against reference annotations",
     "fetch": "download a database from PhysioNet",
 }

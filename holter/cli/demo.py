@@ -6,13 +6,13 @@ from collections import deque
 from collections.abc import Iterable, Sequence
 from typing import TextIO
 
-from firmware_sim.heart import demo_patient
+from firmware_sim import VirtualBoard, demo_patient
 from holter.cli import options
 from holter.cli.stream import run_stream, standard_output
+from holter.devices.link import Link
 from holter.engine import Event, Summary
 from holter.outputs.terminal import tell
 from holter.outputs.text import timed_line
-from replay import pace
 from replay.recording import Block
 
 SPEED = 5
@@ -28,13 +28,18 @@ def run(args: argparse.Namespace) -> int:
     patient = demo_patient()
     monitor = options.make_monitor(patient.fs, args)
     tell(
-        f"A simulated patient: {patient.duration:.0f} s at {args.speed:g} times real time. "
-        "Ctrl-C stops."
+        f"A simulated patient on a virtual serial board: {patient.duration:.0f} s at "
+        f"{args.speed:g} times real time. Ctrl-C stops."
     )
     tell("Lines with >> say what the heart really does; lines with ** are the detector's findings.")
     output = standard_output("demo", "simulated", patient.fs, json=args.json, beats=True)
     narrator = _Narrator(sys.stderr if args.json else sys.stdout, patient.af_spans, patient.fs)
-    run_stream(pace(patient.blocks(), patient.fs, args.speed), monitor, [output, narrator])
+    with (
+        VirtualBoard(patient.blocks(), patient.fs, "olimex", speed=args.speed) as board,
+        # The board waits for a slow terminal, so its rate tells nothing and is not checked.
+        Link(board.port, check_rate=False, notify=tell) as link,
+    ):
+        run_stream(link.blocks(patient.duration), monitor, [output, narrator])
     return 0
 
 

@@ -6,14 +6,18 @@ import sys
 from collections.abc import Iterable
 from typing import Any
 
-from holter.cli.options import add_detector_options, add_json_option, detector_options, make_monitor
+from holter.cli.options import (
+    ANY_VALID_RATE,
+    add_detector_options,
+    add_json_option,
+    detector_options,
+    make_monitor,
+)
 from holter.cli.status import BAD_INPUT, complain
 from holter.evaluation import RecordResult, find_records, score_folder, total
 from holter.evaluation.figures import COLUMNS, STRIP_COLUMNS, score_dict, summary_lines, table_cells
 from holter.outputs.terminal import printable, tell
 from replay import InputError
-
-ANY_VALID_RATE = 250
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

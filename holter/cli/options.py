@@ -11,11 +11,13 @@ from replay import InputError, Recording
 if TYPE_CHECKING:
     from holter import Monitor
 
+ANY_VALID_RATE = 250
+
 
 def add_input_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--lead", help="a name, or a number from 0 (default: the first ECG lead)")
     parser.add_argument(
-        "--fs", type=positive, metavar="HZ", help="sampling rate, in place of the file's own"
+        "--fs", type=positive, metavar="HZ", help="sampling rate, in place of the source's own"
     )
 
 
@@ -90,6 +92,13 @@ def positive(text: str) -> float:
     except ValueError:
         pass
     raise argparse.ArgumentTypeError(f"expected a number above 0, not {text!r}")
+
+
+def whole(text: str) -> int:
+    """An argparse type: a whole number above zero."""
+    if not (text.isdecimal() and 0 < int(text) < 2**31):
+        raise argparse.ArgumentTypeError(f"expected a whole number above 0, not {text!r}")
+    return int(text)
 
 
 def seconds(text: str) -> float:

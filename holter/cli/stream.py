@@ -95,8 +95,12 @@ def _catch_ctrl_c() -> Iterator[_CtrlC]:
     if threading.current_thread() is not threading.main_thread():
         yield ctrl_c  # only the main thread gets signals
         return
-    previous = signal.signal(signal.SIGINT, ctrl_c.handle)
+    # A service manager's SIGTERM deserves the same orderly end.
+    previous = {
+        kind: signal.signal(kind, ctrl_c.handle) for kind in (signal.SIGINT, signal.SIGTERM)
+    }
     try:
         yield ctrl_c
     finally:
-        signal.signal(signal.SIGINT, previous)
+        for kind, handler in previous.items():
+            signal.signal(kind, handler)

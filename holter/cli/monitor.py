@@ -1,0 +1,61 @@
+"""holter monitor: a serial ECG board, live."""
+
+import argparse
+from functools import partial
+from pathlib import Path
+
+from holter.cli import options
+from holter.cli.stream import run_stream, standard_output
+from holter.devices import PROTOCOLS
+from holter.devices.link import Link
+from holter.outputs.background import Background
+from holter.outputs.base import Output
+from holter.outputs.recorder import Recorder, Signal, prepare_folder
+from holter.outputs.terminal import tell
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("port", metavar="PORT", help="as /dev/ttyUSB0 or COM3, or a pyserial URL")
+    parser.add_argument(
+        "--protocol",
+        choices=("auto", *PROTOCOLS),
+        default="auto",
+        help="the board's wire format (default: auto, for boards that stream unasked)",
+    )
+    parser.add_argument("--baud", type=options.whole, help="default: try the usual rates")
+    parser.add_argument("--record", type=Path, metavar="DIR", help="save samples and events here")
+    parser.add_argument(
+        "--duration", type=options.seconds, metavar="TIME", help="stop after so much signal"
+    )
+    options.add_input_options(parser)
+    options.add_detector_options(parser)
+    options.add_json_option(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    # Compile, and refuse bad options, before the board's samples start to pile up.
+    options.make_monitor(args.fs or options.ANY_VALID_RATE, args)
+    if args.record:
+        prepare_folder(args.record)
+
+    def notify(message: str) -> None:
+        display.call(partial(tell, message))
+
+    with Link(
+        args.port, protocol=args.protocol, baud=args.baud, fs=args.fs, lead=args.lead, notify=notify
+    ) as link:
+        monitor = options.make_monitor(link.fs, args, f"{args.port}, {link.description}")
+        lead = link.decoder.lead
+        display = Background(
+            standard_output(args.port, lead, link.fs, json=args.json, beats=True),
+            partial(tell, "warning: the output is too slow, so some beats were not shown"),
+        )
+        notify(f"{args.port}: {link.description}")
+        outputs: list[Output] = [display]
+        if args.record:
+            signal = Signal(args.port, lead, link.fs, link.gain, link.unit, link.start_time)
+            recorder = Recorder(args.record, signal, options.detector_options(args), notify)
+            notify(f"recording to {recorder.record}")
+            outputs.insert(0, Background(recorder, partial(recorder.stop, "the disk is too slow")))
+        run_stream(link.blocks(args.duration), monitor, outputs)
+    return 0

@@ -1,0 +1,221 @@
+"""The virtual board, through a real pty or socket, into `holter monitor`."""
+
+import errno
+import json
+import os
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+import serial
+import wfdb
+
+import holter
+import replay
+from firmware_sim import Faults, Heart, Segment, VirtualBoard
+from holter.cli import main
+from holter.devices import handshake
+from holter.outputs import recorder
+from tests.engine.helpers import errors
+
+pytestmark = pytest.mark.skipif(os.name == "nt", reason="needs a pty")
+FAST = float("inf")
+
+
+def heart(seconds=60, fs=250, **rhythm):
+    return Heart([Segment(seconds, **rhythm)], fs)
+
+
+def board_of(source, protocol="olimex", **options):
+    holter.Monitor(250)  # compile before any clock runs
+    return VirtualBoard(source.blocks(), source.fs, protocol, **{"speed": FAST} | options)
+
+
+def watch(capsys, board, seconds, *flags):
+    with board:
+        status = main(["monitor", board.port, "--json", "--duration", str(seconds), *flags])
+    out, err = capsys.readouterr()
+    assert status == 0, err
+    return [json.loads(line) for line in out.splitlines()], err
+
+
+def times(events, kind="beat"):
+    return np.array([event["time"] for event in events if event["type"] == kind])
+
+
+def true_times(source):
+    return np.array([beat.time for beat in source.beats()])
+
+
+@pytest.mark.parametrize(
+    ("protocol", "flags"),
+    [
+        ("text", ["--fs", "360"]),
+        ("olimex", []),
+        ("protocentral", []),
+        ("chords", ["--protocol", "chords"]),
+        ("cyton", ["--protocol", "cyton"]),
+        ("bitalino", ["--protocol", "bitalino"]),
+    ],
+)
+def test_a_record_with_af_comes_through_every_protocol(data, capsys, protocol, flags):
+    record = replay.open_recording(data / "test/mitdb/202")
+    offline = holter.analyze(np.concatenate(list(record.blocks(1000, 400))), 360)
+    board = VirtualBoard(record.blocks(1000, 402), 360, protocol, speed=FAST)
+    events, _ = watch(capsys, board, 400, *flags)
+    assert len(errors(offline.beats.time, times(events))) <= 0.005 * len(offline.beats)
+    assert len(offline.episodes) > 0
+    assert times(events, "af_start") == pytest.approx([e.start for e in offline.episodes], abs=3)
+    assert times(events, "af_end") == pytest.approx([e.end for e in offline.episodes], abs=3)
+
+
+@pytest.mark.parametrize("fault", ["flip", "drop"])
+@pytest.mark.parametrize(
+    "protocol", ["text", "olimex", "protocentral", "chords", "cyton", "bitalino"]
+)
+def test_corruption_is_not_af(data, capsys, protocol, fault):
+    record = replay.open_recording(data / "test/mitdb/103")
+    board = VirtualBoard(
+        record.blocks(0, 205), 360, protocol, speed=FAST, faults=Faults(**{fault: 1e-4})
+    )
+    rate = ["--fs", "360"] if protocol == "text" else []
+    events, _ = watch(capsys, board, 200, "--protocol", protocol, *rate)
+    assert events[-1]["verdict"] == "no_af"
+    assert events[-1]["beats"] == pytest.approx(234, abs=5)  # by the record's annotations
+
+
+def test_tcp_and_timestamps(capsys):
+    source = heart(30, fs=500)
+    events, err = watch(capsys, board_of(source, "text", board="timestamps", tcp=True), 29)
+    assert "500 Hz (from the timestamps)" in err
+    assert errors(true_times(source), times(events), end=28) == []
+
+
+def test_the_rate_of_plain_text_is_measured(capsys):
+    events, err = watch(capsys, board_of(heart(fs=300), "text", speed=1), 4)
+    assert "(measured)" in err
+    assert events[-1]["fs"] == pytest.approx(300, rel=0.03)
+
+
+def test_the_stock_sketchs_uneven_rate_is_evened_out(capsys):
+    source = heart()
+    holter.Monitor(250)
+    low = (block - 2.08 for block in source.blocks())  # between two digits and three
+    events, err = watch(capsys, VirtualBoard(low, 250, "text", board="ad8232"), 8)
+    assert "evened out" in err
+    true, found = np.diff(true_times(source)), np.diff(times(events))
+    assert len(found) >= 7
+    np.testing.assert_allclose(found, true[: len(found)], rtol=0.03)
+
+
+def test_a_wrong_clock_is_warned_of(capsys):
+    _, err = watch(capsys, board_of(heart(), speed=1, faults=Faults(clock_error=0.1)), 7)
+    assert "Hz, not 250 Hz" in err
+
+
+@pytest.mark.parametrize(("protocol", "reason"), [("text", "missing"), ("olimex", "rail")])
+def test_lead_off(capsys, protocol, reason):
+    source = heart()
+    board = board_of(source, protocol, faults=Faults(lead_off=(20, 10)))
+    events, _ = watch(capsys, board, 59, "--fs", "250")
+    (lost,) = [event for event in events if event["type"] == "signal_lost"]
+    assert (lost["reason"], lost["time"]) == (reason, pytest.approx(20, abs=1))
+    assert errors(true_times(source), times(events), 32, 58) == []
+
+
+@pytest.mark.parametrize(
+    ("protocol", "faults"), [("olimex", Faults(unplug=(3, 2))), ("cyton", Faults(reboot=3))]
+)
+def test_time_is_right_after_an_unplug_or_a_reboot(capsys, protocol, faults):
+    source = heart(rate=50)
+    events, err = watch(
+        capsys, board_of(source, protocol, speed=1, faults=faults), 9, "--protocol", protocol
+    )
+    assert "is back after" in err
+    assert times(events, "signal_lost")[0] == pytest.approx(3, abs=0.1)
+    after = times(events)[times(events) > 5.8]
+    assert len(after) >= 2
+    assert np.abs(after[:, None] - true_times(source)).min(axis=1).max() < 0.3
+
+
+def refusal(capsys, *argv):
+    holter.Monitor(250)
+    assert main(["monitor", *argv]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    return line
+
+
+def test_the_baud_rate_is_found_and_a_wrong_one_is_explained(capsys, monkeypatch):
+    monkeypatch.setattr(handshake, "LISTEN_S", 0.7)
+    strict = {"speed": 1, "faults": Faults(strict_baud=True)}
+    assert "57600 baud" in watch(capsys, board_of(heart(), **strict), 1)[1]
+    with board_of(heart(), **strict) as board:
+        assert "--baud" in refusal(capsys, board.port, "--baud", "9600")
+
+
+def test_refusals_name_their_cure(capsys, monkeypatch, tmp_path):
+    monkeypatch.setattr(handshake, "LISTEN_S", 0.2)
+    assert "holter ports" in refusal(capsys, str(tmp_path / "ttyUSB9"))
+    with board_of(heart(), "cyton") as board:
+        assert "--protocol (chords, cyton, bitalino)" in refusal(capsys, board.port)
+        with serial.Serial(board.port, exclusive=True):
+            assert "is busy" in refusal(capsys, board.port)
+    with board_of(heart(), speed=1) as board:
+        monkeypatch.setattr(handshake, "LISTEN_S", 5)
+        assert "use --protocol olimex" in refusal(capsys, board.port, "--protocol", "text")
+
+    def denied(*_, **__):
+        raise serial.SerialException(errno.EACCES, "could not open port")
+
+    monkeypatch.setattr(serial, "serial_for_url", denied)
+    assert "dialout" in refusal(capsys, "/dev/ttyUSB0")
+
+
+@pytest.mark.parametrize("protocol", ["text", "cyton"])
+def test_analysing_a_recording_gives_the_events_seen_live(capsys, tmp_path, protocol):
+    source = Heart([Segment(20), Segment(50, rate=100, af=True)], 250)
+    board = board_of(source, protocol, faults=Faults(drop=1e-3, lead_off=(10, 3)))
+    live, _ = watch(
+        capsys, board, 65, "--protocol", protocol, "--fs", "250", "--record", str(tmp_path)
+    )
+    (header,) = tmp_path.glob("*.hea")
+    assert main(["analyze", str(header), "--json"]) == 0
+    again = [json.loads(line) for line in capsys.readouterr().out.splitlines()]
+    opening, *logged = map(json.loads, header.with_suffix(".jsonl").read_text().splitlines())
+    assert (opening["type"], opening["version"]) == ("recording", 1)
+    assert logged == live
+    unnamed = {"input": None, "lead": None}
+    assert [event | unnamed for event in again] == [event | unnamed for event in live]
+    assert len(times(live, "af_start")) == 1
+
+
+def test_a_killed_recording_opens_and_lacks_under_a_second(tmp_path):
+    with board_of(heart(), speed=1) as board:
+        command = [sys.executable, "-m", "holter", "monitor", board.port, "--record", tmp_path]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as child:
+            while board.samples_sent < 1000 and child.poll() is None:
+                time.sleep(0.02)
+            sent = board.samples_sent
+            child.kill()
+    (header,) = tmp_path.glob("*.hea")
+    record = wfdb.rdrecord(header.with_suffix(""))
+    assert record.sig_len > sent - 250
+    assert record.base_datetime is not None
+
+
+def test_monitoring_goes_on_when_the_disk_is_full(capsys, tmp_path, monkeypatch):
+    append = recorder._append
+
+    def small_disk(file, data):
+        if file.tell() > 1000 and str(file.name).endswith(".dat"):
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        append(file, data)
+
+    monkeypatch.setattr(recorder, "_append", small_disk)
+    events, err = watch(capsys, board_of(heart(), speed=20), 40, "--record", str(tmp_path))
+    assert err.count("recording has stopped") == 1
+    assert events[-1]["duration"] == 40
+    (header,) = tmp_path.glob("*.hea")
+    assert 250 < wfdb.rdrecord(header.with_suffix("")).sig_len < 40 * 250
