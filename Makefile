@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint bench clean
 
 demo: $(VENV)/.installed
 	@$(BIN)/holter demo
@@ -16,6 +16,10 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# make bench [RECORD=mitdb/100] [DATA=mitdb] [FLAGS=--quick]
+bench: $(VENV)/.installed-bench
+	@$(BIN)/python -m bench $(if $(RECORD),--record "$(RECORD)") $(if $(DATA),--data "$(DATA)") $(FLAGS)
 
 clean:
 	rm -rf .venv build dist *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache
@@ -32,6 +36,13 @@ $(VENV)/.installed: pyproject.toml $(VENV)/.created
 	@echo "Installing holter into $(VENV) (first run only)..."
 	@$(PIP) --editable .
 	@touch $@
+
+$(VENV)/.installed-bench: pyproject.toml $(VENV)/.created
+	@echo "Installing holter and its peers into $(VENV) (first run only)..."
+	@$(PIP) --editable '.[bench]' || { \
+	  echo "A peer would not install; going on without the peers." >&2; \
+	  $(PIP) --editable . pytest-benchmark; }
+	@touch $@ $(VENV)/.installed
 
 $(VENV)/.installed-dev: pyproject.toml $(VENV)/.created
 	@echo "Installing holter and its test tools into $(VENV) (first run only)..."

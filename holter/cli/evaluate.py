@@ -3,19 +3,26 @@
 import argparse
 import json
 import sys
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from contextlib import closing
+from functools import partial
+from pathlib import Path
 from typing import Any
 
+from holter.cli.jobs import map_in_order, sigterm_as_ctrl_c
 from holter.cli.options import (
     ANY_VALID_RATE,
     add_detector_options,
+    add_jobs_option,
     add_json_option,
     detector_options,
     make_monitor,
 )
 from holter.cli.status import BAD_INPUT, complain
-from holter.evaluation import RecordResult, find_records, score_folder, total
+from holter.engine import IntervalMonitor
+from holter.evaluation import RecordResult, find_records, total
 from holter.evaluation.figures import COLUMNS, STRIP_COLUMNS, score_dict, summary_lines, table_cells
+from holter.evaluation.records import score_found
 from holter.outputs.terminal import printable, tell
 from replay import InputError
 
@@ -27,13 +34,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--lead", help="a name, or a number from 0 (default: the first ECG lead)")
     add_detector_options(parser)
+    add_jobs_option(parser)
     add_json_option(parser)
 
 
 def _check_options(args: argparse.Namespace) -> None:
     """Refuse a bad option once, rather than once for every record."""
-    from holter.engine import IntervalMonitor
-
     make_monitor(ANY_VALID_RATE, args)
     if args.rr:
         try:
@@ -53,12 +59,22 @@ def _print_json(**fields: Any) -> None:
 def run(args: argparse.Namespace) -> int:
     records = find_records(args.folder)
     _check_options(args)
+    jobs = min(args.jobs, len(records))
+    if jobs > 1:
+        IntervalMonitor()  # a record without a signal needs it: compile once, not in every worker
+    score = partial(score_found, rr=args.rr, lead=args.lead, **detector_options(args))
+    with sigterm_as_ctrl_c(), closing(map_in_order(score, records.items(), jobs)) as results:
+        return _report(records, results, args)
+
+
+def _report(
+    records: Collection[Path], results: Iterable[RecordResult], args: argparse.Namespace
+) -> int:
     width = max(len("record"), *(len(record.name) for record in records))
     # On a terminal the table's rows are progress enough.
     show_progress = args.json or not sys.stdout.isatty()
     scored: list[RecordResult] = []
     heading: tuple[str, ...] = ()
-    results = score_folder(args.folder, rr=args.rr, lead=args.lead, **detector_options(args))
     for number, result in enumerate(results, 1):
         if result.error is not None:
             complain(

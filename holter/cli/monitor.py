@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from holter.cli import options
+from holter.cli.latency import Latency
 from holter.cli.stream import run_stream, standard_output
 from holter.devices import PROTOCOLS
 from holter.devices.link import Link
@@ -29,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     options.add_input_options(parser)
     options.add_detector_options(parser)
+    options.add_latency_option(parser)
     options.add_json_option(parser)
 
 
@@ -46,8 +48,9 @@ def run(args: argparse.Namespace) -> int:
     ) as link:
         monitor = options.make_monitor(link.fs, args, f"{args.port}, {link.description}")
         lead = link.decoder.lead
+        latency = Latency(link.fs, lambda: link.arrived_at) if args.latency else None
         display = Background(
-            standard_output(args.port, lead, link.fs, json=args.json, beats=True),
+            standard_output(args.port, lead, link.fs, json=args.json, beats=True, latency=latency),
             partial(tell, "warning: the output is too slow, so some beats were not shown"),
         )
         notify(f"{args.port}: {link.description}")
@@ -57,5 +60,5 @@ def run(args: argparse.Namespace) -> int:
             recorder = Recorder(args.record, signal, options.detector_options(args), notify)
             notify(f"recording to {recorder.record}")
             outputs.insert(0, Background(recorder, partial(recorder.stop, "the disk is too slow")))
-        run_stream(link.blocks(args.duration), monitor, outputs)
+        run_stream(link.blocks(args.duration), monitor, outputs, latency=latency)
     return 0

@@ -52,6 +52,18 @@ def add_json_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="write JSON Lines to stdout")
 
 
+def add_jobs_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--jobs", type=whole, default=1, metavar="N", help="records to work on at once (default: 1)"
+    )
+
+
+def add_latency_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--latency", action="store_true", help="add this run's own delays to the closing summary"
+    )
+
+
 def add_speed_option(parser: argparse.ArgumentParser, default: float) -> None:
     parser.add_argument(
         "--speed",

@@ -3,6 +3,7 @@
 import argparse
 
 from holter.cli import options
+from holter.cli.latency import Latency
 from holter.cli.stream import run_stream, standard_output
 from replay import open_recording, pace
 
@@ -25,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_speed_option(parser, default=1)
     options.add_input_options(parser)
     options.add_detector_options(parser)
+    options.add_latency_option(parser)
     options.add_json_option(parser)
 
 
@@ -33,11 +35,15 @@ def run(args: argparse.Namespace) -> int:
     blocks = recording.blocks(args.start, args.duration)
     monitor = options.make_monitor(recording.fs, args, args.input)
     options.tell_notes(args.input, recording)
-    output = standard_output(args.input, recording.lead, recording.fs, json=args.json, beats=True)
+    latency = Latency(recording.fs) if args.latency else None
+    output = standard_output(
+        args.input, recording.lead, recording.fs, json=args.json, beats=True, latency=latency
+    )
     run_stream(
         pace(blocks, recording.fs, args.speed),
         monitor,
         [output],
         first_sample=recording.sample_at(args.start),
+        latency=latency,
     )
     return 0

@@ -6,10 +6,12 @@ import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from time import perf_counter
+from typing import Any, TextIO
 
 import numpy as np
 
+from holter.cli.latency import Latency, TimedJsonLines, TimedTextLog
 from holter.engine import Event, Monitor, push_rows
 from holter.outputs.base import Output
 from holter.outputs.json_lines import JsonLines
@@ -17,15 +19,33 @@ from holter.outputs.text import TextLog
 from replay.recording import Block
 
 
-def standard_output(source: str, lead: str, fs: float, *, json: bool, beats: bool) -> Output:
+def standard_output(
+    source: str,
+    lead: str,
+    fs: float,
+    *,
+    json: bool,
+    beats: bool,
+    latency: Latency | None = None,
+    stream: TextIO | None = None,
+) -> Output:
     """What a command writes to stdout. `beats` lists beats in text; JSON always has them."""
+    stream = stream or sys.stdout
+    if json and latency:
+        return TimedJsonLines(stream, source, lead, fs, latency)
     if json:
-        return JsonLines(sys.stdout, source, lead, fs)
-    return TextLog(sys.stdout, f"{source}: lead {lead}, {fs:g} Hz", beats=beats)
+        return JsonLines(stream, source, lead, fs)
+    title = f"{source}: lead {lead}, {fs:g} Hz"
+    return TimedTextLog(stream, title, latency) if latency else TextLog(stream, title, beats=beats)
 
 
 def run_stream(
-    blocks: Iterable[Block], monitor: Monitor, outputs: Sequence[Output], *, first_sample: int = 0
+    blocks: Iterable[Block],
+    monitor: Monitor,
+    outputs: Sequence[Output],
+    *,
+    first_sample: int = 0,
+    latency: Latency | None = None,
 ) -> bool:
     """Feed the outputs until the source ends (True) or the user presses Ctrl-C (False).
 
@@ -36,14 +56,18 @@ def run_stream(
 
     def step(block: Block | None) -> None:
         events: Sequence[Event]
+        began = perf_counter()
         if wants_beats:
             events = monitor.flush() if block is None else monitor.push(block)
         else:
             events = push_rows(monitor, block)[1]
+        computed = perf_counter()
         if first_sample:
             events = [_shift(event, first_sample, monitor.fs) for event in events]
         for output in outputs:
             output.write(np.empty(0) if block is None else block, events)
+        if latency and block is not None:
+            latency.record(events, began, computed)
 
     with _catch_ctrl_c() as ctrl_c:
         source = iter(blocks)

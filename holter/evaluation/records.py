@@ -123,8 +123,16 @@ def score_folder(
     path: str | os.PathLike[str], *, rr: bool = False, lead: Any = None, **options: Any
 ) -> Iterator[RecordResult]:
     """Score a folder's records one at a time. A bad record yields its error and stops nothing."""
-    for record, label in find_records(path).items():
-        try:
-            yield RecordResult(record.name, *_score(record, label, rr, lead, options))
-        except (replay.InputError, ValueError, OSError) as error:
-            yield RecordResult(record.name, error=str(error))
+    for found in find_records(path).items():
+        yield score_found(found, rr=rr, lead=lead, **options)
+
+
+def score_found(
+    found: tuple[Path, str | None], *, rr: bool = False, lead: Any = None, **options: Any
+) -> RecordResult:
+    """Score one item of `find_records`, or say why it cannot be scored."""
+    record, label = found
+    try:
+        return RecordResult(record.name, *_score(record, label, rr, lead, options))
+    except (replay.InputError, ValueError, OSError) as error:
+        return RecordResult(record.name, error=str(error))

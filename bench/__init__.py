@@ -1,0 +1,1 @@
+"""The latency harness and the comparison with peers: `make bench`."""

@@ -1,0 +1,61 @@
+"""The signal under test, and how long each part runs."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from firmware_sim import demo_patient
+from replay import open_recording
+from replay.recording import Block
+
+HALF_HOUR_S = 1800
+LONGEST_S = 3600  # of a user's record: the peers hold it all in memory, many times over
+SYNTHETIC_FS = 360
+
+
+@dataclass(frozen=True)
+class Sizes:
+    compute_s: float = 900
+    wire_s: float = 40
+    pacing_s: float = 10
+    rounds: int = 7
+    soak_hours: int = 30 * 24
+    file_hours: tuple[int, int] = (24, 240)
+
+
+QUICK = Sizes(compute_s=30, wire_s=8, pacing_s=1, rounds=2, soak_hours=6, file_hours=(1, 10))
+
+
+@dataclass(frozen=True, eq=False)
+class Workload:
+    signal: Block
+    fs: float
+    record: str | None = None
+    data: str | None = None
+    sizes: Sizes = QUICK
+
+    def lasting(self, seconds: float) -> Block:
+        """The signal, cut or repeated to a length."""
+        return np.resize(self.signal, round(seconds * self.fs))
+
+    def write_record(self, folder: str, seconds: float) -> str:
+        """Save the signal, repeated to a length, as a WFDB record."""
+        gain = 30_000 / (np.nanmax(np.abs(self.signal)) or 1)
+        counts = np.nan_to_num(np.rint(self.signal * gain), nan=-32768).astype("<i2")
+        length = round(seconds * self.fs)
+        with Path(folder, "ecg.dat").open("wb") as file:
+            for first in range(0, length, len(counts)):
+                file.write(counts[: length - first].tobytes())
+        header = Path(folder, "ecg.hea")
+        header.write_text(f"ecg 1 {self.fs:g} {length}\necg.dat 16 {gain:f} 16 0 0 0 0 II\n")
+        return str(header)
+
+
+def read_signal(record: str | None, seconds: float | None = LONGEST_S) -> tuple[Block, float]:
+    """A record's first ECG lead, or else half an hour of the synthetic patient."""
+    if record is None:
+        patient = np.concatenate(list(demo_patient(SYNTHETIC_FS).blocks()))
+        return np.resize(patient, HALF_HOUR_S * SYNTHETIC_FS), SYNTHETIC_FS
+    recording = open_recording(record)
+    return np.concatenate(list(recording.blocks(0, seconds))), recording.fs

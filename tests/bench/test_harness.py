@@ -1,0 +1,52 @@
+import json
+
+import numpy as np
+import pytest
+
+from bench import peers
+from bench.__main__ import main
+from bench.figures import Target, single, spread
+from bench.soak import changed_beats
+from bench.wire import since_written
+
+
+def test_percentiles_and_verdicts():
+    figure = spread("x", np.arange(1, 1001) / 1e3, "ms", Target(995, 600, "p99"))
+    assert list(figure.values.values()) == pytest.approx([500, 990, 999, 1000])
+    assert figure.verdict == "reached"
+    assert spread("x", [], "ms", Target(1, of="p99")).verdict == "not measured"
+    verdicts = [single("x", v, "", Target(2, 4, at_least=True)).verdict for v in (1, 3, 5)]
+    assert verdicts == ["MISSED", "reached", "goal met"]
+
+
+def test_a_sample_is_timed_from_the_write_that_carried_it():
+    writes = [(2, 10.0), (3, 11.0), (6, 12.0)]
+    assert since_written(writes, [(0, 10.5), (1, 11.25), (2, 14)], 1).tolist() == [0.5, 0.25, 2]
+    with pytest.raises(RuntimeError, match="lost"):
+        since_written(writes, [(2, 11.5)], 1)
+
+
+def test_soak_notices_a_moved_beat_and_a_changed_number():
+    early = np.rec.fromarrays([[10**6, 2 * 10**6, 3 * 10**6], [np.nan, 1, 1]], names="sample,rr")
+    late = early.copy()
+    late.sample += 500
+    assert changed_beats(early, late, 500, 100) == 0
+    late.sample[2] += 1
+    late.rr[1] = 1.001
+    assert changed_beats(early, late, 500, 100) == 2
+
+
+def test_a_missing_peer_is_reported_and_stops_nothing(tmp_path, monkeypatch, capsys):
+    for name in list(peers.PEERS)[1:]:
+        monkeypatch.setitem(peers.PEERS, name, lambda *_: __import__("no_such_peer"))
+    assert main(["--quick", "--only=delay", "--only=throughput", f"--out={tmp_path}"]) == 0
+    assert "not installed" in capsys.readouterr().out
+    figures = {f["name"]: f for f in json.loads((tmp_path / "results.json").read_text())["figures"]}
+    assert figures["holter"]["value"] > 0
+    assert figures["holter's speed against sleepecg"]["verdict"] == "not measured"
+    assert (tmp_path / "latency.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_bad_record_gets_one_line(tmp_path, capsys):
+    assert main(["--record", str(tmp_path / "none")]) == 2
+    assert capsys.readouterr().err.count("\n") == 1
