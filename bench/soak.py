@@ -54,7 +54,7 @@ def long_stream(work: Workload) -> Iterator[Figure]:
     changed = changed_beats(early, late, len(costs) * len(hour), work.fs)
     yield single("beats changed in the last hour", changed, "", Target(0), f"of {len(early):,}")
     if len(early) == len(late):  # p_af is still settling hours after everything else
-        moved = np.nanmax(np.abs(late.p_af - early.p_af))
+        moved = np.nanmax(np.abs(late["p_af"] - early["p_af"]))
         yield single("largest change in p_af", moved, "", Target(0.01))
 
 
