@@ -19,7 +19,7 @@ from .qrs import (
     next_beat,
 )
 from .repair import REPAIR
-from .rhythm import RHYTHM, judge_beat
+from .rhythm import RHYTHM
 from .shape_evidence import SHAPES, describe_beat
 from .stillness import STILLNESS
 
@@ -34,7 +34,11 @@ STATE = layout(
     emitted="i8",
     last_sample="i8",  # -1 if a gap has come since
     stillness=STILLNESS,
-    check_at="i8",
+    check_at="i8",  # a sample count
+    taken="i8",
+    stopped_at="i8",  # where the signal stopped, until its last beats are out; else NEVER
+    ended="?",
+    from_block="?",  # whether the batch came straight from the input, or had been held back
     qrs=QRS,
     filters=FILTERS,
     waiting=(CANDIDATE, MOST_CANDIDATES),
@@ -71,17 +75,16 @@ def _schedule(state: Record) -> None:
 
 
 @kernel
-def emit_beat(
-    state: Record, model: Record, raw: Floats, beats: Rows, marks: Rows, end: int
-) -> None:
-    """Measure, judge and emit the oldest queued beat. The signal is real up to sample `end`."""
+def measure_beat(state: Record, raw: Floats, beats: Rows) -> bool:
+    """Open the next row of `beats` for the oldest queued beat, unless it lies beyond the signal."""
     filters, moments, rhythm = state.filters, state.moments, state.rhythm
     peak = state.queue[state.emitted % QUEUE_LENGTH]
     state.emitted += 1
     _schedule(state)
     sample = tick_to_sample(filters, peak.tick)
+    end = min(state.stopped_at, filters.samples)
     if not 0 <= sample < end:
-        return
+        return False
     rr = (sample - state.last_sample) / filters.fs
     if state.last_sample < 0 or rr > RELEARN_S:
         rr = math.nan
@@ -93,7 +96,7 @@ def emit_beat(
     average_moments(moments, rhythm.bands.centre, beat)
     if not math.isnan(rr):
         present = has_p_wave(filters, peak.tick, peak.amplitude, rr)
-        beat.p_wave = p_wave_share(state.p_waves, present, rhythm.window)
+        beat.p_wave = p_wave_share(state.p_waves, present, rhythm.intervals.window)
 
     describe_beat(state.shapes, filters, peak, beat, rhythm.fused.shape.inputs)
-    judge_beat(rhythm, model, beat, marks, True)
+    return True

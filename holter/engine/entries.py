@@ -1,25 +1,31 @@
 """The two compiled functions that Python calls, once a block.
 
-Both take values until the block ends or an output table is nearly full, and return how many
-values they took and how many beats and marks they wrote. `closing` ends the stream.
+Both work until the block is used up or an output table is full, and return how many values they
+took and how many beats and marks they wrote; or None, if the block is done and gave no event.
+`closing` ends the stream. The heavy kernels are called from here directly: Numba optimises a
+kernel again in every caller above it, so each extra level would cost seconds of compiling.
 """
 
-from typing import Any
+from typing import Any, TypeAlias
 
-from .beats import QUEUE_LENGTH
+from .beats import NEVER, measure_beat, review_peaks
 from .episodes import close_episode
-from .intervals import take_interval
+from .intervals import open_interval
 from .kernels import Floats, Record, Rows, entry, is_cached, kernel, source_digest
-from .stream import end_stream, take_sample
+from .outbox import READABLE
+from .peaks import end_peak
+from .qrs import add_peak
+from .rhythm import judge_beat
+from .stream import advance, check_signal, fill_batch, report_stop, review_due, stop_signal
 
-# The most that one value can cause
-BEATS_AT_ONCE = 2 * QUEUE_LENGTH
-MARKS_AT_ONCE = 2 * BEATS_AT_ONCE
+MARKS_AT_ONCE = 5  # the most that one step can write
+
+Progress: TypeAlias = tuple[int, int, int] | None
 
 
 @kernel
 def _has_room(outbox: Record, beats: Rows, marks: Rows) -> bool:
-    return outbox.beats + BEATS_AT_ONCE <= len(beats) and outbox.marks + MARKS_AT_ONCE <= len(marks)
+    return outbox.beats < len(beats) and outbox.marks + MARKS_AT_ONCE <= len(marks)
 
 
 def _define(digest: int) -> tuple[Any, Any]:
@@ -31,17 +37,42 @@ def _define(digest: int) -> tuple[Any, Any]:
         beats: Rows,
         marks: Rows,
         closing: bool,
-    ) -> tuple[int, int, int]:
+    ) -> Progress:
         _ = digest
         state, taken = states[0], 0
-        outbox = state.rhythm.outbox
+        filters, rhythm, outbox = state.filters, state.rhythm, state.rhythm.outbox
         outbox.beats = outbox.marks = 0
-        while taken < len(block) and _has_room(outbox, beats, marks):
-            take_sample(state, models[0], raw, beats, marks, block[taken])
-            taken += 1
-        if closing:
-            end_stream(state, models[0], raw, beats, marks)
-        return taken, outbox.beats, outbox.marks
+        while _has_room(outbox, beats, marks):
+            in_batch = filters.samples < filters.filtered
+            released = state.repair.served < state.repair.released
+            stopping = state.stopped_at != NEVER and not (released or in_batch)
+            height = 0.0
+            if filters.samples >= state.due or (stopping and state.due != NEVER):
+                if measure_beat(state, raw, beats):
+                    judge_beat(rhythm, models[0], beats[outbox.beats], marks, True)
+                continue
+            elif stopping:
+                height = end_peak(state.peaks, filters)
+            elif in_batch:
+                height = advance(state)
+            elif released or taken < len(block):
+                taken += fill_batch(state, raw, marks, block[taken:])
+                continue
+            elif closing and not state.ended:
+                state.ended = True
+                stop_signal(state, raw)
+            else:
+                break
+
+            if height > 0 and rhythm.quality.blocked == READABLE:
+                add_peak(state.qrs, state.waiting, filters, state.peaks.top_tick, height)
+            if stopping or filters.samples >= review_due(state):
+                review_peaks(state, stopping)
+            if stopping and state.due == NEVER:
+                report_stop(state, marks)
+            if filters.samples >= state.check_at:
+                check_signal(state, raw, marks)
+        return (taken, outbox.beats, outbox.marks) if outbox.beats or outbox.marks else None
 
     def run_intervals(
         states: Rows,
@@ -51,22 +82,24 @@ def _define(digest: int) -> tuple[Any, Any]:
         beats: Rows,
         marks: Rows,
         closing: bool,
-    ) -> tuple[int, int, int]:
+    ) -> Progress:
         _ = digest
         state, taken = states[0], 0
-        outbox = state.rhythm.outbox
+        rhythm, outbox = state.rhythm, state.rhythm.outbox
         outbox.beats = outbox.marks = 0
         while taken < len(block) and _has_room(outbox, beats, marks):
-            take_interval(state, models[0], beats, marks, block[taken])
+            open_interval(state, beats, marks, block[taken])
+            judge_beat(rhythm, models[0], beats[outbox.beats], marks, False)
             taken += 1
         if closing:
-            close_episode(state.rhythm.episodes, outbox, marks)
-        return taken, outbox.beats, outbox.marks
+            close_episode(rhythm.episodes, outbox, marks)
+        return (taken, outbox.beats, outbox.marks) if outbox.beats or outbox.marks else None
 
     return entry(run_samples), entry(run_intervals)
 
 
-run_samples, run_intervals = _define(source_digest())
+ENGINE_DIGEST = source_digest()
+run_samples, run_intervals = _define(ENGINE_DIGEST)
 
 
 def is_compiled() -> bool:

@@ -6,49 +6,55 @@ and a spike is forgotten at once; the low-pass has zeros at 50 and 60 Hz; and on
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
-from .kernels import Floats, Record, kernel, layout
+from .kernels import Floats, Record, index, kernel, layout
+from .lanes import LANES, add_up, load, store
 
 LOWEST_TICK_RATE = 120.0
 DIFFERENCE_S = 0.025
 INTEGRATION_S = 0.09
-HISTORY_S = 4.0
+BATCH_S = 0.25
+HISTORY_S = 3.9  # a batch, the longest wait for a decision, and the longest beat window
 SMOOTH_MASK = 1023  # 1024 ticks hold HISTORY_S at the highest tick rate
+# The ring's first ticks are repeated after its end, so that any run this long is one slice.
+LONGEST_RUN = 136
 
+# Samples are filtered a batch ahead, and then gone through tick by tick up to `samples`.
 FILTERS = layout(
     fs="f8",
     tick_rate="f8",
     stride="i8",
     tap_count="i8",
+    head="i8",  # `tap_count`, padded with zeros
     lag="i8",
     width="i8",
     samples="i8",
-    write_at="i8",
-    until_tick="i8",
     tick="i8",
-    square_at="i8",
-    energy="f8",
-    lap_energy="f8",
-    taps=("f8", 160),
-    squares=("f8", 24),
-    smooth=("f8", SMOOTH_MASK + 1),
+    filtered="i8",  # the sample count at the end of the batch
+    write_at="i8",  # its place in the raw ring
+    ring_end="i8",
+    first_tick="i8",  # of the batch
+    energy=("f8", 7 * LANES),  # holds a batch and the integration window at the highest tick rate
+    smooth=("f8", SMOOTH_MASK + 1 + LONGEST_RUN),
 )
 
 
 def configure_filters(filters: Record, fs: float) -> Floats:
-    """Size the filters for `fs`, and return the ring that holds the raw samples."""
+    """Size the filters for `fs`. Return the ring for the raw samples, followed by the taps."""
     taps = np.convolve(_mains_comb(fs, 50.0), _mains_comb(fs, 60.0))
     filters.fs = fs
-    filters.stride = filters.until_tick = max(1, int(fs / LOWEST_TICK_RATE))
+    filters.stride = max(1, int(fs / LOWEST_TICK_RATE))
     filters.tick_rate = fs / filters.stride
     filters.tick = -1
-    filters.tap_count = filters.write_at = len(taps)
-    filters.taps[: len(taps)] = taps
+    filters.tap_count = len(taps)
+    filters.head = filters.write_at = LANES * math.ceil(len(taps) / LANES)
     filters.lag = round(DIFFERENCE_S * filters.tick_rate)
     filters.width = round(INTEGRATION_S * filters.tick_rate)
-    return np.zeros(len(taps) + math.ceil(HISTORY_S * fs))
+    filters.ring_end = filters.head + math.ceil(HISTORY_S * fs)
+    return np.append(np.zeros(filters.ring_end + filters.head - len(taps)), taps)
 
 
 def _mains_comb(fs: float, mains: float) -> Floats:
@@ -63,48 +69,64 @@ def _mains_comb(fs: float, mains: float) -> Floats:
 
 
 @kernel
-def store_sample(filters: Record, raw: Floats, value: float) -> bool:
-    """Append a sample to the raw ring. Return whether a tick is due."""
-    if filters.write_at == len(raw):
+def filter_batch(filters: Record, raw: Floats, values: Floats, origin: float) -> int:
+    """Store and filter samples, at most BATCH_S of them. Return how many fitted in the ring."""
+    if filters.write_at == filters.ring_end:
         # The ring's head repeats its tail, so that the taps always meet one unbroken run.
-        for i in range(filters.tap_count):
-            raw[i] = raw[len(raw) - filters.tap_count + i]
-        filters.write_at = filters.tap_count
-    raw[filters.write_at] = value
-    filters.write_at += 1
-    filters.samples += 1
-    filters.until_tick -= 1
-    return filters.until_tick == 0
+        for i in range(0, filters.head, LANES):
+            store(raw, i, load(raw, filters.ring_end - filters.head + i))
+        filters.write_at = filters.head
+    start, count = filters.write_at, min(len(values), filters.ring_end - filters.write_at)
+    for i in range(0, count - LANES + 1, LANES):
+        store(raw, start + i, load(values, i) - origin)
+    for i in range(count - count % LANES, count):
+        raw[index(start + i)] = values[index(i)] - origin
+    filters.write_at, filters.filtered = start + count, filters.samples + count
+
+    tick = filters.first_tick = filters.tick + 1
+    stride, head, taps_at = filters.stride, filters.head, filters.ring_end
+    end = start + (tick + 1) * stride - filters.samples
+    while end <= start + count:
+        smooth, place = _low_pass(raw, end - head, taps_at, head), tick & SMOOTH_MASK
+        filters.smooth[place] = smooth
+        if place < LONGEST_RUN:
+            filters.smooth[place + SMOOTH_MASK + 1] = smooth
+        tick, end = tick + 1, end + stride
+    if tick > filters.first_tick:
+        _integrate(filters, tick - filters.first_tick)
+    return count
 
 
 @kernel
-def filter_tick(filters: Record, raw: Floats) -> None:
-    """Compute the next smoothed value and the integrated energy."""
-    recent = raw[filters.write_at - filters.tap_count : filters.write_at]
-    smooth = 0.0
-    for i in range(len(recent)):
-        smooth += filters.taps[i] * recent[i]
-    filters.until_tick = filters.stride
-    filters.tick += 1
-    filters.smooth[filters.tick & SMOOTH_MASK] = smooth
-
-    # Two differences: the band-pass's lower edge, and the derivative.
-    middle = smooth_at(filters, filters.tick - filters.lag)
-    slope = (smooth - middle) - (middle - smooth_at(filters, filters.tick - 2 * filters.lag))
-    _integrate(filters, slope * slope)
+def _low_pass(raw: Floats, first: int, taps_at: int, count: int) -> float:
+    total, tap = load(raw, taps_at) * load(raw, first), LANES
+    while tap < count:
+        total += load(raw, taps_at + tap) * load(raw, first + tap)
+        tap += LANES
+    return add_up(total)
 
 
 @kernel
-def _integrate(filters: Record, square: float) -> None:
-    filters.energy += square - filters.squares[filters.square_at]
-    filters.lap_energy += square
-    filters.squares[filters.square_at] = square
-    filters.square_at += 1
-    if filters.square_at == filters.width:
-        # A fresh sum replaces the running one at every lap, so rounding cannot build up.
-        filters.energy = filters.lap_energy
-        filters.lap_energy = 0.0
-        filters.square_at = 0
+def _integrate(filters: Record, ticks: int) -> None:
+    """Give each tick of the batch the sum of the last `width` squares. No sum runs, or drifts."""
+    width, energy = filters.width, filters.energy
+    start = (filters.first_tick - (width - 1) - 2 * filters.lag) & SMOOTH_MASK
+    for i in range(0, ticks + width - 1, LANES):
+        slope = band_pass(filters, start + i)
+        store(energy, i, slope * slope)
+    for i in range(0, ticks, LANES):
+        total = load(energy, i)
+        for later in range(1, width):
+            total += load(energy, i + later)
+        store(energy, i, total)
+
+
+@kernel
+def band_pass(filters: Record, place: int) -> Any:
+    """Two differences of `smooth` from `place` on: the band's lower edge, and the derivative."""
+    smooth, lag = filters.smooth, filters.lag
+    middle = load(smooth, place + lag)
+    return (load(smooth, place + 2 * lag) - middle) - (middle - load(smooth, place))
 
 
 @kernel

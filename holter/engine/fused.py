@@ -34,7 +34,7 @@ def hear_rhythm(fused: Record, model: Record, intervals: Record, beat: Record) -
         fused.logs.count, fused.flag = 0, False
     fused.last_time = beat.time
     if not math.isnan(beat.rr):
-        describe_interval(fused.logs, intervals, beat.rr, fused.rhythm.inputs)
+        describe_interval(fused.logs, intervals, beat, fused.rhythm.inputs)
         step_network(model.rhythm, fused.rhythm)
     return read_network(model.rhythm, fused.rhythm, 0)
 

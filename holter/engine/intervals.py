@@ -7,7 +7,7 @@ from .kernels import Record, Rows, kernel, layout
 from .outbox import MISSING, READABLE, open_beat
 from .qrs import RELEARN_S
 from .quality import readable_clock, set_quality
-from .rhythm import RHYTHM, judge_beat
+from .rhythm import RHYTHM
 
 INTERVAL_FS = 1000.0  # the rate at which `sample` and `decided` are counted
 
@@ -15,8 +15,8 @@ INTERVAL_STATE = layout(time="f8", rhythm=RHYTHM)
 
 
 @kernel
-def take_interval(state: Record, model: Record, beats: Rows, marks: Rows, rr: float) -> None:
-    """Emit the beat that ends an interval. NaN, or a very long one, is a gap."""
+def open_interval(state: Record, beats: Rows, marks: Rows, rr: float) -> None:
+    """Open a row for the beat that ends an interval. NaN, or a very long one, is a gap."""
     rhythm, previous = state.rhythm, state.time
     if not math.isnan(rr):
         state.time += rr
@@ -27,5 +27,4 @@ def take_interval(state: Record, model: Record, beats: Rows, marks: Rows, rr: fl
         readable = readable_clock(rhythm.quality, state.time)
         expire_episode(rhythm.episodes, rhythm.outbox, marks, state.time, readable)
         set_quality(rhythm.quality, rhythm.outbox, marks, READABLE, READABLE, state.time)
-    beat = open_beat(rhythm.outbox, beats, sample, state.time, rr)
-    judge_beat(rhythm, model, beat, marks, False)
+    open_beat(rhythm.outbox, beats, sample, state.time, rr)

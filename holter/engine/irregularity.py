@@ -16,7 +16,7 @@ ENTROPY_BINS = 3
 EDGE_TOLERANCE = 1e-9
 _N_LOG_N = np.array([n * math.log(max(n, 1)) for n in range(MOST_BEATS + 1)])
 
-INTERVALS = layout(count="i8", recent=("f8", MOST_BEATS), trimmed=("f8", MOST_BEATS))
+INTERVALS = layout(window="i8", count="i8", recent=("f8", MOST_BEATS), trimmed=("f8", MOST_BEATS))
 
 
 @kernel

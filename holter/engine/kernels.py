@@ -7,17 +7,21 @@ it nests into one NumPy record, so a monitor is plain bytes that can be counted 
 import hashlib
 import pkgutil
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.compiler_lock import global_compiler_lock
 from numpy.typing import NDArray
 
 Record: TypeAlias = Any  # one row of a `layout`: its fields exist only at run time
 Rows: TypeAlias = NDArray[Any]
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+index = np.uint64  # an unsigned index spares the check for a negative one
 
 _OPTIONS: dict[str, Any] = {
     # Without Numba's runtime a kernel that allocates does not compile.
@@ -27,12 +31,18 @@ _OPTIONS: dict[str, Any] = {
     # Sums may be vectorised, but NaN keeps its meaning.
     "fastmath": {"reassoc", "contract", "nsz"},
 }
+_BOUND: dict[tuple[Any, ...], Callable[..., Any]] = {}
 _INNER: dict[str, Any] = {"no_cpython_wrapper": True}
 
 
 def layout(**fields: Any) -> np.dtype[Any]:
     """Declare a record: each field is a dtype, or a (dtype, shape) pair for an array."""
     return np.dtype(list(fields.items()), align=True)
+
+
+def codes(count: int) -> list[int]:
+    """0, 1, 2... as NumPy integers: Numba compiles a kernel anew for each plain constant."""
+    return list(np.arange(count))
 
 
 def kernel(function: Function) -> Function:
@@ -50,6 +60,26 @@ def entry(function: Callable[..., Any]) -> Any:
         return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:  # no folder is writable: compile at every start
         return numba.njit(nogil=True, **_OPTIONS)(function)
+
+
+def bind(compiled: Any, example: tuple[Any, ...]) -> Callable[..., Any]:
+    """Return an entry's machine code for arguments like `example`.
+
+    It checks no types, which would take longer than the work on a sample: the caller must.
+    """
+    key = (compiled, *(getattr(argument, "dtype", None) for argument in example))
+    if key not in _BOUND:
+        signature = tuple(map(numba.typeof, example))
+        _load_quickly(compiled, signature)
+        _BOUND[key] = compiled.compile(signature)
+    return _BOUND[key]
+
+
+def _load_quickly(compiled: Any, signature: tuple[Any, ...]) -> None:
+    """Numba readies its whole compiler before it reads the cache, which takes half a second."""
+    # This is not Numba's public interface. If it fails, `compile` does the same the slow way.
+    with suppress(Exception), global_compiler_lock:
+        compiled.add_overload(compiled._cache._load_overload(signature, compiled.targetctx))
 
 
 def source_digest() -> int:

@@ -3,6 +3,7 @@
 import math
 
 from .kernels import Floats, Record, kernel, layout
+from .lanes import LANES, add_up, load, only_first
 
 MOST_BEATS = 20
 
@@ -11,9 +12,9 @@ MOMENTS = layout(
     after="i8",
     window="i8",
     count="i8",
-    variance=("f8", MOST_BEATS),
-    skewness=("f8", MOST_BEATS),
-    kurtosis=("f8", MOST_BEATS),
+    variance=("f8", 2 * LANES),
+    skewness=("f8", 2 * LANES),
+    kurtosis=("f8", 2 * LANES),
 )
 
 
@@ -24,15 +25,15 @@ def measure_moments(
     """Give a beat the moments of samples `first` to `last`: biased, and 3 for a normal kurtosis."""
     # The window lies in the ring in one piece, or in two if it crosses the ring's end.
     count = last - first + 1
-    start = filters.write_at - (filters.samples - first)
-    if start < filters.tap_count:
-        start += len(raw) - filters.tap_count
-    older = raw[start : start + count]
-    newer = raw[filters.tap_count : filters.tap_count + count - len(older)]
+    start = filters.write_at - (filters.filtered - first)
+    if start < filters.head:
+        start += filters.ring_end - filters.head
+    older = min(count, filters.ring_end - start)
+    newer = count - older
 
-    mean = (_total(older) + _total(newer)) / count
-    old2, old3, old4 = _central_sums(older, mean)
-    new2, new3, new4 = _central_sums(newer, mean)
+    mean = (sum_run(raw, start, older) + sum_run(raw, filters.head, newer)) / count
+    old2, old3, old4 = central_sums(raw, start, older, mean)
+    new2, new3, new4 = central_sums(raw, filters.head, newer, mean)
     beat.variance = variance = (old2 + new2) / count
     beat.skewness = (old3 + new3) / count / (variance * math.sqrt(variance))
     beat.kurtosis = (old4 + new4) / count / (variance * variance)
@@ -50,9 +51,9 @@ def average_moments(moments: Record, centre: float, beat: Record) -> None:
     window = moments.window
     if moments.count < window:
         return
-    beat.mean_variance = _total(moments.variance[:window]) / window
-    beat.mean_skewness = _total(moments.skewness[:window]) / window
-    beat.mean_kurtosis = _total(moments.kurtosis[:window]) / window
+    beat.mean_variance = sum_run(moments.variance, 0, window) / window
+    beat.mean_skewness = sum_run(moments.skewness, 0, window) / window
+    beat.mean_kurtosis = sum_run(moments.kurtosis, 0, window) / window
     deviation = 0.0
     for i in range(window):
         deviation += abs(moments.kurtosis[i] - centre)
@@ -60,20 +61,21 @@ def average_moments(moments: Record, centre: float, beat: Record) -> None:
 
 
 @kernel
-def _total(values: Floats) -> float:
-    total = 0.0
-    for i in range(len(values)):
-        total += values[i]
-    return total
+def sum_run(values: Floats, start: int, count: int) -> float:
+    total = only_first(load(values, start), count)
+    for i in range(LANES, count, LANES):
+        total += only_first(load(values, start + i), count - i)
+    return add_up(total)
 
 
 @kernel
-def _central_sums(values: Floats, mean: float) -> tuple[float, float, float]:
-    second = third = fourth = 0.0
-    for i in range(len(values)):
-        offset = values[i] - mean
+def central_sums(values: Floats, start: int, count: int, mean: float) -> tuple[float, float, float]:
+    """The sums of the second, third and fourth powers of a run's distances from `mean`."""
+    second = third = fourth = only_first(load(values, start), 0)
+    for i in range(0, count, LANES):
+        offset = only_first(load(values, start + i) - mean, count - i)
         square = offset * offset
         second += square
         third += square * offset
         fourth += square * square
-    return second, third, fourth
+    return add_up(second), add_up(third), add_up(fourth)

@@ -3,18 +3,19 @@
 import json
 import math
 import pkgutil
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .beats import NEVER, STATE
-from .entries import BEATS_AT_ONCE, MARKS_AT_ONCE, run_intervals, run_samples
+from .entries import ENGINE_DIGEST, MARKS_AT_ONCE, Progress, run_intervals, run_samples
 from .episodes import CONVICTION
 from .events import Event
 from .filters import configure_filters
 from .intervals import INTERVAL_FS, INTERVAL_STATE
-from .kernels import Floats, Record, Rows
+from .kernels import Floats, Record, Rows, bind
 from .network import parse_model
 from .options import (
     DEFAULT_DETECTOR,
@@ -26,7 +27,7 @@ from .options import (
     check_range,
 )
 from .outbox import BEAT, MARK, join_beats, read_beats, read_marks
-from .qrs import REFRACTORY_S, configure_qrs
+from .qrs import MOST_CANDIDATES, REFRACTORY_S, configure_qrs
 from .repair import configure_repair
 from .rhythm import DETECTORS
 from .rules import KURTOSIS_BANDS
@@ -37,25 +38,23 @@ _NOTHING = np.empty(0)
 _BANDS = json.loads(pkgutil.get_data("holter.engine", "kurtosis.json") or b"")
 _MODEL = parse_model(pkgutil.get_data("holter.engine", "fused.json") or b"")
 
-Marks = list[tuple[int, Event]]
-
 
 class BaseMonitor:
     """What a monitor of samples and a monitor of intervals share."""
 
     _kernel: ClassVar[Any]
     _model: Rows = _MODEL
+    _plain_numbers: frozenset[type] = frozenset()  # those that `push` need not check
     _row: ClassVar[np.dtype[Any]] = BEAT
 
     def __init__(self, fs: float, options: Options, layout: np.dtype[Any]) -> None:
         self._fs, self._options = fs, options
         self._states = np.zeros(1, layout)
         self._raw: Floats = np.zeros(0)
-        self._taken = 0
         self._flushed = False
         rhythm = self._state.rhythm
         rhythm.detector = DETECTORS.index(options.detector)
-        rhythm.window = options.window or RR_WINDOW
+        rhythm.intervals.window = options.window or RR_WINDOW
         rhythm.episodes.shortest = options.min_episode
         rhythm.episodes.least_p = options.threshold + CONVICTION * (1 - options.threshold)
         rhythm.fused.threshold = math.log(options.threshold / (1 - options.threshold))
@@ -73,7 +72,7 @@ class BaseMonitor:
     @property
     def state_bytes(self) -> int:
         """The size of all that is kept from one `push` to the next. It never changes."""
-        return self._states.nbytes + self._raw.nbytes
+        return sum(a.nbytes for a in (self._states, self._raw, self._one, self._beats, self._marks))
 
     @property
     def summary(self) -> Summary:
@@ -82,15 +81,41 @@ class BaseMonitor:
 
     def push(self, block: ArrayLike) -> list[Event]:
         """Take one number or a 1-D sequence (NaN = missing). Return the events it decides."""
-        return _in_order(*self._run(self._check(block), closing=False))
+        if type(block) in self._plain_numbers:
+            values: Floats = self._one
+            values[0] = block
+        else:
+            values = self._check(block)
+        progress = self._call(values, self._beats, self._marks, False)
+        return [] if progress is None else self._collect(values, progress, False)
 
     def flush(self) -> list[Event]:
         """End the stream. Return the last beats, and the end of an open episode."""
-        return _in_order(*self._close())
+        self._end()
+        return self._collect(_NOTHING, (0, 0, 0), True)
+
+    def __getstate__(self) -> dict[str, Any]:
+        kept = {name: value for name, value in vars(self).items() if name != "_call"}
+        return kept | {"_engine": ENGINE_DIGEST}
+
+    def __setstate__(self, kept: dict[str, Any]) -> None:
+        if kept.pop("_engine") != ENGINE_DIGEST:
+            raise ValueError("this monitor was pickled by another version of holter: use that one")
+        vars(self).update(kept)
+        self._states, self._raw = self._states.copy(), self._raw.copy()  # may be shared
+        self._bind()
 
     @property
     def _state(self) -> Record:
         return self._states.view(np.recarray)[0]
+
+    def _bind(self) -> None:
+        """Compile now, not when the first sample is waiting."""
+        self._one, self._beats = np.zeros(1), np.zeros(2, self._row)
+        self._marks = np.zeros(2 * MARKS_AT_ONCE, MARK)
+        fixed = (self._states, self._model, self._raw)
+        example = (*fixed, _NOTHING, self._beats, self._marks, False)
+        self._call = partial(bind(type(self)._kernel, example), *fixed)
 
     def _duration(self) -> float:
         raise NotImplementedError
@@ -101,34 +126,38 @@ class BaseMonitor:
     def _check(self, block: ArrayLike) -> Floats:
         if self._flushed:
             raise ValueError("this monitor has been flushed: make a new one for a new stream")
-        if np.ma.isMaskedArray(block):
+        if type(block) is not np.ndarray and hasattr(block, "mask") and hasattr(block, "filled"):
             block = np.ma.filled(np.ma.asarray(block, dtype=np.float64), np.nan)
-        values = np.require(block, np.float64, ("C", "A", "W", "E"))
+        values = np.ascontiguousarray(block, np.float64)
         if values.ndim > 1:
             raise ValueError(f"a block must be 1-D, but has shape {values.shape}: pick one lead")
-        return values.reshape(-1)
+        return values if values.flags.aligned else values.copy()
 
-    def _close(self) -> tuple[Rows, Marks]:
-        closing, self._flushed = not self._flushed, True
-        return self._run(_NOTHING, closing)
+    def _end(self) -> None:
+        self._flushed, self._plain_numbers = True, frozenset()
 
-    def _run(self, values: Floats, closing: bool) -> tuple[Rows, Marks]:
-        self._taken += len(values)
-        tables: list[Rows] = []
-        events: Marks = []
-        earlier = 0
-        while True:
-            beats = np.empty(self._most_beats(len(values)) + BEATS_AT_ONCE, self._row)
-            marks = np.empty(2 * MARKS_AT_ONCE + len(beats) // 8, MARK)
-            taken, beat_count, mark_count = type(self)._kernel(
-                self._states, self._model, self._raw, values, beats, marks, closing
-            )
-            tables.append(beats[:beat_count])
-            events += [(earlier + at, event) for at, event in read_marks(marks[:mark_count])]
-            earlier += beat_count
+    def _collect(self, values: Floats, progress: Progress, closing: bool) -> list[Event]:
+        events: list[Event] = []
+        while progress is not None:
+            taken, beats, marks = progress
+            earlier = len(events)
+            events += read_beats(self._beats, beats)
+            if marks:
+                for position, event in reversed(read_marks(self._marks[:marks])):
+                    events.insert(earlier + position, event)
             values = values[taken:]
-            if not len(values):
-                return join_beats(tables), events
+            progress = self._call(values, self._beats, self._marks, closing)
+        return events
+
+    def _tabulate(self, values: Floats, closing: bool) -> tuple[Rows, list[Event]]:
+        beats, filled = np.zeros(self._most_beats(len(values)) + MOST_CANDIDATES, self._row), 0
+        events: list[Event] = []
+        while progress := self._call(values, beats[filled:], self._marks, closing):
+            values, filled = values[progress[0] :], filled + progress[1]
+            events += [event for _, event in read_marks(self._marks[: progress[2]])]
+            if filled == len(beats):
+                beats = join_beats([beats, beats])
+        return join_beats([beats[:filled]]), events
 
 
 class Monitor(BaseMonitor):
@@ -152,6 +181,7 @@ class Monitor(BaseMonitor):
     """
 
     _kernel = run_samples
+    _plain_numbers = frozenset({float, int, np.float64, np.float32, np.int16, np.int32, np.int64})
 
     def __init__(
         self,
@@ -174,11 +204,12 @@ class Monitor(BaseMonitor):
         configure_qrs(state.qrs)
         state.moments.before, state.moments.after = round(before * fs), round(after * fs)
         state.moments.window = window or MOMENT_WINDOW
-        state.due, state.last_sample = NEVER, -1
-        self._run(_NOTHING, closing=False)  # compile now, not when the first sample is waiting
+        state.due = state.stopped_at = NEVER
+        state.last_sample, state.check_at = -1, state.filters.stride
+        self._bind()
 
     def _duration(self) -> float:
-        return self._taken / self._fs
+        return int(self._state.taken) / self._fs
 
     def _most_beats(self, values: int) -> int:
         return int(values / self._fs / REFRACTORY_S)
@@ -203,7 +234,7 @@ class IntervalMonitor(BaseMonitor):
                 f"the {detector} detector needs a signal: with beat times only, use fused"
             )
         super().__init__(INTERVAL_FS, options, INTERVAL_STATE)
-        self._run(_NOTHING, closing=False)
+        self._bind()
 
     def _check(self, block: ArrayLike) -> Floats:
         rr = super()._check(block)
@@ -221,12 +252,8 @@ class IntervalMonitor(BaseMonitor):
 
 def push_rows(monitor: BaseMonitor, block: ArrayLike | None) -> tuple[Rows, list[Event]]:
     """Like `push` (or `flush`, given None), but the beats come as a table: much faster."""
-    beats, marks = monitor._close() if block is None else monitor._run(monitor._check(block), False)
-    return beats.view(np.recarray), [event for _, event in marks]
-
-
-def _in_order(beats: Rows, marks: Marks) -> list[Event]:
-    events = read_beats(beats)
-    for position, event in reversed(marks):
-        events.insert(position, event)
-    return events
+    if block is None:
+        monitor._end()
+    values = _NOTHING if block is None else monitor._check(block)
+    beats, events = monitor._tabulate(values, closing=block is None)
+    return beats.view(np.recarray), events

@@ -9,14 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from .kernels import Floats, Record, Rows, kernel, layout
+from .kernels import Record, Rows, kernel, layout
+from .lanes import LANES, clamp, load, store
 
 RHYTHM_INPUTS, RHYTHM_UNITS = 14, 24
 SHAPE_INPUTS, SHAPE_UNITS = 27, 16
 FORMAT, FORMAT_VERSION = "holter-fused", 1
-
-_ONE, _HALF = np.float32(1), np.float32(0.5)
-_THREE, _NINE, _TWENTY_SEVEN = np.float32(3), np.float32(9), np.float32(27)
 
 
 def _weights(inputs: int, units: int, outputs: int) -> np.dtype[Any]:
@@ -34,8 +32,8 @@ def _cell(inputs: int, units: int) -> np.dtype[Any]:
     return layout(
         inputs=("f4", inputs),
         memory=("f4", units),
-        driven=("f4", 3 * units),
-        recalled=("f4", 3 * units),
+        overhang=("f4", LANES),  # takes the lanes beyond the last unit
+        **dict.fromkeys(("driven", "recalled", "gates"), ("f4", 3 * units + LANES)),
     )
 
 
@@ -61,16 +59,22 @@ def parse_model(text: bytes | str) -> Rows:
 @kernel
 def step_network(weights: Record, cell: Record) -> None:
     """Move a GRU's memory on by one beat."""
-    units = len(cell.memory)
-    for j in range(3 * units):
-        cell.driven[j], cell.recalled[j] = weights.bias[j], 0
-    _add_product(cell.driven, cell.inputs, weights.input)
-    _add_product(cell.recalled, cell.memory, weights.memory)
-    for j in range(units):
-        reset = _gate(cell.driven[j] + cell.recalled[j])
-        keep = _gate(cell.driven[units + j] + cell.recalled[units + j])
-        new = _squash(cell.driven[2 * units + j] + reset * cell.recalled[2 * units + j])
-        cell.memory[j] = new + keep * (cell.memory[j] - new)
+    units, width = len(cell.memory), len(weights.bias)
+    for j in range(0, width, LANES):
+        driven = load(weights.bias, j)
+        for i in range(len(cell.inputs)):
+            driven += cell.inputs[i] * load(weights.input, i * width + j)
+        recalled = cell.memory[0] * load(weights.memory, j)
+        for i in range(1, units):
+            recalled += cell.memory[i] * load(weights.memory, i * width + j)
+        store(cell.driven, j, driven)
+        store(cell.recalled, j, recalled)
+        store(cell.gates, j, 0.5 * (1 + _squash(0.5 * (driven + recalled))))
+    for j in range(0, units, LANES):
+        at = 2 * units + j
+        new = _squash(load(cell.driven, at) + load(cell.gates, j) * load(cell.recalled, at))
+        keep = load(cell.gates, units + j)
+        store(cell.memory, j, new + keep * (load(cell.memory, j) - new))
 
 
 @kernel
@@ -83,20 +87,7 @@ def read_network(weights: Record, cell: Record, output: int) -> float:
 
 
 @kernel
-def _add_product(total: Floats, vector: Floats, matrix: Floats) -> None:
-    for i in range(len(vector)):
-        value = vector[i]
-        for j in range(len(total)):
-            total[j] += value * matrix[i, j]
-
-
-@kernel
 def _squash(x: Any) -> Any:
     """Close to tanh, but plain arithmetic that vectorises. Fitting uses the same curve."""
-    x = min(max(x, -_THREE), _THREE)
-    return x * (_TWENTY_SEVEN + x * x) / (_TWENTY_SEVEN + _NINE * x * x)
-
-
-@kernel
-def _gate(x: Any) -> Any:
-    return _HALF * (_ONE + _squash(_HALF * x))
+    x = clamp(x, 3)
+    return x * (27 + x * x) / (27 + 9 * x * x)

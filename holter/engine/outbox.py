@@ -6,11 +6,11 @@ from dataclasses import fields
 import numpy as np
 
 from .events import BEAT_FIELDS, AFEnd, AFStart, Beat, Event, SignalLost, SignalRestored
-from .kernels import Record, Rows, kernel, layout
+from .kernels import Record, Rows, codes, kernel, layout
 
-AF_START, AF_END, SIGNAL_LOST, SIGNAL_RESTORED = range(4)
+AF_START, AF_END, SIGNAL_LOST, SIGNAL_RESTORED = codes(4)
 REASONS = ("", "missing", "flat", "rail", "hum", "noise", "no_beats")
-READABLE, MISSING, FLAT, RAIL, HUM, NOISE, NO_BEATS = range(len(REASONS))
+READABLE, MISSING, FLAT, RAIL, HUM, NOISE, NO_BEATS = codes(len(REASONS))
 
 BEAT = layout(**{field.name: field.type for field in fields(Beat)})
 # Any event but a beat. `position` counts the beats that precede it in the same call.
@@ -57,12 +57,12 @@ def read_marks(marks: Rows) -> list[tuple[int, Event]]:
     return events
 
 
-def read_beats(beats: Rows) -> list[Event]:
+def read_beats(beats: Rows, count: int) -> list[Event]:
     events: list[Event] = []
-    for row in beats.tolist():
+    for row in range(count):
         # A frozen dataclass's own __init__ is several times slower than this.
         beat = object.__new__(Beat)
-        beat.__dict__.update(zip(BEAT_FIELDS, row, strict=False))
+        beat.__dict__.update(zip(BEAT_FIELDS, beats.item(row), strict=False))
         events.append(beat)
     return events
 

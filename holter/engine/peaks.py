@@ -3,31 +3,53 @@
 import math
 
 from .filters import smooth_at
-from .kernels import Record, kernel, layout
+from .kernels import Record, index, kernel, layout
 
 PEAK_IS_OVER = 0.6  # share of the peak's energy
 LONGEST_PEAK_S = 0.1
+IGNORED = 0.06  # share of the QRS level
 R_SEARCH_S = 0.065
 # R and S waves of like size must not take turns: that jitter would look like AF.
 POLARITY_LOYALTY = 1.6
 
-PEAKS = layout(previous="f8", top="f8", top_tick="i8")
+PEAKS = layout(
+    energy="f8",
+    top="f8",  # of the peak under way, or 0
+    top_tick="i8",
+    highest="f8",  # since the last check for a still signal
+)
 
 
 @kernel
-def follow_energy(peaks: Record, filters: Record) -> float:
-    """Return the height of a peak that has just ended at `peaks.top_tick`, or 0."""
-    energy, rising = filters.energy, filters.energy > peaks.previous
-    peaks.previous = energy
-    if rising and energy > peaks.top:
-        peaks.top = energy
-        peaks.top_tick = filters.tick
-    elif peaks.top > 0 and (
-        energy < PEAK_IS_OVER * peaks.top
-        or filters.tick - peaks.top_tick > LONGEST_PEAK_S * filters.tick_rate
-    ):
-        return end_peak(peaks, filters)
-    return 0.0
+def find_peak(peaks: Record, filters: Record, qrs: Record, until: int) -> float:
+    """Go through the batch up to sample count `until`, or the end of a peak that is not noise.
+
+    Returns that peak's height, or 0.
+    """
+    tick, last_tick, first_tick = filters.tick, until // filters.stride - 1, filters.first_tick
+    energy, top, top_tick, highest = peaks.energy, peaks.top, peaks.top_tick, peaks.highest
+    longest, height = int(LONGEST_PEAK_S * filters.tick_rate), 0.0
+    while tick < last_tick:
+        tick += 1
+        previous, energy = energy, filters.energy[index(tick - first_tick)]
+        highest = max(highest, energy)
+        # Written without short cuts: in noise, branches here would be mispredicted all the time.
+        rising = energy > max(previous, top)
+        top, top_tick = max(top, energy * (energy > previous)), max(top_tick, tick * rising)
+        if (top > 0) & ((energy < PEAK_IS_OVER * top) | (tick - top_tick > longest)):
+            ended, top = math.sqrt(top / filters.width), 0.0
+            if qrs.learning or ended >= IGNORED * qrs.level:
+                height, until = ended, (tick + 1) * filters.stride
+                break
+            hear_noise(qrs, ended)
+    peaks.energy, peaks.top, peaks.top_tick, peaks.highest = energy, top, top_tick, highest
+    filters.tick, filters.samples = tick, until
+    return height
+
+
+@kernel
+def hear_noise(qrs: Record, height: float) -> None:
+    qrs.noise += 0.06 * (height - qrs.noise)
 
 
 @kernel

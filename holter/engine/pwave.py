@@ -6,7 +6,7 @@ The paper looks between the middle of the RR interval and the next QRS, and give
 
 import math
 
-from .filters import smooth_at
+from .filters import SMOOTH_MASK
 from .kernels import Record, kernel, layout
 
 NOTABLE = 0.08
@@ -22,12 +22,13 @@ def has_p_wave(filters: Record, r_tick: float, r_amplitude: float, rr: float) ->
     half_width = round(HALF_WIDTH_S * filters.tick_rate)
     first = round(r_tick - min(rr / 2, LONGEST_SEARCH_S) * filters.tick_rate) + half_width
     last = round(r_tick - QRS_ONSET_S * filters.tick_rate) - half_width
-    tallest = 0.0
-    for tick in range(first, last + 1):
-        over_left = smooth_at(filters, tick) - smooth_at(filters, tick - half_width)
-        over_right = smooth_at(filters, tick) - smooth_at(filters, tick + half_width)
-        tallest = max(tallest, min(over_left, over_right), -max(over_left, over_right))
-    return tallest > NOTABLE * abs(r_amplitude)
+    left = filters.smooth[(first - half_width) & SMOOTH_MASK :]
+    middle, right = left[half_width:], left[2 * half_width :]
+    least, found = NOTABLE * abs(r_amplitude), False
+    for i in range(last + 1 - first):
+        rise, fall = middle[i] - left[i], middle[i] - right[i]
+        found |= ((rise > least) & (fall > least)) | ((rise < -least) & (fall < -least))
+    return found
 
 
 @kernel

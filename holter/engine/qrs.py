@@ -11,7 +11,7 @@ peaks met while learning are judged afterwards instead of lost; and silence star
 import math
 
 from .kernels import Floats, Record, kernel, layout
-from .peaks import locate_r
+from .peaks import hear_noise, locate_r
 from .shapes import QRS_FROM_S, QRS_TO_S, SHAPE_POINTS, blend, likeness, take_shape
 
 REFRACTORY_S = 0.2
@@ -30,7 +30,6 @@ HOLE_RR = 1.5
 SEARCH_BACK_RR = 1.7
 
 # Height, as a share of the QRS level
-IGNORED = 0.06
 FAINT = 0.21
 CLEAR = 0.44
 TYPICAL_HEIGHT = 0.5
@@ -88,8 +87,8 @@ QRS = layout(
     polarity="f8",
     heights=("f8", RECENT_BEATS),
     intervals=("f8", RECENT_BEATS),
-    shape=("f8", SHAPE_POINTS),
-    template=("f8", SHAPE_POINTS),
+    shape=("f4", SHAPE_POINTS),
+    template=("f4", SHAPE_POINTS),
 )
 
 
@@ -103,9 +102,6 @@ def configure_qrs(qrs: Record) -> None:
 @kernel
 def add_peak(qrs: Record, waiting: Record, filters: Record, top_tick: int, height: float) -> None:
     """Put a peak of energy on the waiting list, unless a stronger one stands beside it."""
-    if not qrs.learning and height < IGNORED * qrs.level:
-        qrs.noise += 0.06 * (height - qrs.noise)
-        return
     tick, amplitude, span, shift = locate_r(filters, top_tick, qrs.polarity)
     time = tick / filters.tick_rate
     if time - qrs.last_time < REFRACTORY_S:
@@ -274,7 +270,7 @@ def accept_beat(qrs: Record, waiting: Record, filters: Record, chosen: int) -> N
     clutter = 0.0
     for i in range(chosen):
         height = min(waiting[i].height, qrs.level)
-        qrs.noise += 0.06 * (height - qrs.noise)
+        hear_noise(qrs, height)
         if not _is_t_wave(qrs, waiting[i]):
             clutter = max(clutter, height)
     qrs.clutter += (0.5 if clutter > qrs.clutter else 0.15) * (clutter - qrs.clutter)
@@ -287,7 +283,7 @@ def accept_beat(qrs: Record, waiting: Record, filters: Record, chosen: int) -> N
         if qrs.beats == 1:
             qrs.intervals[:] = interval
         qrs.intervals[slot] = interval
-        qrs.rr = qrs.intervals.sum() / RECENT_BEATS
+        qrs.rr = sum(qrs.intervals) / RECENT_BEATS
     qrs.beats += 1
 
     share = max(0.125, 1 / qrs.beats)

@@ -7,6 +7,7 @@ a straight line, and anything else is let through unchanged.
 import math
 
 from .kernels import Floats, Record, kernel, layout
+from .lanes import LANES, all_below, load
 
 LONGEST_BRIDGE_S = 0.05
 LONGEST_DROP_S, LONGEST_DROP_SAMPLES = 0.015, 6
@@ -26,10 +27,16 @@ REPAIR = layout(
     drop="f8",
     held="i8",
     suspects="i8",  # how many of the held samples are not missing
+    released="i8",
+    served="i8",  # how many of the released samples have been filtered
+    genuine="?",  # whether the released samples were no fault after all
+    line_from="f8",
+    line_to="f8",
     longest_bridge="i8",
     longest_drop="i8",
     longest_spike="i8",
     values=("f8", MOST_HELD),
+    levels=("f8", 16),
 )
 
 
@@ -54,16 +61,75 @@ def is_missing(value: float) -> bool:
 
 
 @kernel
-def is_plain(repair: Record, value: float) -> bool:
-    """The quick test that nearly every sample passes."""
-    if value == 0:
-        return abs(repair.last) <= repair.drop
-    return abs(value - repair.last) < repair.spike
+def count_plain(repair: Record, values: Floats) -> int:
+    """How many of the first values need no second look. Nearly always, all of them."""
+    if repair.held or not _is_plain(repair, repair.last, values[0]):
+        return 0
+    count = 1
+    while count < len(values):
+        group = min(count, len(values) - LANES)  # the last group overlaps the one before
+        if group > 0 and _are_plain(repair, values, group):
+            count = group + LANES
+            continue
+        for i in range(count, min(count + LANES, len(values))):
+            if not _is_plain(repair, values[i - 1], values[i]):
+                return i
+        count += LANES
+    return len(values)
 
 
 @kernel
-def starts_fault(repair: Record, value: float, recent: Floats) -> bool:
-    """Whether a sample may be the first of a drop or a spike. `recent` are those before it."""
+def _is_plain(repair: Record, last: float, value: float) -> bool:
+    return abs(value - last) < repair.spike and not (value == 0 and abs(last) > repair.drop)
+
+
+@kernel
+def _are_plain(repair: Record, values: Floats, start: int) -> bool:
+    """A quick test of sixteen values that is a little stricter than `_is_plain`."""
+    now = load(values, start)
+    step = now - load(values, start - 1)
+    no_jump = all_below(step, repair.spike) & all_below(0 - step, repair.spike)
+    return no_jump & all_below(0 - now * now, 0.0)
+
+
+@kernel
+def take_doubtful(repair: Record, value: float, recent: Floats) -> None:
+    """Hold a sample back, or release it with those held before it. `recent` precede them all."""
+    if _continues_fault(repair, value) if repair.suspects else _starts_fault(repair, value, recent):
+        repair.values[repair.suspects] = value
+        repair.suspects += 1
+        repair.held += 1
+        return
+    genuine = repair.suspects == repair.held > 0 and not _ends_fault(repair, value)
+    release(repair, repair.held + 1, recent[-1], value - repair.origin)
+    repair.genuine = genuine
+    repair.last = value
+
+
+@kernel
+def release(repair: Record, count: int, first: float, last: float) -> None:
+    """Give up the held samples as `count` levels on a line from just after `first` to `last`."""
+    repair.line_from, repair.line_to = first, last
+    repair.released, repair.served, repair.genuine = count, 0, False
+    repair.held = repair.suspects = 0
+
+
+@kernel
+def serve_released(repair: Record) -> int:
+    """Put the next of the released levels in `repair.levels`, and return how many."""
+    count = min(repair.released - repair.served, len(repair.levels))
+    for i in range(count):
+        left = repair.released - 1 - (repair.served + i)
+        if repair.genuine and left:
+            repair.levels[i] = repair.values[repair.served + i] - repair.origin
+        else:
+            drift = (repair.line_from - repair.line_to) * left / repair.released
+            repair.levels[i] = repair.line_to + drift
+    return count
+
+
+@kernel
+def _starts_fault(repair: Record, value: float, recent: Floats) -> bool:
     if abs(value - repair.last) >= repair.spike:
         return True
     steepest = 0.0
@@ -74,22 +140,15 @@ def starts_fault(repair: Record, value: float, recent: Floats) -> bool:
 
 
 @kernel
-def continues_fault(repair: Record, value: float) -> bool:
+def _continues_fault(repair: Record, value: float) -> bool:
     if repair.values[0] == 0:
         return value == 0 and repair.suspects < repair.longest_drop
-    return repair.suspects < repair.longest_spike and not ends_fault(repair, value)
+    return repair.suspects < repair.longest_spike and not _ends_fault(repair, value)
 
 
 @kernel
-def ends_fault(repair: Record, value: float) -> bool:
+def _ends_fault(repair: Record, value: float) -> bool:
     """Whether the signal is back where it was before the held samples."""
     if repair.values[0] == 0:
         return value / repair.last > 0.3
     return abs(value - repair.last) < 0.3 * abs(repair.values[0] - repair.last)
-
-
-@kernel
-def hold(repair: Record, value: float) -> None:
-    repair.values[repair.suspects] = value
-    repair.suspects += 1
-    repair.held += 1

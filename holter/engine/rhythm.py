@@ -24,7 +24,6 @@ TOTALS = layout(
 )
 RHYTHM = layout(
     detector="i8",
-    window="i8",
     outbox=OUTBOX,
     quality=QUALITY,
     totals=TOTALS,
@@ -39,7 +38,9 @@ RHYTHM = layout(
 def judge_beat(rhythm: Record, model: Record, beat: Record, marks: Rows, has_signal: bool) -> None:
     """Give a beat its rhythm statistics and its AF flag, and emit it unless it is mere noise."""
     add_interval(rhythm.intervals, beat.rr)
-    beat.rmssd, beat.tpr, beat.entropy = measure_irregularity(rhythm.intervals, rhythm.window)
+    beat.rmssd, beat.tpr, beat.entropy = measure_irregularity(
+        rhythm.intervals, rhythm.intervals.window
+    )
     apply_rules(rhythm.bands, beat)
 
     # The networks run with every detector, since they also tell beats from noise.

@@ -19,9 +19,9 @@ LOG_INTERVALS = layout(count="i8", recent=("f4", HISTORY + 2))  # the newest fir
 
 
 @kernel
-def describe_interval(logs: Record, intervals: Record, rr: float, inputs: Floats) -> None:
+def describe_interval(logs: Record, intervals: Record, beat: Record, inputs: Floats) -> None:
     """Fill `inputs` for the newest interval, which `intervals` already holds."""
-    recent, now = logs.recent, math.log(min(max(rr, 0.2), 3.0))
+    recent, now = logs.recent, math.log(min(max(beat.rr, 0.2), 3.0))
     for i in range(HISTORY + 1, 0, -1):
         recent[i] = recent[i - 1] if logs.count else now
     recent[0] = now
@@ -47,7 +47,9 @@ def describe_interval(logs: Record, intervals: Record, rr: float, inputs: Floats
     inputs[NEAREST], inputs[8] = scale_distance(nearest), scale_distance(nearest_pair)
     inputs[9], inputs[10] = 4 * same / HISTORY - 1, 4 * same_pairs / HISTORY - 1
 
-    rmssd, tpr, entropy = measure_irregularity(intervals, WINDOW)
+    rmssd, tpr, entropy = beat.rmssd, beat.tpr, beat.entropy
+    if intervals.window != WINDOW:
+        rmssd, tpr, entropy = measure_irregularity(intervals, WINDOW)
     known = not math.isnan(rmssd)
     inputs[11] = scale_distance(rmssd) if known else 0.0
     inputs[12] = 4 * (tpr - 0.6) if known else 0.0

@@ -7,8 +7,10 @@ back, which suits a long PR interval or a wide complex.
 
 import math
 
-from .filters import smooth_at
+from .filters import SMOOTH_MASK, band_pass
 from .kernels import Floats, Record, kernel, layout
+from .lanes import LANES, add_up, load, only_first
+from .moments import central_sums, sum_run
 from .rhythm_evidence import scale_distance
 from .shapes import QRS_FROM_S, QRS_TO_S, SHAPE_POINTS, blend, dot, likeness, take_shape
 
@@ -32,9 +34,9 @@ SAME_QRS = 0.8
 TEMPLATE_SHARE = 1 / 16
 
 WAVE = layout(
-    now=("f8", SHAPE_POINTS),
-    template=("f8", SHAPE_POINTS),
-    earlier=("f8", (EARLIER_BEATS, SHAPE_POINTS)),
+    now=("f4", SHAPE_POINTS),
+    template=("f4", SHAPE_POINTS),
+    earlier=("f4", (EARLIER_BEATS, SHAPE_POINTS)),
 )
 SHAPES = layout(
     count="i8",
@@ -137,25 +139,22 @@ def _roughness(filters: Record, r_tick: float) -> float:
     """The RMS of what the QRS filters let through just before a beat."""
     first = round(r_tick - LEAD_IN_S * filters.tick_rate)
     last = round(r_tick - QRS_ONSET_S * filters.tick_rate) - filters.lag
-    total = 0.0
-    for tick in range(first, last):
-        sides = smooth_at(filters, tick - filters.lag) + smooth_at(filters, tick + filters.lag)
-        total += (sides - 2 * smooth_at(filters, tick)) ** 2
-    return math.sqrt(total / (last - first))
+    start, count = (first - filters.lag) & SMOOTH_MASK, last - first
+    total = only_first(load(filters.smooth, 0), 0)
+    for i in range(start, start + count, LANES):
+        slope = only_first(band_pass(filters, i), start + count - i)
+        total += slope * slope
+    return math.sqrt(add_up(total) / count)
 
 
 @kernel
 def _kurtosis(filters: Record, r_tick: float) -> float:
     """As the kurtosis rule has it, but free of hum and of the user's choice of window."""
-    first, last = round(r_tick - LEAD_IN_S * filters.tick_rate), round(r_tick) + 1
-    mean = second = fourth = 0.0
-    for tick in range(first, last):
-        mean += smooth_at(filters, tick)
-    mean /= last - first
-    for tick in range(first, last):
-        square = (smooth_at(filters, tick) - mean) ** 2
-        second, fourth = second + square, fourth + square * square
-    return (last - first) * fourth / second**2 if fourth > 0 else 0.0
+    first = round(r_tick - LEAD_IN_S * filters.tick_rate)
+    start, count = first & SMOOTH_MASK, round(r_tick) + 1 - first
+    mean = sum_run(filters.smooth, start, count) / count
+    second, _, fourth = central_sums(filters.smooth, start, count, mean)
+    return count * fourth / second**2 if fourth > 0 else 0.0
 
 
 @kernel

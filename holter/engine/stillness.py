@@ -9,7 +9,7 @@ LONGEST_STILLNESS_S = 2.0  # the line between two beats at 25 bpm is shorter
 HUM_ONLY = 0.01  # what passes the filters, as a share of the input's ripple
 RAIL_DISTANCE = 0.75  # from the baseline, in QRS spans
 
-STILLNESS = layout(energy="f8", since="f8", ripple="f8", baseline="f8")
+STILLNESS = layout(since="f8", ripple="f8", baseline="f8")
 
 
 @kernel

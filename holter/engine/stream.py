@@ -1,104 +1,100 @@
-"""The path of a sample through the engine."""
+"""The path of samples through the engine, in steps that `entries` takes one at a time."""
 
 import math
 
-from .beats import NEVER, emit_beat, review_peaks
+from .beats import NEVER
 from .episodes import close_episode, expire_episode
-from .filters import filter_tick, store_sample
+from .filters import BATCH_S, filter_batch
 from .kernels import Floats, Record, Rows, kernel
 from .outbox import MISSING, NO_BEATS, READABLE
-from .peaks import end_peak, follow_energy
-from .qrs import RELEARN_S, add_peak
+from .peaks import find_peak
+from .qrs import RELEARN_S
 from .quality import is_lost, readable_clock, set_quality
-from .repair import (
-    continues_fault,
-    ends_fault,
-    hold,
-    is_missing,
-    is_plain,
-    scale_repair,
-    starts_fault,
-)
+from .repair import count_plain, is_missing, release, scale_repair, serve_released, take_doubtful
 from .stillness import check_stillness
 
-CHECK_EVERY_S = 0.25
-
 
 @kernel
-def take_sample(
-    state: Record, model: Record, raw: Floats, beats: Rows, marks: Rows, value: float
-) -> None:
+def fill_batch(state: Record, raw: Floats, marks: Rows, block: Floats) -> int:
+    """Filter the next samples: released ones first. Return how many of the block's were taken."""
     repair, filters = state.repair, state.filters
-    state.rhythm.outbox.decided = filters.samples + repair.held
-    if repair.held == 0 and is_plain(repair, value):
-        repair.last = value
-        _advance(state, model, raw, beats, marks, value - repair.origin)
-    elif is_missing(value):
-        _take_missing(state, model, raw, beats, marks)
+    room = state.check_at - filters.samples  # a check may change what counts as a fault
+    if repair.served < repair.released:
+        levels = repair.levels[: min(room, serve_released(repair))]
+        repair.served += filter_batch(filters, raw, levels, 0.0)
+        state.from_block = False
+        return 0
+    count = count_plain(repair, block[:room])
+    if count:
+        count = filter_batch(filters, raw, block[:count], repair.origin)
+        repair.last, state.from_block = block[count - 1], True
     else:
-        _take_doubtful(state, model, raw, beats, marks, value)
+        count = _take_unusual(state, raw, marks, block[:room])
+    state.taken += count
+    return count
 
 
 @kernel
-def end_stream(state: Record, model: Record, raw: Floats, beats: Rows, marks: Rows) -> None:
-    state.repair.held = state.repair.longest_bridge + 1
-    _close(state, model, raw, beats, marks)
-    close_episode(state.rhythm.episodes, state.rhythm.outbox, marks)
+def advance(state: Record) -> float:
+    """Go through the batch up to the next deadline or peak. Return the peak's height, or 0."""
+    filters = state.filters
+    until = max(filters.samples + 1, min(filters.filtered, state.due, review_due(state)))
+    height = find_peak(state.peaks, filters, state.qrs, until)
+    unseen = filters.filtered - filters.samples if state.from_block else 0
+    state.rhythm.outbox.decided = state.taken - 1 - unseen
+    return height
 
 
 @kernel
-def _take_missing(state: Record, model: Record, raw: Floats, beats: Rows, marks: Rows) -> None:
-    repair = state.repair
-    if state.rhythm.quality.blocked == MISSING:
-        _advance(state, model, raw, beats, marks, raw[state.filters.write_at - 1])
-        return
-    repair.held += 1
-    if repair.held - repair.suspects > repair.longest_bridge:
-        end = _close(state, model, raw, beats, marks)
-        _block(state, marks, MISSING, end / state.filters.fs)
+def review_due(state: Record) -> int:
+    """The sample count at which the waiting peaks are next to be looked at."""
+    tick = min(state.qrs.review_at * state.filters.tick_rate, 2.0**52)
+    return (math.ceil(tick) + 1) * state.filters.stride
 
 
 @kernel
-def _take_doubtful(
-    state: Record, model: Record, raw: Floats, beats: Rows, marks: Rows, value: float
-) -> None:
-    """Take a sample that follows a gap or held samples, or that may itself be a fault."""
-    repair, filters = state.repair, state.filters
-    stored = raw[filters.write_at - 1]
+def _take_unusual(state: Record, raw: Floats, marks: Rows, block: Floats) -> int:
+    """Take a sample that is missing, doubtful, or the first after such. Return how many."""
+    repair, filters, value = state.repair, state.filters, block[0]
+    recent = raw[filters.write_at - 4 : filters.write_at]
+    if is_missing(value) and state.rhythm.quality.blocked == MISSING:
+        count = 1  # a gap is filled up to the next check at once
+        while count < len(block) and is_missing(block[count]):
+            count += 1
+        release(repair, count, recent[-1], recent[-1])
+        return count
+
+    state.rhythm.outbox.decided = state.taken
+    if is_missing(value):
+        repair.held += 1
+        if repair.held - repair.suspects > repair.longest_bridge:
+            stop_signal(state, raw)
+        return 1
     if math.isnan(repair.last):
-        repair.origin = value - stored
+        repair.origin = value - recent[-1]
         _block(state, marks, READABLE, filters.samples / filters.fs)
-    elif (
-        continues_fault(repair, value)
-        if repair.suspects
-        else starts_fault(repair, value, raw[max(0, filters.write_at - 4) : filters.write_at])
-    ):
-        hold(repair, value)
-        return
-
-    held, level = repair.held, value - repair.origin
-    genuine = held > 0 and repair.suspects == held and not ends_fault(repair, value)
-    repair.last, repair.held, repair.suspects = value, 0, 0
-    for i in range(held):
-        bridged = stored + (level - stored) * (i + 1) / (held + 1)
-        mended = repair.values[i] - repair.origin if genuine else bridged
-        _advance(state, model, raw, beats, marks, mended)
-    _advance(state, model, raw, beats, marks, level)
+    take_doubtful(repair, value, recent)
+    return 1
 
 
 @kernel
-def _close(state: Record, model: Record, raw: Floats, beats: Rows, marks: Rows) -> int:
-    """The signal has stopped: emit the beats still under way. Return where it stopped."""
-    repair, filters = state.repair, state.filters
-    end, stored = filters.samples, raw[filters.write_at - 1]
-    for _ in range(repair.held):
-        _advance(state, model, raw, beats, marks, stored)
-    repair.last, repair.held, repair.suspects = math.nan, 0, 0
-    _take_peak(state, end_peak(state.peaks, filters))
-    review_peaks(state, True)
-    while state.due != NEVER:
-        emit_beat(state, model, raw, beats, marks, end)
-    return end
+def stop_signal(state: Record, raw: Floats) -> None:
+    """The signal has stopped: hold its last level, to bring the last beat out of the filters."""
+    repair, level = state.repair, raw[state.filters.write_at - 1]
+    state.stopped_at = state.filters.samples
+    release(repair, max(repair.held, repair.longest_bridge + 1), level, level)
+    repair.last = math.nan
+
+
+@kernel
+def report_stop(state: Record, marks: Rows) -> None:
+    """The last beats are out, so say why the signal stopped."""
+    if state.ended:
+        close_episode(state.rhythm.episodes, state.rhythm.outbox, marks)
+        state.qrs.review_at = math.inf
+    else:
+        _block(state, marks, MISSING, state.stopped_at / state.filters.fs)
+    state.stopped_at = NEVER
 
 
 @kernel
@@ -113,43 +109,20 @@ def _block(state: Record, marks: Rows, reason: int, time: float) -> None:
 
 
 @kernel
-def _advance(
-    state: Record, model: Record, raw: Floats, beats: Rows, marks: Rows, level: float
-) -> None:
-    filters = state.filters
-    if store_sample(filters, raw, level):
-        filter_tick(filters, raw)
-        state.stillness.energy = max(state.stillness.energy, filters.energy)
-        _take_peak(state, follow_energy(state.peaks, filters))
-        if filters.tick >= state.qrs.review_at * filters.tick_rate:
-            review_peaks(state, False)
-        if filters.tick >= state.check_at:
-            _check_signal(state, raw, marks)
-    while filters.samples >= state.due:
-        emit_beat(state, model, raw, beats, marks, filters.samples)
-
-
-@kernel
-def _take_peak(state: Record, height: float) -> None:
-    if height > 0 and state.rhythm.quality.blocked == READABLE:
-        add_peak(state.qrs, state.waiting, state.filters, state.peaks.top_tick, height)
-
-
-@kernel
-def _check_signal(state: Record, raw: Floats, marks: Rows) -> None:
+def check_signal(state: Record, raw: Floats, marks: Rows) -> None:
     """The slow watch: on a still signal, on silence, and on an episode left open by a loss."""
     filters, rhythm, stillness = state.filters, state.rhythm, state.stillness
-    state.check_at = filters.tick + round(CHECK_EVERY_S * filters.tick_rate)
+    state.check_at = filters.samples + round(BATCH_S * filters.tick_rate) * filters.stride
     quality, now = rhythm.quality, filters.samples / filters.fs
     span = 0.0 if state.qrs.learning else state.qrs.span
 
     if quality.blocked != MISSING:
-        height = math.sqrt(stillness.energy / filters.width)
+        height = math.sqrt(state.peaks.highest / filters.width)
         recent = raw[filters.write_at - filters.tap_count : filters.write_at]
         still = check_stillness(stillness, recent, height, span, now)
         if (still == READABLE) != (quality.blocked == READABLE):
             _block(state, marks, still, stillness.since)
-    stillness.energy = 0.0
+    state.peaks.highest = 0.0
     scale_repair(state.repair, filters.fs, span, stillness.ripple)
 
     heard = max(rhythm.fused.last_time, quality.changed_at)

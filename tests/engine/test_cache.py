@@ -1,4 +1,7 @@
+import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 from holter.engine import entries, kernels
@@ -13,6 +16,20 @@ def test_an_edit_to_any_engine_file_changes_the_digest(tmp_path, monkeypatch):
         file.write_text(file.read_text(encoding="utf-8") + "\n", encoding="utf-8")
         digests.add(kernels.source_digest())
     assert len(digests) == len(files) + 1
+
+
+def test_it_runs_from_a_folder_where_nothing_can_be_cached(tmp_path):
+    package = Path(kernels.__file__).parents[1]
+    shutil.copytree(package, tmp_path / "holter", ignore=shutil.ignore_patterns("__pycache__"))
+    # A file in each folder's place stops even root from writing there.
+    for blocked in (tmp_path / "holter/engine/__pycache__", tmp_path / "home"):
+        blocked.touch()
+    home = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(tmp_path / "home"))
+    code = "import holter; print(holter.__file__, holter.analyze_rr([1] * 9).summary.mean_hr)"
+    done = subprocess.run(
+        [sys.executable, "-c", code], cwd=tmp_path, env=os.environ | home, capture_output=True
+    )
+    assert done.stdout.decode().split() == [str(tmp_path / "holter/__init__.py"), "60.0"]
 
 
 def test_kernels_of_another_digest_are_not_taken_from_the_cache():

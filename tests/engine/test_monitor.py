@@ -114,6 +114,13 @@ def test_bad_options_say_what_is_allowed(options, message):
         holter.Monitor(**{"fs": 250} | options)
 
 
+def test_a_pickle_of_another_engine_is_refused(monkeypatch):
+    saved = pickle.dumps(holter.Monitor(250))
+    monkeypatch.setattr("holter.engine.monitor.ENGINE_DIGEST", 0)
+    with pytest.raises(ValueError, match="another version"):
+        pickle.loads(saved)
+
+
 def test_misuse_is_refused():
     with pytest.raises(ValueError, match="one lead"):
         holter.analyze(np.zeros((100, 2)), 250)

@@ -34,11 +34,11 @@ def cross_validate(sources: Sources, rhythm: Weights, steps: Rows, seed: int) ->
     for fold in range(FOLDS):
         tell(f"Fold {fold + 1} of {FOLDS}")
         model = parse_model(model_json(rhythm, fit_shape(steps[steps["fold"] != fold], seed)))
+        held_out = type("HeldOut", (Monitor,), {"_model": model})
         for strip in sources.leads["cinc2017"]:
             if strip.fold == fold and strip.label:
-                monitor = Monitor(strip.fs)
-                monitor._model = model
-                counts += score_strip(strip.label, analyze_blocks(monitor, [strip.signal]).beats.af)
+                flags = analyze_blocks(held_out(strip.fs), [strip.signal]).beats.af
+                counts += score_strip(strip.label, flags)
     weighted = counts.weighted
     print(
         f"cinc2017: Se {weighted.se:.3f}, +P {weighted.ppv:.3f}, F1 {weighted.f1:.3f}", flush=True
