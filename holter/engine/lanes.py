@@ -65,12 +65,33 @@ def load(typing: Any, array: Any, start: Any) -> _Defined:
 
 
 @_primitive
+def load_between(typing: Any, array: Any, places: Any) -> _Defined:
+    """The array at sixteen places from 0 up, on straight lines between its values."""
+
+    def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(array)(context, builder, args[0]).data
+        whole = builder.fptosi(args[1], ir.VectorType(_INDEX, LANES))
+        sides = [args[1].type(ir.Undefined)] * 2
+        for lane in map(_INDEX, range(LANES)):
+            left = builder.gep(data, [builder.extract_element(whole, lane)])
+            for side in (0, 1):
+                value = builder.load(builder.gep(left, [_INDEX(side)]))
+                sides[side] = builder.insert_element(sides[side], value, lane)
+        share = builder.fsub(args[1], builder.sitofp(whole, args[1].type))
+        return builder.fadd(sides[0], builder.fmul(share, builder.fsub(sides[1], sides[0])))
+
+    return Lanes(array.dtype)(array, Lanes(array.dtype)), write
+
+
+@_primitive
 def store(typing: Any, array: Any, start: Any, lanes: Any) -> _Defined:
     def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _address(context, builder, array, *args[:2]), align=4)
+        stored = context.get_value_type(Lanes(array.dtype))
+        vector = args[2] if lanes.dtype == array.dtype else builder.fptrunc(args[2], stored)
+        builder.store(vector, _address(context, builder, array, *args[:2]), align=4)
         return context.get_dummy_value()
 
-    return types.none(array, types.intp, Lanes(array.dtype)), write
+    return types.none(array, types.intp, lanes), write
 
 
 @_primitive
