@@ -3,8 +3,10 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, time, timedelta
+from itertools import chain
 from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +15,8 @@ Block = NDArray[np.float64]
 
 # Large enough to hide a reader's cost per call, small enough (2 MiB) to keep memory flat.
 BLOCK_SAMPLES = 1 << 18
+INTERVAL_FS = 1000.0
+_MILLIVOLTS = {"mv": 1.0, "uv": 1e-3, "µv": 1e-3, "μv": 1e-3, "v": 1e3}
 
 
 class InputError(Exception):
@@ -35,6 +39,34 @@ class Recording:
     files: tuple[Path, ...] = ()
     notes: tuple[str, ...] = ()
     """Lines to tell the user, such as a choice made on their behalf."""
+    start_clock: time | None = None
+    """The time of day at the start, for files that give no date."""
+    intervals: bool = False
+    """Whether the blocks hold RR intervals in seconds, the first from `first_beat`."""
+    first_beat: float = 0.0
+    annotation_fs: float | None = None
+    frame_fs: float | None = None
+
+    @classmethod
+    def of_intervals(
+        cls, name: str, read: Callable[[], Iterator[Block]], lead: str = "RR", **rest: Any
+    ) -> Self:
+        """A recording of beat times only. NaN is a gap of unknown length."""
+        return cls(name, INTERVAL_FS, lead, "s", None, lambda *_: read(), intervals=True, **rest)
+
+    @property
+    def millivolts(self) -> float | None:
+        """Millivolts in one unit, or None if the signal is not calibrated."""
+        return _MILLIVOLTS.get(self.unit.strip().lower())
+
+    def clock_at(self, seconds: float) -> str | None:
+        """The local date and time, or time of day, in ISO form; None if the start is unknown."""
+        if self.start_time:
+            return (self.start_time + timedelta(seconds=seconds)).isoformat(timespec="milliseconds")
+        if self.start_clock:
+            moment = datetime.combine(datetime.min, self.start_clock) + timedelta(seconds=seconds)
+            return moment.time().isoformat("milliseconds")
+        return None
 
     def sample_at(self, seconds: float) -> int:
         """The index of the sample nearest to a time."""
@@ -42,10 +74,18 @@ class Recording:
 
     def blocks(self, start: float = 0.0, duration: float | None = None) -> Iterator[Block]:
         """Yield `duration` seconds from `start`, or up to the end. NaN is a missing sample."""
+        return self.excerpt(start, duration)[1]
+
+    def excerpt(
+        self, start: float = 0.0, duration: float | None = None
+    ) -> tuple[int, Iterator[Block]]:
+        """The same blocks, and the sample at which they begin."""
         if not 0 <= start < math.inf:
             raise InputError(f"the start must be 0 seconds or more, not {start:g}")
         if duration is not None and not duration > 0:
             raise InputError(f"the duration must be more than 0 seconds, not {duration:g}")
+        if self.intervals:
+            return self._interval_excerpt(start, start + (duration or math.inf))
         first = self.sample_at(start)
         stop = None if duration is None else first + self.sample_at(duration)
         if self.length is not None:
@@ -55,4 +95,21 @@ class Recording:
                     f"{start:g} s; choose an earlier --start"
                 )
             stop = self.length if stop is None else min(stop, self.length)
-        return self.read(first, stop)
+        return first, self.read(first, stop)
+
+    def _interval_excerpt(self, start: float, end: float) -> tuple[int, Iterator[Block]]:
+        def timed() -> Iterator[tuple[float, Block]]:
+            now = self.first_beat
+            for block in self.read(0, None):
+                edges = now + np.append(0, np.nancumsum(block))
+                kept = np.flatnonzero((edges[:-1] >= start) & (edges[1:] <= end))
+                if len(kept):
+                    yield edges[kept[0]], block[kept]
+                if (now := edges[-1]) > end:
+                    return
+
+        pieces = timed()
+        began, first = next(pieces, (0.0, None))
+        if first is None:
+            raise InputError(f"{self.name} has no RR interval there; check --start and --duration")
+        return self.sample_at(began), chain([first], (block for _, block in pieces))
