@@ -42,3 +42,8 @@ def choose_lead(
 
 def _listing(names: Sequence[str]) -> str:
     return ", ".join(f"{index} ({name})" for index, name in enumerate(names))
+
+
+def printable(text: str) -> str:
+    """A name or unit from a file's header, without control characters."""
+    return "".join(filter(str.isprintable, text)).strip()

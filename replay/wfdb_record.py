@@ -1,178 +1,143 @@
-"""WFDB records (PhysioNet's format), read in blocks through the wfdb library."""
+"""WFDB records (PhysioNet's format): a signal in one or many segments, or beats alone."""
 
-import math
-import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+from replay.leads import choose_lead, printable
+from replay.recording import InputError, Recording
+from replay.stretches import Stretch, check_gaps, choose_rate, read_stretches
+from replay.wfdb_annotations import open_beats, with_header_times
+from replay.wfdb_header import find_header, read_header
+from replay.wfdb_signal import Signal
 
-from replay.leads import choose_lead
-from replay.recording import BLOCK_SAMPLES, Block, InputError, Recording
-
-_BITS_PER_SAMPLE = {
-    "8": 8, "16": 16, "24": 24, "32": 32, "61": 16, "80": 8, "160": 16, "212": 12,
-    "310": 32 / 3, "311": 32 / 3,
-}  # fmt: skip
-_COMPRESSED_FORMATS = ("508", "516", "524")
 _ABSENT = "~"  # stands for a file or a segment that holds no samples
-_RECORD_LINE = re.compile(r"\S+\s+\d+(\s+(\d+\.?\d*|\.\d+)(/\S+)?(\s+\d+(\s.*)?)?)?")
+_MICROVOLTS = {"uV": 1, "mV": 1e3, "V": 1e6}
+
+# A segment's header file, its header, its first frame and its stated number of frames.
+_Segment = tuple[Path, Any, int, int | None]
 
 
 def recognises(path: Path) -> bool:
-    return _find_header(path) is not None
+    return find_header(path) is not None
+
+
+def open_intervals(path: Path, lead: str | int | None = None) -> Recording:
+    """Open the annotated beats of a record as RR intervals, whether or not it has a signal."""
+    file = _header_file(path)
+    recording = open_beats(file, read_header(file), path, _lead_ignored(lead))
+    if recording is None:
+        raise InputError(f"{path} has no annotated beats; put an .atr, .ecg or .qrs file beside it")
+    return recording
 
 
 def open_lead(path: Path, lead: str | int | None, fs: float | None) -> Recording:
-    header_file = _find_header(path)
-    assert header_file is not None
-    record = header_file.with_suffix("")
-    header = _read_header(header_file)
-    files = [header_file]
-    segments = [header]
-    if hasattr(header, "seg_name"):
-        files += [record.with_name(f"{name}.hea") for name in header.seg_name if name != _ABSENT]
-        segments = [_read_header(file) for file in files[1:]]
-    if not segments or not getattr(segments[0], "file_name", None):
-        raise InputError(f"{record} holds no signal; choose a record that has a signal file")
+    file = _header_file(path)
+    header = read_header(file)
+    segmented = hasattr(header, "seg_name")
+    if not segmented and not any(file.with_name(name).is_file() for name in _signal_files(header)):
+        return _open_without_signal(file, header, path, lead, fs)
+    segments = _read_segments(file, header) if segmented else [(file, header, 0, header.sig_len)]
+    if not segments or not segments[0][1].n_sig:
+        raise InputError(f"{file} holds no signal; choose a record that has a signal file")
 
-    layout = segments[0]  # names every signal, also when later segments hold only some
-    names = [name or f"signal {index}" for index, name in enumerate(layout.sig_name)]
-    channel, notes = choose_lead(str(record), names, lead)
-    if len(segments) == 1:
-        files += _check_signal_file(record, layout, channel)
-    else:
-        for segment in segments:
-            for index, name in enumerate(getattr(segment, "sig_name", None) or ()):
-                if name == layout.sig_name[channel]:
-                    files += _check_signal_file(record, segment, index)
+    layout = segments[0][1]  # names every signal, also when later segments hold only some
+    names = [printable(name or "") or f"signal {at}" for at, name in enumerate(layout.sig_name)]
+    channel, notes = choose_lead(str(file.with_suffix("")), names, lead)
+    per_frame = layout.samps_per_frame[channel]
+    rate, rate_notes = choose_rate(file, header.fs * min(per_frame, 2**31), fs)
+    variable = segmented and header.seg_len[0] == 0
+    signals = []
+    for segment_file, segment, start, frames in segments[variable:]:
+        index = _same_signal(layout, channel, segment) if variable else channel
+        if index is not None and index < segment.n_sig and segment.file_name[index] != _ABSENT:
+            signals.append((start, Signal(segment_file, segment, index, frames)))
+    if not signals:
+        raise InputError(f"{file} has no samples of {names[channel]}; choose another --lead")
+    if any(signal.per_frame != per_frame for _, signal in signals):
+        raise InputError(f"{file} changes its rate between segments; name one segment instead")
 
-    per_frame = layout.samps_per_frame[channel] or 1
-    stated_fs = float(header.fs * per_frame)
-    if fs is None and stated_fs <= 0:
-        raise InputError(f"{header_file} gives a sampling rate of 0; give the true one with --fs")
-    if fs is not None and fs != stated_fs:
-        notes.append(f"using --fs {fs:g} in place of the header's {stated_fs:g} Hz")
-    if header.sig_len == 0:
-        raise InputError(f"{header_file} gives a length of 0; correct it, or choose another record")
-    # wfdb cannot seek in a record of unstated length, nor in format 8, which stores differences.
-    seekable = header.sig_len is not None and layout.fmt[channel] != "8"
-    return Recording(
-        name=record.name,
-        fs=stated_fs if fs is None else float(fs),
+    unit = signals[0][1].unit
+    stretches = [
+        Stretch(
+            start * per_frame,
+            signal.frames * per_frame,
+            partial(signal.read, _scale(file, signal.unit, unit)),
+        )
+        for start, signal in signals
+    ]
+    length = sum(header.seg_len) * per_frame if segmented else stretches[0].length
+    check_gaps(file, min(length - sum(stretch.length for stretch in stretches), 2**62) / rate)
+    files = [file, *(segment[0] for segment in segments), *(signal.file for _, signal in signals)]
+    recording = Recording(
+        name=file.stem,
+        fs=rate,
         lead=names[channel],
-        unit=layout.units[channel] or "mV",
-        length=None if header.sig_len is None else header.sig_len * per_frame,
-        read=partial(_read_blocks if seekable else _read_whole, record, channel, per_frame),
-        start_time=header.base_datetime,
+        unit=unit,
+        length=length,
+        read=partial(read_stretches, stretches, length),
         files=tuple(dict.fromkeys(files)),
-        notes=tuple(notes),
+        notes=(*notes, *rate_notes),
     )
+    return with_header_times(recording, header)
 
 
-def _find_header(path: Path) -> Path | None:
-    if not path.name:
-        return None
-    candidates = [path.with_name(f"{path.name}.hea")]
-    if path.suffix.lower() in (".hea", ".dat", ".mat", ".atr"):
-        candidates.append(path.with_suffix(".hea"))
-    return next((file for file in candidates if file.is_file()), None)
+def _header_file(path: Path) -> Path:
+    file = find_header(path)
+    if file is None:
+        raise InputError(f"{path} is not a WFDB record: it needs {path.stem}.hea beside it")
+    return file
 
 
-@contextmanager
-def _reading(file: Path, problem: str) -> Iterator[None]:
-    """wfdb reports damage with whatever exception it happens to meet, bare Exception included."""
-    try:
-        yield
-    except InputError:
-        raise
-    except OSError as error:
-        cause = error.strerror or error
-        raise InputError(f"cannot read {error.filename or file}: {cause}") from error
-    except Exception as error:
-        detail = " ".join(str(error).split())[:100]
-        raise InputError(f"{file} {problem} ({detail}); copy or download it again") from error
+def _signal_files(header: Any) -> list[str]:
+    return [name for name in header.file_name or () if name not in (_ABSENT, "", ".")]
 
 
-def _read_header(file: Path) -> Any:
-    import wfdb
-
-    if "::" in str(file.absolute()):  # wfdb would take it for a chain of URLs
-        raise InputError(f"cannot read {file}: its path contains '::'; rename it")
-    with _reading(file, "is not a valid WFDB header"):
-        # wfdb reads a garbled rate as 250 Hz, which would silently scale every result.
-        with file.open(encoding="ascii", errors="ignore") as text:
-            lines = (line.strip() for line in text)
-            first = next((line for line in lines if line and not line.startswith("#")), "")
-        if "\0" in first:
-            raise InputError(f"{file} is UTF-16 or binary; save the header as ASCII or UTF-8 text")
-        if not _RECORD_LINE.fullmatch(first):
-            raise ValueError("its first line should be: name, signals, rate, length")
-        header = wfdb.rdheader(str(file.absolute().with_suffix("")))
-        if not hasattr(header, "seg_name"):
-            described = len(header.file_name or ())
-            if described != header.n_sig:
-                raise ValueError(f"it announces {header.n_sig} signals and describes {described}")
-    return header
+def _lead_ignored(lead: str | int | None) -> list[str]:
+    return [] if lead is None else ["--lead does not apply to annotated beats"]
 
 
-def _check_signal_file(record: Path, header: Any, channel: int) -> list[Path]:
-    """Find a missing or short file now, rather than hours into a replay."""
-    name, fmt = header.file_name[channel], header.fmt[channel]
-    if name == _ABSENT:
-        return []
-    file = record.parent / name
-    if not file.is_file():
-        raise InputError(f"{file} is missing; put the signal file beside {record.name}.hea")
-    if fmt in _COMPRESSED_FORMATS:
-        return [file]
-    if fmt not in _BITS_PER_SAMPLE:
-        raise InputError(f"{record}.hea names an unknown signal format, {fmt}; correct the header")
-    per_frame = sum(
-        count or 1
-        for other, count in zip(header.file_name, header.samps_per_frame, strict=True)
-        if other == name
-    )
-    frames = 1 if header.sig_len is None else header.sig_len
-    needed = math.ceil(frames * per_frame * _BITS_PER_SAMPLE[fmt] / 8 - 1e-3)
-    needed += header.byte_offset[channel] or 0
-    if (size := file.stat().st_size) < needed:
-        raise InputError(
-            f"{file} is truncated: {size} bytes where the header needs {needed}; "
-            "copy or download it again"
-        )
-    return [file]
+def _open_without_signal(
+    file: Path, header: Any, named: Path, lead: str | int | None, fs: float | None
+) -> Recording:
+    wanted = _signal_files(header)
+    cause = f"{file.with_name(wanted[0])} is missing" if wanted else f"{file} holds no signal"
+    notes = [cause, *_lead_ignored(lead)]
+    if fs is not None:
+        notes.append("--fs does not apply to annotated beats")
+    recording = open_beats(file, header, named, notes)
+    if recording is None:
+        raise InputError(f"{cause}; put a signal file or beat annotations beside {file.name}")
+    return recording
 
 
-def _read_frames(record: Path, channel: int, first: int, stop: int | None) -> Block:
-    import wfdb
-
-    with _reading(record, "has a damaged signal"):
-        part = wfdb.rdrecord(
-            str(record.absolute()), first, stop, channels=[channel], smooth_frames=False
-        )
-        return np.ascontiguousarray(part.e_p_signal[0], dtype=np.float64)
-
-
-def _read_blocks(
-    record: Path, channel: int, per_frame: int, first: int, stop: int | None
-) -> Iterator[Block]:
-    assert stop is not None
-    for begin in range(first, stop, BLOCK_SAMPLES):
-        end = min(begin + BLOCK_SAMPLES, stop)
-        frames = _read_frames(record, channel, begin // per_frame, -(-end // per_frame))
-        yield frames[begin % per_frame :][: end - begin]
+def _read_segments(file: Path, header: Any) -> list[_Segment]:
+    segments: list[_Segment] = []
+    start = 0
+    for position, (name, frames) in enumerate(zip(header.seg_name, header.seg_len, strict=True)):
+        if name != _ABSENT and (frames or position == 0):
+            segment_file = file.with_name(f"{name}.hea")
+            segment = read_header(segment_file)
+            if hasattr(segment, "seg_name") or segment.fs != header.fs:
+                raise InputError(
+                    f"{segment_file} is not a plain segment at the rate of {file.name}; correct it"
+                )
+            segments.append((segment_file, segment, start, frames))
+        start += frames
+    return segments
 
 
-def _read_whole(
-    record: Path, channel: int, per_frame: int, first: int, stop: int | None
-) -> Iterator[Block]:
-    signal = _read_frames(record, channel, 0, None)
-    if first >= len(signal):
-        raise InputError(f"{record} ends before the start asked for; choose an earlier --start")
-    signal = signal[first:stop]
-    for begin in range(0, len(signal), BLOCK_SAMPLES):
-        yield signal[begin : begin + BLOCK_SAMPLES]
+def _same_signal(layout: Any, channel: int, segment: Any) -> int | None:
+    """Where a segment keeps the layout's signal. Signals of one name are matched in order."""
+    name = layout.sig_name[channel]
+    matches = [index for index, other in enumerate(segment.sig_name or ()) if other == name]
+    rank = layout.sig_name[:channel].count(name)
+    return matches[rank] if rank < len(matches) else None
+
+
+def _scale(file: Path, unit: str, wanted: str) -> float:
+    if unit == wanted:
+        return 1.0
+    if unit in _MICROVOLTS and wanted in _MICROVOLTS:
+        return _MICROVOLTS[unit] / _MICROVOLTS[wanted]
+    raise InputError(f"{file} changes its unit between segments; name one segment instead")

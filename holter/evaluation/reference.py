@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from replay import InputError
+from replay.wfdb_annotations import Annotations, read_annotations
+from replay.wfdb_header import ANNOTATORS, RECORD_SUFFIXES
 
 from .counts import STRIP_CLASSES
 from .spans import Floats, as_spans
 
-ANNOTATORS = ("atr", "ecg", "qrs")  # most trusted first; a .qrs file is a detector's output
-BEAT_SYMBOLS = tuple("NLRBAaJSVrFejnE/fQ?")
 STRIP_LABELS = "REFERENCE.csv"
 # Every excerpt of this database is AF by selection, so its files carry no rhythm labels.
 ALL_AF_FOLDER = "aftdb"
@@ -45,7 +45,7 @@ class Reference:
 def record_base(path: str | os.PathLike[str]) -> Path:
     """Return a record's path without extension, given that or one of its files."""
     path = Path(path)
-    known = path.suffix[1:] in ("hea", "dat", "mat", *ANNOTATORS)
+    known = path.suffix[1:] in RECORD_SUFFIXES
     return path.with_suffix("") if known else path
 
 
@@ -63,26 +63,11 @@ def read_header(record: Path) -> Any:
     return header
 
 
-def _read_annotations(record: Path, annotator: str, fs: float) -> tuple[Floats, Any, list[str]]:
-    """Return the times, symbols and notes of one annotation file."""
-    import wfdb
-
-    path = Path(f"{record}.{annotator}")
-    damaged = EvaluationError(f"{path} is cut short or not a WFDB annotation file; fetch it again")
+def _read_annotations(record: Path, annotator: str, fs: float) -> Annotations:
     try:
-        # wfdb reads a cut file without complaint, and its lost beats would count as false ones.
-        if not path.read_bytes().endswith(b"\0\0"):
-            raise ValueError("no end marker")
-        found = wfdb.rdann(os.path.abspath(record), annotator)
-    except OSError as error:
-        raise EvaluationError(f"cannot read {path}: {error.strerror}") from error
-    except Exception as error:
-        raise damaged from error
-    if len(found.aux_note) != len(found.sample):
-        raise damaged
-    order = np.argsort(found.sample, kind="stable")
-    notes = [found.aux_note[index] for index in order.tolist()]
-    return found.sample[order] / (found.fs or fs), np.array(found.symbol, dtype=str)[order], notes
+        return read_annotations(Path(f"{record}.{annotator}"), fs)
+    except InputError as error:
+        raise EvaluationError(str(error)) from error
 
 
 def _spans_while(changes: list[tuple[float, str]], state: str, end: float) -> Floats:
@@ -105,13 +90,14 @@ def read_reference(record_path: str | os.PathLike[str]) -> Reference:
     for annotator in ANNOTATORS:
         if not Path(f"{record}.{annotator}").is_file():
             continue
-        times, symbols, notes = _read_annotations(record, annotator, header.fs)
+        found = _read_annotations(record, annotator, header.fs)
+        times, symbols, notes = found.samples / found.fs, found.symbols, found.notes
         rhythms = rhythms or [
             (times[index], notes[index].strip("\0 "))
             for index in np.flatnonzero(symbols == "+")
             if notes[index].startswith("(")
         ]
-        is_beat = np.isin(symbols, BEAT_SYMBOLS)
+        is_beat = found.is_beat
         if is_beat.any():
             break
     else:

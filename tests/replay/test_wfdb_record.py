@@ -6,7 +6,7 @@ import wfdb
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from replay import InputError, open_recording, wfdb_record
+from replay import InputError, open_recording, stretches
 from replay.leads import choose_lead
 
 DIGITS = np.arange(-1500, 1500, dtype="<i2").reshape(1000, 3)
@@ -20,7 +20,7 @@ LEAD_II = DIGITS[:, 1] / 200
 
 @pytest.fixture
 def record(tmp_path, monkeypatch):
-    monkeypatch.setattr(wfdb_record, "BLOCK_SAMPLES", 301)
+    monkeypatch.setattr(stretches, "BLOCK_SAMPLES", 301)
     (tmp_path / "rec.hea").write_text(HEADER)
     DIGITS.tofile(tmp_path / "rec.dat")
     return tmp_path / "rec"
