@@ -1,0 +1,6 @@
+"""Text and CSV files of samples or RR intervals, as docs/text-files.md describes them."""
+
+from replay.text.intervals import open_intervals
+from replay.text.samples import open_lead
+
+__all__ = ["open_intervals", "open_lead"]

@@ -1,0 +1,163 @@
+"""A table of samples as a Recording: which column, and at what rate."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from replay.leads import choose_lead
+from replay.recording import BLOCK_SAMPLES, Block, InputError, Recording
+from replay.text import header
+from replay.text.blocks import Spool, batches
+from replay.text.decoding import STDIN, label, open_text, record_name
+from replay.text.layout import Table, read_table
+from replay.text.timing import TimeColumn, Timing
+
+MAX_RATE = 100_000
+_RATE_TOLERANCE = 0.02
+
+
+def open_lead(path: Path, lead: str | int | None, fs: float | None) -> Recording:
+    with open_text(path) as chunks:
+        table = read_table(label(path), chunks)
+        times, signals = classify_columns(table)
+        column, notes = _choose_signal(table, signals, lead)
+        stated = None if fs else header.stated_rate(table.source, table.header)
+        clocks = (TimeColumn(table, index) for index in times)
+        # A device's own stamps are steadier than the receiving phone's clock.
+        usable = sorted((c for c in clocks if c.unit), key=lambda c: table.is_clock(c.column))
+        if not (fs or stated or usable):
+            raise _no_rate(table, times)
+        values, timing = _read(table, column, usable[0] if usable else None, fs, notes)
+
+    if not values.length:
+        raise InputError(f"{table.source} holds no samples; check that the export finished")
+    if fs:
+        rate, reason = fs, "--fs"
+        if timing and abs(timing.fs / fs - 1) > _RATE_TOLERANCE:
+            reason += f", though the time column gives {timing.fs:g} Hz"
+    elif stated:
+        rate, reason = stated, "the header"
+        if timing and abs(timing.fs / stated - 1) > _RATE_TOLERANCE:
+            raise InputError(
+                f"{table.source}: the header says {stated:g} Hz and the time column "
+                f"{timing.fs:g} Hz; give the true rate with --fs"
+            )
+    elif timing:
+        rate, reason = timing.fs, timing.reason
+    else:
+        raise _no_rate(table, times)
+    if not fs and rate > MAX_RATE:
+        raise InputError(f"{table.source} gives a rate of {rate:g} Hz; give the true one with --fs")
+    notes.insert(0, f"using {table.title(column)} at {rate:g} Hz, the rate from {reason}")
+    gaps = timing.gaps if timing else []
+    missing = sum(count for _, count in gaps)
+    if gaps:
+        notes.append(f"gaps in the time column: {len(gaps)}, {missing / rate:g} s in all")
+    return Recording(
+        name=record_name(path),
+        fs=float(rate),
+        lead=table.title(column),
+        unit=header.voltage_unit(table.names[column], table.header),
+        length=values.length + missing,
+        read=partial(_blocks, values, gaps),
+        start_time=next((clock.start for clock in usable if clock.start), None),
+        files=() if path == STDIN else (path,),
+        notes=tuple(notes),
+    )
+
+
+def classify_columns(table: Table) -> tuple[list[int], list[int]]:
+    """The time columns and the signal columns. Counters and text are neither."""
+    times, signals = [], []
+    for column, name in enumerate(table.names):
+        values = np.clip(table.numbers(column), -1e300, 1e300)
+        steps = np.diff(values)
+        if table.is_clock(column):
+            times.append(column)
+        elif not len(values):
+            if header.voltage_unit(name, []) != "adu" or "ecg" in name.lower():
+                signals.append(column)  # the lead may be off at first
+        elif len(table.names) == 1:
+            signals.append(column)
+        elif header.TIME_NAME.search(name):
+            times.append(column)
+        elif len(steps) and (steps == 1).mean() > 0.8:
+            continue
+        elif header.COUNTER_NAME.fullmatch(name) and name != "I" and (steps >= 0).mean() > 0.8:
+            continue
+        elif column < 2 and not (signals or times) and _rises(values, named=bool(name)):
+            times.append(column)
+        else:
+            signals.append(column)
+    return times, signals
+
+
+def _rises(values: Block, named: bool) -> bool:
+    steps = np.diff(values)
+    rising, falling = (steps > 0).sum(), (steps < 0).sum()
+    return bool(rising > (len(steps) / 2 if named else 1) and falling <= rising // 20)
+
+
+def _choose_signal(
+    table: Table, signals: list[int], lead: str | int | None
+) -> tuple[int, list[str]]:
+    if not signals:
+        raise InputError(f"{table.source} has no column of samples; export the ECG signal itself")
+    if lead is None:  # a constant column is a flag or an unused input
+        signals = [
+            c for c in signals if table.names[c] or len(set(table.numbers(c))) > 1
+        ] or signals
+    titles = [table.title(column) for column in signals]
+    bare = [title.split("(")[0].split("[")[0].strip() or title for title in titles]
+    index, notes = choose_lead(table.source, titles if lead in titles else bare, lead)
+    if lead is None and header.RR_NAME.search(titles[index]):
+        raise InputError(f"{table.source} holds RR intervals, not samples; give --rr")
+    return signals[index], notes
+
+
+def _no_rate(table: Table, times: list[int]) -> InputError:
+    cause = "does not state its sampling rate"
+    if times:
+        cause = f"has no rate that can be told from {table.title(times[0])}"
+    return InputError(f"{table.source} {cause}; give it with --fs (or --rr for RR intervals)")
+
+
+def _read(
+    table: Table, column: int, clock: TimeColumn | None, fs: float | None, notes: list[str]
+) -> tuple[Spool, Timing | None]:
+    values = Spool()
+    for batch in batches(table, [column, clock.column] if clock else [column]):
+        try:
+            block = batch.numbers(column)
+            if batch.unfinished and not batch.columns[column][0]:
+                raise InputError("the line ends before its sample")
+            try:
+                if clock:
+                    clock.add(batch)
+            except InputError as error:
+                if batch.unfinished or not fs:
+                    raise
+                notes.append(f"ignoring the time column: {str(error).rpartition(';')[0]}")
+                clock = None
+        except InputError:
+            if not batch.unfinished:
+                raise
+            notes.append(f"{batch.place(0)} is cut short and was left out")
+        else:
+            values.append(block)
+    return values, clock.measure() if clock else None
+
+
+def _blocks(
+    values: Spool, gaps: list[tuple[int, int]], first: int, stop: int | None
+) -> Iterator[Block]:
+    assert stop is not None
+    row = shift = 0
+    for end, missing in [*gaps, (values.length, 0)]:
+        yield from values.blocks(max(row, first - shift), min(end, stop - shift))
+        gap_stop = min(end + shift + missing, stop)
+        for begin in range(max(end + shift, first), gap_stop, BLOCK_SAMPLES):
+            yield np.full(min(BLOCK_SAMPLES, gap_stop - begin), np.nan)
+        row, shift = end, shift + missing
