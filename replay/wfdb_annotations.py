@@ -1,8 +1,13 @@
-"""WFDB annotation files, and a record's annotated beats as RR intervals."""
+"""WFDB annotation files, and a record's annotated beats as RR intervals.
 
-import math
+Decoded here because wfdb.rdann holds a file whole, and never returns from one that opens with
+a "## " note it does not know.
+"""
+
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +19,10 @@ from replay.stretches import check_gaps
 from replay.wfdb_header import ANNOTATORS, reading
 
 BEAT_SYMBOLS = tuple("NLRBAaJSVrFejnE/fQ?")
-MAX_ANNOTATION_BYTES = 1 << 24  # wfdb reads the file whole; this is some two months of beats
+
+_SKIP, _AUX = 59, 63  # the codes between them set fields that are not needed here
+_NOTE = '"'
+_RESOLUTION = re.compile(r"## time resolution: (\d{1,9}(\.\d*)?)")
 _LONGEST_INTERVAL = 60.0  # seconds; anything longer counts towards the limit on gaps
 
 
@@ -32,26 +40,62 @@ class Annotations:
         return np.isin(self.symbols, BEAT_SYMBOLS)
 
 
-def read_annotations(file: Path, frame_fs: float) -> Annotations:
-    """Read a file whose samples count at `frame_fs` unless it states a rate of its own."""
-    import wfdb
+def _entries(file: Path) -> Iterator[tuple[int, str, str]]:
+    """Yield each sample, symbol and note. A word is a 6-bit code above a 10-bit time step."""
+    from wfdb.io.annotation import ann_labels
 
-    with reading(file, "is cut short or not a WFDB annotation file"):
-        if file.stat().st_size > MAX_ANNOTATION_BYTES:
-            raise InputError(f"{file} is over 16 MiB, too large for annotations; split the record")
-        # wfdb reads a cut file without complaint, and its last beats would be lost unnoticed.
-        if not file.read_bytes().endswith(b"\0\0"):
+    symbols = {label.label_store: label.symbol for label in ann_labels}
+    with reading(file, "is cut short or not a WFDB annotation file"), file.open("rb") as stream:
+        sample, word = 0, b""
+        entry: tuple[int, str, str] | None = None
+        while following := stream.read(2):
+            word = following
+            code, value = divmod(word[0] | word[1] << 8, 1024)
+            if code == _SKIP:
+                step = stream.read(4)  # 32 bits, the high word first
+                sample += int.from_bytes(step[2:] + step[:2], "little", signed=True)
+            elif code == _AUX:
+                note = stream.read(value + value % 2)[:value].decode("latin-1")
+                entry = entry and (entry[0], entry[1], note)
+            elif code < _SKIP:
+                if entry:
+                    yield entry
+                sample += value
+                entry = (sample, symbols.get(code, ""), "") if code else None
+        if word != b"\0\0":  # or the last beats of a cut file would be lost unnoticed
             raise ValueError("no end marker")
-        found = wfdb.rdann(str(file.absolute().with_suffix("")), file.suffix[1:])
-        if len(found.aux_note) != len(found.sample):
-            raise ValueError("stray notes")
-    order = np.argsort(found.sample, kind="stable")
+
+
+def _rate(file: Path, frame_fs: float) -> float:
+    """The rate at which a file counts samples: its own if it states one, else the record's."""
+    for sample, symbol, note in _entries(file):
+        if sample:
+            break
+        if symbol == _NOTE and (stated := _RESOLUTION.match(note)):
+            return float(stated[1]) or float(frame_fs)
+    return float(frame_fs)
+
+
+def read_annotations(file: Path, frame_fs: float) -> Annotations:
+    """Read a whole file, less the notes at sample 0 that describe the file itself."""
+    entries = [entry for entry in _entries(file) if entry[:2] != (0, _NOTE)]
+    entries.sort(key=lambda entry: entry[0])
     return Annotations(
-        samples=found.sample[order],
-        fs=float(found.fs or frame_fs),
-        symbols=np.array(found.symbol, dtype=str)[order],
-        notes=[found.aux_note[index] for index in order.tolist()],
+        samples=np.array([entry[0] for entry in entries], dtype=np.int64),
+        fs=_rate(file, frame_fs),
+        symbols=np.array([entry[1] for entry in entries], dtype=str),
+        notes=[entry[2] for entry in entries],
     )
+
+
+def _beats(file: Path) -> Iterator[int]:
+    last = None
+    for sample, symbol, _ in _entries(file):
+        if symbol in BEAT_SYMBOLS and sample != last:  # a beat may be marked on several leads
+            if sample < (last or 0):
+                raise InputError(f"{file} goes back in time at sample {sample}; sort its beats")
+            yield sample
+            last = sample
 
 
 def open_beats(header_file: Path, header: Any, named: Path, notes: list[str]) -> Recording | None:
@@ -60,29 +104,25 @@ def open_beats(header_file: Path, header: Any, named: Path, notes: list[str]) ->
     files = [header_file]
     for file in sorted(filter(Path.is_file, candidates), key=lambda file: file != named):
         files.append(file)
-        found = read_annotations(file, header.fs)
-        beats = np.unique(found.samples[found.is_beat])  # a beat may be marked on several leads
-        if len(beats) > 1:
+        if len(opening := list(islice(_beats(file), 2))) == 2:
             break
     else:
         return None
-    if not 0 < found.fs < math.inf:
+    first, fs = opening[0], _rate(file, header.fs)
+    if not 0 < fs < np.inf:
         raise InputError(f"{header_file} gives no sampling rate for {file.name}; correct it")
-    if beats[0] < 0:
-        raise InputError(f"{file} has beats before the record starts; copy or download it again")
-    intervals = np.diff(beats) / found.fs
-    first_beat = float(beats[0] / found.fs)
-    check_gaps(file, first_beat + intervals[intervals > _LONGEST_INTERVAL].sum())
 
     def read() -> Iterator[Block]:
-        for at in range(0, len(intervals), BLOCK_SAMPLES):
-            yield intervals[at : at + BLOCK_SAMPLES].copy()
+        steps = (later - earlier for earlier, later in pairwise(_beats(file)))
+        while len(block := np.fromiter(islice(steps, BLOCK_SAMPLES), np.float64)):
+            yield block / fs
 
+    check_gaps(file, first / fs + sum(block[block > _LONGEST_INTERVAL].sum() for block in read()))
     recording = Recording.of_intervals(
         header_file.stem,
         read,
-        first_beat=first_beat,
-        annotation_fs=found.fs,
+        first_beat=first / fs,
+        annotation_fs=fs,
         lead=f"{file.suffix[1:]} beats",
         files=tuple(files),
         notes=(*notes, f"running on rhythm alone, from the beats in {file.name}"),

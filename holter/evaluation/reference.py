@@ -70,7 +70,7 @@ def _read_annotations(record: Path, annotator: str, fs: float) -> Annotations:
         raise EvaluationError(str(error)) from error
 
 
-def _spans_while(changes: list[tuple[float, str]], state: str, end: float) -> Floats:
+def spans_while(changes: list[tuple[float, str]], state: str, end: float) -> Floats:
     """Turn (time, new state) changes into the spans spent in `state`."""
     edges: list[float] = []
     for time, new_state in changes:
@@ -113,9 +113,9 @@ def read_reference(record_path: str | os.PathLike[str]) -> Reference:
         times=times[is_beat],
         duration=duration,
         symbols=symbols[is_beat],
-        af=_spans_while(rhythms, "(AFIB", duration),
-        atrial_flutter=_spans_while(rhythms, "(AFL", duration),
-        ventricular_flutter=_spans_while(brackets, "[", duration),
+        af=spans_while(rhythms, "(AFIB", duration),
+        atrial_flutter=spans_while(rhythms, "(AFL", duration),
+        ventricular_flutter=spans_while(brackets, "[", duration),
         audited=annotator != "qrs",
     )
 
