@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import unicodedata
 from datetime import date
 
 import numpy as np
@@ -11,7 +12,7 @@ from replay.recording import Block
 
 DAY = 86400
 MISSING = frozenset(("", "!", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none"))
-COMMENTS = ("#", "%", "//")
+COMMENTS = ("#", "%", "//", "```")
 CLOCK = re.compile(
     r"\[?(?:(\d{1,4})[-/.](\d\d?)[-/.](\d{1,4})[T ,_]+)?(?:(\d{1,3}):)?(\d\d?):(\d\d(?:[.,]\d+)?)"
     r" ?([AP]M)? ?(Z|UTC|[+-]\d\d:?\d\d)?\]?",
@@ -40,7 +41,7 @@ def split(line: str, delimiter: str) -> list[str]:
 
 def number(cell: str, decimal: str = ",") -> float | None:
     """The cell's value, NaN if it is marked as missing, or None if it is text."""
-    cell = cell.strip()
+    cell = unicodedata.normalize("NFKC", cell).strip()
     if _GROUPED.fullmatch(cell):
         if "," in cell and "." in cell:
             decimal = max(",.", key=cell.rfind)

@@ -29,7 +29,7 @@ _RATE = re.compile(
     r"(?P<between>[^\d\n-]{0,16})(?P<value>\d+(?:[.,]\d+)?(?:e\+?\d{1,2})?)(?P<kilo> ?khz)?",
     re.IGNORECASE,
 )
-_HERTZ = re.compile(r"^[^\d,;]+[,;\t]\"?(\d+(?:[.,]\d+)?) hertz", re.IGNORECASE)
+HERTZ = re.compile(r"^[^\d,;]+[,;\t]\"?(\d+(?:[.,]\d+)?) hertz", re.IGNORECASE)
 _UNITS = {"uV": r"[uµμ]v|microvolts?", "mV": r"mv|millivolts?", "V": r"(?<=[(\[_])v|volts?"}
 _TIME_UNITS = {
     1e-9: r"ns|nanos\w*", 1e-6: r"[uµμ]s|micros\w*", 1e-3: r"ms|msecs?|millis\w*",
@@ -64,11 +64,15 @@ def stated_rate(source: str, header: list[str]) -> float | None:
             # 1,000 Hz is a thousand: no ECG is sampled at 1 Hz.
             text = re.sub(r"^([1-9]),(000)$", r"\1" if kilo else r"\1\2", match["value"])
             rates.add(float(text.replace(",", ".")) * (1000 if kilo else 1))
-        elif match := _HERTZ.match(line):
+        elif match := HERTZ.match(line):
             rates.add(float(match[1].replace(",", ".")))
     if len(rates) > 1:
         raise InputError(f"{source} states several sampling rates; give the true one with --fs")
     return next((rate for rate in rates if rate > 0), None)
+
+
+def _holds_data(names: list[str]) -> bool:
+    return any(re.fullmatch(r"[-+\d.,:/T ]*\d{2}[-+\d.,:/T ]*", name) for name in names)
 
 
 def column_names(header: list[str], delimiter: str, width: int) -> list[str]:
@@ -92,11 +96,11 @@ def column_names(header: list[str], delimiter: str, width: int) -> list[str]:
             known |= any(TIME_NAME.search(name) or RR_NAME.search(name) for name in names)
             known |= len(lines) == 1 and delimiter != " " and ", " not in line
         # An unrecognised title may be somebody's name, so it does not become a lead's.
-        if known and len(names) == width:
+        if known and len(names) == width and not _holds_data(names):
             found.append(names)
     if not found:
         return [""] * width
     names = found[0]
-    if len(found) > 1 and any(_has_word("[muµ]v|seconds|ms", name) for name in names):
+    if len(found) > 1 and any(_has_word("[muµ]v|seconds|m?s|units?", name) for name in names):
         names = [f"{name} ({unit})" for name, unit in zip(found[1], names, strict=True)]
     return ["".join(filter(str.isprintable, name))[:60] for name in names]

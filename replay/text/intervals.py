@@ -44,12 +44,13 @@ def open_intervals(path: Path, lead: str | int | None) -> Recording:
         for block in values.blocks():
             yield np.where(block > 0, block / round(1 / unit), np.nan)
 
-    starts = (TimeColumn(table, index).start for index in times)
+    clocks = [TimeColumn(table, index) for index in times]
     return Recording.of_intervals(
         record_name(path),
         read,
         lead=table.title(column),
-        start_time=next(filter(None, starts), None),
+        start_time=next((clock.start for clock in clocks if clock.start), None),
+        start_clock=next((clock.start_clock for clock in clocks if clock.start_clock), None),
         files=() if path == STDIN else (path,),
         notes=tuple(notes),
     )
@@ -98,16 +99,17 @@ def _unit(table: Table, column: int, head: Block) -> tuple[float, str]:
         )
     median = float(np.median(head))
     unit = next((u for u in (1.0, 1e-3) if _TYPICAL[0] <= median * u <= _TYPICAL[1]), None)
-    # Successive samples of a waveform barely differ next to its range; intervals do.
-    smooth = len(steps) > 200 and np.median(np.abs(steps)) < np.ptp(head) / 50
-    spiky = smooth and (np.abs(head - median) > median / 4).mean() > 0.01 and _is_waveform(head)
-    if unit is None or spiky or header.voltage_unit(table.names[column], table.header) != "adu":
+    name = table.names[column]
+    samples = not header.RR_NAME.search(name) and (
+        _is_waveform(steps)
+        or header.voltage_unit(name, table.header) != "adu"
+        or re.search("e[ck]g", name, re.IGNORECASE)
+    )
+    if unit is None or samples:
         raise InputError(
             f"{table.source} does not look like RR intervals in s or ms (median {median:g}); "
             "leave out --rr if it holds samples"
         )
-    if any(re.search(r"(?i)sampl(e|ing).?rate", line) for line in table.header) and smooth:
-        raise InputError(f"{table.source} holds samples at a stated rate; leave out --rr")
     stated = header.time_unit(table.names[column])
     if stated and not math.isclose(stated, unit):
         raise InputError(
@@ -117,7 +119,6 @@ def _unit(table: Table, column: int, head: Block) -> tuple[float, str]:
     return unit, "as the header says" if stated else "going by their size"
 
 
-def _is_waveform(values: Block) -> bool:
+def _is_waveform(steps: Block) -> bool:
     """Whether large steps continue in one direction, as on a QRS slope. A rhythm's rebound."""
-    steps = np.diff(values)
-    return bool(steps[1:] @ steps[:-1] > 0.5 * (steps @ steps))
+    return bool(len(steps) > 200 and steps[1:] @ steps[:-1] > 0.7 * (steps @ steps))

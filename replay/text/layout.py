@@ -9,7 +9,7 @@ from itertools import chain, islice, pairwise
 
 from replay.recording import InputError
 from replay.text.cells import CLOCK, MISSING, decimal_mark, is_skipped, number, split
-from replay.text.header import column_names
+from replay.text.header import HERTZ, TIME_NAME, column_names
 
 MAX_LINE = 65536
 MAX_COLUMNS = 256
@@ -94,6 +94,7 @@ def read_table(source: str, chunks: Iterator[str]) -> Table:
             f"{source} has no rows of numbers within {MAX_HEADER_LINES} lines of its start; "
             "give a recording, or shorten the header"
         )
+    start = _with_damaged_rows(lines, start, delimiter, width)
     header = lines[:start]
     rows = [split(lines[index], delimiter) for index in used if index >= start]
     names = column_names(header, delimiter, width)
@@ -122,8 +123,20 @@ def _is_value(cell: str) -> bool:
 
 def _is_row(cells: list[str], valued: list[int]) -> bool:
     found = [cells[column] for column in valued if column < len(cells)]
-    whole = len(found) == len(valued) and any(found)
+    whole = len(found) == len(valued) and any(cell.strip("-") for cell in found)
     return whole and all(_is_value(cell) or cell.lower() in MISSING for cell in found)
+
+
+def _with_damaged_rows(lines: list[str], start: int, delimiter: str, width: int) -> int:
+    """Rows between the column names and the first good row are data, to be reported."""
+    for index in range(start - 1, -1, -1):
+        cells = split(lines[index], delimiter)
+        if len(cells) != width or is_skipped(lines[index]):
+            break
+        if not any(_is_value(cell) and re.search(r"\d", cell) for cell in cells):
+            named = any(map(TIME_NAME.search, cells))
+            return index + 1 if named else start
+    return start
 
 
 def _delimiter(lines: list[str]) -> str:
@@ -138,6 +151,8 @@ def _delimiter(lines: list[str]) -> str:
 
 def _decimal_commas(source: str, header: list[str], lines: list[str]) -> bool:
     """Whether lines such as 12,5 are one number each rather than two."""
+    if any(map(HERTZ.match, header)):  # an Apple Watch export has one lead
+        return True
     if any(column_names(header, ",", 2)):
         return False
     if any(re.match(r"-0,|-?\d+,0\d", line) for line in lines):

@@ -1,5 +1,6 @@
 """A table of samples as a Recording: which column, and at what rate."""
 
+import re
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -63,6 +64,7 @@ def open_lead(path: Path, lead: str | int | None, fs: float | None) -> Recording
         length=values.length + missing,
         read=partial(_blocks, values, gaps),
         start_time=next((clock.start for clock in usable if clock.start), None),
+        start_clock=next((clock.start_clock for clock in usable if clock.start_clock), None),
         files=() if path == STDIN else (path,),
         notes=tuple(notes),
     )
@@ -83,15 +85,21 @@ def classify_columns(table: Table) -> tuple[list[int], list[int]]:
             signals.append(column)
         elif header.TIME_NAME.search(name):
             times.append(column)
-        elif len(steps) and (steps == 1).mean() > 0.8:
-            continue
-        elif header.COUNTER_NAME.fullmatch(name) and name != "I" and (steps >= 0).mean() > 0.8:
+        elif _counts(name, steps):
             continue
         elif column < 2 and not (signals or times) and _rises(values, named=bool(name)):
             times.append(column)
         else:
             signals.append(column)
     return times, signals
+
+
+def _counts(name: str, steps: Block) -> bool:
+    """Whether a column counts rows or packets, perhaps wrapping round. Lead I is not index i."""
+    if re.search("e[ck]g", name, re.IGNORECASE):
+        return False
+    named = name != "I" and header.COUNTER_NAME.fullmatch(name)
+    return bool(len(steps) and np.mean(steps >= 0 if named else steps == 1) > 0.8)
 
 
 def _rises(values: Block, named: bool) -> bool:
@@ -131,7 +139,7 @@ def _read(
     for batch in batches(table, [column, clock.column] if clock else [column]):
         try:
             block = batch.numbers(column)
-            if batch.unfinished and not batch.columns[column][0]:
+            if batch.unfinished and batch.columns[column][0] in ("", "-"):
                 raise InputError("the line ends before its sample")
             try:
                 if clock:

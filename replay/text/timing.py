@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, time, timedelta
 
 import numpy as np
 
@@ -17,6 +17,7 @@ MAX_GAPS = 100_000
 MAX_MISSING = 7 * DAY
 _UNITS = {1.0: "s", 1e-3: "ms", 1e-6: "us", 1e-9: "ns", 60.0: "min"}
 _UNIX_RANGE = (9e8, 4.2e9)  # 1998 to 2103
+_BURST_STEP = 5e-4  # seconds
 _NEIGHBOURS = 64  # stamps on each side that must confirm a jump
 
 
@@ -34,6 +35,7 @@ class TimeColumn:
     def __init__(self, table: Table, column: int) -> None:
         self.table, self.column = table, column
         self.start: datetime | None = None
+        self.start_clock: time | None = None
         self._rows, self._times = Spool(), Spool()
         self._count = 0
         self._origin = self._last = math.nan
@@ -51,6 +53,8 @@ class TimeColumn:
         match = next(filter(None, map(CLOCK.fullmatch, self.table.sample[self.column])))
         if not match[1]:
             self._wrap = DAY if match[4] else 3600
+            if match[4] and (seconds := clock_seconds(match[0])):  # from zero, it is elapsed time
+                self.start_clock = (datetime.min + timedelta(seconds=seconds)).time()
             return
         readings = [clock_seconds(match[0], order) for order in (True, False)]
         self._day_first = readings[0] is not None
@@ -59,7 +63,9 @@ class TimeColumn:
             seconds = readings[0] if readings[0] is not None else possible.pop()
             self.start = datetime(1970, 1, 1) + timedelta(seconds=min(seconds, 2.5e11))
         else:
-            self._kind += "; no start time, as day and month cannot be told apart"
+            self._kind += "; no start date, as day and month cannot be told apart"
+            if possible:
+                self.start_clock = (datetime.min + timedelta(seconds=possible.pop() % DAY)).time()
 
     def _inspect_numbers(self) -> None:
         values = self.table.numbers(self.column)
@@ -88,7 +94,7 @@ class TimeColumn:
         if len(rows):
             if math.isnan(self._origin):
                 self._origin, self._last = stamps[rows[0]], 0.0
-                self._rows.append(rows[:1] + float(self._count))
+                self._rows.append(rows[:1].astype(np.float64) + self._count)
                 self._times.append(np.zeros(1))
             with np.errstate(over="ignore"):
                 times = (stamps[rows] - self._origin) * (self.unit or 1.0) + self._wrapped
@@ -104,7 +110,7 @@ class TimeColumn:
                     f"{batch.place(rows[bad[0]])}: time {what}; split the file there, "
                     "or give --fs to ignore the time column"
                 )
-            self._rows.append(rows[steps > 1e-9] + float(self._count))
+            self._rows.append(rows[steps > 1e-9].astype(np.float64) + self._count)
             self._times.append(times[steps > 1e-9])
             self._last = times[-1]
         self._count += len(stamps)
@@ -121,11 +127,23 @@ class TimeColumn:
         steps, counts = np.diff(times)[skip:], np.diff(rows)[skip:]
         low, high = np.quantile(steps, [0.1, 0.9], method="lower")
         usual = steps <= 1.5 * high
-        period = steps[usual].sum() / counts[usual].sum()
+        # The rush of rows that follows a stall says nothing about the rate.
+        steady = usual & (steps >= low / 2) & (counts <= 2 * np.quantile(counts, 0.9))
+        steady = steady if steady.any() else usual
+        period = steps[steady].sum() / counts[steady].sum()
+        span = max(1, min(1024, len(steps) // 4))
+        overall = np.median((times[span:] - times[:-span]) / (rows[span:] - rows[:-span]))
+        bursts = overall > 2 * period and period < _BURST_STEP
+        if bursts:  # stamped on arrival, a buffer at a time
+            period, usual = overall, steps <= np.quantile(steps, 0.999)
         jumps = self._jumps(1.5 * high, period, max(period, high - low) / 2)
 
         spanned, seconds = 0.0, 0.0
         for first, stop in zip([0, *jumps], [*jumps, total], strict=True):
+            if bursts:  # measure between the same point of two buffers
+                first += int(self._lateness(first, min(stop, first + _NEIGHBOURS), period).argmin())
+                tail = max(first, stop - _NEIGHBOURS)
+                stop = tail + 1 + int(self._lateness(tail, stop, period).argmin())
             if stop - 1 > first + skip:
                 begin, end = self._read(first + skip, first + skip + 1), self._read(stop - 1, stop)
                 spanned += end[0][0] - begin[0][0]
