@@ -1,41 +1,73 @@
 """Finds the reader for a path.
 
 A format is one module with `recognises(path)` and `open_lead(path, lead, fs)`, listed in FORMATS.
+What none of them recognises is read as text.
 """
 
 import math
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
-from replay import wfdb_record
-from replay.recording import InputError, Recording
+from replay import edf, ishne, text, wfdb_record
+from replay.recording import Block, InputError, Recording
 
-FORMATS = (wfdb_record,)
+FORMATS = (edf, ishne, wfdb_record)
+STANDARD_INPUT = Path("-")
 
 
 def open_recording(
-    path: str | os.PathLike[str], *, lead: str | int | None = None, fs: float | None = None
+    path: str | os.PathLike[str],
+    *,
+    lead: str | int | None = None,
+    fs: float | None = None,
+    rr: bool = False,
 ) -> Recording:
     """Open one lead of a local recording, or raise InputError.
 
     `lead` is a name or a number from 0, by default the first ECG lead. `fs` replaces the
-    sampling rate that the file states.
+    sampling rate that the file states. With `rr`, the file gives beat times and no signal.
     """
     if "://" in os.fspath(path):
         raise InputError(f"{path} is not a local file; download it first (see holter fetch)")
     if fs is not None and not 0 < fs < math.inf:
         raise InputError(f"--fs must be a positive number of samples a second, not {fs:g}")
     file = Path(path)
+    with reading(file):
+        recording = _open(file, lead, fs, rr)
+    return replace(recording, read=partial(_read, recording))
+
+
+@contextmanager
+def reading(file: Path | str) -> Iterator[None]:
     try:
-        for reader in FORMATS:
-            if reader.recognises(file):
-                return reader.open_lead(file, lead, fs)
-        if file.is_dir():
-            example = min(file.glob("*.hea"), default=None)
-            hint = f", such as {example.with_suffix('')}" if example else ""
-            raise InputError(f"{file} is a folder; name a record in it{hint}")
-        if file.exists():
-            raise InputError(f"{file} is not a WFDB record: it needs {file.stem}.hea beside it")
+        yield
     except OSError as error:
         raise InputError(f"cannot read {error.filename or file}: {error.strerror}") from error
-    raise InputError(f"{file}: no such record; give the path of a WFDB header (.hea)")
+
+
+def _read(recording: Recording, first: int, stop: int | None) -> Iterator[Block]:
+    with reading(recording.name):
+        yield from recording.read(first, stop)
+
+
+def _open(file: Path, lead: str | int | None, fs: float | None, rr: bool) -> Recording:
+    # Looking into a pipe would use up its first bytes.
+    is_pipe = file == STANDARD_INPUT or file.is_fifo()
+    reader = None if is_pipe else next((each for each in FORMATS if each.recognises(file)), None)
+    if reader is wfdb_record and rr:
+        return wfdb_record.open_intervals(file, lead)
+    if reader and rr:
+        raise InputError(f"{file} holds a signal, not RR intervals; leave out --rr")
+    if reader:
+        return reader.open_lead(file, lead, fs)
+    if file.is_dir():
+        example = min(file.glob("*.hea"), default=None)
+        hint = f", such as {example.with_suffix('')}" if example else ""
+        raise InputError(f"{file} is a folder; name a file or record in it{hint}")
+    if not (is_pipe or file.exists()):
+        raise InputError(f"{file}: no such record or file; check the path")
+    return text.open_intervals(file, lead) if rr else text.open_lead(file, lead, fs)

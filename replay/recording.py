@@ -45,7 +45,6 @@ class Recording:
     """Whether the blocks hold RR intervals in seconds, the first from `first_beat`."""
     first_beat: float = 0.0
     annotation_fs: float | None = None
-    frame_fs: float | None = None
 
     @classmethod
     def of_intervals(

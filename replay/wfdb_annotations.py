@@ -135,5 +135,4 @@ def with_header_times(recording: Recording, header: Any) -> Recording:
         recording,
         start_time=header.base_datetime,
         start_clock=None if header.base_datetime else header.base_time,
-        frame_fs=float(header.fs) or None,
     )

@@ -3,59 +3,94 @@
 import argparse
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing
+from contextlib import ExitStack, closing, suppress
 from functools import partial
-from itertools import tee
+from itertools import count, tee
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
 from holter.cli import options
+from holter.cli.inputs import INPUT_HELP, add_file_options, describe, open_input
 from holter.cli.status import BAD_INPUT, INTERRUPTED, complain
 from holter.cli.stream import run_stream, standard_output
-from holter.engine import Monitor
-from replay import InputError, Recording, open_recording
+from holter.engine import BaseMonitor
+from holter.outputs.result_files import result_files
+from replay import InputError, Recording
 
 
 class _Input(NamedTuple):
     path: str
     recording: Recording
-    monitor: Monitor
+    monitor: BaseMonitor
+    name: str  # of its files under --out
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("inputs", nargs="+", metavar="INPUT", help="a WFDB record, as mitdb/202")
-    options.add_input_options(parser)
+    parser.add_argument("inputs", nargs="+", metavar="INPUT", help=INPUT_HELP)
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="save CSV, JSON and WFDB annotations here"
+    )
+    add_file_options(parser)
     options.add_detector_options(parser)
     options.add_jobs_option(parser)
     options.add_json_option(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    inputs = _open_inputs(args.inputs, args)
-    if args.jobs > 1 and len(args.inputs) > 1:
+    inputs = _open_inputs(args)
+    piped = any(path == "-" or Path(path).is_fifo() for path in args.inputs)  # opens only once
+    if args.jobs > 1 and len(args.inputs) > 1 and not piped:
         return _report_from_workers(inputs, args)
     return _report(inputs, args, partial(_analyze, args=args, stream=sys.stdout))
 
 
-def _open_inputs(paths: Iterable[str], args: argparse.Namespace) -> Iterator[_Input | InputError]:
+def _open_inputs(args: argparse.Namespace) -> Iterator[_Input | InputError]:
     done: set[tuple[Path, ...]] = set()
-    for path in paths:
+    names: set[str] = set()
+    for path in args.inputs:
         try:
-            recording = open_recording(path, lead=args.lead, fs=args.fs)
-            if recording.files not in done:  # 202.* names one record three times
-                monitor = options.make_monitor(recording.fs, args, path)
-                done.add(recording.files)
-                yield _Input(path, recording, monitor)
+            recording, monitor = open_input(path, args)
         except InputError as error:
             yield error
+            continue
+        if not recording.files or recording.files not in done:  # 202.* names one record thrice
+            done.add(recording.files)
+            yield _Input(path, recording, monitor, _unused_name(recording.name, names))
+
+
+def _unused_name(name: str, used: set[str]) -> str:
+    """Inputs of one name, from two folders or in two formats, must not share their outputs."""
+    stem = Path(name).name
+    numbered = (stem if number == 1 else f"{stem}-{number}" for number in count(1))
+    name = next(each for each in numbered if each.casefold() not in used)
+    used.add(name.casefold())
+    return name
 
 
 def _analyze(source: _Input, args: argparse.Namespace, stream: TextIO) -> bool:
-    path, recording, monitor = source
-    output = standard_output(
-        path, recording.lead, recording.fs, json=args.json, beats=False, stream=stream
-    )
-    return run_stream(recording.blocks(), monitor, [output])
+    path, recording, monitor, name = source
+    title = describe(path, recording)
+    outputs = [
+        standard_output(
+            path,
+            recording.lead,
+            recording.fs,
+            json=args.json,
+            beats=False,
+            stream=stream,
+            title=title,
+        )
+    ]
+    first_sample, blocks = recording.excerpt()
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        if args.out:
+            about = {"input": path, "detector": monitor.detector, **options.detector_options(args)}
+            files = result_files(args.out / name, recording, about, map(Path, args.inputs))
+            outputs.append(stack.enter_context(files))
+        if run_stream(blocks, monitor, outputs, first_sample=first_sample):
+            return True
+        raise KeyboardInterrupt  # so that no files are left to pass for the whole recording
+    return False
 
 
 def _report(
@@ -89,7 +124,7 @@ def _report_from_workers(inputs: Iterator[_Input | InputError], args: argparse.N
     # A long record's lines would not fit in memory, so they wait their turn on disk.
     with sigterm_as_ctrl_c(), TemporaryDirectory(prefix="holter-") as folder:
         tasks = (
-            (source.path, Path(folder, str(number)))
+            (source.path, source.name, Path(folder, str(number)))
             for number, source in enumerate(ahead)
             if isinstance(source, _Input)
         )
@@ -101,14 +136,13 @@ def _report_from_workers(inputs: Iterator[_Input | InputError], args: argparse.N
                 return INTERRUPTED
 
 
-def _analyze_to_file(args: argparse.Namespace, task: tuple[str, Path]) -> tuple[Path, str | None]:
-    path, file = task
+def _analyze_to_file(
+    args: argparse.Namespace, task: tuple[str, str, Path]
+) -> tuple[Path, str | None]:
+    path, name, file = task
     with file.open("w", encoding="utf-8") as stream:
         try:
-            (source,) = _open_inputs([path], args)
-            if isinstance(source, InputError):
-                raise source
-            if not _analyze(source, args, stream):
+            if not _analyze(_Input(path, *open_input(path, args), name), args, stream):
                 raise KeyboardInterrupt
         except InputError as error:
             return file, str(error)

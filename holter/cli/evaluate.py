@@ -23,6 +23,7 @@ from holter.engine import IntervalMonitor
 from holter.evaluation import RecordResult, find_records, total
 from holter.evaluation.figures import COLUMNS, STRIP_COLUMNS, score_dict, summary_lines, table_cells
 from holter.evaluation.records import score_found
+from holter.evaluation.saved import score_saved
 from holter.outputs.terminal import printable, tell
 from replay import InputError
 
@@ -31,6 +32,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", metavar="DIR", help="a folder of annotated WFDB records, or one")
     parser.add_argument(
         "--rr", action="store_true", help="use the reference beat times even if there is a signal"
+    )
+    parser.add_argument(
+        "--annotations",
+        type=Path,
+        metavar="DIR",
+        help="score the files that analyze --out saved there, rather than run the detector",
     )
     parser.add_argument("--lead", help="a name, or a number from 0 (default: the first ECG lead)")
     add_detector_options(parser)
@@ -58,6 +65,8 @@ def _print_json(**fields: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     records = find_records(args.folder)
+    if args.annotations:
+        return _report(records, (score_saved(path, args.annotations) for path in records), args)
     _check_options(args)
     jobs = min(args.jobs, len(records))
     if jobs > 1:

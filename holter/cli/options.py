@@ -9,7 +9,7 @@ from holter.outputs.terminal import tell
 from replay import InputError, Recording
 
 if TYPE_CHECKING:
-    from holter import Monitor
+    from holter.engine import BaseMonitor
 
 ANY_VALID_RATE = 250
 
@@ -80,16 +80,19 @@ def tell_notes(path: str, recording: Recording) -> None:
         tell(f"{path}: {note}")
 
 
-def make_monitor(fs: float, args: argparse.Namespace, source: str | None = None) -> "Monitor":
-    """The monitor that the flags ask for. A refused rate or option becomes an InputError."""
-    from holter.engine import Monitor, is_compiled
+def make_monitor(
+    fs: float | None, args: argparse.Namespace, source: str | None = None
+) -> "BaseMonitor":
+    """The monitor that the flags ask for, of intervals if `fs` is None. Raises InputError."""
+    from holter.engine import IntervalMonitor, Monitor, is_compiled
 
     # A refusal comes at once, so the short delay keeps it the only line.
     notice = threading.Timer(0.3, tell, ["Compiling the engine; only the first run does this..."])
-    if not is_compiled():
+    if not is_compiled(intervals=fs is None):
         notice.start()
     try:
-        return Monitor(fs, **detector_options(args))
+        chosen = detector_options(args)
+        return IntervalMonitor(**chosen) if fs is None else Monitor(fs, **chosen)
     except ValueError as error:
         raise InputError(f"{source}: {error}" if source else str(error)) from error
     finally:

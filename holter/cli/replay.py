@@ -3,13 +3,14 @@
 import argparse
 
 from holter.cli import options
+from holter.cli.inputs import INPUT_HELP, add_file_options, describe, open_input
 from holter.cli.latency import Latency
 from holter.cli.stream import run_stream, standard_output
-from replay import open_recording, pace
+from replay import pace
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("input", metavar="INPUT", help="a WFDB record, as mitdb/202")
+    parser.add_argument("input", metavar="INPUT", help=INPUT_HELP)
     parser.add_argument(
         "--start",
         type=options.seconds,
@@ -24,26 +25,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="how much of the record to play (default: to its end)",
     )
     options.add_speed_option(parser, default=1)
-    options.add_input_options(parser)
+    add_file_options(parser)
     options.add_detector_options(parser)
     options.add_latency_option(parser)
     options.add_json_option(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    recording = open_recording(args.input, lead=args.lead, fs=args.fs)
-    blocks = recording.blocks(args.start, args.duration)
-    monitor = options.make_monitor(recording.fs, args, args.input)
+    recording, monitor = open_input(args.input, args)
+    first_sample, blocks = recording.excerpt(args.start, args.duration)
     options.tell_notes(args.input, recording)
     latency = Latency(recording.fs) if args.latency else None
     output = standard_output(
-        args.input, recording.lead, recording.fs, json=args.json, beats=True, latency=latency
-    )
-    run_stream(
-        pace(blocks, recording.fs, args.speed),
-        monitor,
-        [output],
-        first_sample=recording.sample_at(args.start),
+        args.input,
+        recording.lead,
+        recording.fs,
+        json=args.json,
+        beats=True,
         latency=latency,
+        title=describe(args.input, recording),
     )
+    paced = pace(blocks, recording.fs, args.speed, intervals=recording.intervals)
+    run_stream(paced, monitor, [output], first_sample=first_sample, latency=latency)
     return 0

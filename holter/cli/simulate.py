@@ -4,20 +4,30 @@ import argparse
 import itertools
 import math
 from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
 
 from firmware_sim import BOARDS, Faults, VirtualBoard, demo_patient
 from holter.cli import options
+from holter.devices.capture import captured_protocol, open_capture
 from holter.outputs.terminal import tell
 from replay import InputError, Recording, open_recording
 from replay.recording import Block
 
+TYPICAL_MV = 1.5
 HEART_FS = 250.0
 HEART_FS_RANGE = (1.0, 10_000.0)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("input", metavar="INPUT", nargs="?", help="a record (default: an endless synthetic heart)")
+    add(
+        "input",
+        metavar="INPUT",
+        nargs="?",
+        help="a recording (default: an endless synthetic heart)",
+    )
     add("--protocol", choices=BOARDS, default="olimex", help="the wire format (default: olimex)")
     variants = (
         f"{name}: {', '.join(boards)}" for name, boards in BOARDS.items() if len(boards) > 1
@@ -43,11 +53,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.input is None:
-        source = _endless_heart(args)
-    else:
-        source = open_recording(args.input, lead=args.lead, fs=args.fs)
-    blocks = source.blocks(args.start, args.duration)
+    source = _endless_heart(args) if args.input is None else _open_signal(args)
+    blocks = _in_millivolts(source.blocks(args.start, args.duration), source.millivolts)
     try:
         faults = Faults(
             drop=args.drop,
@@ -82,6 +89,27 @@ def run(args: argparse.Namespace) -> int:
         board.wait()
     tell(f"Sent {board.samples_sent} samples.")
     return 0
+
+
+def _open_signal(args: argparse.Namespace) -> Recording:
+    # Here --protocol is what the board speaks, so a capture must be known by its bytes.
+    captured = captured_protocol(Path(args.input))
+    if captured and captured != "text":
+        return open_capture(Path(args.input), captured, args.lead, args.fs)
+    recording = open_recording(args.input, lead=args.lead, fs=args.fs)
+    if recording.intervals:
+        raise InputError(f"{args.input} has beat times but no signal; use holter replay for it")
+    return recording
+
+
+def _in_millivolts(blocks: Iterator[Block], scale: float | None) -> Iterator[Block]:
+    """An uncalibrated signal is centred, and given a typical size, by its first block."""
+    centre = 0.0
+    for block in blocks:
+        if scale is None and len(known := block[np.isfinite(block)]):
+            low, centre, high = np.percentile(known, (0.5, 50, 99.5))
+            scale = TYPICAL_MV / (high - low) if high > low else None
+        yield (block - centre) * (scale or 0.0)
 
 
 def _endless_heart(args: argparse.Namespace) -> Recording:

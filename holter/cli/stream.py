@@ -12,7 +12,7 @@ from typing import Any, TextIO
 import numpy as np
 
 from holter.cli.latency import Latency, TimedJsonLines, TimedTextLog
-from holter.engine import Event, Monitor, push_rows
+from holter.engine import BaseMonitor, Event, push_rows
 from holter.outputs.base import Output
 from holter.outputs.json_lines import JsonLines
 from holter.outputs.text import TextLog
@@ -28,6 +28,7 @@ def standard_output(
     beats: bool,
     latency: Latency | None = None,
     stream: TextIO | None = None,
+    title: str | None = None,
 ) -> Output:
     """What a command writes to stdout. `beats` lists beats in text; JSON always has them."""
     stream = stream or sys.stdout
@@ -35,13 +36,13 @@ def standard_output(
         return TimedJsonLines(stream, source, lead, fs, latency)
     if json:
         return JsonLines(stream, source, lead, fs)
-    title = f"{source}: lead {lead}, {fs:g} Hz"
+    title = title or f"{source}: lead {lead}, {fs:g} Hz"
     return TimedTextLog(stream, title, latency) if latency else TextLog(stream, title, beats=beats)
 
 
 def run_stream(
     blocks: Iterable[Block],
-    monitor: Monitor,
+    monitor: BaseMonitor,
     outputs: Sequence[Output],
     *,
     first_sample: int = 0,

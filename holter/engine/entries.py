@@ -102,6 +102,7 @@ ENGINE_DIGEST = source_digest()
 run_samples, run_intervals = _define(ENGINE_DIGEST)
 
 
-def is_compiled() -> bool:
-    """Whether a `Monitor` can start without compiling first."""
-    return bool(run_samples.signatures) or is_cached(run_samples)
+def is_compiled(intervals: bool = False) -> bool:
+    """Whether a monitor can start without compiling first."""
+    compiled = run_intervals if intervals else run_samples
+    return bool(compiled.signatures) or is_cached(compiled)

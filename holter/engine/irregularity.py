@@ -12,8 +12,9 @@ from .kernels import Floats, Record, kernel, layout
 from .moments import MOST_BEATS
 
 ENTROPY_BINS = 3
-# Intervals are whole numbers of samples, so one often lies on a bin's edge but for rounding.
-EDGE_TOLERANCE = 1e-9
+# Intervals are whole numbers of samples, so they often tie, with each other or with a bin's
+# edge. Rounding must not decide such a tie.
+TIE_S = 1e-9
 _N_LOG_N = np.array([n * math.log(max(n, 1)) for n in range(MOST_BEATS + 1)])
 
 INTERVALS = layout(window="i8", count="i8", recent=("f8", MOST_BEATS), trimmed=("f8", MOST_BEATS))
@@ -43,8 +44,8 @@ def measure_irregularity(intervals: Record, window: int) -> tuple[float, float, 
 def _remove_extremes(rr: Floats, trimmed: Floats) -> None:
     shortest = longest = 0
     for i in range(1, len(rr)):
-        shortest = i if rr[i] < rr[shortest] else shortest
-        longest = i if rr[i] > rr[longest] else longest
+        shortest = i if rr[i] < rr[shortest] - TIE_S else shortest
+        longest = i if rr[i] > rr[longest] + TIE_S else longest
     if shortest == longest:  # all are equal
         longest = 1
     first, second = min(shortest, longest), max(shortest, longest)
@@ -65,7 +66,8 @@ def _relative_rmssd(rr: Floats) -> float:
 def _turning_point_ratio(rr: Floats) -> float:
     turns = 0
     for i in range(2, len(rr)):
-        turns += (rr[i - 1] - rr[i - 2]) * (rr[i] - rr[i - 1]) < 0
+        before, after = rr[i - 1] - rr[i - 2], rr[i] - rr[i - 1]
+        turns += (before * after < 0) & (min(abs(before), abs(after)) > TIE_S)
     return turns / (len(rr) - 2)
 
 
@@ -74,9 +76,9 @@ def _entropy(rr: Floats) -> float:
     low = high = rr[0]
     for i in range(len(rr)):
         low, high = min(low, rr[i]), max(high, rr[i])
-    if low == high:
+    if high - low < 4 * ENTROPY_BINS * TIE_S:
         return 0.0
-    bin_width = (high - low) / ENTROPY_BINS * (1 - EDGE_TOLERANCE)
+    bin_width = (high - low) / ENTROPY_BINS - TIE_S
     lower = upper = 0
     for i in range(len(rr)):
         lower += rr[i] - low < bin_width

@@ -28,8 +28,8 @@ _OPTIONS: dict[str, Any] = {
     "_nrt": False,
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
-    # Sums may be vectorised, but NaN keeps its meaning.
-    "fastmath": {"reassoc", "contract", "nsz"},
+    # With it, freshly compiled and cached kernels would round differently.
+    "fastmath": False,
 }
 _BOUND: dict[tuple[Any, ...], Callable[..., Any]] = {}
 _INNER: dict[str, Any] = {"no_cpython_wrapper": True}

@@ -37,7 +37,7 @@ def total(results: Iterable[RecordResult]) -> Score:
     return sum((result.score for result in results), Score())
 
 
-def _has_signal(record: Path) -> bool:
+def has_signal(record: Path) -> bool:
     header = read_header(record)
     if hasattr(header, "seg_name"):
         return True
@@ -73,7 +73,7 @@ def _score(
             raise EvaluationError(f"{record} is a strip without reference beats; leave out --rr")
         flags = _analyze_signal(record, lead, options).beats.af
         return "signal", Score(strips=score_strip(label, flags))
-    if rr or not _has_signal(record):
+    if rr or not has_signal(record):
         return "rr", _score_intervals(record, options)
     reference = read_reference(record)
     result = _analyze_signal(record, lead, options)

@@ -3,7 +3,6 @@
 import json
 import math
 from collections.abc import Sequence
-from dataclasses import fields
 from typing import Any, TextIO
 
 from holter.engine import Event, Summary
@@ -33,9 +32,12 @@ class JsonLines:
         self._stream.flush()
 
     def _line(self, kind: str, item: Event | Summary, **extra: Any) -> str:
-        line: dict[str, Any] = {"type": kind, "input": self._source}
-        for field in fields(item):
-            value = getattr(item, field.name)
-            unknown = isinstance(value, float) and not math.isfinite(value)
-            line[field.name] = None if unknown else value
-        return json.dumps(line | extra, allow_nan=False) + "\n"
+        line = {"type": kind, "input": self._source, **json_fields(item), **extra}
+        return json.dumps(line, allow_nan=False) + "\n"
+
+
+def json_fields(item: Event | Summary) -> dict[str, Any]:
+    return {
+        name: None if isinstance(value, float) and not math.isfinite(value) else value
+        for name, value in vars(item).items()
+    }

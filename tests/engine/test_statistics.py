@@ -30,12 +30,13 @@ def direct_irregularity(counts):
     st.integers(5, 20),
 )
 def test_irregularity_equals_direct_calculation(counts, window):
-    beats = holter.analyze_rr(np.array(counts) / 128, window=window).beats
+    times = 3600 + np.cumsum([0, *counts]) / 360  # whose differences carry rounding errors
+    beats = holter.analyze_rr(np.diff(times), window=window).beats
     assert np.isnan(beats.rmssd[: window - 1]).all()
     for end in range(window, len(counts) + 1):
         beat = beats[end - 1]
         expected = direct_irregularity(counts[end - window : end])
-        assert (beat.rmssd, beat.tpr, beat.entropy) == pytest.approx(expected, abs=1e-12)
+        assert (beat.rmssd, beat.tpr, beat.entropy) == pytest.approx(expected, abs=1e-10)
 
 
 @pytest.mark.parametrize(

@@ -98,7 +98,7 @@ def test_each_signal_keeps_its_rate(tmp_path):
         write_dir=str(tmp_path),
     )  # fmt: skip
     recording = open_recording(tmp_path / "rec")
-    assert (recording.fs, recording.frame_fs) == (200, 100)
+    assert recording.fs == 200
     assert (recording.start_time, recording.start_clock) == (None, time(9, 30))
     np.testing.assert_array_equal(samples(recording, 0.005), fast[1:] / 50)
 

@@ -1,0 +1,74 @@
+"""What --out writes: beats and episodes as CSV, the summary as JSON, and WFDB annotations."""
+
+import csv
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any, TextIO
+
+from holter import __version__
+from holter.engine import AFEnd, Beat, Event, Summary
+from holter.engine.events import BEAT_FIELDS
+from holter.outputs.annotations import ANNOTATOR, Annotations
+from holter.outputs.atomic import refuse_to_overwrite, replacing
+from holter.outputs.base import NOTICE
+from holter.outputs.json_lines import json_fields
+from replay import Recording
+from replay.recording import Block
+
+FILES_VERSION = 1
+SUFFIXES = ("beats.csv", "episodes.csv", "summary.json", ANNOTATOR)
+
+
+class ResultFiles:
+    wants_beats = True
+
+    def __init__(
+        self, streams: list[TextIO], annotations: Path, recording: Recording, about: dict[str, Any]
+    ) -> None:
+        self._beats, self._episodes = (csv.writer(s, lineterminator="\n") for s in streams[:2])
+        self._summary, self._annotation_file = streams[2], annotations
+        self._recording, self._about = recording, about
+        self._annotations = Annotations(recording.annotation_fs or recording.fs)
+        self._beats.writerow((*BEAT_FIELDS, "clock"))
+        self._episodes.writerow(("start", "end", "duration", "start_clock", "end_clock"))
+
+    def write(self, block: Block, events: Sequence[Event]) -> None:
+        self._annotations.add(events)
+        clock = self._recording.clock_at
+        for event in events:
+            if isinstance(event, Beat):
+                self._beats.writerow((*map(_cell, vars(event).values()), clock(event.time)))
+            elif isinstance(event, AFEnd):
+                times = map(_cell, (event.start, event.time, event.time - event.start))
+                self._episodes.writerow((*times, clock(event.start), clock(event.time)))
+
+    def finish(self, summary: Summary) -> None:
+        recording = self._recording
+        stored = {"format": "holter-summary", "version": FILES_VERSION, "holter": __version__}
+        stored |= self._about | {"lead": recording.lead, "fs": recording.fs}
+        stored |= {"start_time": recording.clock_at(0), **json_fields(summary), "notice": NOTICE}
+        print(json.dumps(stored, indent=1, allow_nan=False), file=self._summary)
+        self._annotations.save(self._annotation_file)
+
+
+def _cell(value: float) -> str:
+    return f"{value:.12g}" if value == value else ""
+
+
+@contextmanager
+def result_files(
+    stem: Path, recording: Recording, about: dict[str, Any], inputs: Iterable[Path]
+) -> Iterator[ResultFiles]:
+    """The files appear when the `with` block ends without an error."""
+    targets = [stem.with_name(f"{stem.name}.{suffix}") for suffix in SUFFIXES]
+    inputs = (*inputs, *recording.files)
+    for target in targets:
+        refuse_to_overwrite(target, inputs)
+    with ExitStack() as stack:
+        *texts, annotations = [stack.enter_context(replacing(target)) for target in targets]
+        streams: list[TextIO] = [
+            stack.enter_context(file.open("w", encoding="utf-8", newline="")) for file in texts
+        ]
+        yield ResultFiles(streams, annotations, recording, about)
