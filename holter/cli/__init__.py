@@ -19,6 +19,7 @@ from holter.cli.status import BAD_INPUT, INTERRUPTED, complain
 COMMANDS = {
     "demo": "watch AF being caught in a simulated patient; needs no data",
     "analyze": "find the beats and AF in recordings, at full speed",
+    "report": "write a Holter report of a recording, as one HTML page",
     "replay": "play a recording in real time, beat by beat",
     "monitor": "watch a serial ECG board, live",
     "ports": "list the serial ports",

@@ -17,7 +17,7 @@ _RULES = {
     "rule_sa": "S_A",
     "rule_sad": "S_Ad",
 }
-_VERDICTS = {
+VERDICTS = {
     "af": "AF found",
     "possible_af": "possible AF, but no full episode",
     "no_af": "no AF found",
@@ -44,7 +44,7 @@ class TextLog:
         rate = "unknown" if math.isnan(summary.mean_hr) else f"{summary.mean_hr:.0f} bpm"
         self._print(
             [
-                f"Summary: {_VERDICTS[summary.verdict]}",
+                f"Summary: {VERDICTS[summary.verdict]}",
                 f"  duration     {clock_time(summary.duration)}"
                 f" ({clock_time(summary.readable_time)} readable)",
                 f"  beats        {summary.beats}",

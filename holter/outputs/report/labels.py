@@ -1,0 +1,58 @@
+"""Numbers, times and names as they are written on the page."""
+
+import html
+import math
+from datetime import datetime, timedelta
+
+from holter.outputs.terminal import printable
+from replay import Recording
+
+UNKNOWN = "–"
+
+
+def escaped(text: str) -> str:
+    return html.escape(printable(text))
+
+
+def number(value: float, digits: int = 0) -> str:
+    return f"{value:,.{digits}f}" if math.isfinite(value) else UNKNOWN
+
+
+def percent(part: float, whole: float) -> str:
+    return f"{100 * part / whole:.1f} %" if whole > 0 else UNKNOWN
+
+
+def length(seconds: float) -> str:
+    minutes, rest = divmod(int(seconds + 1e-6), 60)
+    if minutes >= 60:
+        return f"{minutes // 60} h {minutes % 60:02} min"
+    return f"{minutes} min {rest:02} s" if minutes else f"{rest} s"
+
+
+class Clock:
+    """Names a monitor's times: by time of day where known, else from the record's start."""
+
+    def __init__(self, recording: Recording, offset: float) -> None:
+        start = recording.start_time.time() if recording.start_time else recording.start_clock
+        self.known = start is not None
+        self._date = recording.start_time
+        self._offset = offset
+        self.at_start = offset
+        if start is not None:
+            self.at_start += (datetime.combine(datetime.min, start) - datetime.min).total_seconds()
+
+    def time(self, seconds: float, *, short: bool = False) -> str:
+        minutes, rest = divmod(int(self.at_start + seconds + 1e-6), 60)
+        hours = f"{minutes // 60 % 24:02}" if self.known else str(minutes // 60)
+        return f"{hours}:{minutes % 60:02}" + ("" if short else f":{rest:02}")
+
+    def moment(self, seconds: float, *, short: bool = False) -> str:
+        """The time, and its day once midnight has passed."""
+        day = int((self.at_start + seconds + 1e-6) // 86400) if self.known else 0
+        return self.time(seconds, short=short) + (f" (day {day + 1})" if day else "")
+
+    def began(self) -> str:
+        if not self.known:
+            return "No clock in the file: times are h:mm:ss from its start"
+        date = f"{self._date + timedelta(seconds=self._offset):%Y-%m-%d} " if self._date else ""
+        return f"Began {date}{self.time(0)}; times are clock times"

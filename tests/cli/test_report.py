@@ -1,0 +1,118 @@
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import edfio
+import numpy as np
+import pytest
+import wfdb
+
+from holter.cli import main
+
+# Added to a copy of the page, which has no script and allows none.
+MEASURE = """<script>
+const all = (selector) => [...document.querySelectorAll(selector)];
+const mm = (element) => element.getBoundingClientRect().width * 25.4 / 96;
+document.body.textContent = JSON.stringify({
+  title: document.querySelector("h1").textContent,
+  injected: all("i").length,
+  paper: all("figure use").map(mm),
+  dead: all("a").filter((a) => !document.querySelector(a.hash + " .trace")).length,
+  links: all("#episodes a").length,
+  overflow: document.documentElement.scrollWidth - innerWidth,
+});
+</script>"""
+
+
+def report(tmp_path, *arguments):
+    assert main(["report", *map(str, arguments), "-o", str(tmp_path / "r.html")]) == 0
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert set(re.findall(r'href="#(.*?)"', page)) <= set(re.findall(r'id="(.*?)"', page))
+    assert not re.search(r"<script|https?:|url\(|\bnan\b|\binf\b", page)
+    return page
+
+
+def tile(page, name):
+    return re.search(f"<dt>{name}</dt><dd><b>(.*?)</b>", page)[1]
+
+
+@pytest.fixture
+def chromium(tmp_path):
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not program:
+        pytest.skip("needs chromium on PATH")
+    flags = (
+        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+        "--disable-component-update --disable-sync --window-size=800,1000"
+    )
+    command = [program, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}"]
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        command.append("--no-sandbox")
+    return lambda *rest: (
+        subprocess.run([*command, *rest], capture_output=True, check=True, timeout=120).stdout
+    ).decode()
+
+
+def test_rates_agree_with_the_reference_beats(data, tmp_path, capsys):
+    page = report(tmp_path, data / "test/mitdb/100", "--json")
+    notes = wfdb.rdann(str(data / "test/mitdb/100"), "atr")
+    times = notes.sample[np.array(notes.symbol) != "+"] / 360
+    rates = 8 * 60 / (times[8:] - times[:-8])
+    for name, expected in (("Lowest rate", rates.min()), ("Highest rate", rates.max())):
+        assert int(tile(page, name).split()[0]) == pytest.approx(expected, abs=1)
+    assert "No AF found" in page
+    assert json.loads(capsys.readouterr().out)["type"] == "summary"
+
+
+def test_beat_times_get_tachograms(data, tmp_path):
+    page = report(tmp_path, data / "test/afdb/04043", "--min-episode", "60")
+    assert page.count('<figure id="af') == int(tile(page, "AF episodes")) > 10
+    assert "Tachogram" in page and "mm/s" not in page
+    assert "shortest episode 60 s" in page
+
+
+@pytest.mark.parametrize("value", ["0", "nan"])
+def test_no_ecg_is_not_reported_as_no_af(tmp_path, value):
+    (tmp_path / "flat.txt").write_text("0\n" + f"{value}\n" * 5000)
+    page = report(tmp_path, tmp_path / "flat.txt", "--fs", 250)
+    assert "No readable ECG" in page
+    assert tile(page, "AF burden") == tile(page, "Pauses over 2 s") == "–"
+
+
+def test_a_piped_strip_is_drawn_as_from_a_file(data, tmp_path):
+    signal = wfdb.rdrecord(str(data / "test/mitdb/100"), sampto=3600).p_signal[:, 0]
+    np.savetxt(tmp_path / "ten.txt", signal, "%.3f")
+    page = report(tmp_path, tmp_path / "ten.txt", "--fs", 360)
+    command = [sys.executable, "-m", "holter", "report", "-", "--fs", "360"]
+    subprocess.run(command, input=(tmp_path / "ten.txt").read_bytes(), cwd=tmp_path, check=True)
+    piped = (tmp_path / "stdin.html").read_text(encoding="utf-8")
+    traces = re.findall('class="trace" d="(.*?)"', page)
+    assert len(traces) == 2 and traces == re.findall('class="trace" d="(.*?)"', piped)
+
+
+def test_the_input_is_never_overwritten(tmp_path, capsys):
+    source = tmp_path / "rr.txt"
+    source.write_text("0.8\n" * 50)
+    assert main(["report", str(source), "--rr", "-o", str(source)]) == 2
+    assert source.read_text() == "0.8\n" * 50
+    assert "would be overwritten" in capsys.readouterr().err
+
+
+def test_in_a_browser(data, tmp_path, chromium):
+    signal = wfdb.rdrecord(str(data / "test/mitdb/221"), sampto=36000).p_signal[:, 0]
+    source = tmp_path / "a&amp;b.edf"
+    lead = edfio.EdfSignal(signal, 360, label="<i>ECG</i>", physical_dimension="mV")
+    edfio.Edf([lead]).write(source)
+    page = report(tmp_path, source)
+    assert "&lt;i&gt;ECG" in page
+    copy = tmp_path / "measured.html"
+    copy.write_text(re.sub("<meta http-equiv.*?>", "", page) + MEASURE, encoding="utf-8")
+    body = re.search("<body>(.*)</body>", chromium("--dump-dom", copy.as_uri()), re.S)[1]
+    seen = json.loads(html.unescape(body))
+    assert (seen["title"], seen["injected"]) == ("Holter report: a&amp;b", 0)
+    assert (seen["links"], seen["dead"]) == (1, 0) and seen["overflow"] <= 0
+    assert seen["paper"] and seen["paper"] == pytest.approx([185] * len(seen["paper"]), abs=0.3)
