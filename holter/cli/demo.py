@@ -4,13 +4,23 @@ import argparse
 import sys
 from collections import deque
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import TextIO
 
 from firmware_sim import VirtualBoard, demo_patient
 from holter.cli import options
-from holter.cli.stream import run_stream, standard_output
+from holter.cli.latency import Latency
+from holter.cli.stream import (
+    add_display_options,
+    make_screen,
+    run_stream,
+    standard_output,
+    wants_screen,
+)
 from holter.devices.link import Link
 from holter.engine import Event, Summary
+from holter.outputs.screen import Scene
+from holter.outputs.screen.link_health import LinkHealth
 from holter.outputs.terminal import tell
 from holter.outputs.text import timed_line
 from replay.recording import Block
@@ -21,26 +31,41 @@ SPEED = 5
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_speed_option(parser, default=SPEED)
     options.add_detector_options(parser)
-    options.add_json_option(parser)
+    add_display_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     patient = demo_patient()
     monitor = options.make_monitor(patient.fs, args)
-    tell(
-        f"A simulated patient on a virtual serial board: {patient.duration:.0f} s at "
-        f"{args.speed:g} times real time. Ctrl-C stops."
-    )
-    tell("Lines with >> say what the heart really does; lines with ** are the detector's findings.")
-    output = standard_output("demo", "simulated", patient.fs, json=args.json, beats=True)
-    narrator = _Narrator(sys.stderr if args.json else sys.stdout, patient.af_spans, patient.fs)
     with (
         VirtualBoard(patient.blocks(), patient.fs, "olimex", speed=args.speed) as board,
         # The board waits for a slow terminal, so its rate tells nothing and is not checked.
         Link(board.port, check_rate=False, notify=tell) as link,
     ):
-        run_stream(link.blocks(patient.duration), monitor, [output, narrator])
+        blocks = link.blocks(patient.duration)
+        if wants_screen(args):
+            health, latency = LinkHealth(link), Latency(patient.fs, lambda: link.arrived_at)
+            title = f"demo: a simulated patient at {args.speed:g} times real time"
+            scene = Scene(title, health.describe, truth=partial(_truth, patient.af_spans))
+            with make_screen(scene, monitor, latency, args) as screen:
+                run_stream(health.watch(blocks), monitor, [screen], latency=latency)
+            return 0
+        tell(
+            f"A simulated patient on a virtual serial board: {patient.duration:.0f} s at "
+            f"{args.speed:g} times real time. Ctrl-C stops."
+        )
+        tell(
+            "Lines with >> say what the heart really does; "
+            "lines with ** are the detector's findings."
+        )
+        output = standard_output("demo", "simulated", patient.fs, json=args.json, beats=True)
+        narrator = _Narrator(sys.stderr if args.json else sys.stdout, patient.af_spans, patient.fs)
+        run_stream(blocks, monitor, [output, narrator])
     return 0
+
+
+def _truth(af_spans: Iterable[tuple[float, float]], time: float) -> str:
+    return "AF" if any(start <= time < end for start, end in af_spans) else "sinus rhythm"
 
 
 class _Narrator:

@@ -89,8 +89,8 @@ class TimedJsonLines(JsonLines):
 class TimedTextLog(TextLog):
     """Adds a table of latencies to the summary."""
 
-    def __init__(self, stream: TextIO, title: str, latency: Latency) -> None:
-        super().__init__(stream, title, beats=True)
+    def __init__(self, stream: TextIO, title: str, latency: Latency, *, beats: bool) -> None:
+        super().__init__(stream, title, beats=beats)
         self._latency = latency
 
     def finish(self, summary: Summary) -> None:

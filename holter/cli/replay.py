@@ -5,7 +5,14 @@ import argparse
 from holter.cli import options
 from holter.cli.inputs import INPUT_HELP, add_file_options, describe, open_input
 from holter.cli.latency import Latency
-from holter.cli.stream import run_stream, standard_output
+from holter.cli.stream import (
+    add_display_options,
+    make_screen,
+    run_stream,
+    standard_output,
+    wants_screen,
+)
+from holter.outputs.screen import Scene
 from replay import pace
 
 
@@ -28,12 +35,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_file_options(parser)
     options.add_detector_options(parser)
     options.add_latency_option(parser)
-    options.add_json_option(parser)
+    add_display_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     recording, monitor = open_input(args.input, args)
     first_sample, blocks = recording.excerpt(args.start, args.duration)
+    paced = pace(blocks, recording.fs, args.speed, intervals=recording.intervals)
+    if wants_screen(args):
+        source = f"Replay at {args.speed:g} times real time"
+        scene = Scene(describe(args.input, recording), lambda: source, first_sample)
+        timing = Latency(recording.fs)
+        with make_screen(scene, monitor, timing, args) as screen:
+            options.tell_notes(args.input, recording)
+            run_stream(paced, monitor, [screen], first_sample=first_sample, latency=timing)
+        return 0
     options.tell_notes(args.input, recording)
     latency = Latency(recording.fs) if args.latency else None
     output = standard_output(
@@ -45,6 +61,5 @@ def run(args: argparse.Namespace) -> int:
         latency=latency,
         title=describe(args.input, recording),
     )
-    paced = pace(blocks, recording.fs, args.speed, intervals=recording.intervals)
     run_stream(paced, monitor, [output], first_sample=first_sample, latency=latency)
     return 0

@@ -1,5 +1,7 @@
 """The one loop behind every command: source blocks -> monitor -> outputs."""
 
+import argparse
+import inspect
 import signal
 import sys
 import threading
@@ -11,12 +13,16 @@ from typing import Any, TextIO
 
 import numpy as np
 
+from holter.cli import options
 from holter.cli.latency import Latency, TimedJsonLines, TimedTextLog
-from holter.engine import BaseMonitor, Event, push_rows
+from holter.engine import BaseMonitor, Event, Monitor, push_rows
 from holter.outputs.base import Output
 from holter.outputs.json_lines import JsonLines
+from holter.outputs.screen import Scene, Screen, can_draw
 from holter.outputs.text import TextLog
 from replay.recording import Block
+
+DEFAULT_THRESHOLD = inspect.signature(Monitor).parameters["threshold"].default
 
 
 def standard_output(
@@ -37,7 +43,28 @@ def standard_output(
     if json:
         return JsonLines(stream, source, lead, fs)
     title = title or f"{source}: lead {lead}, {fs:g} Hz"
-    return TimedTextLog(stream, title, latency) if latency else TextLog(stream, title, beats=beats)
+    if latency:
+        return TimedTextLog(stream, title, latency, beats=beats)
+    return TextLog(stream, title, beats=beats)
+
+
+def add_display_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--plain", action="store_true", help="print lines, not the live screen")
+    options.add_json_option(parser)
+
+
+def wants_screen(args: argparse.Namespace) -> bool:
+    return not (args.json or args.plain) and can_draw(sys.stdout)
+
+
+def make_screen(
+    scene: Scene, monitor: BaseMonitor, latency: Latency, args: argparse.Namespace
+) -> Screen:
+    """The live screen, which leaves the findings and the summary on stdout when it closes."""
+    log: Output = TextLog(sys.stdout, scene.title, beats=False)
+    if getattr(args, "latency", False):
+        log = TimedTextLog(sys.stdout, scene.title, latency, beats=False)
+    return Screen(scene, monitor, args.threshold or DEFAULT_THRESHOLD, latency.figures, log)
 
 
 def run_stream(

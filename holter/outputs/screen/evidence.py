@@ -1,0 +1,70 @@
+"""Each piece of evidence as a bar against its threshold."""
+
+import json
+import math
+import pkgutil
+from typing import NamedTuple
+
+from holter.engine import Beat, rules
+from holter.outputs.screen.canvas import BOLD, CYAN, DIM, PLAIN, YELLOW, Canvas
+
+_BANDS = json.loads(pkgutil.get_data("holter.engine", "kurtosis.json") or b"")
+
+
+class Gauge(NamedTuple):
+    label: str
+    field: str
+    fired: str
+    full_scale: float
+    low: float = -math.inf
+    high: float = math.inf
+    """Values between `low` and `high` point to AF."""
+
+
+def _band(label: str, field: str, fired: str, prefix: str) -> Gauge:
+    centre, reach = _BANDS[f"{prefix}centre"], rules.SIGMAS * _BANDS[f"{prefix}spread"]
+    low = centre - reach if centre > reach else -math.inf
+    return Gauge(label, field, fired, 1.5 * (centre + reach), low, centre + reach)
+
+
+_RHYTHM = (
+    Gauge("RMSSD / RR", "rmssd", "rule_rmssd", 0.5, low=rules.RMSSD_LIMIT),
+    Gauge("turning points", "tpr", "rule_tpr", 1, low=rules.TPR_LIMIT),
+    Gauge("entropy", "entropy", "rule_entropy", 1, low=rules.ENTROPY_LIMIT),
+)
+_SHAPE = (
+    Gauge("P waves", "p_wave", "rule_no_p", 1, high=rules.P_WAVE_LIMIT),
+    _band("kurtosis", "mean_kurtosis", "rule_sa", ""),
+    _band("kurt. deviation", "kurtosis_deviation", "rule_sad", "deviation_"),
+)
+
+
+def gauges(threshold: float, *, intervals: bool) -> tuple[Gauge, ...]:
+    return (
+        Gauge("p(AF)", "p_af", "af", 1, low=threshold),
+        *_RHYTHM,
+        *(() if intervals else _SHAPE),
+    )
+
+
+def draw_gauge(canvas: Canvas, row: int, width: int, gauge: Gauge, beat: Beat | None) -> None:
+    known = beat is not None and (beat.ready or gauge.field != "p_af")
+    value = getattr(beat, gauge.field) if known else math.nan
+    fired = known and getattr(beat, gauge.fired)
+    style = BOLD if gauge.field == "p_af" else PLAIN
+    canvas.put(row, 0, gauge.label, style)
+    canvas.put(row, 15, f"{value:6.{2 if value < 100 else 0}f}" if value >= 0 else "     -", style)
+    left, cells = 22, max(0, width - 35)
+    filled = round(min(value / gauge.full_scale, 1) * cells) if value >= 0 else 0
+    canvas.put(row, left, "·" * cells, DIM)
+    canvas.put(row, left, "━" * filled, YELLOW if fired else CYAN)
+    for limit in (gauge.low, gauge.high):
+        if cells and math.isfinite(limit):
+            canvas.put(row, left + int(limit / gauge.full_scale * cells), "│", BOLD)
+    if math.isinf(gauge.low) or math.isinf(gauge.high):
+        test = f"< {gauge.high:.3g}" if math.isinf(gauge.low) else f"> {gauge.low:.3g}"
+    else:
+        test = f"{gauge.low:.1f}-{gauge.high:.1f}"
+    canvas.put(row, left + cells + 1, test, DIM)
+    if fired:
+        canvas.put(row, left + cells + 10, "met", f"{BOLD};{YELLOW}")

@@ -1,0 +1,165 @@
+"""Where everything goes, at any size of terminal."""
+
+import math
+
+from holter.engine import AFEnd
+from holter.outputs.base import NOTICE
+from holter.outputs.screen.canvas import BOLD, CYAN, DIM, GREEN, RED, REVERSE, YELLOW, Canvas, fit
+from holter.outputs.screen.evidence import draw_gauge, gauges
+from holter.outputs.screen.state import STALE_S, Scene, State
+from holter.outputs.screen.trace import CELLS_PER_S, LEGEND, Trace
+from holter.outputs.terminal import clock_time
+
+SIDE_WIDTH, WIDEST_EVIDENCE = 27, 80
+LEAST_TRACE_ROWS, MOST_TRACE_ROWS = 5, 24
+_REASONS = {
+    "missing": "no samples are arriving",
+    "flat": "flat line; check the electrodes",
+    "rail": "input saturated; check the electrodes",
+    "hum": "only mains hum; check the electrodes",
+    "noise": "noise, or no distinct beats",
+    "no_beats": "no beats: a loose lead, or asystole",
+}
+
+
+class Layout:
+    def __init__(self, scene: Scene, detector: str, threshold: float, *, intervals: bool) -> None:
+        self._scene, self._trace = scene, Trace()
+        self._gauges = gauges(threshold, intervals=intervals)
+        self._caption = "(rules for information only)" if detector == "fused" else ""
+        self._heading = f"Evidence: {detector}"
+
+    def draw(self, canvas: Canvas, state: State) -> None:
+        """As rows run short, the panels go first, then the trace; the rhythm always stays."""
+        if canvas.height < 4:
+            _draw_rhythm(canvas, state, 0)
+            if canvas.height > 1:
+                _draw_notice(canvas)
+            return
+        top, bottom = self._draw_head(canvas, state), self._draw_foot(canvas, state)
+        panel_rows = 1 + len(self._gauges)
+        if bottom - top - 1 - LEAST_TRACE_ROWS < panel_rows or canvas.width < 35:
+            panel_rows = 0
+        trace_rows = min(bottom - top - 1 - max(panel_rows, 1), MOST_TRACE_ROWS)
+        if trace_rows >= 3:
+            _draw_trace_heading(canvas, state, top)
+            self._trace.draw(canvas, state, top + 1, trace_rows)
+            top += 1 + trace_rows
+        beat = state.current_beats[-1] if state.current_beats else None
+        totals = f"AF burden {state.summary.af_burden:.1%}, episodes {state.summary.episodes}"
+        if not panel_rows:
+            if top < bottom:
+                chance = f"{beat.p_af:.2f}" if beat and beat.ready else "-"
+                canvas.put(top, 0, f"p(AF) {chance}, {totals}")
+            return
+        beside = canvas.width >= 76
+        width = min(canvas.width - SIDE_WIDTH - 2, WIDEST_EVIDENCE) if beside else canvas.width
+        canvas.rule(top, self._heading if beside else totals, 0, width)
+        if self._caption and (beside or width > len(totals) + len(self._caption)):
+            canvas.put(top, len(self._heading if beside else totals) + 1, f"{self._caption} ", DIM)
+        for row, gauge in enumerate(self._gauges, top + 1):
+            draw_gauge(canvas, row, width, gauge, beat)
+        if beside:
+            _draw_episodes(canvas, state, top, bottom, width + 2)
+
+    def _draw_head(self, canvas: Canvas, state: State) -> int:
+        canvas.put(0, 0, "holter", BOLD)
+        clock = _clock(state.now)
+        canvas.put(0, 8, fit(self._scene.title, canvas.width - 10 - len(clock)))
+        canvas.put_right(0, clock, BOLD)
+        row = 2 if canvas.height >= 30 else 1
+        _draw_rhythm(canvas, state, row)
+        if self._scene.truth:
+            truth = f"The simulated patient is really in {self._scene.truth(state.now)}"
+            short = f"Really: {self._scene.truth(state.now)}"
+            canvas.put(row + 1, 0, truth if len(truth) <= canvas.width else short, CYAN)
+        return row + 1 + bool(self._scene.truth) + (canvas.height >= 30)
+
+    def _draw_foot(self, canvas: Canvas, state: State) -> int:
+        _draw_notice(canvas)
+        row = canvas.height - 1
+        if canvas.height >= 10:
+            row -= 1
+            source, latency = fit(self._scene.source(), canvas.width), _latency(state)
+            canvas.put(row, 0, source)
+            if len(source) + len(latency) + 2 > canvas.width:
+                latency = latency.partition(" signal")[0]
+            if len(source) + len(latency) + 2 <= canvas.width:
+                canvas.put_right(row, latency)
+        if canvas.height >= 20 or (state.message and canvas.height >= 6):
+            row -= 1
+            canvas.put(row, 0, fit(state.message, canvas.width), YELLOW)
+        return row
+
+
+def rhythm(state: State) -> tuple[str, str, str]:
+    """The rhythm's name, a few words more, and its colour."""
+    if state.lost:
+        return "SIGNAL LOST", _REASONS.get(state.lost.reason, state.lost.reason), YELLOW
+    if episode := state.open_episode:
+        return "AF", f"atrial fibrillation since {_clock(episode.time)}", RED
+    beats = state.current_beats
+    if not beats and state.summary.duration > STALE_S and state.beats:
+        return "SIGNAL LOST", "no recent beat can be trusted", YELLOW
+    if not beats or not beats[-1].ready:
+        return "LEARNING", "waiting for enough beats", CYAN
+    if beats[-1].af:
+        return "POSSIBLE AF", "beats flagged, episode not confirmed", YELLOW
+    return "NO AF", "other rhythms are not assessed", GREEN
+
+
+def _draw_rhythm(canvas: Canvas, state: State, row: int) -> None:
+    name, detail, colour = rhythm(state)
+    rate = "--" if math.isnan(state.heart_rate) else f"{state.heart_rate:.0f}"
+    column = canvas.put(row, 0, f"{name:^{13 if canvas.width > 20 else 11}}", f"{REVERSE};{colour}")
+    column = canvas.put(row, column + 1, f"{rate:>3} bpm", BOLD) + 3
+    if state.lost or column + len(detail) <= canvas.width:
+        canvas.put(row, column, detail)
+
+
+def _draw_trace_heading(canvas: Canvas, state: State, row: int) -> None:
+    canvas.rule(row, "RR interval, beat by beat" if state.intervals else "ECG")
+    if not state.intervals and canvas.width >= 52:
+        canvas.put(row, 4, f"│{' 1 s ':─^{CELLS_PER_S - 1}}│", DIM)
+    if canvas.width >= 52:
+        column = canvas.width - sum(len(name) + 4 for *_, name in LEGEND)
+        for shape, style, name in LEGEND:
+            column = canvas.put(row, column, f"  {shape}", style)
+            column = canvas.put(row, column, f" {name}")
+
+
+def _draw_episodes(canvas: Canvas, state: State, top: int, bottom: int, left: int) -> None:
+    summary = state.summary
+    canvas.rule(top, f"AF burden {summary.af_burden:.1%}", left)
+    canvas.put(
+        top + 1, left, f"{_clock(summary.af_time)} of {_clock(summary.readable_time)} readable"
+    )
+    if not state.episodes:
+        canvas.put(top + 2, left, "no episodes so far", DIM)
+        return
+    canvas.put(top + 2, left, f"{'no.':<4}{'onset':>8}{'length':>9}", DIM)
+    for age, episode in enumerate(list(reversed(state.episodes))[: bottom - top - 3]):
+        ended = isinstance(episode, AFEnd)
+        start = episode.start if isinstance(episode, AFEnd) else episode.time
+        until = state.lost.time if state.lost else state.now
+        length = _clock((episode.time if ended else until) - start)
+        line = f"{state.episode_count - age:<4}{_clock(start):>8}{length:>9}"
+        canvas.put(top + 3 + age, left, line if ended else f"{line}  now", "" if ended else RED)
+
+
+def _draw_notice(canvas: Canvas) -> None:
+    notice = NOTICE if len(NOTICE) <= canvas.width else NOTICE.partition(":")[0]
+    canvas.put(canvas.height - 1, 0, notice, DIM)
+    if len(notice) + 14 <= canvas.width:
+        canvas.put_right(canvas.height - 1, "Ctrl-C stops", DIM)
+
+
+def _latency(state: State) -> str:
+    delay, arrival = (state.latency[name]["p50"] for name in ("signal_delay", "arrival_to_event"))
+    if delay is None or arrival is None:
+        return "Latency: -"
+    return f"Latency: {delay * 1e3:.0f} ms signal + {arrival * 1e3:.1f} ms host"
+
+
+def _clock(seconds: float) -> str:
+    return clock_time(max(0, int(seconds))).partition(".")[0]

@@ -1,0 +1,136 @@
+"""The live screen, through a real pty into a terminal emulator."""
+
+import os
+import select
+import signal
+import struct
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pyte
+import pytest
+
+from firmware_sim import VirtualBoard, demo_patient
+from holter.outputs.screen.tty import ENTER, LEAVE
+
+termios = pytest.importorskip("termios", reason="needs a pty")
+fcntl = pytest.importorskip("fcntl")
+
+
+class Session:
+    def __init__(self, *args, **env):
+        self.master, self.slave = os.openpty()
+        self.screen, self.bytes = pyte.Screen(80, 24), b""
+        self.stream = pyte.ByteStream(self.screen)
+        self.resize(80, 24)
+        self.modes = termios.tcgetattr(self.slave)
+        env = os.environ | {"TERM": "xterm", "NO_COLOR": "", "PYTHONIOENCODING": "utf-8"} | env
+        command = [sys.executable, "-m", "holter", *map(str, args)]
+        self.process = subprocess.Popen(command, stdout=self.slave, stderr=self.slave, env=env)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.process.kill()
+        self.process.wait()
+        os.close(self.master)
+        os.close(self.slave)
+
+    def resize(self, width, height):
+        self.screen.resize(height, width)
+        fcntl.ioctl(self.slave, termios.TIOCSWINSZ, struct.pack("4H", height, width, 0, 0))
+
+    def until(self, done):
+        give_up = time.monotonic() + 180
+        while not done():
+            assert time.monotonic() < give_up, self.text
+            if select.select([self.master], [], [], 0.1)[0]:
+                data = os.read(self.master, 1 << 16)
+                self.bytes += data
+                self.stream.feed(data)
+            else:
+                assert self.process.poll() is None or done(), self.text
+
+    @property
+    def text(self):
+        return "\n".join(self.screen.display)
+
+    def see(self, *texts):
+        self.until(lambda: all(text in shown for shown in [self.text] for text in texts))
+
+    def ending(self):
+        """What is left on the normal screen."""
+        self.until(lambda: b"Summary" in self.bytes and self.bytes.endswith(b"treatment.\r\n"))
+        assert self.process.wait() == 0
+        assert termios.tcgetattr(self.slave) == self.modes
+        assert self.bytes.count(ENTER.encode()) == self.bytes.count(LEAVE.encode())
+        return self.bytes.rpartition(LEAVE.encode())[2].decode()
+
+
+def test_demo_goes_through_the_rhythms_and_leaves_its_findings():
+    with Session("demo", "--speed", 30) as session:
+        session.see("NO AF", "really in sinus rhythm", "●", "Link: up", "Not a medical device")
+        session.see("POSSIBLE AF", "really in AF", "▲")
+        session.see("atrial fibrillation since 0:00:", " now", "RMSSD", "kurtosis", "Latency")
+        assert any("⠀" < char <= "⣿" for char in session.text)
+        ending = session.ending()
+    assert "AF episode began" in ending and "Summary: AF found" in ending
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_resize_suspend_and_stop_in_ascii_without_colour(stop):
+    with Session("demo", NO_COLOR="1", PYTHONIOENCODING="ascii") as session:
+        session.see("Ctrl-C stops")
+        session.resize(120, 40)
+        session.until(lambda: session.screen.display[39].endswith("Ctrl-C stops"))
+        session.process.send_signal(signal.SIGTSTP)
+        session.until(lambda: session.bytes.endswith(LEAVE.encode()))
+        assert os.WIFSTOPPED(os.waitpid(session.process.pid, os.WUNTRACED)[1])
+        assert termios.tcgetattr(session.slave) == session.modes
+        session.process.send_signal(signal.SIGCONT)
+        session.until(lambda: session.bytes.count(ENTER.encode()) == 2)
+        session.process.send_signal(stop)
+        session.ending()
+    assert session.bytes.isascii() and b"36m" not in session.bytes
+
+
+def test_plain_prints_lines_on_a_terminal():
+    with Session("demo", "--speed", "inf", "--plain") as session:
+        assert ">> the patient goes into AF" in session.ending()
+    assert b"\x1b" not in session.bytes
+
+
+def test_beat_times_give_a_tachogram(tmp_path):
+    np.savetxt(tmp_path / "rr.txt", np.full(200, 0.75))
+    with Session("replay", tmp_path / "rr.txt", "--rr", "--speed", 80, "--latency") as session:
+        session.see("RR interval, beat by beat", " 80 bpm", "NO AF")
+        assert "signal delay" in session.ending()
+
+
+def test_a_stuck_terminal_holds_nothing_up_and_messages_come_back(tmp_path):
+    patient = demo_patient()
+    with (
+        VirtualBoard(patient.blocks(), patient.fs, "olimex", speed=30) as board,
+        Session("monitor", board.port, "--fs", 250, "--record", tmp_path) as session,
+    ):
+        session.see("Link: up")
+        termios.tcflow(session.slave, termios.TCOOFF)
+        session.until(lambda: any(b"af_end" in f.read_bytes() for f in tmp_path.glob("*.jsonl")))
+        termios.tcflow(session.slave, termios.TCOON)
+        session.see("SIGNAL LOST", "no samples are arriving", "waiting for it")
+        session.process.terminate()
+        assert "recording to" in session.ending()
+
+
+def test_an_error_gives_the_terminal_back(tmp_path):
+    lines = [f"{value:.3f}" for value in np.sin(np.arange(2000) / 20)]
+    (tmp_path / "ecg.txt").write_text("\n".join(lines))
+    (tmp_path / "sitecustomize.py").write_text(
+        "import holter.outputs.screen.state as state\nstate.State.add = None\n"
+    )
+    with Session("replay", tmp_path / "ecg.txt", "--fs", 250, PYTHONPATH=str(tmp_path)) as session:
+        session.until(lambda: b"TypeError" in session.bytes.partition(LEAVE.encode())[2])
+        assert termios.tcgetattr(session.slave) == session.modes

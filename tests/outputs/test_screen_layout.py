@@ -1,0 +1,57 @@
+"""What the screen draws from a given signal."""
+
+import numpy as np
+import pytest
+
+from firmware_sim import demo_patient
+from holter.engine import IntervalMonitor, Monitor
+from holter.outputs.screen import Scene
+from holter.outputs.screen.canvas import Canvas, fit
+from holter.outputs.screen.layout import Layout
+from holter.outputs.screen.state import State
+from holter.outputs.screen.trace import Trace
+
+
+def fed(monitor, values):
+    intervals = isinstance(monitor, IntervalMonitor)
+    state = State(monitor.fs, 0, monitor.summary, intervals=intervals)
+    state.add(values, monitor.push(values))
+    state.summary = monitor.summary
+    state.latency = {name: {"p50": 0.1} for name in ("signal_delay", "arrival_to_event")}
+    return state.snapshot()
+
+
+def plotted(samples, fs=300):
+    canvas = Canvas(80, 9, unicode=True, colour=False)
+    Trace().draw(canvas, fed(Monitor(fs), samples), 0, 9)
+    return [line.ljust(80) for line in canvas.lines()[1:]]
+
+
+@pytest.mark.parametrize("intervals", [False, True])
+def test_the_rhythm_shows_at_every_size(intervals):
+    if intervals:
+        state = fed(IntervalMonitor(), np.full(50, 0.8))
+    else:
+        state = fed(Monitor(250), np.concatenate(list(demo_patient().blocks()))[:2500])
+    layout = Layout(Scene("x" * 200, lambda: "source"), "fused", 0.5, intervals=intervals)
+    for width in (12, 35, 52, 76, 400):
+        for height in (*range(1, 25), 100):
+            canvas = Canvas(width, height, unicode=False, colour=False)
+            layout.draw(canvas, state)
+            text = "".join(canvas.lines())
+            assert "NO AF" in text and text.isascii()
+
+
+def test_hum_and_offset_are_removed_and_a_gap_is_blank():
+    time = np.arange(3000) / 300
+    pulses = np.exp(-(((time % 1 - 0.525) / 0.01) ** 2))
+    samples = pulses + 1000 + np.sin(2 * np.pi * 50 * time) + np.sin(2 * np.pi * 60 * time)
+    samples[2400:2700] = np.nan  # 8 to 9 s, and the screen spans 6 to 10 s at 20 cells a second
+    rows = plotted(samples)
+    assert [column for column, char in enumerate(rows[1]) if char != " "] == [10, 30, 70]
+    assert all(row[40:60].isspace() for row in rows)
+
+
+def test_names_stay_text_of_one_cell_a_character():
+    assert fit("a\x1b[2J心e\u0301", 20) == "a?[2J?é"
+    assert fit("folder/folder/202", 9) == "fol…r/202"
