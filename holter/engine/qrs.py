@@ -15,7 +15,8 @@ from .peaks import hear_noise, locate_r
 from .shapes import QRS_FROM_S, QRS_TO_S, SHAPE_POINTS, blend, likeness, take_shape
 
 REFRACTORY_S = 0.2
-SETTLE_S = 0.33  # by then, any rival within the refractory period has been seen
+LONGEST_PR_S = 0.26
+SETTLE_S = 0.38  # by then, any rival has been seen
 T_WAVE_S = 0.36
 P_WAVE_S = 0.36
 LEARN_S = 2.5
@@ -51,6 +52,7 @@ T_WAVE = 0.42  # share of the last beat's height
 DWARFED = 2.4  # times a T wave's span, for the wide ectopic beat before it
 STEP = 0.85  # share of its span by which the baseline shifts across an electrode artefact
 STEP_PENALTY = 0.7
+SHEER_STEP = 0.95
 BLUNT = 0.5  # share of the usual energy for a wave of that size
 
 RECENT_BEATS = 8
@@ -79,6 +81,8 @@ QRS = layout(
     last_span="f8",
     sharpness="f8",
     quiet_since="f8",
+    doubted_at="f8",
+    doubted_lead="f8",
     level="f8",
     span="f8",
     noise="f8",
@@ -95,7 +99,7 @@ QRS = layout(
 def configure_qrs(qrs: Record) -> None:
     qrs.learning = True
     qrs.learn_until = qrs.review_at = math.inf
-    qrs.last_time = -math.inf
+    qrs.last_time = qrs.doubted_at = -math.inf
     qrs.rr = qrs.intervals[:] = 1.0
 
 
@@ -104,9 +108,11 @@ def add_peak(qrs: Record, waiting: Record, filters: Record, top_tick: int, heigh
     """Put a peak of energy on the waiting list, unless a stronger one stands beside it."""
     tick, amplitude, span, shift = locate_r(filters, top_tick, qrs.polarity)
     time = tick / filters.tick_rate
+    # In a slow rhythm, a smaller wave that comes a little longer before is a P wave too.
+    reach = max(REFRACTORY_S, min(LONGEST_PR_S, 0.4 * qrs.rr))
+    if time - qrs.last_time < reach and height > qrs.last_height and span > qrs.last_span:
+        _doubt_template(qrs, time, time - qrs.last_time)
     if time - qrs.last_time < REFRACTORY_S:
-        if height > MARGIN * qrs.last_height:  # a P wave was taken for the beat: unlearn it
-            qrs.template[:] = 0.0
         return
     if tick < filters.tap_count / filters.stride / 2:
         return
@@ -114,11 +120,18 @@ def add_peak(qrs: Record, waiting: Record, filters: Record, top_tick: int, heigh
     alike = likeness(qrs.shape, qrs.template)
     if alike < ALIKE and shift > STEP * span:
         height *= STEP_PENALTY
-    if qrs.count and time - waiting[qrs.count - 1].time < REFRACTORY_S:
+        if shift > SHEER_STEP * span and not qrs.learning:  # only search-back may take it
+            height = min(height, T_WAVE * qrs.level)
+    if qrs.count and time - waiting[qrs.count - 1].time < reach:
         rival = waiting[qrs.count - 1]
-        if _merit(height, alike) <= _merit(rival.height, rival.likeness):
+        larger = height > rival.height and span > rival.span
+        wins = _merit(height, alike) > _merit(rival.height, rival.likeness)
+        if larger and not wins:
+            _doubt_template(qrs, time, time - rival.time)
+        if time - rival.time < REFRACTORY_S and not wins:
             return
-        qrs.count -= 1
+        if time - rival.time < REFRACTORY_S or (larger and wins and alike >= rival.likeness):
+            qrs.count -= 1
     if qrs.count == MOST_CANDIDATES:
         drop_peaks(qrs, waiting, 1)
     peak = waiting[qrs.count]
@@ -128,6 +141,15 @@ def add_peak(qrs: Record, waiting: Record, filters: Record, top_tick: int, heigh
     qrs.count += 1
     qrs.learn_until = min(qrs.learn_until, time + LEARN_S)
     qrs.review_at = qrs.learn_until if qrs.learning else time
+
+
+@kernel
+def _doubt_template(qrs: Record, time: float, lead: float) -> None:
+    """A larger peak lost to one `lead` seconds before it. Twice running, that is a P wave."""
+    running = REFRACTORY_S < time - qrs.doubted_at < HOLE_RR * qrs.rr
+    if running and abs(lead - qrs.doubted_lead) < 0.02:
+        qrs.template[:] = 0.0
+    qrs.doubted_at, qrs.doubted_lead = time, lead
 
 
 @kernel
@@ -157,7 +179,7 @@ def next_beat(qrs: Record, waiting: Record, now: float, closing: bool) -> int:
             on_time = min(qrs.last_time + ON_TIME_RR * qrs.rr, peak.time + LONGEST_WAIT_S / 2)
             if _is_upstaged(qrs, waiting, i, on_time):
                 continue
-            due = max(due, on_time + SETTLE_S - REFRACTORY_S)
+            due = max(due, on_time + SETTLE_S - LONGEST_PR_S)
         if now < due and not closing:
             qrs.review_at = due
             return -1

@@ -7,7 +7,8 @@ from .outbox import NOISE, READABLE, SIGNAL_LOST, SIGNAL_RESTORED, post_mark
 
 # Log odds of noise at which beats stop being trusted, and at which they are trusted again
 DOUBT, TRUST = 1.0, -1.0
-CERTAIN_NOISE = 4.0  # beyond this, a lost signal gives no beats at all
+# Beyond these, a lost signal gives no beats at all: after a rhythm has been seen, and before
+CERTAIN_NOISE, LIKELY_NOISE = 5.5, 2.5
 LONGEST_DOUBT_S = 2.0
 
 QUALITY = layout(

@@ -7,11 +7,13 @@ from .fused import FUSED, hear_rhythm, join_shape, judge_by_odds, keep_evidence
 from .irregularity import INTERVALS, add_interval, measure_irregularity
 from .kernels import Record, Rows, kernel, layout
 from .outbox import OUTBOX
-from .quality import CERTAIN_NOISE, QUALITY, is_lost, judge_noise, readable_clock
+from .quality import CERTAIN_NOISE, LIKELY_NOISE, QUALITY, is_lost, judge_noise, readable_clock
 from .rules import KURTOSIS_BANDS, apply_rules, judge_by_rules
 
 DETECTORS = ("fused", "rules", "irregularity", "kurtosis")
 FUSED_DETECTOR, RULES, IRREGULARITY, KURTOSIS = range(len(DETECTORS))
+
+SURE_RHYTHM_S = 10.0
 
 TOTALS = layout(
     beats="i8",
@@ -50,7 +52,8 @@ def judge_beat(rhythm: Record, model: Record, beat: Record, marks: Rows, has_sig
         if is_lost(rhythm.quality):
             beat.rr = math.nan
         beat.readable = judge_noise(rhythm.quality, rhythm.outbox, marks, beat.time, noise)
-        if is_lost(rhythm.quality) and noise > CERTAIN_NOISE:
+        had_rhythm = rhythm.totals.longest_run > SURE_RHYTHM_S
+        if is_lost(rhythm.quality) and noise > (CERTAIN_NOISE if had_rhythm else LIKELY_NOISE):
             return
     keep_evidence(rhythm.fused, beat)
 
