@@ -25,7 +25,6 @@ from holter.evaluation.figures import COLUMNS, STRIP_COLUMNS, score_dict, summar
 from holter.evaluation.records import score_found
 from holter.evaluation.saved import score_saved
 from holter.outputs.terminal import printable, tell
-from replay import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -49,10 +48,7 @@ def _check_options(args: argparse.Namespace) -> None:
     """Refuse a bad option once, rather than once for every record."""
     make_monitor(ANY_VALID_RATE, args)
     if args.rr:
-        try:
-            IntervalMonitor(**detector_options(args))
-        except ValueError as error:
-            raise InputError(str(error)) from error
+        make_monitor(None, args)
 
 
 def _print_row(name: str, width: int, cells: Iterable[str]) -> None:

@@ -3,6 +3,8 @@
 import argparse
 import math
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from holter.outputs.terminal import tell
@@ -35,6 +37,9 @@ def add_detector_options(parser: argparse.ArgumentParser) -> None:
         help="the shortest AF that counts as an episode (default: 30)",
     )
     parser.add_argument(
+        "--model", metavar="FILE", help="your own kurtosis bands, from holter fit kurtosis"
+    )
+    parser.add_argument(
         "--threshold",
         type=float,
         metavar="P",
@@ -44,7 +49,7 @@ def add_detector_options(parser: argparse.ArgumentParser) -> None:
 
 def detector_options(args: argparse.Namespace) -> dict[str, Any]:
     """Keyword arguments for a monitor: only those given, so the defaults stay the engine's."""
-    names = ("detector", "window", "min_episode", "threshold")
+    names = ("detector", "window", "min_episode", "threshold", "model")
     return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
 
 
@@ -84,15 +89,24 @@ def make_monitor(
     fs: float | None, args: argparse.Namespace, source: str | None = None
 ) -> "BaseMonitor":
     """The monitor that the flags ask for, of intervals if `fs` is None. Raises InputError."""
-    from holter.engine import IntervalMonitor, Monitor, is_compiled
+    from holter.engine import IntervalMonitor, Monitor
+
+    chosen = detector_options(args)
+    with starting_engine(source, intervals=fs is None):
+        return IntervalMonitor(**chosen) if fs is None else Monitor(fs, **chosen)
+
+
+@contextmanager
+def starting_engine(source: str | None = None, *, intervals: bool = False) -> Iterator[None]:
+    """Say so if the engine must be compiled, and turn a refused option into an InputError."""
+    from holter.engine import is_compiled
 
     # A refusal comes at once, so the short delay keeps it the only line.
     notice = threading.Timer(0.3, tell, ["Compiling the engine; only the first run does this..."])
-    if not is_compiled(intervals=fs is None):
+    if not is_compiled(intervals):
         notice.start()
     try:
-        chosen = detector_options(args)
-        return IntervalMonitor(**chosen) if fs is None else Monitor(fs, **chosen)
+        yield
     except ValueError as error:
         raise InputError(f"{source}: {error}" if source else str(error)) from error
     finally:

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
-from inspect import signature
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import IO
@@ -15,8 +14,7 @@ import numpy as np
 
 from holter.cli import options
 from holter.cli.inputs import INPUT_HELP, add_file_options, describe, open_input
-from holter.engine import BaseMonitor, analyze_blocks
-from holter.engine.options import MOMENT_WINDOW, RR_WINDOW
+from holter.engine import BaseMonitor, analyze_blocks, options_of
 from holter.outputs.atomic import refuse_to_overwrite, replacing
 from holter.outputs.json_lines import JsonLines
 from holter.outputs.report import render_report
@@ -52,7 +50,7 @@ def run(args: argparse.Namespace) -> int:
             recording = replace(recording, read=partial(_read_copy, copy))
         result = analyze_blocks(monitor, blocks)
         offset = first_sample / recording.fs
-        page.write(render_report(recording, result, offset, _settings(monitor, args)))
+        page.write(render_report(recording, result, offset, _settings(monitor)))
     if args.json:
         JsonLines(sys.stdout, args.input, recording.lead, recording.fs).finish(result.summary)
     else:
@@ -72,11 +70,10 @@ def _read_copy(copy: IO[bytes], first: int, stop: int | None) -> Iterator[Block]
     yield np.frombuffer(copy.read(-1 if stop is None else (stop - first) * _SAMPLE_BYTES))
 
 
-def _settings(monitor: BaseMonitor, args: argparse.Namespace) -> str:
-    defaults = {name: each.default for name, each in signature(type(monitor)).parameters.items()}
-    used = defaults | options.detector_options(args)
-    window = used["window"] or f"{RR_WINDOW} (moments: {MOMENT_WINDOW})"
+def _settings(monitor: BaseMonitor) -> str:
+    used = options_of(monitor)
     return (
-        f"detector {monitor.detector}, threshold {used['threshold']:g}, "
-        f"shortest episode {used['min_episode']:g} s, evidence window {window} beats"
+        f"detector {used.detector}, threshold {used.threshold:g}, shortest episode "
+        f"{used.min_episode:g} s, evidence window {used.window} beats "
+        f"(moments: {used.kurtosis.window})"
     )

@@ -1,7 +1,6 @@
 """The one loop behind every command: source blocks -> monitor -> outputs."""
 
 import argparse
-import inspect
 import signal
 import sys
 import threading
@@ -15,14 +14,12 @@ import numpy as np
 
 from holter.cli import options
 from holter.cli.latency import Latency, TimedJsonLines, TimedTextLog
-from holter.engine import BaseMonitor, Event, Monitor, push_rows
+from holter.engine import BaseMonitor, Event, push_rows
 from holter.outputs.base import Output
 from holter.outputs.json_lines import JsonLines
 from holter.outputs.screen import Scene, Screen, can_draw
 from holter.outputs.text import TextLog
 from replay.recording import Block
-
-DEFAULT_THRESHOLD = inspect.signature(Monitor).parameters["threshold"].default
 
 
 def standard_output(
@@ -64,7 +61,7 @@ def make_screen(
     log: Output = TextLog(sys.stdout, scene.title, beats=False)
     if getattr(args, "latency", False):
         log = TimedTextLog(sys.stdout, scene.title, latency, beats=False)
-    return Screen(scene, monitor, args.threshold or DEFAULT_THRESHOLD, latency.figures, log)
+    return Screen(scene, monitor, latency.figures, log)
 
 
 def run_stream(

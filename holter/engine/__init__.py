@@ -3,7 +3,7 @@
 from .analysis import Episode, Gap, Result, analyze, analyze_blocks, analyze_rr, collect_result
 from .entries import is_compiled
 from .events import AFEnd, AFStart, Beat, Event, SignalLost, SignalRestored
-from .monitor import BaseMonitor, IntervalMonitor, Monitor, push_rows
+from .monitor import BaseMonitor, IntervalMonitor, Monitor, options_of, push_rows
 from .options import DEFAULT_DETECTOR
 from .rhythm import DETECTORS
 from .summary import Summary
@@ -29,5 +29,6 @@ __all__ = [
     "analyze_rr",
     "collect_result",
     "is_compiled",
+    "options_of",
     "push_rows",
 ]

@@ -1,7 +1,7 @@
 """The streaming monitors: the engine's state, and Python's way into the kernels."""
 
-import json
 import math
+import os
 import pkgutil
 from functools import partial
 from typing import Any, ClassVar
@@ -18,13 +18,11 @@ from .intervals import INTERVAL_FS, INTERVAL_STATE
 from .kernels import Floats, Record, Rows, bind
 from .network import parse_model
 from .options import (
-    DEFAULT_DETECTOR,
     HIGHEST_FS,
     LOWEST_FS,
-    MOMENT_WINDOW,
-    RR_WINDOW,
     Options,
     check_range,
+    choose_options,
 )
 from .outbox import BEAT, MARK, join_beats, read_beats, read_marks
 from .qrs import MOST_CANDIDATES, REFRACTORY_S, configure_qrs
@@ -35,7 +33,6 @@ from .summary import Summary, summarize
 
 _NOTHING = np.empty(0)
 # The engine's own weights, read once with its code
-_BANDS = json.loads(pkgutil.get_data("holter.engine", "kurtosis.json") or b"")
 _MODEL = parse_model(pkgutil.get_data("holter.engine", "fused.json") or b"")
 
 
@@ -54,11 +51,11 @@ class BaseMonitor:
         self._flushed = False
         rhythm = self._state.rhythm
         rhythm.detector = DETECTORS.index(options.detector)
-        rhythm.intervals.window = options.window or RR_WINDOW
+        rhythm.intervals.window = options.window
         rhythm.episodes.shortest = options.min_episode
         rhythm.episodes.least_p = options.threshold + CONVICTION * (1 - options.threshold)
         rhythm.fused.threshold = math.log(options.threshold / (1 - options.threshold))
-        rhythm.bands = tuple(_BANDS[name] for name in KURTOSIS_BANDS.names or ())
+        rhythm.bands = tuple(getattr(options.kurtosis, name) for name in KURTOSIS_BANDS.names or ())
 
     @property
     def fs(self) -> float:
@@ -168,16 +165,20 @@ class Monitor(BaseMonitor):
     fs
         Sample rate in Hz, 50 to 4096.
     detector
-        "fused", or the published rules: "rules", "irregularity" or "kurtosis".
+        "fused" (the default), or the published rules: "rules", "irregularity" or "kurtosis".
     window
         Beats that the statistics span, 5 to 20. By default, as in the papers, 8 for the RR
         intervals and the P wave and 5 for the moments.
     before, after
         Seconds before and after R over which a beat's moments are taken; 1 at most in all.
+        By default 0.4 and 0.
     min_episode
         Seconds of AF after which an episode is confirmed.
     threshold
         The probability at which "fused" flags AF. Lower finds more; higher is wrong less often.
+    model
+        A file from `holter fit kurtosis`, in place of the shipped bands. It brings its own
+        `window`, `before` and `after`, and makes "kurtosis" the default detector.
     """
 
     _kernel = run_samples
@@ -187,23 +188,24 @@ class Monitor(BaseMonitor):
         self,
         fs: float,
         *,
-        detector: str = DEFAULT_DETECTOR,
+        detector: str | None = None,
         window: int | None = None,
-        before: float = 0.4,
-        after: float = 0.0,
+        before: float | None = None,
+        after: float | None = None,
         min_episode: float = 30.0,
         threshold: float = 0.5,
+        model: str | os.PathLike[str] | None = None,
     ) -> None:
         fs = check_range("the sample rate", fs, LOWEST_FS, HIGHEST_FS, "Hz")
-        super().__init__(
-            fs, Options(detector, window, before, after, min_episode, threshold), STATE
-        )
-        state = self._state
+        options = choose_options(detector, window, min_episode, threshold, before, after, model)
+        super().__init__(fs, options, STATE)
+        state, windows = self._state, options.kurtosis
         self._raw = configure_filters(state.filters, fs)
         configure_repair(state.repair, fs)
         configure_qrs(state.qrs)
-        state.moments.before, state.moments.after = round(before * fs), round(after * fs)
-        state.moments.window = window or MOMENT_WINDOW
+        state.moments.before = round(windows.before * fs)
+        state.moments.after = round(windows.after * fs)
+        state.moments.window = windows.window
         state.due = state.stopped_at = NEVER
         state.last_sample, state.check_at = -1, state.filters.stride
         self._bind()
@@ -223,15 +225,16 @@ class IntervalMonitor(BaseMonitor):
     def __init__(
         self,
         *,
-        detector: str = DEFAULT_DETECTOR,
+        detector: str | None = None,
         window: int | None = None,
         min_episode: float = 30.0,
         threshold: float = 0.5,
+        model: str | os.PathLike[str] | None = None,
     ) -> None:
-        options = Options(detector, window, 0.4, 0.0, min_episode, threshold)
+        options = choose_options(detector, window, min_episode, threshold, model=model)
         if options.detector in ("rules", "kurtosis"):
             raise ValueError(
-                f"the {detector} detector needs a signal: with beat times only, use fused"
+                f"the {options.detector} detector needs a signal: with beat times only, use fused"
             )
         super().__init__(INTERVAL_FS, options, INTERVAL_STATE)
         self._bind()
@@ -248,6 +251,11 @@ class IntervalMonitor(BaseMonitor):
 
     def _most_beats(self, values: int) -> int:
         return values
+
+
+def options_of(monitor: BaseMonitor) -> Options:
+    """The settings in use, with the defaults filled in."""
+    return monitor._options
 
 
 def push_rows(monitor: BaseMonitor, block: ArrayLike | None) -> tuple[Rows, list[Event]]:

@@ -1,15 +1,17 @@
 """A monitor's options, checked once and with messages fit to show a user."""
 
 import math
-from dataclasses import dataclass
+import os
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 
+from .bands import SHIPPED, KurtosisModel
 from .moments import MOST_BEATS
 from .rhythm import DETECTORS
 
 LOWEST_FS, HIGHEST_FS = 50.0, 4096.0
 FEWEST_BEATS = 5
-RR_WINDOW, MOMENT_WINDOW = 8, 5
+RR_WINDOW = 8
 SHORTEST_BEAT_S, LONGEST_BEAT_S = 0.05, 1.0
 DEFAULT_DETECTOR = "fused"
 
@@ -22,25 +24,54 @@ def check_range(name: str, value: object, low: float, high: float, unit: str) ->
     return float(value)
 
 
+def _check_window(window: int) -> int:
+    check_range("window", window, FEWEST_BEATS, MOST_BEATS, "beats")
+    if not isinstance(window, Integral):
+        raise ValueError(f"window is {window}, but must be a whole number of beats")
+    return int(window)
+
+
 @dataclass(frozen=True)
 class Options:
     detector: str
-    window: int | None
-    before: float
-    after: float
+    window: int
+    kurtosis: KurtosisModel  # with the beat window and the beat count in use
     min_episode: float
     threshold: float
 
-    def __post_init__(self) -> None:
-        if self.detector not in DETECTORS:
-            raise ValueError(f"unknown detector {self.detector!r}: use {', '.join(DETECTORS)}")
-        if self.window is not None:
-            check_range("window", self.window, FEWEST_BEATS, MOST_BEATS, "beats")
-            if not isinstance(self.window, Integral):
-                raise ValueError(f"window is {self.window}, but must be a whole number of beats")
-        check_range("before", self.before, 0, LONGEST_BEAT_S, "s")
-        check_range("after", self.after, 0, LONGEST_BEAT_S, "s")
-        length = round(self.before + self.after, 9)
-        check_range("before + after", length, SHORTEST_BEAT_S, LONGEST_BEAT_S, "s")
-        check_range("the minimum episode length", self.min_episode, 0, math.inf, "s")
-        check_range("the threshold", self.threshold, 0.01, 0.99, "")
+
+def choose_options(
+    detector: str | None,
+    window: int | None,
+    min_episode: float,
+    threshold: float,
+    before: float | None = None,
+    after: float | None = None,
+    model: str | os.PathLike[str] | None = None,
+) -> Options:
+    if detector is None:
+        detector = DEFAULT_DETECTOR if model is None else "kurtosis"
+    if detector not in DETECTORS:
+        raise ValueError(f"unknown detector {detector!r}: use {', '.join(DETECTORS)}")
+    fitted = SHIPPED if model is None else KurtosisModel.read(model)
+    kurtosis = replace(
+        fitted,
+        window=_check_window(fitted.window if window is None else window),
+        before=check_range(
+            "before", fitted.before if before is None else before, 0, LONGEST_BEAT_S, "s"
+        ),
+        after=check_range(
+            "after", fitted.after if after is None else after, 0, LONGEST_BEAT_S, "s"
+        ),
+    )
+    length = round(kurtosis.before + kurtosis.after, 9)
+    check_range("before + after", length, SHORTEST_BEAT_S, LONGEST_BEAT_S, "s")
+    if model is not None and kurtosis != fitted:
+        raise ValueError(f"{model} sets the window, before and after: leave them out, or refit it")
+    return Options(
+        detector,
+        RR_WINDOW if window is None else kurtosis.window,
+        kurtosis,
+        check_range("the minimum episode length", min_episode, 0, math.inf, "s"),
+        check_range("the threshold", threshold, 0.01, 0.99, ""),
+    )

@@ -1,48 +1,102 @@
-"""Fits the bands of S_A and S_Ad (Queiroz 2017) on the AF beats of annotated records.
+"""Kurtosis screening (Queiroz 2017): fits its bands, and makes the paper's tables.
 
-Refit the shipped bands with: python -m holter.methods.kurtosis FOLDER... > kurtosis.json
+Departures from the paper: beats count as AF by their rhythm label, not by their database, and the
+screens are scored on windows of records that the bands were not fitted on.
 """
 
-import json
-import sys
-from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 import replay
 from holter.engine import Monitor, analyze_blocks
-from holter.engine.options import MOMENT_WINDOW
-from holter.evaluation import find_records, read_reference
+from holter.engine.bands import KurtosisModel
+from holter.engine.rules import SIGMAS
+from holter.evaluation import Confusion, read_reference
 from holter.evaluation.spans import Floats, inside
 
-
-def af_windows(folders: Iterable[str], window: int) -> Iterator[Floats]:
-    """Yield, for each record with AF, the kurtosis of every run of `window` beats in it."""
-    for folder in folders:
-        for record, label in find_records(folder).items():
-            recording = replay.open_recording(record)
-            beats = analyze_blocks(Monitor(recording.fs), recording.blocks()).beats
-            af = label == "A" if label else inside(beats.time, read_reference(record).af)
-            kurtosis = np.where(af & beats.readable, beats.kurtosis, np.nan)
-            if len(kurtosis) >= window:
-                runs = sliding_window_view(kurtosis, window)
-                if len(runs := runs[np.isfinite(runs).all(axis=1)]):
-                    yield runs
+MEASURES = ("rr", "variance", "skewness", "kurtosis")
+SCREENS = ("S_A", "S_Ad", "C_AF")
+FOLDS = 5
+FEWEST_AF_RECORDS = 2
 
 
-def fit_bands(records: list[Floats]) -> dict[str, float]:
-    """Each record counts once, as in the paper, however long it is."""
-    means = [runs.mean() for runs in records]
-    deviations = [np.abs(runs - np.mean(means)).mean() for runs in records]
-    return {
-        "centre": float(np.mean(means)),
-        "spread": float(np.std(means)),
-        "deviation_centre": float(np.mean(deviations)),
-        "deviation_spread": float(np.std(deviations)),
-    }
+@dataclass(frozen=True)
+class Measured:
+    """A record's MEASURES, a row a beat; `af` is 1, 0, or NaN for a beat of neither group."""
+
+    values: Floats
+    af: Floats
+
+    def windows(self, af: bool, window: int) -> Floats:
+        """The kurtosis of every run of `window` beats that lies wholly in one group."""
+        kurtosis = np.where(self.af == af, self.values[:, -1], np.nan)
+        if len(kurtosis) < window:
+            return np.empty((0, window))
+        runs = sliding_window_view(kurtosis, window)
+        return runs[np.isfinite(runs).all(axis=1)]
 
 
-if __name__ == "__main__":
-    bands = fit_bands(list(af_windows(sys.argv[1:], MOMENT_WINDOW)))
-    print(json.dumps({"format": "holter-kurtosis", "version": 1} | bands, indent=1))
+def measure_record(
+    record: Path, label: str | None, lead: str | None, before: float, after: float
+) -> Measured:
+    recording = replay.open_recording(record, lead=lead)
+    if recording.intervals:
+        raise replay.InputError(f"{record} has no signal, and kurtosis needs one")
+    monitor = Monitor(recording.fs, before=before, after=after)
+    beats = analyze_blocks(monitor, recording.blocks()).beats
+    if label:
+        af = np.full(len(beats), np.nan if label == "~" else float(label == "A"))
+    else:
+        reference = read_reference(record)
+        af = inside(beats.time, reference.af).astype(float)
+        af[inside(beats.time, reference.atrial_flutter)] = np.nan
+    af[~beats.readable] = np.nan
+    return Measured(np.column_stack([beats[name] for name in MEASURES]), af)
+
+
+def fit_model(
+    records: list[Measured], before: float, after: float, window: int
+) -> KurtosisModel | None:
+    """None with too little AF. Each record counts once, as in the paper, however long it is."""
+    groups = [runs for record in records if len(runs := record.windows(True, window))]
+    if len(groups) < FEWEST_AF_RECORDS:
+        return None
+    means = np.array([runs.mean() for runs in groups])
+    deviations = np.array([np.abs(runs - means.mean()).mean() for runs in groups])
+    bands = (means.mean(), means.std(), deviations.mean(), deviations.std())
+    centre, spread, deviation_centre, deviation_spread = (round(float(x), 6) for x in bands)
+    return KurtosisModel(centre, spread, deviation_centre, deviation_spread, before, after, window)
+
+
+def screen(model: KurtosisModel, runs: Floats) -> Floats:
+    """Whether each of SCREENS (rows) calls each window (columns) AF, as the engine's rules do."""
+    by_mean = np.abs(runs.mean(axis=1) - model.centre) <= SIGMAS * model.spread
+    deviation = np.abs(runs - model.centre).mean(axis=1)
+    by_deviation = np.abs(deviation - model.deviation_centre) <= SIGMAS * model.deviation_spread
+    return np.array([by_mean, by_deviation, by_mean & by_deviation])
+
+
+def cross_validate(records: list[Measured], window: int) -> dict[str, Confusion]:
+    """Records with AF are dealt out over the folds first, so that each fold has its share."""
+    records = sorted(records, key=lambda record: not (record.af == 1).any())
+    scores = dict.fromkeys(SCREENS, Confusion())
+    for fold in range(FOLDS):
+        model = fit_model([r for i, r in enumerate(records) if i % FOLDS != fold], 0, 0, window)
+        for record in records[fold::FOLDS] if model else ():
+            assert model is not None
+            in_af, in_other = (screen(model, record.windows(af, window)) for af in (True, False))
+            for name, hits, false in zip(SCREENS, in_af, in_other, strict=True):
+                tp, fp = int(hits.sum()), int(false.sum())
+                scores[name] += Confusion(tp, fp, len(hits) - tp, len(false) - fp)
+    return scores
+
+
+def spread(records: list[Measured], af: bool) -> Floats:
+    """The lowest, median and highest (rows) of the records' own medians of MEASURES (columns)."""
+    groups = (record.values[record.af == af] for record in records)
+    whole = (values[np.isfinite(values).all(axis=1)] for values in groups)
+    medians = [np.median(values, axis=0) for values in whole if len(values)]
+    return np.percentile(medians or np.full((1, len(MEASURES)), np.nan), (0, 50, 100), axis=0)

@@ -5,6 +5,7 @@ import pytest
 
 from firmware_sim import demo_patient
 from holter.engine import IntervalMonitor, Monitor
+from holter.engine.options import choose_options
 from holter.outputs.screen import Scene
 from holter.outputs.screen.canvas import Canvas, fit
 from holter.outputs.screen.layout import Layout
@@ -33,7 +34,8 @@ def test_the_rhythm_shows_at_every_size(intervals):
         state = fed(IntervalMonitor(), np.full(50, 0.8))
     else:
         state = fed(Monitor(250), np.concatenate(list(demo_patient().blocks()))[:2500])
-    layout = Layout(Scene("x" * 200, lambda: "source"), "fused", 0.5, intervals=intervals)
+    options = choose_options("fused", None, 30, 0.5)
+    layout = Layout(Scene("x" * 200, lambda: "source"), options, intervals=intervals)
     for width in (12, 35, 52, 76, 400):
         for height in (*range(1, 25), 100):
             canvas = Canvas(width, height, unicode=False, colour=False)

@@ -1,14 +1,11 @@
 """Each piece of evidence as a bar against its threshold."""
 
-import json
 import math
-import pkgutil
 from typing import NamedTuple
 
 from holter.engine import Beat, rules
+from holter.engine.options import Options
 from holter.outputs.screen.canvas import BOLD, CYAN, DIM, PLAIN, YELLOW, Canvas
-
-_BANDS = json.loads(pkgutil.get_data("holter.engine", "kurtosis.json") or b"")
 
 
 class Gauge(NamedTuple):
@@ -21,10 +18,10 @@ class Gauge(NamedTuple):
     """Values between `low` and `high` point to AF."""
 
 
-def _band(label: str, field: str, fired: str, prefix: str) -> Gauge:
-    centre, reach = _BANDS[f"{prefix}centre"], rules.SIGMAS * _BANDS[f"{prefix}spread"]
+def _band(label: str, field: str, fired: str, centre: float, spread: float) -> Gauge:
+    reach = rules.SIGMAS * spread
     low = centre - reach if centre > reach else -math.inf
-    return Gauge(label, field, fired, 1.5 * (centre + reach), low, centre + reach)
+    return Gauge(label, field, fired, 1.5 * (centre + reach) or 1, low, centre + reach)
 
 
 _RHYTHM = (
@@ -32,19 +29,18 @@ _RHYTHM = (
     Gauge("turning points", "tpr", "rule_tpr", 1, low=rules.TPR_LIMIT),
     Gauge("entropy", "entropy", "rule_entropy", 1, low=rules.ENTROPY_LIMIT),
 )
-_SHAPE = (
-    Gauge("P waves", "p_wave", "rule_no_p", 1, high=rules.P_WAVE_LIMIT),
-    _band("kurtosis", "mean_kurtosis", "rule_sa", ""),
-    _band("kurt. deviation", "kurtosis_deviation", "rule_sad", "deviation_"),
-)
 
 
-def gauges(threshold: float, *, intervals: bool) -> tuple[Gauge, ...]:
-    return (
-        Gauge("p(AF)", "p_af", "af", 1, low=threshold),
-        *_RHYTHM,
-        *(() if intervals else _SHAPE),
+def gauges(options: Options, *, intervals: bool) -> tuple[Gauge, ...]:
+    model = options.kurtosis
+    deviation = (model.deviation_centre, model.deviation_spread)
+    shape = (
+        Gauge("P waves", "p_wave", "rule_no_p", 1, high=rules.P_WAVE_LIMIT),
+        _band("kurtosis", "mean_kurtosis", "rule_sa", model.centre, model.spread),
+        _band("kurt. deviation", "kurtosis_deviation", "rule_sad", *deviation),
     )
+    verdict = Gauge("p(AF)", "p_af", "af", 1, low=options.threshold)
+    return (verdict, *_RHYTHM, *(() if intervals else shape))
 
 
 def draw_gauge(canvas: Canvas, row: int, width: int, gauge: Gauge, beat: Beat | None) -> None:

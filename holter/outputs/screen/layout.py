@@ -3,6 +3,7 @@
 import math
 
 from holter.engine import AFEnd
+from holter.engine.options import Options
 from holter.outputs.base import NOTICE
 from holter.outputs.screen.canvas import BOLD, CYAN, DIM, GREEN, RED, REVERSE, YELLOW, Canvas, fit
 from holter.outputs.screen.evidence import draw_gauge, gauges
@@ -23,9 +24,10 @@ _REASONS = {
 
 
 class Layout:
-    def __init__(self, scene: Scene, detector: str, threshold: float, *, intervals: bool) -> None:
+    def __init__(self, scene: Scene, options: Options, *, intervals: bool) -> None:
+        detector = options.detector
         self._scene, self._trace = scene, Trace()
-        self._gauges = gauges(threshold, intervals=intervals)
+        self._gauges = gauges(options, intervals=intervals)
         self._caption = "(rules for information only)" if detector == "fused" else ""
         self._heading = f"Evidence: {detector}"
 

@@ -13,7 +13,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from holter.engine import BaseMonitor, Beat, Event, IntervalMonitor, Summary
+from holter.engine import BaseMonitor, Beat, Event, IntervalMonitor, Summary, options_of
 from holter.outputs.background import MOST_EVENTS, MOST_NOTES
 from holter.outputs.base import Output
 from holter.outputs.screen.layout import Layout
@@ -54,14 +54,13 @@ class Screen:
         self,
         scene: Scene,
         monitor: BaseMonitor,
-        threshold: float,
         latency: Callable[[], dict[str, dict[str, Any]]],
         log: Output,
     ) -> None:
         self._monitor, self._latency, self._log = monitor, latency, log
         intervals = isinstance(monitor, IntervalMonitor)
         self._state = State(monitor.fs, scene.first_sample, monitor.summary, intervals=intervals)
-        self._layout = Layout(scene, monitor.detector, threshold, intervals=intervals)
+        self._layout = Layout(scene, options_of(monitor), intervals=intervals)
         self._terminal, self._messages = Terminal(sys.stdout), _Messages()
         self._findings: deque[Event] = deque(maxlen=MOST_EVENTS)
         self._lock = threading.Lock()  # never held while drawing

@@ -1,0 +1,15 @@
+"""Libraries that only the papers' methods need."""
+
+import importlib
+from types import ModuleType
+
+from replay import InputError
+
+
+def require(module: str) -> ModuleType:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f'this needs {module}, from the methods extra; in the clone: pip install ".[methods]"'
+        ) from error
