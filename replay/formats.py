@@ -12,11 +12,13 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from replay import edf, ishne, text, wfdb_record
+from replay import edf, ishne, picture, text, wfdb_record
+from replay.picture.options import PictureOptions
 from replay.recording import Block, InputError, Recording
 
-FORMATS = (edf, ishne, wfdb_record)
+FORMATS = (edf, ishne, picture, wfdb_record)
 STANDARD_INPUT = Path("-")
+NOT_A_PICTURE = "leave out --crop, --paper-speed and --seconds"
 
 
 def open_recording(
@@ -25,11 +27,15 @@ def open_recording(
     lead: str | int | None = None,
     fs: float | None = None,
     rr: bool = False,
+    crop: str | None = None,
+    paper_speed: float | None = None,
+    seconds: float | None = None,
 ) -> Recording:
     """Open one lead of a local recording, or raise InputError.
 
     `lead` is a name or a number from 0, by default the first ECG lead. `fs` replaces the
     sampling rate that the file states. With `rr`, the file gives beat times and no signal.
+    `crop`, `paper_speed` and `seconds` are for pictures: see docs/pictures.md.
     """
     if "://" in os.fspath(path):
         raise InputError(f"{path} is not a local file; download it first (see holter fetch)")
@@ -37,7 +43,7 @@ def open_recording(
         raise InputError(f"--fs must be a positive number of samples a second, not {fs:g}")
     file = Path(path)
     with reading(file):
-        recording = _open(file, lead, fs, rr)
+        recording = _open(file, lead, fs, rr, PictureOptions(crop, paper_speed, seconds))
     return replace(recording, read=partial(_read, recording))
 
 
@@ -54,7 +60,9 @@ def _read(recording: Recording, first: int, stop: int | None) -> Iterator[Block]
         yield from recording.read(first, stop)
 
 
-def _open(file: Path, lead: str | int | None, fs: float | None, rr: bool) -> Recording:
+def _open(
+    file: Path, lead: str | int | None, fs: float | None, rr: bool, paper: PictureOptions
+) -> Recording:
     # Looking into a pipe would use up its first bytes.
     is_pipe = file == STANDARD_INPUT or file.is_fifo()
     reader = None if is_pipe else next((each for each in FORMATS if each.recognises(file)), None)
@@ -62,6 +70,10 @@ def _open(file: Path, lead: str | int | None, fs: float | None, rr: bool) -> Rec
         return wfdb_record.open_intervals(file, lead)
     if reader and rr:
         raise InputError(f"{file} holds a signal, not RR intervals; leave out --rr")
+    if reader is picture:
+        return picture.open_lead(file, lead, fs, paper)
+    if paper != PictureOptions() and (reader or is_pipe or file.is_file()):
+        raise InputError(f"{file} is not a PNG or JPEG file; {NOT_A_PICTURE}")
     if reader:
         return reader.open_lead(file, lead, fs)
     if file.is_dir():

@@ -45,6 +45,8 @@ class Recording:
     """Whether the blocks hold RR intervals in seconds, the first from `first_beat`."""
     first_beat: float = 0.0
     annotation_fs: float | None = None
+    pixels: Block | None = field(default=None, repr=False, compare=False)
+    """For a picture, the x and y in it of each sample."""
 
     @classmethod
     def of_intervals(

@@ -14,6 +14,8 @@ from holter.cli.inputs import INPUT_HELP, add_file_options, describe, open_input
 from holter.cli.status import BAD_INPUT, INTERRUPTED, complain
 from holter.cli.stream import run_stream, standard_output
 from holter.engine import BaseMonitor
+from holter.outputs.atomic import refuse_to_overwrite, replacing
+from holter.outputs.overlay import Overlay
 from holter.outputs.result_files import result_files
 from replay import InputError, Recording
 
@@ -28,7 +30,10 @@ class _Input(NamedTuple):
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("inputs", nargs="+", metavar="INPUT", help=INPUT_HELP)
     parser.add_argument(
-        "--out", type=Path, metavar="DIR", help="save CSV, JSON and WFDB annotations here"
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="save CSV, JSON and WFDB annotations here, and the trace found in a picture",
     )
     add_file_options(parser)
     options.add_detector_options(parser)
@@ -87,6 +92,11 @@ def _analyze(source: _Input, args: argparse.Namespace, stream: TextIO) -> bool:
             about = {"input": path, "detector": monitor.detector, **options.detector_options(args)}
             files = result_files(args.out / name, recording, about, map(Path, args.inputs))
             outputs.append(stack.enter_context(files))
+        if args.out and recording.pixels is not None:
+            target = args.out / f"{name}.trace.png"
+            refuse_to_overwrite(target, map(Path, args.inputs))
+            scratch = stack.enter_context(replacing(target))
+            outputs.append(Overlay(Path(path), recording.pixels, scratch))
         if run_stream(blocks, monitor, outputs, first_sample=first_sample):
             return True
         raise KeyboardInterrupt  # so that no files are left to pass for the whole recording

@@ -9,8 +9,12 @@ from holter.devices.capture import open_capture
 from holter.engine import BaseMonitor
 from holter.engine.options import LOWEST_FS
 from replay import InputError, Recording, open_recording
+from replay.formats import NOT_A_PICTURE
 
-INPUT_HELP = "a WFDB record (as mitdb/202), EDF, BDF, ISHNE, text or CSV file; - for standard input"
+INPUT_HELP = (
+    "a WFDB record (as mitdb/202); an EDF, BDF, ISHNE, text or CSV file; a PNG or JPEG picture of "
+    "a strip; - for standard input"
+)
 
 
 def add_file_options(parser: argparse.ArgumentParser) -> None:
@@ -22,13 +26,29 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
     kind.add_argument(
         "--protocol", choices=("auto", *PROTOCOLS), help="the input is a raw serial capture"
     )
+    picture = parser.add_argument_group("for a picture of a strip")
+    picture.add_argument(
+        "--crop",
+        metavar="LEFT,TOP,RIGHT,BOTTOM",
+        help="the part to read, in pixels or percentages, as 0,75%%,100%%,100%%",
+    )
+    scale = picture.add_mutually_exclusive_group()
+    scale.add_argument(
+        "--paper-speed", type=options.positive, metavar="MM_S", help="mm a second (default: 25)"
+    )
+    scale.add_argument(
+        "--seconds", type=options.positive, help="how long the trace lasts, where there is no grid"
+    )
 
 
 def open_input(path: str, args: argparse.Namespace) -> tuple[Recording, BaseMonitor]:
+    paper = {name: getattr(args, name, None) for name in ("crop", "paper_speed", "seconds")}
+    if args.protocol and any(paper.values()):
+        raise InputError(f"--protocol reads a serial capture, not a picture; {NOT_A_PICTURE}")
     if args.protocol:
         recording = open_capture(Path(path), args.protocol, args.lead, args.fs)
     else:
-        recording = open_recording(path, lead=args.lead, fs=args.fs, rr=args.rr)
+        recording = open_recording(path, lead=args.lead, fs=args.fs, rr=args.rr, **paper)
     if recording.fs < LOWEST_FS and not args.fs:
         raise InputError(
             f"{path}: no ECG can be read from it: it has {recording.fs:.3g} samples a second, and "
@@ -43,4 +63,6 @@ def describe(path: str, recording: Recording) -> str:
     """A title that says what was read."""
     if recording.intervals:
         return f"{path}: beat times only, judged by rhythm alone"
+    if recording.pixels is not None:
+        return f"{path}: traced from a picture"
     return f"{path}: lead {recording.lead}, {recording.fs:g} Hz"
