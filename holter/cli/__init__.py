@@ -25,6 +25,8 @@ COMMANDS = {
     "ports": "list the serial ports",
     "simulate": "be an ECG board on a virtual serial port",
     "evaluate": "score beats and AF against reference annotations",
+    "fit": "fit one of the papers' methods on your own annotated records",
+    "classify": "run a fitted moments or wavelet model on a recording",
     "fetch": "download a database from PhysioNet",
 }
 

@@ -61,7 +61,7 @@ def test_version_1_stays_readable():
 )
 def test_a_damaged_model_is_refused(name, value, junk):
     for text in (json.dumps(json.loads(MODEL.to_json()) | {name: value}).encode(), junk):
-        with pytest.raises(ValueError, match="^file"):
+        with pytest.raises(ValueError, match=r"^file"):
             KurtosisModel.parse(text, "file")
 
 
