@@ -20,12 +20,15 @@ from replay.recording import Block
 SECONDS = 10.0
 EDGE_S = 0.15  # a beat nearer to an end than this is not whole
 RR_TOLERANCE_S = 0.02
+JUDGED = ("no_af", "possible_af")
 
 
-def beat_times(samples: Block, fs: float) -> Block:
+def run_engine(samples: Block, fs: float) -> tuple[Block, str]:
+    """The beat times and the verdict."""
     monitor = Monitor(fs)
     events = [*monitor.push(samples), *monitor.flush()]
-    return np.array([event.time for event in events if isinstance(event, Beat)])
+    times = [event.time for event in events if isinstance(event, Beat)]
+    return np.array(times), monitor.summary.verdict
 
 
 def compare(true: Block, found: Block) -> Counter[str]:
@@ -54,7 +57,8 @@ def score_record(record: Path, seed: int, strips: int) -> tuple[Counter[str], Co
         samples = np.concatenate(list(recording.blocks(start, SECONDS)))
         true = reference.times - start
         true = true[(true > -EDGE_S) & (true < SECONDS + EDGE_S)]
-        from_samples.update(compare(true, beat_times(samples, recording.fs)), strips=1)
+        found, direct = run_engine(samples, recording.fs)
+        from_samples.update(compare(true, found), strips=1, judged=direct in JUDGED)
         with TemporaryDirectory() as folder:
             file = Path(folder, "strip")
             origin = draw_strip(file, samples, recording.fs, Style.random(random))
@@ -65,8 +69,9 @@ def score_record(record: Path, seed: int, strips: int) -> tuple[Counter[str], Co
                 continue
         assert strip.pixels is not None
         # Only the start is aligned: an error of scale counts in full.
-        found = beat_times(next(strip.blocks()), strip.fs) + origin(*strip.pixels[0])
-        from_pictures.update(compare(true, found), strips=1)
+        found, verdict = run_engine(next(strip.blocks()), strip.fs)
+        counts = compare(true, found + origin(*strip.pixels[0]))
+        from_pictures.update(counts, strips=1, judged=verdict in JUDGED, same=verdict == direct)
     return from_pictures, from_samples
 
 
@@ -86,8 +91,10 @@ def main() -> None:
         print(
             f"{name}: {n['strips']} strips, {n['refused']} refused; {n['found']} of {n['beats']} "
             f"beats ({n['found'] / max(1, n['beats']):.1%}), {n['false']} false; "
-            f"{n['close'] / max(1, n['intervals']):.1%} of {n['intervals']} RR within 20 ms"
+            f"{n['close'] / max(1, n['intervals']):.1%} of {n['intervals']} RR within 20 ms; "
+            f"{n['judged']} with a verdict on AF"
         )
+    print(f"the same verdict both ways: {sum(pictures['same'] for pictures, _ in scores)} strips")
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ pytest.importorskip("skimage")
 from PIL import Image, ImageDraw
 
 from bench.paper import Style, draw_strip
-from bench.pictures import beat_times, score_record
+from bench.pictures import run_engine, score_record
 from holter.cli import main
 from replay import InputError, open_recording
 from replay.picture.options import PictureOptions
@@ -39,7 +39,7 @@ def drawn(folder, beats=BEATS, **style):
 
 
 def intervals(recording):
-    return np.diff(beat_times(next(recording.blocks()), recording.fs))
+    return np.diff(run_engine(next(recording.blocks()), recording.fs)[0])
 
 
 @pytest.fixture(scope="module")
