@@ -2,22 +2,15 @@
 
 import math
 
+from .candidates import CANDIDATE, MOST_CANDIDATES, drop_peaks, forget_old_peaks
 from .filters import FILTERS, tick_to_sample
 from .kernels import Floats, Record, Rows, kernel, layout
+from .levels import QRS, accept_beat
 from .moments import MOMENTS, average_moments, measure_moments
 from .outbox import open_beat
 from .peaks import PEAKS
 from .pwave import P_WAVES, has_p_wave, p_wave_share
-from .qrs import (
-    CANDIDATE,
-    MOST_CANDIDATES,
-    QRS,
-    RELEARN_S,
-    accept_beat,
-    drop_peaks,
-    forget_old_peaks,
-    next_beat,
-)
+from .qrs import RELEARN_S, next_beat
 from .repair import REPAIR
 from .rhythm import RHYTHM
 from .shape_evidence import SHAPES, describe_beat

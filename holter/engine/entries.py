@@ -9,12 +9,12 @@ kernel again in every caller above it, so each extra level would cost seconds of
 from typing import Any, TypeAlias
 
 from .beats import NEVER, measure_beat, review_peaks
+from .candidates import add_peak
 from .episodes import close_episode
 from .intervals import open_interval
 from .kernels import Floats, Record, Rows, entry, is_cached, kernel, source_digest
 from .outbox import READABLE
 from .peaks import end_peak
-from .qrs import add_peak
 from .rhythm import judge_beat
 from .stream import advance, check_signal, fill_batch, report_stop, review_due, stop_signal
 

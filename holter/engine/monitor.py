@@ -10,12 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .beats import NEVER, STATE
+from .candidates import MOST_CANDIDATES, REFRACTORY_S
 from .entries import ENGINE_DIGEST, MARKS_AT_ONCE, Progress, run_intervals, run_samples
 from .episodes import CONVICTION
 from .events import Event
 from .filters import configure_filters
 from .intervals import INTERVAL_FS, INTERVAL_STATE
 from .kernels import Floats, Record, Rows, bind
+from .levels import configure_qrs
 from .network import parse_model
 from .options import (
     HIGHEST_FS,
@@ -25,7 +27,6 @@ from .options import (
     choose_options,
 )
 from .outbox import BEAT, MARK, join_beats, read_beats, read_marks
-from .qrs import MOST_CANDIDATES, REFRACTORY_S, configure_qrs
 from .repair import configure_repair
 from .rhythm import DETECTORS
 from .rules import KURTOSIS_BANDS

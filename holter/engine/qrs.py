@@ -10,16 +10,12 @@ peaks met while learning are judged afterwards instead of lost; and silence star
 
 import math
 
-from .kernels import Floats, Record, kernel, layout
-from .peaks import hear_noise, locate_r
-from .shapes import QRS_FROM_S, QRS_TO_S, SHAPE_POINTS, blend, likeness, take_shape
+from .candidates import ALIKE, HOLE_RR, LONGEST_PR_S, merit_of
+from .kernels import Record, kernel
+from .levels import is_t_wave, learn_levels
 
-REFRACTORY_S = 0.2
-LONGEST_PR_S = 0.26
 SETTLE_S = 0.38  # by then, any rival has been seen
-T_WAVE_S = 0.36
 P_WAVE_S = 0.36
-LEARN_S = 2.5
 LONGEST_WAIT_S = 2.0
 RELEARN_S = 8.0
 RELEARN_UNPROVEN_S = 3.0  # while the levels rest on two beats or fewer
@@ -27,7 +23,6 @@ RELEARN_UNPROVEN_S = 3.0  # while the levels rest on two beats or fewer
 # Time since the last beat, as a share of the mean RR interval
 EARLY_RR = 0.85
 ON_TIME_RR = 1.15
-HOLE_RR = 1.5
 SEARCH_BACK_RR = 1.7
 
 # Height, as a share of the QRS level
@@ -43,113 +38,7 @@ EARLY_MARGIN = 2.5
 SUSPECT_MARGIN = 3.0
 NOISE_MARGIN = 4.0
 
-# Correlation with the recent beats
-TYPICAL = 0.72
-ALIKE = 0.9
-ALIKE_BONUS = 1.6
-
-T_WAVE = 0.42  # share of the last beat's height
-DWARFED = 2.4  # times a T wave's span, for the wide ectopic beat before it
-STEP = 0.85  # share of its span by which the baseline shifts across an electrode artefact
-STEP_PENALTY = 0.7
-SHEER_STEP = 0.95
-BLUNT = 0.5  # share of the usual energy for a wave of that size
-
-RECENT_BEATS = 8
-MOST_CANDIDATES = 16  # LEARN_S / REFRACTORY_S, and spare
-
-CANDIDATE = layout(
-    time="f8",
-    tick="f8",
-    height="f8",
-    amplitude="f8",
-    span="f8",
-    likeness="f8",
-    # The levels that held when it was chosen as a beat
-    level="f8",
-    noise="f8",
-    clutter="f8",
-)
-QRS = layout(
-    learning="?",
-    learn_until="f8",
-    review_at="f8",
-    count="i8",
-    beats="i8",
-    last_time="f8",
-    last_height="f8",
-    last_span="f8",
-    sharpness="f8",
-    quiet_since="f8",
-    doubted_at="f8",
-    doubted_lead="f8",
-    level="f8",
-    span="f8",
-    noise="f8",
-    clutter="f8",
-    rr="f8",
-    polarity="f8",
-    heights=("f8", RECENT_BEATS),
-    intervals=("f8", RECENT_BEATS),
-    shape=("f4", SHAPE_POINTS),
-    template=("f4", SHAPE_POINTS),
-)
-
-
-def configure_qrs(qrs: Record) -> None:
-    qrs.learning = True
-    qrs.learn_until = qrs.review_at = math.inf
-    qrs.last_time = qrs.doubted_at = -math.inf
-    qrs.rr = qrs.intervals[:] = 1.0
-
-
-@kernel
-def add_peak(qrs: Record, waiting: Record, filters: Record, top_tick: int, height: float) -> None:
-    """Put a peak of energy on the waiting list, unless a stronger one stands beside it."""
-    tick, amplitude, span, shift = locate_r(filters, top_tick, qrs.polarity)
-    time = tick / filters.tick_rate
-    # In a slow rhythm, a smaller wave that comes a little longer before is a P wave too.
-    reach = max(REFRACTORY_S, min(LONGEST_PR_S, 0.4 * qrs.rr))
-    if time - qrs.last_time < reach and height > qrs.last_height and span > qrs.last_span:
-        _doubt_template(qrs, time, time - qrs.last_time)
-    if time - qrs.last_time < REFRACTORY_S:
-        return
-    if tick < filters.tap_count / filters.stride / 2:
-        return
-    take_shape(filters, tick, QRS_FROM_S, QRS_TO_S, qrs.shape)
-    alike = likeness(qrs.shape, qrs.template)
-    if alike < ALIKE and shift > STEP * span:
-        height *= STEP_PENALTY
-        if shift > SHEER_STEP * span and not qrs.learning:  # only search-back may take it
-            height = min(height, T_WAVE * qrs.level)
-    if qrs.count and time - waiting[qrs.count - 1].time < reach:
-        rival = waiting[qrs.count - 1]
-        larger = height > rival.height and span > rival.span
-        wins = _merit(height, alike) > _merit(rival.height, rival.likeness)
-        if larger and not wins:
-            _doubt_template(qrs, time, time - rival.time)
-        if time - rival.time < REFRACTORY_S and not wins:
-            return
-        if time - rival.time < REFRACTORY_S or (larger and wins and alike >= rival.likeness):
-            qrs.count -= 1
-    if qrs.count == MOST_CANDIDATES:
-        drop_peaks(qrs, waiting, 1)
-    peak = waiting[qrs.count]
-    peak.time, peak.tick, peak.height = time, tick, height
-    peak.amplitude, peak.span = amplitude, span
-    peak.likeness = alike
-    qrs.count += 1
-    qrs.learn_until = min(qrs.learn_until, time + LEARN_S)
-    qrs.review_at = qrs.learn_until if qrs.learning else time
-
-
-@kernel
-def _doubt_template(qrs: Record, time: float, lead: float) -> None:
-    """A larger peak lost to one `lead` seconds before it. Twice running, that is a P wave."""
-    running = REFRACTORY_S < time - qrs.doubted_at < HOLE_RR * qrs.rr
-    if running and abs(lead - qrs.doubted_lead) < 0.02:
-        qrs.template[:] = 0.0
-    qrs.doubted_at, qrs.doubted_lead = time, lead
+TYPICAL = 0.72  # correlation with the recent beats
 
 
 @kernel
@@ -167,7 +56,7 @@ def next_beat(qrs: Record, waiting: Record, now: float, closing: bool) -> int:
         if qrs.count == 0 or (now < qrs.learn_until and not closing):
             qrs.review_at = qrs.learn_until
             return -1
-        _learn(qrs, waiting, now)
+        learn_levels(qrs, waiting, now)
     qrs.review_at = qrs.quiet_since + patience
 
     for i in range(qrs.count):
@@ -199,37 +88,9 @@ def next_beat(qrs: Record, waiting: Record, now: float, closing: bool) -> int:
 
 
 @kernel
-def _learn(qrs: Record, waiting: Record, now: float) -> None:
-    """Set the levels from the peaks of the learning period."""
-    tallest = second = 0.0
-    for i in range(qrs.count):
-        second = max(second, min(tallest, waiting[i].height))
-        tallest = max(tallest, waiting[i].height)
-    # The tallest may be an ectopic beat or an artefact; the second, in a slow rhythm, a T wave.
-    qrs.level = second if second > 0.25 * tallest else tallest
-    qrs.heights[:] = qrs.level
-    qrs.template[:] = 0.0
-    qrs.noise = qrs.clutter = qrs.polarity = qrs.span = 0.0
-    qrs.learning, qrs.beats, qrs.quiet_since = False, 0, now
-
-
-@kernel
-def _merit(height: float, alike: float) -> float:
-    return height * (ALIKE_BONUS if alike > ALIKE else 1.0)
-
-
-@kernel
-def _is_t_wave(qrs: Record, peak: Record) -> bool:
-    soon = peak.time - qrs.last_time < min(max(T_WAVE_S, 0.4 * qrs.rr), 0.75 * qrs.rr)
-    blunt = peak.height < BLUNT * qrs.sharpness * peak.span
-    dwarfed = DWARFED * peak.span < qrs.last_span and peak.height < qrs.level
-    return soon and (dwarfed or peak.height < (1.0 if blunt else T_WAVE) * qrs.last_height)
-
-
-@kernel
 def _clear_height(qrs: Record, peak: Record) -> float:
     """The height from which a peak is a beat whatever follows it."""
-    if _is_t_wave(qrs, peak):
+    if is_t_wave(qrs, peak):
         return math.inf
     height = qrs.noise + CLEAR * (qrs.level - qrs.noise)
     early = peak.time - qrs.last_time < EARLY_RR * qrs.rr
@@ -273,8 +134,8 @@ def _best_faint(qrs: Record, waiting: Record, count: int) -> int:
     best, best_merit = -1, max(FAINT * qrs.level, MARGIN * qrs.noise)
     for i in range(count):
         peak = waiting[i]
-        merit = _merit(peak.height, peak.likeness)
-        if merit > best_merit and not _is_t_wave(qrs, peak):
+        merit = merit_of(peak.height, peak.likeness)
+        if merit > best_merit and not is_t_wave(qrs, peak):
             best, best_merit = i, merit
     return best
 
@@ -283,64 +144,3 @@ def _best_faint(qrs: Record, waiting: Record, count: int) -> int:
 def _fills_hole(qrs: Record, faint: Record, following: Record) -> bool:
     """Whether a faint peak is too far ahead of the next beat to be its P wave."""
     return following.time - faint.time > min(P_WAVE_S, 0.6 * qrs.rr)
-
-
-@kernel
-def accept_beat(qrs: Record, waiting: Record, filters: Record, chosen: int) -> None:
-    """Learn from a beat and from the peaks passed over before it."""
-    peak = waiting[chosen]
-    clutter = 0.0
-    for i in range(chosen):
-        height = min(waiting[i].height, qrs.level)
-        hear_noise(qrs, height)
-        if not _is_t_wave(qrs, waiting[i]):
-            clutter = max(clutter, height)
-    qrs.clutter += (0.5 if clutter > qrs.clutter else 0.15) * (clutter - qrs.clutter)
-
-    slot = qrs.beats % RECENT_BEATS
-    qrs.heights[slot] = peak.height
-    qrs.level = _lower_median(qrs.heights)
-    interval = peak.time - qrs.last_time
-    if interval < RELEARN_UNPROVEN_S:
-        if qrs.beats == 1:
-            qrs.intervals[:] = interval
-        qrs.intervals[slot] = interval
-        qrs.rr = sum(qrs.intervals) / RECENT_BEATS
-    qrs.beats += 1
-
-    share = max(0.125, 1 / qrs.beats)
-    take_shape(filters, peak.tick, QRS_FROM_S, QRS_TO_S, qrs.shape)
-    blend(qrs.template, qrs.shape, share)
-    qrs.polarity += share * ((peak.amplitude > 0) - (peak.amplitude < 0) - qrs.polarity)
-    qrs.span += share * (min(peak.span, 3 * qrs.span if qrs.span else math.inf) - qrs.span)
-    qrs.last_time, qrs.quiet_since = peak.time, max(qrs.quiet_since, peak.time)
-    qrs.last_span = peak.span
-    qrs.last_height = min(peak.height, 1.5 * qrs.level)
-    qrs.sharpness += share * (peak.height / max(peak.span, peak.height / 4) - qrs.sharpness)
-    peak.level, peak.noise, peak.clutter = qrs.level, qrs.noise, qrs.clutter
-
-
-@kernel
-def forget_old_peaks(qrs: Record, waiting: Record, now: float) -> None:
-    """Drop peaks whose samples are about to leave the rings."""
-    while qrs.count and now - waiting[0].time > LEARN_S + 0.1:
-        drop_peaks(qrs, waiting, 1)
-
-
-@kernel
-def drop_peaks(qrs: Record, waiting: Record, count: int) -> None:
-    qrs.count -= count
-    for i in range(qrs.count):
-        waiting[i] = waiting[i + count]
-
-
-@kernel
-def _lower_median(values: Floats) -> float:
-    median = math.inf
-    for i in range(RECENT_BEATS):
-        not_above = 0
-        for j in range(RECENT_BEATS):
-            not_above += values[j] <= values[i]
-        if 2 * not_above >= RECENT_BEATS:
-            median = min(median, values[i])
-    return median
