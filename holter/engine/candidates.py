@@ -37,7 +37,8 @@ def add_peak(qrs: Record, waiting: Record, filters: Record, top_tick: int, heigh
     tick, amplitude, span, shift = locate_r(filters, top_tick, qrs.polarity)
     time = tick / filters.tick_rate
     # In a slow rhythm, a smaller wave that comes a little longer before is a P wave too.
-    reach = max(REFRACTORY_S, min(LONGEST_PR_S, 0.4 * qrs.rr))
+    rr = 0.0 if qrs.learning or qrs.beats < 2 else qrs.rr
+    reach = max(REFRACTORY_S, min(LONGEST_PR_S, 0.4 * rr))
     if time - qrs.last_time < reach and height > qrs.last_height and span > qrs.last_span:
         _doubt_template(qrs, time, time - qrs.last_time)
     if time - qrs.last_time < REFRACTORY_S:

@@ -24,7 +24,7 @@ def _weights(inputs: int, units: int, outputs: int) -> np.dtype[Any]:
         input=("f4", (inputs, 3 * units)),
         memory=("f4", (units, 3 * units)),
         output=("f4", (outputs, units)),
-        output_bias=("f4", outputs),
+        output_bias=("f4", (outputs,)),
     )
 
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import wfdb
 
 import holter
 from firmware_sim import Segment
@@ -7,7 +8,8 @@ from holter.engine import analyze_blocks, monitor, network
 from holter.engine.rhythm_evidence import RHYTHM_EVIDENCE
 from holter.engine.shape_evidence import SHAPE_EVIDENCE
 from holter.methods.fused import examples
-from holter.methods.fused.sources import Beats, Lead
+from holter.methods.fused.monitors import EvidenceMonitor
+from holter.methods.fused.sources import Beats, Lead, read_signal
 from tests.engine.helpers import synthetic
 
 
@@ -31,7 +33,7 @@ def reference_gru(weights, inputs, active):
 
 def test_the_engine_computes_the_networks_on_the_evidence_that_fitting_sees():
     signal, true = synthetic(Segment(30), Segment(30, rate=100, af=True))
-    rows = analyze_blocks(examples._EvidenceMonitor(250), [signal]).beats
+    rows = analyze_blocks(EvidenceMonitor(250), [signal]).beats
     model = monitor._MODEL[0]
     opinion = reference_gru(model["rhythm"], rows.rhythm_inputs, np.isfinite(rows.rr))[:, 0]
     inputs = np.column_stack([rows.shape_inputs[:, :-1], opinion / 4])
@@ -46,6 +48,11 @@ def test_the_engine_computes_the_networks_on_the_evidence_that_fitting_sees():
     assert np.array_equal(targets[:, 0], rows.time > 30)
     assert not targets[rows.time < 45, 1].any()
     assert targets[rows.time > 50, 1].all()
+
+
+def test_noise_is_read_in_the_millivolts_that_its_levels_assume(data):
+    record = data / "fit/noise/ma"
+    np.testing.assert_allclose(read_signal(record, 0)[0], wfdb.rdrecord(record).p_signal[:, 0])
 
 
 def test_the_model_is_small_and_versioned():

@@ -5,14 +5,13 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from holter.engine import IntervalMonitor, Monitor, analyze_blocks
+from holter.engine import analyze_blocks
 from holter.engine.fused import FORGET_AFTER_S
 from holter.engine.kernels import Rows, layout
-from holter.engine.network import MODEL, RHYTHM_INPUTS, SHAPE_INPUTS
-from holter.engine.outbox import BEAT
 from holter.evaluation import match_beats
 from holter.evaluation.spans import Floats
 
+from .monitors import INPUTS, EvidenceMonitor, IntervalEvidenceMonitor
 from .rhythms import Rhythms, misdetect
 from .signals import Signals
 from .sources import Lead, Sources
@@ -23,27 +22,13 @@ FEW_ERRORS, MANY_ERRORS = 0.15, 0.45  # missed and false beats, per beat
 # How much a beat of each kind counts towards the AF output
 WEIGHTS = {"strip": 2.0, "rendered": 0.7}
 
-_INPUTS = {"rhythm_inputs": ("f4", RHYTHM_INPUTS), "shape_inputs": ("f4", SHAPE_INPUTS)}
-_ROW = layout(**_INPUTS, **{name: BEAT[name] for name in BEAT.names or ()})
 # `targets` and `weights` are for the two outputs: AF and noise.
-STEP = layout(**_INPUTS, first="?", timed="?", fold="i1", targets=("f4", 2), weights=("f4", 2))
-# A model that calls nothing noise, so that what is fitted owes nothing to the weights before it
-_TRUSTING = np.zeros(1, MODEL)
-_TRUSTING["shape"]["output_bias"] = -5
-
-
-class _EvidenceMonitor(Monitor):
-    _model = _TRUSTING
-    _row = _ROW
-
-
-class _IntervalEvidenceMonitor(IntervalMonitor):
-    _row = _ROW
+STEP = layout(**INPUTS, first="?", timed="?", fold="i1", targets=("f4", 2), weights=("f4", 2))
 
 
 def _steps(beats: Any, af: Floats) -> Rows:
     steps = np.zeros(len(beats), STEP)
-    for name in _INPUTS:
+    for name in INPUTS:
         steps[name] = beats[name]
     steps["first"] = np.diff(beats.time, prepend=-np.inf) > FORGET_AFTER_S
     steps["timed"] = np.isfinite(beats.rr)
@@ -55,7 +40,7 @@ def rhythm_steps(sources: Sources, rng: Generator) -> Rows:
     rhythms, examples = Rhythms(sources, rng), []
     for _ in range(RHYTHM_EXAMPLES):
         true = misdetect(rhythms.draw(int(rng.integers(60, 700))), rng)
-        beats = analyze_blocks(_IntervalEvidenceMonitor(), [np.diff(true.times)]).beats
+        beats = analyze_blocks(IntervalEvidenceMonitor(), [np.diff(true.times)]).beats
         examples.append(_steps(beats, true.af[1:]))
     return np.concatenate(examples)
 
@@ -63,7 +48,7 @@ def rhythm_steps(sources: Sources, rng: Generator) -> Rows:
 def signal_steps(sources: Sources, rng: Generator) -> Rows:
     examples = []
     for kind, lead in Signals(sources, rng).draw_all():
-        beats = analyze_blocks(_EvidenceMonitor(lead.fs), [lead.signal]).beats
+        beats = analyze_blocks(EvidenceMonitor(lead.fs), [lead.signal]).beats
         if len(beats):
             examples.append(_label(beats, lead, WEIGHTS.get(kind, 1.0)))
     return np.concatenate([examples[i] for i in rng.permutation(len(examples))])

@@ -7,14 +7,17 @@ from typing import Any
 
 import numpy as np
 
-import holter
 import replay
+from holter.engine import analyze_blocks
 from holter.evaluation import find_records, read_reference
 from holter.evaluation.spans import Floats, inside
+
+from .monitors import EvidenceMonitor
 
 FOLDS = 5
 VENTRICULAR, ATRIAL = tuple("VFE"), tuple("ASaJ")
 NOISE_FS = 360.0
+DEFAULT_GAIN = 200.0  # counts a mV, for the noise records, which state none
 # svdb has no rhythm labels. These records hold long irregular stretches without P waves, which
 # look like AF (a model's reading, not a cardiologist's), so they teach nothing about AF.
 DOUBTFUL = ("804", "845", "849", "867")
@@ -81,12 +84,14 @@ def read_rhythms(folder: Path) -> list[Beats]:
 
 
 def read_signal(record: Path, lead: int) -> tuple[Floats, float]:
+    """The signal in mV, and its rate."""
     recording = replay.open_recording(record, lead=lead)
-    return np.nan_to_num(np.concatenate(list(recording.blocks()))), recording.fs
+    signal = np.nan_to_num(np.concatenate(list(recording.blocks())))
+    return signal * (recording.millivolts or 1 / DEFAULT_GAIN), recording.fs
 
 
 def _found_beats(signal: Floats, fs: float, af: bool) -> Beats:
-    times = holter.analyze(signal, fs).beats.time
+    times = analyze_blocks(EvidenceMonitor(fs), [signal]).beats.time
     return Beats(times, np.full(len(times), float(af)), np.full(len(times), "N"))
 
 
