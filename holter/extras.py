@@ -11,5 +11,5 @@ def require(module: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise InputError(
-            f'this needs {module}, from the methods extra; in the clone: pip install ".[methods]"'
+            f'this needs the methods extra, for {module}; in the clone: pip install ".[methods]"'
         ) from error

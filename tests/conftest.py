@@ -16,6 +16,15 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_sessionstart(session):
+    """Compile once, before the workers start, so that no test meets the notice about it."""
+    from holter.engine import IntervalMonitor, Monitor
+
+    Monitor(250)
+    IntervalMonitor()
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of real recordings, laid out as in docs/scoring.md."""

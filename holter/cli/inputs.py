@@ -2,6 +2,7 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 from holter.cli import options
 from holter.devices import PROTOCOLS
@@ -26,6 +27,10 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
     kind.add_argument(
         "--protocol", choices=("auto", *PROTOCOLS), help="the input is a raw serial capture"
     )
+    add_picture_options(parser)
+
+
+def add_picture_options(parser: argparse.ArgumentParser) -> None:
     picture = parser.add_argument_group("for a picture of a strip")
     picture.add_argument(
         "--crop",
@@ -41,8 +46,14 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def picture_options(args: argparse.Namespace) -> dict[str, Any]:
+    return {name: getattr(args, name, None) for name in ("crop", "paper_speed", "seconds")}
+
+
 def open_input(path: str, args: argparse.Namespace) -> tuple[Recording, BaseMonitor]:
-    paper = {name: getattr(args, name, None) for name in ("crop", "paper_speed", "seconds")}
+    paper = picture_options(args)
+    if args.rr and args.fs:
+        raise InputError("RR intervals have no sample rate; leave out --fs or --rr")
     if args.protocol and any(paper.values()):
         raise InputError(f"--protocol reads a serial capture, not a picture; {NOT_A_PICTURE}")
     if args.protocol:

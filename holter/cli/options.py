@@ -102,7 +102,9 @@ def starting_engine(source: str | None = None, *, intervals: bool = False) -> It
     from holter.engine import is_compiled
 
     # A refusal comes at once, so the short delay keeps it the only line.
-    notice = threading.Timer(0.3, tell, ["Compiling the engine; only the first run does this..."])
+    notice = threading.Timer(
+        0.3, tell, ["Compiling the engine for this kind of input; later runs skip this..."]
+    )
     if not is_compiled(intervals):
         notice.start()
     try:

@@ -10,6 +10,7 @@ import numpy as np
 
 from firmware_sim import BOARDS, Faults, VirtualBoard, demo_patient
 from holter.cli import options
+from holter.cli.inputs import add_picture_options, picture_options
 from holter.devices.capture import captured_protocol, open_capture
 from holter.outputs.terminal import tell
 from replay import InputError, Recording, open_recording
@@ -38,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--duration", type=options.seconds, metavar="TIME", help="how much to send (default: all)")
     options.add_speed_option(parser, default=1)
     options.add_input_options(parser)
+    add_picture_options(parser)
     add("--bits", type=int, help="the converter's width, for the text protocol (default: 10)")
     add("--gain", type=options.positive, metavar="COUNTS", help="counts a mV; too many will clip")
     add("--seed", type=int, default=0, help="for the heart and the faults (default: 0)")
@@ -85,7 +87,9 @@ def run(args: argparse.Namespace) -> int:
         tell(
             f"A virtual {args.protocol} board: {board.fs:.5g} Hz, {board.baud} baud. Ctrl-C stops."
         )
-        tell(f"Read it with: holter monitor {board.port} --protocol {args.protocol}")
+        # Plain text is timed by the reader's clock, which --speed would mislead.
+        rate = f" --fs {board.fs:.5g}" if args.protocol == "text" and args.speed != 1 else ""
+        tell(f"Read it with: holter monitor {board.port} --protocol {args.protocol}{rate}")
         board.wait()
     tell(f"Sent {board.samples_sent} samples.")
     return 0
@@ -96,7 +100,7 @@ def _open_signal(args: argparse.Namespace) -> Recording:
     captured = captured_protocol(Path(args.input))
     if captured and captured != "text":
         return open_capture(Path(args.input), captured, args.lead, args.fs)
-    recording = open_recording(args.input, lead=args.lead, fs=args.fs)
+    recording = open_recording(args.input, lead=args.lead, fs=args.fs, **picture_options(args))
     if recording.intervals:
         raise InputError(f"{args.input} has beat times but no signal; use holter replay for it")
     return recording

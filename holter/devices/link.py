@@ -20,6 +20,7 @@ SILENCE_S = 1.0
 RESTART_EVERY_S = 3.0
 SETTLE_S, MEASURE_S = 1.0, 4.0
 RATE_TOLERANCE = 0.02
+FAR_OFF = 1.9
 LARGEST_COUNT = 2**31 - 1  # what a recording can hold
 
 
@@ -124,9 +125,11 @@ class Link:
     def _check_rate(self, measured: float) -> None:
         if not self._warned and abs(measured / self.fs - 1) > RATE_TOLERANCE:
             self._warned = True
+            advice = f"so times and heart rates are off; if that lasts, use --fs {measured:.0f}"
+            if measured > FAR_OFF * self.fs:
+                advice = "which suits a sped-up simulator; for a real board, check --fs"
             self._notify(
-                f"warning: samples arrive at {measured:.1f} Hz, not {self.fs:g} Hz, so "
-                f"times and heart rates are off; if that lasts, use --fs {measured:.0f}"
+                f"warning: samples arrive at {measured:.1f} Hz, not {self.fs:g} Hz, {advice}"
             )
 
     def _wait_out_gap(self, since: float) -> Iterator[Block]:

@@ -13,6 +13,8 @@ from .monitor import BaseMonitor, IntervalMonitor, Monitor, push_rows
 from .outbox import join_beats
 from .summary import Summary
 
+USUAL_RR_S = (0.05, 50.0)  # wide: this only catches a wrong unit
+
 
 @dataclass(frozen=True)
 class Episode:
@@ -48,7 +50,13 @@ def analyze(signal: ArrayLike, fs: float, **options: Any) -> Result:
 
 def analyze_rr(rr_seconds: ArrayLike, **options: Any) -> Result:
     """Find AF from RR intervals alone. Each interval gives one row: the beat that ends it."""
-    return analyze_blocks(IntervalMonitor(**options), [rr_seconds])
+    rr = np.asanyarray(rr_seconds)
+    if rr.dtype.kind == "m":
+        rr = rr / np.timedelta64(1, "s")
+    known = np.ma.masked_invalid(rr.astype(float)).compressed()
+    if len(known) and not USUAL_RR_S[0] <= np.median(known) <= USUAL_RR_S[1]:
+        raise ValueError(f"the median RR interval is {np.median(known):g}: give them in seconds")
+    return analyze_blocks(IntervalMonitor(**options), [rr])
 
 
 def analyze_blocks(monitor: BaseMonitor, blocks: Iterable[ArrayLike]) -> Result:

@@ -5,10 +5,12 @@ it nests into one NumPy record, so a monitor is plain bytes that can be counted 
 """
 
 import hashlib
+import os
 import pkgutil
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
@@ -32,6 +34,7 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": False,
 }
 _BOUND: dict[tuple[Any, ...], Callable[..., Any]] = {}
+_PROCESS_TAG = os.urandom(4).hex()
 _INNER: dict[str, Any] = {"no_cpython_wrapper": True}
 
 
@@ -47,7 +50,23 @@ def codes(count: int) -> list[int]:
 
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call."""
-    return cast(Function, numba.njit(**_OPTIONS, **_INNER)(function))
+    return cast(Function, numba.njit(**_OPTIONS, **_INNER)(_renamed(function)))
+
+
+def _renamed(function: Any) -> Any:
+    """A copy whose machine code cannot share a symbol with code cached by another process.
+
+    Numba builds symbols from counters that start anew in each process. Where two clash, the code
+    loaded first silently stands in for the other.
+    """
+    copy = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
+    copy.__doc__, copy.__qualname__ = function.__doc__, f"{function.__name__}_{_PROCESS_TAG}"
+    return copy
+
+
+def uncached(compiled: Any) -> Any:
+    """An entry to compile afresh, for other types of row than the cached one."""
+    return numba.njit(nogil=True, **_OPTIONS)(_renamed(compiled.py_func))
 
 
 def entry(function: Callable[..., Any]) -> Any:

@@ -68,10 +68,11 @@ def choose_options(
     check_range("before + after", length, SHORTEST_BEAT_S, LONGEST_BEAT_S, "s")
     if model is not None and kurtosis != fitted:
         raise ValueError(f"{model} sets the window, before and after: leave them out, or refit it")
+    threshold = check_range("the threshold", threshold, 0.01, 0.99, "")
     return Options(
         detector,
         RR_WINDOW if window is None else kurtosis.window,
         kurtosis,
         check_range("the minimum episode length", min_episode, 0, math.inf, "s"),
-        check_range("the threshold", threshold, 0.01, 0.99, ""),
+        threshold if detector == "fused" else 0.5,  # the rules give only 0 or 1
     )

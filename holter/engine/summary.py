@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass
 
 from .kernels import Record
+from .rhythm import SURE_RHYTHM_S
 
 FEWEST_INTERVALS = 2
 # Noise passes for a few beats now and then. An ECG has a rhythm for this share of its length,
 LEAST_RHYTHM_SHARE = 0.25
-# or for this long at a stretch.
-LEAST_RHYTHM_S = 30.0
+# or for SURE_RHYTHM_S at a stretch.
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def _verdict(rhythm: Record, duration: float) -> str:
     if rhythm.episodes.count:
         return "af"
     scant = totals.interval_time < LEAST_RHYTHM_SHARE * duration
-    if totals.intervals < FEWEST_INTERVALS or (scant and totals.longest_run < LEAST_RHYTHM_S):
+    if totals.intervals < FEWEST_INTERVALS or (scant and totals.longest_run < SURE_RHYTHM_S):
         return "no_ecg"
     if not totals.judged:
         return "too_short"

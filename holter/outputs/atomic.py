@@ -13,6 +13,8 @@ _RECORD_SUFFIXES = (".hea", ".dat", ".mat", ".atr", ".qrs", ".ecg")
 
 
 def refuse_to_overwrite(target: Path, inputs: Iterable[Path]) -> None:
+    if target == Path("-"):
+        raise InputError("this cannot be written to standard output; name a file")
     if not target.exists():
         return
     if target.is_dir():
@@ -25,6 +27,8 @@ def refuse_to_overwrite(target: Path, inputs: Iterable[Path]) -> None:
 def replacing(target: Path) -> Iterator[Path]:
     """Give a scratch name to write to, which becomes `target` if no error comes first."""
     scratch = target.with_name(f"partial-{secrets.token_hex(6)}.tmp")
+    if target.parent.is_file():
+        raise InputError(f"{target.parent} is a file, not a folder; choose another place")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         yield scratch

@@ -121,7 +121,7 @@ def _choose_signal(
     bare = [title.split("(")[0].split("[")[0].strip() or title for title in titles]
     index, notes = choose_lead(table.source, titles if lead in titles else bare, lead)
     if lead is None and header.RR_NAME.search(titles[index]):
-        raise InputError(f"{table.source} holds RR intervals, not samples; give --rr")
+        raise InputError(f"{table.source} holds RR intervals, not samples; analyze it with --rr")
     return signals[index], notes
 
 
@@ -129,7 +129,9 @@ def _no_rate(table: Table, times: list[int]) -> InputError:
     cause = "does not state its sampling rate"
     if times:
         cause = f"has no rate that can be told from {table.title(times[0])}"
-    return InputError(f"{table.source} {cause}; give it with --fs (or --rr for RR intervals)")
+    return InputError(
+        f"{table.source} {cause}; give it with --fs (or analyze RR intervals with --rr)"
+    )
 
 
 def _read(

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 import wfdb
 
-import holter
 from bench.workload import Workload, read_signal
 from firmware_sim import VirtualBoard
 from holter.cli import main
@@ -14,7 +13,6 @@ from holter.cli.latency import Histogram
 @pytest.fixture(scope="module")
 def work():
     work = Workload(*read_signal(None))
-    holter.Monitor(work.fs)  # so that no test sees the notice about compiling
     return work
 
 

@@ -31,7 +31,6 @@ def write_record(path, millivolts):
 
 @pytest.fixture
 def record(tmp_path):
-    holter.Monitor(FS)  # so that no test sees the notice about compiling
     return write_record(tmp_path / "steady", pulse_train())
 
 

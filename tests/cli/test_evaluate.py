@@ -98,5 +98,5 @@ def test_bad_input_gets_one_line(tmp_path, beats, capsys, monkeypatch, arguments
     monkeypatch.chdir(tmp_path)
     assert main(["evaluate", *arguments]) == 2
     out, err = capsys.readouterr()
-    (line,) = [line for line in err.splitlines() if not line.startswith("Compiling")]
+    (line,) = err.splitlines()
     assert message in line and not out

@@ -29,7 +29,6 @@ def heart(seconds=60, fs=250, **rhythm):
 
 
 def board_of(source, protocol="olimex", **options):
-    holter.Monitor(250)  # compile before any clock runs
     return VirtualBoard(source.blocks(), source.fs, protocol, **{"speed": FAST} | options)
 
 
@@ -101,7 +100,6 @@ def test_the_rate_of_plain_text_is_measured(capsys):
 
 def test_the_stock_sketchs_uneven_rate_is_evened_out(capsys):
     source = heart()
-    holter.Monitor(250)
     low = (block - 2.08 for block in source.blocks())  # between two digits and three
     events, err = watch(capsys, VirtualBoard(low, 250, "text", board="ad8232"), 8)
     assert "evened out" in err
@@ -141,7 +139,6 @@ def test_time_is_right_after_an_unplug_or_a_reboot(capsys, protocol, faults):
 
 
 def refusal(capsys, *argv):
-    holter.Monitor(250)
     assert main(["monitor", *argv]) == 2
     (line,) = capsys.readouterr().err.splitlines()
     return line

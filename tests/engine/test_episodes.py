@@ -56,6 +56,17 @@ def test_ectopy_is_not_af():
     assert result.beats.af.mean() < 0.01
 
 
+def test_a_finding_outlasts_a_long_loss():
+    signal = np.append(synthetic(Segment(20, rate=100, af=True))[0], np.full(200 * 250, np.nan))
+    assert holter.analyze(signal, 250).summary.verdict == "possible_af"
+
+
+def test_the_threshold_leaves_the_rules_alone():
+    rr = np.diff(paroxysm()[1])
+    strict = holter.analyze_rr(rr, detector="irregularity", threshold=0.99).episodes
+    assert strict == holter.analyze_rr(rr, detector="irregularity").episodes != ()
+
+
 def test_beat_times_alone():
     _, true = paroxysm()
     result = holter.analyze_rr(np.diff(true))

@@ -127,7 +127,9 @@ def test_misuse_is_refused():
     with pytest.raises(ValueError, match="needs a signal"):
         IntervalMonitor(detector="kurtosis")
     with pytest.raises(ValueError, match="seconds"):
-        holter.analyze_rr([0.8, -0.8])
+        holter.analyze_rr([0.8, 0.8, -0.8])
+    with pytest.raises(ValueError, match="seconds"):
+        holter.analyze_rr([800, 810, 790])
     ended = holter.Monitor(250)
     assert ended.flush() == ended.flush() == []
     with pytest.raises(ValueError, match="flushed"):

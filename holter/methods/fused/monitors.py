@@ -3,7 +3,8 @@
 import numpy as np
 
 from holter.engine import IntervalMonitor, Monitor
-from holter.engine.kernels import layout
+from holter.engine.entries import run_intervals, run_samples
+from holter.engine.kernels import layout, uncached
 from holter.engine.network import MODEL, RHYTHM_INPUTS, SHAPE_INPUTS
 from holter.engine.outbox import BEAT
 
@@ -14,8 +15,8 @@ _TRUSTING["shape"]["output_bias"] = -5
 
 
 class EvidenceMonitor(Monitor):
-    _model, _row = _TRUSTING, _ROW
+    _kernel, _model, _row = uncached(run_samples), _TRUSTING, _ROW
 
 
 class IntervalEvidenceMonitor(IntervalMonitor):
-    _row = _ROW
+    _kernel, _row = uncached(run_intervals), _ROW
