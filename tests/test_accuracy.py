@@ -13,14 +13,14 @@ def test_mitdb(data):
     reached = score(data / "test/mitdb")
     assert reached.beats.se >= 0.9985
     assert reached.beats.ppv >= 0.9985
-    assert reached.af.se >= 0.95
-    assert reached.af.ppv >= 0.85
+    assert reached.af.se >= 0.97
+    assert reached.af.ppv >= 0.90
 
 
 def test_svdb(data):
     reached = score(data / "test/svdb")
     assert reached.beats.f1 >= 0.9965  # sleepecg 0.9956, xqrs 0.9903
-    assert reached.af.sp >= 0.95
+    assert reached.af.sp >= 0.985
 
 
 def test_nstdb(data):
@@ -31,14 +31,14 @@ def test_nstdb(data):
 
 def test_afdb(data):
     reached = score(data / "test/afdb")
-    assert reached.af.se >= 0.96
-    assert reached.af.sp >= 0.98
+    assert reached.af.se >= 0.975
+    assert reached.af.sp >= 0.989
     assert reached.onset_delay <= 5
 
 
 def test_nsrdb(data):
     reached = score(data / "test/nsrdb")
-    assert reached.af.sp >= 0.999
+    assert reached.af.sp >= 0.9995
     assert reached.episodes.false_per_day <= 0.5
 
 

@@ -19,7 +19,7 @@ termios = pytest.importorskip("termios", reason="needs a pty")
 fcntl = pytest.importorskip("fcntl")
 
 
-class Session:
+class Terminal:
     def __init__(self, *args, **env):
         self.master, self.slave = os.openpty()
         self.screen, self.bytes = pyte.Screen(80, 24), b""
@@ -71,58 +71,58 @@ class Session:
 
 
 def test_demo_goes_through_the_rhythms_and_leaves_its_findings():
-    with Session("demo", "--speed", 30) as session:
-        session.see("NO AF", "really in sinus rhythm", "●", "Link: up", "Not a medical device")
-        session.see("POSSIBLE AF", "really in AF", "▲")
-        session.see("atrial fibrillation since 0:00:", " now", "RMSSD", "kurtosis", "Latency")
-        assert any("⠀" < char <= "⣿" for char in session.text)
-        ending = session.ending()
+    with Terminal("demo", "--speed", 30) as terminal:
+        terminal.see("NO AF", "really in sinus rhythm", "●", "Link: up", "Not a medical device")
+        terminal.see("POSSIBLE AF", "really in AF", "▲")
+        terminal.see("atrial fibrillation since 0:00:", " now", "RMSSD", "kurtosis", "Latency")
+        assert any("⠀" < char <= "⣿" for char in terminal.text)
+        ending = terminal.ending()
     assert "AF episode began" in ending and "Summary: AF found" in ending
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_resize_suspend_and_stop_in_ascii_without_colour(stop):
-    with Session("demo", NO_COLOR="1", PYTHONIOENCODING="ascii") as session:
-        session.see("Ctrl-C stops")
-        session.resize(120, 40)
-        session.until(lambda: session.screen.display[39].endswith("Ctrl-C stops"))
-        session.process.send_signal(signal.SIGTSTP)
-        session.until(lambda: session.bytes.endswith(LEAVE.encode()))
-        assert os.WIFSTOPPED(os.waitpid(session.process.pid, os.WUNTRACED)[1])
-        assert termios.tcgetattr(session.slave) == session.modes
-        session.process.send_signal(signal.SIGCONT)
-        session.until(lambda: session.bytes.count(ENTER.encode()) == 2)
-        session.process.send_signal(stop)
-        session.ending()
-    assert session.bytes.isascii() and b"36m" not in session.bytes
+    with Terminal("demo", NO_COLOR="1", PYTHONIOENCODING="ascii") as terminal:
+        terminal.see("Ctrl-C stops")
+        terminal.resize(120, 40)
+        terminal.until(lambda: terminal.screen.display[39].endswith("Ctrl-C stops"))
+        terminal.process.send_signal(signal.SIGTSTP)
+        terminal.until(lambda: terminal.bytes.endswith(LEAVE.encode()))
+        assert os.WIFSTOPPED(os.waitpid(terminal.process.pid, os.WUNTRACED)[1])
+        assert termios.tcgetattr(terminal.slave) == terminal.modes
+        terminal.process.send_signal(signal.SIGCONT)
+        terminal.until(lambda: terminal.bytes.count(ENTER.encode()) == 2)
+        terminal.process.send_signal(stop)
+        terminal.ending()
+    assert terminal.bytes.isascii() and b"36m" not in terminal.bytes
 
 
 def test_plain_prints_lines_on_a_terminal():
-    with Session("demo", "--speed", "inf", "--plain") as session:
-        assert ">> the patient goes into AF" in session.ending()
-    assert b"\x1b" not in session.bytes
+    with Terminal("demo", "--speed", "inf", "--plain") as terminal:
+        assert ">> the patient goes into AF" in terminal.ending()
+    assert b"\x1b" not in terminal.bytes
 
 
 def test_beat_times_give_a_tachogram(tmp_path):
     np.savetxt(tmp_path / "rr.txt", np.full(200, 0.75))
-    with Session("replay", tmp_path / "rr.txt", "--rr", "--speed", 80, "--latency") as session:
-        session.see("RR interval, beat by beat", " 80 bpm", "NO AF")
-        assert "signal delay" in session.ending()
+    with Terminal("replay", tmp_path / "rr.txt", "--rr", "--speed", 80, "--latency") as terminal:
+        terminal.see("RR interval, beat by beat", " 80 bpm", "NO AF")
+        assert "signal delay" in terminal.ending()
 
 
 def test_a_stuck_terminal_holds_nothing_up_and_messages_come_back(tmp_path):
     patient = demo_patient()
     with (
         VirtualBoard(patient.blocks(), patient.fs, "olimex", speed=30) as board,
-        Session("monitor", board.port, "--fs", 250, "--record", tmp_path) as session,
+        Terminal("monitor", board.port, "--fs", 250, "--record", tmp_path) as terminal,
     ):
-        session.see("Link: up")
-        termios.tcflow(session.slave, termios.TCOOFF)
-        session.until(lambda: any(b"af_end" in f.read_bytes() for f in tmp_path.glob("*.jsonl")))
-        termios.tcflow(session.slave, termios.TCOON)
-        session.see("SIGNAL LOST", "no samples are arriving", "waiting for it")
-        session.process.terminate()
-        assert "recording to" in session.ending()
+        terminal.see("Link: up")
+        termios.tcflow(terminal.slave, termios.TCOOFF)
+        terminal.until(lambda: any(b"af_end" in f.read_bytes() for f in tmp_path.glob("*.jsonl")))
+        termios.tcflow(terminal.slave, termios.TCOON)
+        terminal.see("SIGNAL LOST", "no samples are arriving", "waiting for it")
+        terminal.process.terminate()
+        assert "recording to" in terminal.ending()
 
 
 def test_an_error_gives_the_terminal_back(tmp_path):
@@ -131,6 +131,8 @@ def test_an_error_gives_the_terminal_back(tmp_path):
     (tmp_path / "sitecustomize.py").write_text(
         "import holter.outputs.screen.state as state\nstate.State.add = None\n"
     )
-    with Session("replay", tmp_path / "ecg.txt", "--fs", 250, PYTHONPATH=str(tmp_path)) as session:
-        session.until(lambda: b"TypeError" in session.bytes.partition(LEAVE.encode())[2])
-        assert termios.tcgetattr(session.slave) == session.modes
+    with Terminal(
+        "replay", tmp_path / "ecg.txt", "--fs", 250, PYTHONPATH=str(tmp_path)
+    ) as terminal:
+        terminal.until(lambda: b"TypeError" in terminal.bytes.partition(LEAVE.encode())[2])
+        assert termios.tcgetattr(terminal.slave) == terminal.modes
