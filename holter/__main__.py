@@ -1,3 +1,3 @@
-from holter.cli import main
+from holter.cli import run_process
 
-raise SystemExit(main())
+run_process()

@@ -6,6 +6,7 @@ COMMANDS. It is imported only when chosen.
 
 import argparse
 import errno
+import gc
 import importlib
 import io
 import os
@@ -93,6 +94,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         _drop_unwritable_output()
         return 0 if closed_pipe else BAD_INPUT
     return status
+
+
+def run_process() -> NoReturn:
+    """The `holter` command."""
+    # Searching the libraries' objects for garbage, as they load and at exit, is a quarter of a run.
+    gc.set_threshold(100_000)
+    status = main()
+    gc.freeze()
+    raise SystemExit(status)
 
 
 def _drop_unwritable_output() -> None:
