@@ -15,6 +15,7 @@ from holter.cli.options import (
     add_detector_options,
     add_jobs_option,
     add_json_option,
+    add_lead_option,
     detector_options,
     make_monitor,
 )
@@ -38,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="score the files that analyze --out saved there, rather than run the detector",
     )
-    parser.add_argument("--lead", help="a name, or a number from 0 (default: the first ECG lead)")
+    add_lead_option(parser)
     add_detector_options(parser)
     add_jobs_option(parser)
     add_json_option(parser)

@@ -59,7 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="BEATS",
         help="5 to 20 (default: %(default)s)",
     )
-    add("--lead", help="a name, or a number from 0 (default: the first ECG lead)")
+    options.add_lead_option(parser)
     options.add_json_option(parser)
 
 

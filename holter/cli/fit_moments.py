@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from holter.cli.fitting import add_class_option, add_output_options, protect_inputs, say
-from holter.cli.options import whole
+from holter.cli.options import add_lead_option, whole
 from holter.evaluation.records import has_signal
 from holter.evaluation.spans import Flags, Floats
 from holter.extras import require
@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=r"the part of a record's name that names the patient, as 'data_(\d+)' "
         "(default: each record is another patient)",
     )
-    parser.add_argument("--lead", help="a name, or a number from 0 (default: the first ECG lead)")
+    add_lead_option(parser)
     parser.add_argument(
         "--classifier", choices=KINDS, default="svm", help="the one that -o writes (default: svm)"
     )

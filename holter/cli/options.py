@@ -16,8 +16,12 @@ if TYPE_CHECKING:
 ANY_VALID_RATE = 250
 
 
-def add_input_options(parser: argparse.ArgumentParser) -> None:
+def add_lead_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--lead", help="a name, or a number from 0 (default: the first ECG lead)")
+
+
+def add_input_options(parser: argparse.ArgumentParser) -> None:
+    add_lead_option(parser)
     parser.add_argument(
         "--fs", type=positive, metavar="HZ", help="sampling rate, in place of the source's own"
     )

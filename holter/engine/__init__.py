@@ -1,6 +1,6 @@
 """Samples in, events out: no I/O, clock, threads or printing."""
 
-from .analysis import Episode, Gap, Result, analyze, analyze_blocks, analyze_rr, collect_result
+from .analysis import Episode, Gap, Result, analyze, analyze_blocks, analyze_rr
 from .entries import is_compiled
 from .events import AFEnd, AFStart, Beat, Event, SignalLost, SignalRestored
 from .monitor import BaseMonitor, IntervalMonitor, Monitor, options_of, push_rows
@@ -27,7 +27,6 @@ __all__ = [
     "analyze",
     "analyze_blocks",
     "analyze_rr",
-    "collect_result",
     "is_compiled",
     "options_of",
     "push_rows",

@@ -67,10 +67,10 @@ def analyze_blocks(monitor: BaseMonitor, blocks: Iterable[ArrayLike]) -> Result:
         beats, marks = push_rows(monitor, block)
         tables.append(beats)
         events += marks
-    return collect_result(tables, events, monitor.summary)
+    return _collect_result(tables, events, monitor.summary)
 
 
-def collect_result(tables: list[Any], events: list[Event], summary: Summary) -> Result:
+def _collect_result(tables: list[Any], events: list[Event], summary: Summary) -> Result:
     """Put together what `push_rows` returned over a stream."""
     losses = [event for event in events if isinstance(event, SignalLost)]
     returns = [event.time for event in events if isinstance(event, SignalRestored)]

@@ -78,8 +78,7 @@ def _score(
     reference = read_reference(record)
     result = _analyze_signal(record, lead, options)
     episodes = [(found.start, found.end) for found in result.episodes]
-    flags = result.beats.af & result.beats.readable
-    return "signal", score_detections(reference, result.beats.time, flags, episodes)
+    return "signal", score_detections(reference, result.beats.time, result.beats.af, episodes)
 
 
 def score_record(

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from replay import InputError
+from replay import InputError, wfdb_header
 from replay.wfdb_annotations import Annotations, read_annotations
 from replay.wfdb_header import ANNOTATORS, RECORD_SUFFIXES
 
@@ -50,13 +50,11 @@ def record_base(path: str | os.PathLike[str]) -> Path:
 
 
 def read_header(record: Path) -> Any:
-    import wfdb
-
     if not Path(f"{record}.hea").is_file():
         raise EvaluationError(f"{record}.hea is missing; copy or fetch the whole record")
     try:
-        header = wfdb.rdheader(os.path.abspath(record))
-    except Exception as error:  # wfdb raises whatever its parsing trips over
+        header = wfdb_header.read_header(Path(f"{record}.hea"))
+    except InputError as error:
         raise EvaluationError(f"{record}.hea is not a WFDB header; fetch it again") from error
     if not header.fs > 0:
         raise EvaluationError(f"{record}.hea gives no sampling rate; fetch it again")

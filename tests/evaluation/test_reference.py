@@ -57,6 +57,7 @@ def test_record_without_rhythm_labels(tmp_path, folder, af):
         ("r.atr", b"\x32\x04\x64\x04", "cut short"),
         ("r.atr", b"\0\0", "no reference beats"),
         ("r.hea", b"", "not a WFDB header"),
+        ("r.hea", b"r 0 fast 1000", "not a WFDB header"),
     ],
 )
 def test_damaged_record(tmp_path, file, content, message):
