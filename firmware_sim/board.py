@@ -136,7 +136,8 @@ class VirtualBoard:
         if not (self._connected and self._firmware.streaming):
             self._origin = None
             self._sleep(POLL_S / 2)
-            return True
+            # A host that leaves right after the last sample must not keep the board waiting.
+            return not self.samples_sent or self._has_more()
         now = perf_counter()
         if self._down_since is not None:
             # The host recovers in real time, so a high speed must not multiply what it misses.
@@ -158,6 +159,9 @@ class VirtualBoard:
         else:
             return self._send_samples(late * self._speed if late else 0.0)
         return True
+
+    def _has_more(self) -> bool:
+        return len(self._electrodes.sample(np.array([self._time]), self._firmware.fs)) > 0
 
     def _send_samples(self, late: float) -> bool:
         """Send every sample that is due, the first of them `late` source seconds ago."""

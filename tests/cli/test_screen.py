@@ -12,7 +12,7 @@ import numpy as np
 import pyte
 import pytest
 
-from firmware_sim import VirtualBoard, demo_patient
+from firmware_sim import Faults, VirtualBoard, demo_patient
 from holter.outputs.screen.tty import ENTER, LEAVE
 
 termios = pytest.importorskip("termios", reason="needs a pty")
@@ -112,8 +112,11 @@ def test_beat_times_give_a_tachogram(tmp_path):
 
 def test_a_stuck_terminal_holds_nothing_up_and_messages_come_back(tmp_path):
     patient = demo_patient()
+    # A board that can be unplugged has a port name of its own. A bare pty's name is reused, and
+    # the waiting monitor could open another test's board.
+    own_name = Faults(unplug=(1e6, 1))
     with (
-        VirtualBoard(patient.blocks(), patient.fs, "olimex", speed=30) as board,
+        VirtualBoard(patient.blocks(), patient.fs, "olimex", speed=30, faults=own_name) as board,
         Terminal("monitor", board.port, "--fs", 250, "--record", tmp_path) as terminal,
     ):
         terminal.see("Link: up")

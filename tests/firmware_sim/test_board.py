@@ -3,6 +3,7 @@
 import math
 import subprocess
 import sys
+import threading
 import time
 from contextlib import suppress
 
@@ -58,6 +59,16 @@ def test_a_board_is_silent_until_started():
             assert board.samples_sent == 0
             host.write(b"b")
             assert host.read(33 * 500)[::33] == b"\xa0" * 500
+        assert board.wait(10)
+
+
+def test_the_board_ends_when_its_host_leaves_at_the_last_sample():
+    gone = threading.Event()
+    options = {"speed": math.inf, "on_write": lambda *_: gone.wait(10)}
+    with VirtualBoard([np.zeros(1)], 250, "olimex", **options) as board:
+        with serial.serial_for_url(board.port, timeout=10) as host:
+            assert len(host.read(17)) == 17
+        gone.set()
         assert board.wait(10)
 
 
