@@ -11,7 +11,7 @@ from typing import Any
 from holter.cli import options
 from holter.cli.status import BAD_INPUT, complain
 from holter.engine import Monitor
-from holter.engine.bands import SHIPPED, KurtosisModel
+from holter.engine.rhythm.kurtosis_bands import SHIPPED, KurtosisModel
 from holter.evaluation import find_records
 from holter.evaluation.counts import ratio
 from holter.methods import kurtosis

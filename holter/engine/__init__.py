@@ -1,11 +1,11 @@
 """Samples in, events out: no I/O, clock, threads or printing."""
 
 from .analysis import Episode, Gap, Result, analyze, analyze_blocks, analyze_rr
-from .entries import is_compiled
 from .events import AFEnd, AFStart, Beat, Event, SignalLost, SignalRestored
 from .monitor import BaseMonitor, IntervalMonitor, Monitor, options_of, push_rows
 from .options import DEFAULT_DETECTOR
-from .rhythm import DETECTORS
+from .rhythm.judge import DETECTORS
+from .stream import is_compiled
 from .summary import Summary
 
 __all__ = [

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .events import AFEnd, Event, SignalLost, SignalRestored
 from .monitor import BaseMonitor, IntervalMonitor, Monitor, push_rows
-from .outbox import join_beats
+from .runtime.tables import join_tables
 from .summary import Summary
 
 USUAL_RR_S = (0.05, 50.0)  # wide: this only catches a wrong unit
@@ -64,9 +64,9 @@ def analyze_blocks(monitor: BaseMonitor, blocks: Iterable[ArrayLike]) -> Result:
     tables = []
     events: list[Event] = []
     for block in chain(map(np.asanyarray, blocks), [None]):
-        beats, marks = push_rows(monitor, block)
+        beats, others = push_rows(monitor, block)
         tables.append(beats)
-        events += marks
+        events += others
     return _collect_result(tables, events, monitor.summary)
 
 
@@ -76,7 +76,7 @@ def _collect_result(tables: list[Any], events: list[Event], summary: Summary) ->
     returns = [event.time for event in events if isinstance(event, SignalRestored)]
     ends = zip(losses, [*returns, summary.duration], strict=False)
     return Result(
-        beats=join_beats(tables).view(np.recarray),
+        beats=join_tables(tables).view(np.recarray),
         episodes=tuple(Episode(e.start, e.time) for e in events if isinstance(e, AFEnd)),
         gaps=tuple(Gap(loss.time, end, loss.reason) for loss, end in ends),
         summary=summary,

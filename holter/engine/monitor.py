@@ -2,61 +2,64 @@
 
 import math
 import os
-import pkgutil
 from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .beats import NEVER, STATE
-from .candidates import MOST_CANDIDATES, REFRACTORY_S
-from .entries import ENGINE_DIGEST, MARKS_AT_ONCE, Progress, run_intervals, run_samples
-from .episodes import CONVICTION
 from .events import Event
-from .filters import configure_filters
-from .intervals import INTERVAL_FS, INTERVAL_STATE
-from .kernels import Floats, Record, Rows, bind
-from .levels import configure_qrs
-from .network import parse_model
-from .options import (
-    HIGHEST_FS,
-    LOWEST_FS,
-    Options,
-    check_range,
-    choose_options,
+from .features.measure import configure_morphology
+from .frontend.intake import configure_frontend
+from .options import HIGHEST_FS, LOWEST_FS, Options, check_range, choose_options
+from .qrs.candidates import MOST_CANDIDATES, REFRACTORY_S
+from .qrs.detector import configure_detector
+from .rhythm.episodes import CONFIRMATION_MARGIN
+from .rhythm.judge import DETECTORS
+from .rhythm.model import SHIPPED
+from .rhythm.rules import KurtosisBands
+from .rows import BEAT_ROW, EVENT_ROW, read_beats, read_events
+from .runtime import Doubles, Levels, Rows
+from .runtime.cache import bind
+from .runtime.state import dtype_of
+from .runtime.tables import join_tables
+from .stream import (
+    ENGINE_DIGEST,
+    EVENTS_AT_ONCE,
+    INTERVAL_FS,
+    FeatureRow,
+    IntervalStream,
+    Progress,
+    SampleStream,
+    run_intervals,
+    run_samples,
 )
-from .outbox import BEAT, MARK, join_beats, read_beats, read_marks
-from .repair import configure_repair
-from .rhythm import DETECTORS
-from .rules import KURTOSIS_BANDS
 from .summary import Summary, summarize
 
 _NOTHING = np.empty(0)
-# The engine's own weights, read once with its code
-_MODEL = parse_model(pkgutil.get_data("holter.engine", "fused.json") or b"")
+_NO_FEATURES = np.empty(0, dtype_of(FeatureRow))
 
 
 class BaseMonitor:
     """What a monitor of samples and a monitor of intervals share."""
 
     _kernel: ClassVar[Any]
-    _model: Rows = _MODEL
+    _model: Rows = SHIPPED
     _plain_numbers: frozenset[type] = frozenset()  # those that `push` need not check
-    _row: ClassVar[np.dtype[Any]] = BEAT
 
-    def __init__(self, fs: float, options: Options, layout: np.dtype[Any]) -> None:
+    def __init__(self, fs: float, options: Options, stream: type) -> None:
         self._fs, self._options = fs, options
-        self._states = np.zeros(1, layout)
-        self._raw: Floats = np.zeros(0)
+        self._states = np.zeros(1, dtype_of(stream))
+        self._raw: Levels = np.zeros(0)
         self._flushed = False
-        rhythm = self._state.rhythm
+        rhythm, threshold = self._state.rhythm, options.threshold
+        self._state.timing.intervals.window = options.window
         rhythm.detector = DETECTORS.index(options.detector)
-        rhythm.intervals.window = options.window
         rhythm.episodes.shortest = options.min_episode
-        rhythm.episodes.least_p = options.threshold + CONVICTION * (1 - options.threshold)
-        rhythm.fused.threshold = math.log(options.threshold / (1 - options.threshold))
-        rhythm.bands = tuple(getattr(options.kurtosis, name) for name in KURTOSIS_BANDS.names or ())
+        rhythm.episodes.confirmation_threshold = threshold + CONFIRMATION_MARGIN * (1 - threshold)
+        rhythm.fused.threshold = math.log(threshold / (1 - threshold))
+        for name in KurtosisBands.__annotations__:
+            rhythm.bands[name] = getattr(options.kurtosis, name)
 
     @property
     def fs(self) -> float:
@@ -70,7 +73,9 @@ class BaseMonitor:
     @property
     def state_bytes(self) -> int:
         """The size of all that is kept from one `push` to the next. It never changes."""
-        return sum(a.nbytes for a in (self._states, self._raw, self._one, self._beats, self._marks))
+        return sum(
+            a.nbytes for a in (self._states, self._raw, self._one, self._beats, self._events)
+        )
 
     @property
     def summary(self) -> Summary:
@@ -80,11 +85,11 @@ class BaseMonitor:
     def push(self, block: ArrayLike) -> list[Event]:
         """Take one number or a 1-D sequence (NaN = missing). Return the events it decides."""
         if type(block) in self._plain_numbers:
-            values: Floats = self._one
+            values: Doubles = self._one
             values[0] = block
         else:
             values = self._check(block)
-        progress = self._call(values, self._beats, self._marks, False)
+        progress = self._call(values, self._beats, self._events, False)
         return [] if progress is None else self._collect(values, progress, False)
 
     def flush(self) -> list[Event]:
@@ -104,15 +109,15 @@ class BaseMonitor:
         self._bind()
 
     @property
-    def _state(self) -> Record:
+    def _state(self) -> Any:
         return self._states.view(np.recarray)[0]
 
     def _bind(self) -> None:
         """Compile now, not when the first sample is waiting."""
-        self._one, self._beats = np.zeros(1), np.zeros(2, self._row)
-        self._marks = np.zeros(2 * MARKS_AT_ONCE, MARK)
-        fixed = (self._states, self._model, self._raw)
-        example = (*fixed, _NOTHING, self._beats, self._marks, False)
+        self._one, self._beats = np.zeros(1), np.zeros(2, BEAT_ROW)
+        self._events = np.zeros(2 * EVENTS_AT_ONCE, EVENT_ROW)
+        fixed = (self._states, self._model, self._raw, _NO_FEATURES)
+        example = (*fixed, _NOTHING, self._beats, self._events, False)
         self._call = partial(bind(type(self)._kernel, example), *fixed)
 
     def _duration(self) -> float:
@@ -121,7 +126,7 @@ class BaseMonitor:
     def _most_beats(self, values: int) -> int:
         raise NotImplementedError
 
-    def _check(self, block: ArrayLike) -> Floats:
+    def _check(self, block: ArrayLike) -> Doubles:
         if self._flushed:
             raise ValueError("this monitor has been flushed: make a new one for a new stream")
         if type(block) is not np.ndarray and hasattr(block, "mask") and hasattr(block, "filled"):
@@ -134,28 +139,28 @@ class BaseMonitor:
     def _end(self) -> None:
         self._flushed, self._plain_numbers = True, frozenset()
 
-    def _collect(self, values: Floats, progress: Progress, closing: bool) -> list[Event]:
+    def _collect(self, values: Doubles, progress: Progress, closing: bool) -> list[Event]:
         events: list[Event] = []
         while progress is not None:
-            taken, beats, marks = progress
+            taken, beats, others = progress
             earlier = len(events)
             events += read_beats(self._beats, beats)
-            if marks:
-                for position, event in reversed(read_marks(self._marks[:marks])):
+            if others:
+                for position, event in reversed(read_events(self._events[:others])):
                     events.insert(earlier + position, event)
             values = values[taken:]
-            progress = self._call(values, self._beats, self._marks, closing)
+            progress = self._call(values, self._beats, self._events, closing)
         return events
 
-    def _tabulate(self, values: Floats, closing: bool) -> tuple[Rows, list[Event]]:
-        beats, filled = np.zeros(self._most_beats(len(values)) + MOST_CANDIDATES, self._row), 0
+    def _tabulate(self, values: Doubles, closing: bool) -> tuple[Rows, list[Event]]:
+        beats, filled = np.zeros(self._most_beats(len(values)) + MOST_CANDIDATES, BEAT_ROW), 0
         events: list[Event] = []
-        while progress := self._call(values, beats[filled:], self._marks, closing):
+        while progress := self._call(values, beats[filled:], self._events, closing):
             values, filled = values[progress[0] :], filled + progress[1]
-            events += [event for _, event in read_marks(self._marks[: progress[2]])]
+            events += [event for _, event in read_events(self._events[: progress[2]])]
             if filled == len(beats):
-                beats = join_beats([beats, beats])
-        return join_beats([beats[:filled]]), events
+                beats = join_tables([beats, beats])
+        return join_tables([beats[:filled]]), events
 
 
 class Monitor(BaseMonitor):
@@ -199,20 +204,19 @@ class Monitor(BaseMonitor):
     ) -> None:
         fs = check_range("the sample rate", fs, LOWEST_FS, HIGHEST_FS, "Hz")
         options = choose_options(detector, window, min_episode, threshold, before, after, model)
-        super().__init__(fs, options, STATE)
-        state, windows = self._state, options.kurtosis
-        self._raw = configure_filters(state.filters, fs)
-        configure_repair(state.repair, fs)
-        configure_qrs(state.qrs)
-        state.moments.before = round(windows.before * fs)
-        state.moments.after = round(windows.after * fs)
-        state.moments.window = windows.window
-        state.due = state.stopped_at = NEVER
-        state.last_sample, state.check_at = -1, state.filters.stride
+        super().__init__(fs, options, SampleStream)
+        stream: SampleStream = self._state
+        moments, kurtosis = stream.morphology.moments, options.kurtosis
+        moments.before, moments.after = round(kurtosis.before * fs), round(kurtosis.after * fs)
+        moments.window, moments.af_kurtosis = kurtosis.window, kurtosis.centre
+        stream.morphology.notable_p.window = options.window
+        self._raw = configure_frontend(stream.frontend, fs)
+        configure_detector(stream.qrs, stream.frontend.signal, wait=moments.after)
+        configure_morphology(stream.morphology)
         self._bind()
 
     def _duration(self) -> float:
-        return int(self._state.taken) / self._fs
+        return int(self._state.frontend.taken) / self._fs
 
     def _most_beats(self, values: int) -> int:
         return int(values / self._fs / REFRACTORY_S)
@@ -237,10 +241,10 @@ class IntervalMonitor(BaseMonitor):
             raise ValueError(
                 f"the {options.detector} detector needs a signal: with beat times only, use fused"
             )
-        super().__init__(INTERVAL_FS, options, INTERVAL_STATE)
+        super().__init__(INTERVAL_FS, options, IntervalStream)
         self._bind()
 
-    def _check(self, block: ArrayLike) -> Floats:
+    def _check(self, block: ArrayLike) -> Doubles:
         rr = super()._check(block)
         wrong = rr[(rr < 0) | (rr > 1e9)]
         if len(wrong):
@@ -266,3 +270,15 @@ def push_rows(monitor: BaseMonitor, block: ArrayLike | None) -> tuple[Rows, list
     values = _NOTHING if block is None else monitor._check(block)
     beats, events = monitor._tabulate(values, closing=block is None)
     return beats.view(np.recarray), events
+
+
+def measure_features(monitor: BaseMonitor, whole: ArrayLike) -> tuple[Rows, Rows]:
+    """For fitting: the beats of a whole stream, and the networks' inputs at each of them."""
+    values = monitor._check(whole)
+    monitor._end()
+    beats = np.zeros(monitor._most_beats(len(values)) + MOST_CANDIDATES, BEAT_ROW)
+    features, filled = np.zeros(len(beats), _NO_FEATURES.dtype), 0
+    run = partial(monitor._call.func, *monitor._call.args[:-1])
+    while progress := run(features[filled:], values, beats[filled:], monitor._events, True):
+        values, filled = values[progress[0] :], filled + progress[1]
+    return beats[:filled].view(np.recarray), features[:filled]

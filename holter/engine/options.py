@@ -5,9 +5,9 @@ import os
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 
-from .bands import SHIPPED, KurtosisModel
-from .moments import MOST_BEATS
-from .rhythm import DETECTORS
+from .features.moments import MOST_BEATS
+from .rhythm.judge import DETECTORS
+from .rhythm.kurtosis_bands import SHIPPED, KurtosisModel
 
 LOWEST_FS, HIGHEST_FS = 50.0, 4096.0
 FEWEST_BEATS = 5

@@ -1,132 +1,286 @@
-"""The path of samples through the engine, in steps that `entries` takes one at a time."""
+"""The loops that Python calls, once a block: they take it through the stages in order.
+
+Both work until the block is used up or an output table is full, and return how many values they
+took and how many beats and events they wrote; or None, if the block is done and gave nothing.
+`closing` ends the stream. Fitting gives them a `features` table, to be filled beside `beats`.
+
+The heavy kernels are called from the loops directly: Numba optimises a kernel again in every
+caller above it, so each extra level would cost seconds of compiling.
+"""
 
 import math
+from typing import Any, TypeAlias
 
-from .beats import NEVER
-from .episodes import close_episode, expire_episode
-from .filters import BATCH_S, filter_batch
-from .kernels import Floats, Record, Rows, kernel
-from .outbox import MISSING, NO_BEATS, READABLE
-from .peaks import find_peak
-from .qrs import RELEARN_S
-from .quality import is_lost, readable_clock, set_quality
-from .repair import count_plain, is_missing, release, scale_repair, serve_released, take_doubtful
-from .stillness import check_stillness
+from .features.measure import (
+    Morphology,
+    ShapeFeatures,
+    Timing,
+    interval_to,
+    measure_for_rules,
+    measure_shape,
+    measure_timing,
+    open_beat,
+)
+from .features.rr_pattern import RhythmFeatures
+from .frontend.flat_line import LIVE, MISSING, check_flat_line
+from .frontend.intake import (
+    NEVER,
+    Frontend,
+    has_backlog,
+    has_stopped,
+    newest_needed,
+    schedule_check,
+    stop_signal,
+    take_samples,
+)
+from .frontend.low_pass import low_pass_batch, to_input_sample
+from .frontend.repair import scale_repair
+from .qrs.detector import (
+    RELEARN_S,
+    Detector,
+    consider_peak,
+    dequeue_beat,
+    qrs_amplitude,
+    restart_detector,
+    review_candidates,
+)
+from .qrs.integration import height_of, integrate_batch
+from .qrs.peaks import end_peak, find_peak
+from .rhythm.episodes import close_episode
+from .rhythm.fused import weigh_rhythm, weigh_shape
+from .rhythm.judge import Rhythm, emit_beat, judge_af, judge_quality, judge_silence, report_gap
+from .rhythm.model import Model
+from .rhythm.quality import set_quality
+from .runtime import Doubles, Levels, Rows, Seconds, State, kernel
+from .runtime.cache import is_cached, source_digest
+from .runtime.compiler import entry
+from .runtime.tables import Cursor
+
+EVENTS_AT_ONCE = 7  # the most that one turn of a loop can write
+INTERVAL_FS = 1000.0  # with beat times only, the rate at which `sample` and `decided` are counted
+
+Progress: TypeAlias = tuple[int, int, int] | None
+
+
+class SampleStream(State):
+    frontend: Frontend
+    qrs: Detector
+    timing: Timing
+    morphology: Morphology
+    rhythm: Rhythm
+
+
+class IntervalStream(State):
+    time: Seconds
+    timing: Timing
+    rhythm: Rhythm
+
+
+class FeatureRow(State):
+    rhythm: RhythmFeatures
+    shape: ShapeFeatures
+
+
+def _define(digest: int) -> tuple[Any, Any]:
+    def run_samples(
+        streams: list[SampleStream],
+        models: list[Model],
+        raw: Levels,
+        features: list[FeatureRow],
+        block: Doubles,
+        beats: Rows,
+        events: Rows,
+        closing: bool,
+    ) -> Progress:
+        _ = digest
+        stream, model, taken = streams[0], models[0], 0
+        frontend, qrs, rhythm = stream.frontend, stream.qrs, stream.rhythm
+        signal, timing, morphology = frontend.signal, stream.timing, stream.morphology
+        cursor = rhythm.cursor
+        cursor.beats = cursor.events = 0
+        while _has_room(cursor, beats, events):
+            if _needs_samples(frontend, qrs):
+                # Repair
+                if taken < len(block) or has_backlog(frontend):
+                    taken += take_samples(frontend, raw, block[taken:])
+                elif closing and not frontend.ended:
+                    frontend.ended = True
+                    stop_signal(frontend, raw)
+                else:
+                    break
+                if frontend.resumed:
+                    _note_resumption(stream, events)
+
+                # Filter
+                count = low_pass_batch(signal, raw)
+                if count:
+                    integrate_batch(qrs.integrator, signal, count)
+
+            # Detect
+            if _has_signal_to_search(frontend, qrs):
+                stopped = has_stopped(frontend)
+                height = _next_peak(frontend, qrs, cursor)
+                if height > 0 and rhythm.quality.input_fault == LIVE:
+                    consider_peak(qrs, signal, height)
+                if stopped or signal.samples >= qrs.review_at:
+                    review_candidates(qrs, signal, stopped)
+                if stopped and qrs.due_at == NEVER:
+                    _note_stop(stream, events)
+                if signal.samples >= frontend.check_at:
+                    _check_signal(stream, raw, events)
+
+            # Measure
+            if not _beat_is_due(frontend, qrs):
+                continue
+            peak, beat = dequeue_beat(qrs, signal), beats[cursor.beats]
+            sample = to_input_sample(signal, peak.position)
+            end = min(frontend.stopped_at, signal.samples)
+            if not 0 <= sample < end:
+                continue
+            rr = interval_to(morphology, signal, sample)
+            open_beat(beat, sample, cursor.decided, sample / signal.fs, rr)
+            measure_timing(timing, beat)
+            measure_for_rules(morphology, signal, raw, end, peak, beat)
+            measure_shape(morphology, timing, signal, peak, beat)
+
+            # Judge
+            weigh_rhythm(rhythm.fused, model, timing, beat)
+            weigh_shape(rhythm.fused, model, morphology.features)
+            if not judge_quality(rhythm, beat, events):
+                continue
+            judge_af(rhythm, beat, True)
+
+            # Emit
+            if len(features):
+                features[cursor.beats].rhythm = timing.features
+                features[cursor.beats].shape = morphology.features
+            emit_beat(rhythm, beat, events)
+        return (taken, cursor.beats, cursor.events) if cursor.beats or cursor.events else None
+
+    def run_intervals(
+        streams: list[IntervalStream],
+        models: list[Model],
+        raw: Levels,
+        features: list[FeatureRow],
+        block: Doubles,
+        beats: Rows,
+        events: Rows,
+        closing: bool,
+    ) -> Progress:
+        _ = digest
+        stream, model, taken = streams[0], models[0], 0
+        timing, rhythm, cursor = stream.timing, stream.rhythm, stream.rhythm.cursor
+        cursor.beats = cursor.events = 0
+        while taken < len(block) and _has_room(cursor, beats, events):
+            rr, previous, beat = block[taken], stream.time, beats[cursor.beats]
+            taken += 1
+            if not math.isnan(rr):
+                stream.time += rr
+            cursor.decided = round(stream.time * INTERVAL_FS)
+            if not rr <= RELEARN_S:
+                rr = math.nan
+                report_gap(rhythm, events, previous, stream.time)
+
+            open_beat(beat, cursor.decided, cursor.decided, stream.time, rr)
+            measure_timing(timing, beat)
+            weigh_rhythm(rhythm.fused, model, timing, beat)
+            judge_af(rhythm, beat, False)
+            if len(features):
+                features[cursor.beats].rhythm = timing.features
+            emit_beat(rhythm, beat, events)
+        if closing:
+            close_episode(rhythm.episodes, cursor, events)
+        return (taken, cursor.beats, cursor.events) if cursor.beats or cursor.events else None
+
+    return entry(run_samples), entry(run_intervals)
 
 
 @kernel
-def fill_batch(state: Record, raw: Floats, marks: Rows, block: Floats) -> int:
-    """Filter the next samples: released ones first. Return how many of the block's were taken."""
-    repair, filters = state.repair, state.filters
-    room = state.check_at - filters.samples  # a check may change what counts as a fault
-    if repair.served < repair.released:
-        levels = repair.levels[: min(room, serve_released(repair))]
-        repair.served += filter_batch(filters, raw, levels, 0.0)
-        state.from_block = False
-        return 0
-    count = count_plain(repair, block[:room])
-    if count:
-        count = filter_batch(filters, raw, block[:count], repair.origin)
-        repair.last, state.from_block = block[count - 1], True
-    else:
-        count = _take_unusual(state, raw, marks, block[:room])
-    state.taken += count
-    return count
+def _has_room(cursor: Cursor, beats: Rows, events: Rows) -> bool:
+    return cursor.beats < len(beats) and cursor.events + EVENTS_AT_ONCE <= len(events)
 
 
 @kernel
-def advance(state: Record) -> float:
+def _beat_is_due(frontend: Frontend, qrs: Detector) -> bool:
+    return frontend.signal.samples >= qrs.due_at or (qrs.due_at != NEVER and has_stopped(frontend))
+
+
+@kernel
+def _has_signal_to_search(frontend: Frontend, qrs: Detector) -> bool:
+    in_batch = frontend.signal.samples < frontend.signal.filtered
+    return (in_batch or has_stopped(frontend)) and not _beat_is_due(frontend, qrs)
+
+
+@kernel
+def _needs_samples(frontend: Frontend, qrs: Detector) -> bool:
+    return not (_has_signal_to_search(frontend, qrs) or _beat_is_due(frontend, qrs))
+
+
+@kernel
+def _next_peak(frontend: Frontend, qrs: Detector, cursor: Cursor) -> float:
     """Go through the batch up to the next deadline or peak. Return the peak's height, or 0."""
-    filters = state.filters
-    until = max(filters.samples + 1, min(filters.filtered, state.due, review_due(state)))
-    height = find_peak(state.peaks, filters, state.qrs, until)
-    unseen = filters.filtered - filters.samples if state.from_block else 0
-    state.rhythm.outbox.decided = state.taken - 1 - unseen
+    signal = frontend.signal
+    if has_stopped(frontend):
+        return end_peak(qrs.peaks, qrs.integrator)
+    until = max(signal.samples + 1, min(signal.filtered, qrs.due_at, qrs.review_at))
+    height = find_peak(qrs.peaks, qrs.integrator, qrs.thresholds, signal, until)
+    cursor.decided = newest_needed(frontend)
     return height
 
 
 @kernel
-def review_due(state: Record) -> int:
-    """The sample count at which the waiting peaks are next to be looked at."""
-    tick = min(state.qrs.review_at * state.filters.tick_rate, 2.0**52)
-    return (math.ceil(tick) + 1) * state.filters.stride
+def _check_signal(stream: SampleStream, raw: Levels, events: Rows) -> None:
+    """The slow watch, four times a second: for a flat line, and for silence."""
+    frontend, qrs, signal = stream.frontend, stream.qrs, stream.frontend.signal
+    flat_line, amplitude = frontend.flat_line, qrs_amplitude(qrs)
+    now = signal.samples / signal.fs
+    schedule_check(frontend)
+    if not frontend.in_gap:
+        passed = height_of(qrs.integrator, qrs.peaks.highest)
+        recent = raw[signal.write_at - signal.tap_count : signal.write_at]
+        fault = check_flat_line(flat_line, recent, passed, amplitude, now)
+        if (fault == LIVE) != (stream.rhythm.quality.input_fault == LIVE):
+            _set_input_fault(stream, events, fault, flat_line.since)
+    qrs.peaks.highest = 0.0
+    scale_repair(frontend.repair, signal.fs, amplitude, flat_line.ripple)
+    judge_silence(stream.rhythm, events, stream.timing.last_time, now)
 
 
 @kernel
-def _take_unusual(state: Record, raw: Floats, marks: Rows, block: Floats) -> int:
-    """Take a sample that is missing, doubtful, or the first after such. Return how many."""
-    repair, filters, value = state.repair, state.filters, block[0]
-    recent = raw[filters.write_at - 4 : filters.write_at]
-    if is_missing(value) and state.rhythm.quality.blocked == MISSING:
-        count = 1  # a gap is filled up to the next check at once
-        while count < len(block) and is_missing(block[count]):
-            count += 1
-        release(repair, count, recent[-1], recent[-1])
-        return count
-
-    state.rhythm.outbox.decided = state.taken
-    if is_missing(value):
-        repair.held += 1
-        if repair.held - repair.suspects > repair.longest_bridge:
-            stop_signal(state, raw)
-        return 1
-    if math.isnan(repair.last):
-        repair.origin = value - recent[-1]
-        _block(state, marks, READABLE, filters.samples / filters.fs)
-    take_doubtful(repair, value, recent)
-    return 1
+def _note_resumption(stream: SampleStream, events: Rows) -> None:
+    frontend = stream.frontend
+    frontend.resumed, stream.rhythm.cursor.decided = False, frontend.taken - 1
+    _set_input_fault(stream, events, LIVE, frontend.signal.samples / frontend.signal.fs)
 
 
 @kernel
-def stop_signal(state: Record, raw: Floats) -> None:
-    """The signal has stopped: hold its last level, to bring the last beat out of the filters."""
-    repair, level = state.repair, raw[state.filters.write_at - 1]
-    state.stopped_at = state.filters.samples
-    release(repair, max(repair.held, repair.longest_bridge + 1), level, level)
-    repair.last = math.nan
-
-
-@kernel
-def report_stop(state: Record, marks: Rows) -> None:
+def _note_stop(stream: SampleStream, events: Rows) -> None:
     """The last beats are out, so say why the signal stopped."""
-    if state.ended:
-        close_episode(state.rhythm.episodes, state.rhythm.outbox, marks)
-        state.qrs.review_at = math.inf
+    frontend, rhythm = stream.frontend, stream.rhythm
+    if frontend.ended:
+        close_episode(rhythm.episodes, rhythm.cursor, events)
+        stream.qrs.review_at = NEVER
     else:
-        _block(state, marks, MISSING, state.stopped_at / state.filters.fs)
-    state.stopped_at = NEVER
+        frontend.in_gap = True
+        _set_input_fault(stream, events, MISSING, frontend.stopped_at / frontend.signal.fs)
+    frontend.stopped_at = NEVER
 
 
 @kernel
-def _block(state: Record, marks: Rows, reason: int, time: float) -> None:
-    """No signal has come since `time`; or, if the reason is READABLE, it comes again."""
-    quality = state.rhythm.quality
-    set_quality(quality, state.rhythm.outbox, marks, reason, quality.garbled, time)
-    state.qrs.quiet_since = state.stillness.since = time
-    state.qrs.count, state.last_sample = 0, -1
-    if state.qrs.learning:
-        state.qrs.learn_until = state.qrs.review_at = math.inf
+def _set_input_fault(stream: SampleStream, events: Rows, fault: int, time: float) -> None:
+    """Tell every stage that no signal has come since `time`; or, with LIVE, that it comes again."""
+    quality = stream.rhythm.quality
+    stream.frontend.flat_line.since = time
+    restart_detector(stream.qrs, time)
+    stream.morphology.last_sample = -1
+    set_quality(quality, stream.rhythm.cursor, events, fault, quality.ecg_fault, time)
 
 
-@kernel
-def check_signal(state: Record, raw: Floats, marks: Rows) -> None:
-    """The slow watch: on a still signal, on silence, and on an episode left open by a loss."""
-    filters, rhythm, stillness = state.filters, state.rhythm, state.stillness
-    state.check_at = filters.samples + round(BATCH_S * filters.tick_rate) * filters.stride
-    quality, now = rhythm.quality, filters.samples / filters.fs
-    span = 0.0 if state.qrs.learning else state.qrs.span
+ENGINE_DIGEST = source_digest()
+run_samples, run_intervals = _define(ENGINE_DIGEST)
 
-    if quality.blocked != MISSING:
-        height = math.sqrt(state.peaks.highest / filters.width)
-        recent = raw[filters.write_at - filters.tap_count : filters.write_at]
-        still = check_stillness(stillness, recent, height, span, now)
-        if (still == READABLE) != (quality.blocked == READABLE):
-            _block(state, marks, still, stillness.since)
-    state.peaks.highest = 0.0
-    scale_repair(state.repair, filters.fs, span, stillness.ripple)
 
-    heard = max(rhythm.fused.last_time, quality.changed_at)
-    if not is_lost(quality) and now - heard > RELEARN_S:
-        set_quality(quality, rhythm.outbox, marks, READABLE, NO_BEATS, heard)
-    if is_lost(quality):
-        expire_episode(rhythm.episodes, rhythm.outbox, marks, now, readable_clock(quality, now))
+def is_compiled(intervals: bool = False) -> bool:
+    """Whether a monitor can start without compiling first."""
+    compiled = run_intervals if intervals else run_samples
+    return bool(compiled.signatures) or is_cached(compiled)

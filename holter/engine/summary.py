@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from .kernels import Record
-from .rhythm import SURE_RHYTHM_S
+from .rhythm.judge import Rhythm
+from .rhythm.totals import SURE_RHYTHM_S
 
 FEWEST_INTERVALS = 2
 # Noise passes for a few beats now and then. An ECG has a rhythm for this share of its length,
@@ -30,9 +30,9 @@ class Summary:
     verdict: str
 
 
-def summarize(rhythm: Record, duration: float) -> Summary:
+def summarize(rhythm: Rhythm, duration: float) -> Summary:
     quality, episodes, totals = rhythm.quality, rhythm.episodes, rhythm.totals
-    readable_until = quality.changed_at if quality.blocked or quality.garbled else duration
+    readable_until = quality.changed_at if quality.input_fault or quality.ecg_fault else duration
     readable_time = max(0.0, float(readable_until - quality.lost_before))
     af_time = float(episodes.af_time)
     if episodes.confirmed:
@@ -51,7 +51,7 @@ def summarize(rhythm: Record, duration: float) -> Summary:
     )
 
 
-def _verdict(rhythm: Record, duration: float) -> str:
+def _verdict(rhythm: Rhythm, duration: float) -> str:
     totals = rhythm.totals
     if rhythm.episodes.count:
         return "af"

@@ -12,8 +12,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 import replay
 from holter.engine import Monitor, analyze_blocks
-from holter.engine.bands import KurtosisModel
-from holter.engine.rules import SIGMAS
+from holter.engine.rhythm.kurtosis_bands import KurtosisModel
+from holter.engine.rhythm.rules import SIGMAS
 from holter.evaluation import Confusion, read_reference
 from holter.evaluation.spans import Floats, inside
 

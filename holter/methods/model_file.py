@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from holter.engine.bands import FORMAT as KURTOSIS_FORMAT
+from holter.engine.rhythm.kurtosis_bands import FORMAT as KURTOSIS_FORMAT
 from holter.evaluation.spans import Floats
 from holter.methods.classifier import KINDS, SCALING, SHAPES, Classifier
 from holter.methods.wavelet import BANDS, LEAST_HOURS, MOST_HOURS, WAVELETS

@@ -4,22 +4,26 @@ import subprocess
 import sys
 from pathlib import Path
 
-from holter.engine import entries, kernels
+from holter.engine import stream
+from holter.engine.runtime.cache import is_cached, source_digest
+
+ENGINE = Path(stream.__file__).parent
 
 
-def test_an_edit_to_any_engine_file_changes_the_digest(tmp_path, monkeypatch):
-    copy = Path(shutil.copytree(Path(kernels.__file__).parent, tmp_path / "engine"))
-    monkeypatch.setattr(kernels.pkgutil, "get_data", lambda _, name: (copy / name).read_bytes())
-    digests = {kernels.source_digest()}
-    files = sorted(copy.glob("[a-z]*.py"))
+def test_an_edit_to_any_engine_file_in_any_folder_changes_the_digest(tmp_path):
+    copy = Path(shutil.copytree(ENGINE, tmp_path / "engine"))
+    digests = {source_digest(copy)}
+    assert digests == {source_digest()}
+    files = sorted(copy.rglob("*.py"))
+    assert copy / "qrs/thresholds.py" in files
     for file in files:
         file.write_text(file.read_text(encoding="utf-8") + "\n", encoding="utf-8")
-        digests.add(kernels.source_digest())
+        digests.add(source_digest(copy))
     assert len(digests) == len(files) + 1
 
 
 def test_it_runs_from_a_folder_where_nothing_can_be_cached(tmp_path):
-    package = Path(kernels.__file__).parents[1]
+    package = ENGINE.parent
     shutil.copytree(package, tmp_path / "holter", ignore=shutil.ignore_patterns("__pycache__"))
     # A file in each folder's place stops even root from writing there.
     for blocked in (tmp_path / "holter/engine/__pycache__", tmp_path / "home"):
@@ -36,5 +40,5 @@ def test_kernels_of_another_digest_are_not_taken_from_the_cache():
     import holter
 
     holter.Monitor(250)
-    assert kernels.is_cached(entries._define(kernels.source_digest())[0])
-    assert not kernels.is_cached(entries._define(1)[0])
+    assert is_cached(stream._define(source_digest())[0])
+    assert not is_cached(stream._define(1)[0])

@@ -4,11 +4,10 @@ import wfdb
 
 import holter
 from firmware_sim import Segment
-from holter.engine import analyze_blocks, monitor, network
-from holter.engine.rhythm_evidence import RHYTHM_EVIDENCE
-from holter.engine.shape_evidence import SHAPE_EVIDENCE
+from holter.engine.monitor import measure_features
+from holter.engine.rhythm.model import SHIPPED, parse_model
 from holter.methods.fused import examples
-from holter.methods.fused.monitors import EvidenceMonitor
+from holter.methods.fused.monitors import EvidenceMonitor, inputs_of
 from holter.methods.fused.sources import Beats, Lead, read_signal
 from tests.engine.helpers import synthetic
 
@@ -33,10 +32,12 @@ def reference_gru(weights, inputs, active):
 
 def test_the_engine_computes_the_networks_on_the_evidence_that_fitting_sees():
     signal, true = synthetic(Segment(30), Segment(30, rate=100, af=True))
-    rows = analyze_blocks(EvidenceMonitor(250), [signal]).beats
-    model = monitor._MODEL[0]
-    opinion = reference_gru(model["rhythm"], rows.rhythm_inputs, np.isfinite(rows.rr))[:, 0]
-    inputs = np.column_stack([rows.shape_inputs[:, :-1], opinion / 4])
+    rows, features = measure_features(EvidenceMonitor(250), signal)
+    model = SHIPPED[0]
+    opinion = reference_gru(model["rhythm"], inputs_of(features, "rhythm"), np.isfinite(rows.rr))[
+        :, 0
+    ]
+    inputs = np.column_stack([inputs_of(features, "shape")[:, :-1], opinion / 4])
     log_odds = reference_gru(model["shape"], inputs, np.ones(len(rows)))[:, 0]
     p_af = holter.analyze(signal, 250).beats.p_af
     np.testing.assert_allclose(p_af, 1 / (1 + np.exp(-log_odds)), atol=1e-4)
@@ -44,7 +45,7 @@ def test_the_engine_computes_the_networks_on_the_evidence_that_fitting_sees():
 
     heard = true[true < 45]  # the beats found after that count as false
     beats = Beats(heard, (heard > 30).astype(float), np.full(len(heard), "N"))
-    targets = examples._label(rows, Lead(signal, 250, beats, 0), 1.0)["targets"]
+    targets = examples._label(rows, features, Lead(signal, 250, beats, 0), 1.0)["targets"]
     assert np.array_equal(targets[:, 0], rows.time > 30)
     assert not targets[rows.time < 45, 1].any()
     assert targets[rows.time > 50, 1].all()
@@ -56,8 +57,6 @@ def test_noise_is_read_in_the_millivolts_that_its_levels_assume(data):
 
 
 def test_the_model_is_small_and_versioned():
-    assert network.MODEL.itemsize / 4 <= 5000
-    assert len(RHYTHM_EVIDENCE) == network.RHYTHM_INPUTS
-    assert len(SHAPE_EVIDENCE) == network.SHAPE_INPUTS
+    assert SHIPPED.itemsize / 4 <= 5000
     with pytest.raises(ValueError, match="another version"):
-        network.parse_model('{"format": "holter-fused", "version": 2}')
+        parse_model('{"format": "holter-fused", "version": 2}')

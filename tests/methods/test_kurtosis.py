@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 import holter
 from firmware_sim import Segment
 from holter.cli import main
-from holter.engine.bands import KurtosisModel
+from holter.engine.rhythm.kurtosis_bands import KurtosisModel
 from holter.methods import kurtosis
 from tests.engine.helpers import synthetic
 

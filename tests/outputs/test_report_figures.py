@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from holter.engine import Episode, Gap, Result, Summary
-from holter.engine.outbox import BEAT
+from holter.engine.rows import BEAT_ROW
 from holter.outputs.report import page, render_report, svg
 from holter.outputs.report.figures import Figures
 from holter.outputs.report.labels import Clock
@@ -14,7 +14,7 @@ from replay import Recording
 
 
 def result_of(rr, *, doubted=(), episodes=(), gaps=()):
-    beats = np.zeros(len(rr), BEAT).view(np.recarray)
+    beats = np.zeros(len(rr), BEAT_ROW).view(np.recarray)
     beats.rr, beats.time, beats.readable = rr, np.cumsum(rr), True
     beats.readable[list(doubted)] = False
     duration = float(beats.time[-1])

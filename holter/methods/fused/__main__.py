@@ -7,10 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from holter.engine import Monitor, analyze_blocks
-from holter.engine.kernels import Rows
-from holter.engine.network import parse_model
-from holter.engine.rhythm_evidence import RHYTHM_EVIDENCE
-from holter.engine.shape_evidence import SHAPE_EVIDENCE
+from holter.engine.rhythm.model import RHYTHM, SHAPE, parse_model
+from holter.engine.runtime import Rows
 from holter.evaluation import StripCounts, score_strip
 from holter.outputs.terminal import tell
 from replay import InputError
@@ -24,7 +22,7 @@ try:
 except ImportError as error:
     raise SystemExit(f'Fitting needs {error.name}: pip install ".[fit]"') from None
 
-SHIPPED = Path(__file__).parents[2] / "engine" / "fused.json"
+SHIPPED = Path(__file__).parents[2] / "engine" / "rhythm" / "fused.json"
 ABLATION_EFFORT = 0.25
 
 
@@ -57,8 +55,14 @@ def ablate(sources: Sources, steps: Rows, seed: int) -> None:
 
     first_fold = steps["fold"] == 0
     for column, groups, fit, seen, unseen in (
-        ("shape_inputs", SHAPE_EVIDENCE, fit_shape, steps[~first_fold], steps[first_fold]),
-        ("rhythm_inputs", RHYTHM_EVIDENCE, fit_rhythm, rhythms(False), rhythms(True)),
+        (
+            "shape_inputs",
+            [name.split(".")[0] for name in SHAPE.inputs],
+            fit_shape,
+            steps[~first_fold],
+            steps[first_fold],
+        ),
+        ("rhythm_inputs", RHYTHM.inputs, fit_rhythm, rhythms(False), rhythms(True)),
     ):
         for group in ("nothing", *dict.fromkeys(groups)):
             fitted, scored = seen.copy(), unseen.copy()

@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from holter.engine import analyze_blocks
-from holter.engine.fused import FORGET_AFTER_S
-from holter.engine.kernels import Rows, layout
+from holter.engine import IntervalMonitor
+from holter.engine.features.measure import FORGET_AFTER_S
+from holter.engine.monitor import measure_features
+from holter.engine.runtime import Rows
 from holter.evaluation import match_beats
 from holter.evaluation.spans import Floats
 
-from .monitors import INPUTS, EvidenceMonitor, IntervalEvidenceMonitor
+from .monitors import INPUTS, EvidenceMonitor, inputs_of
 from .rhythms import Rhythms, misdetect
 from .signals import Signals
 from .sources import Lead, Sources
@@ -23,13 +24,22 @@ FEW_ERRORS, MANY_ERRORS = 0.15, 0.45  # missed and false beats, per beat
 WEIGHTS = {"strip": 2.0, "rendered": 0.7}
 
 # `targets` and `weights` are for the two outputs: AF and noise.
-STEP = layout(**INPUTS, first="?", timed="?", fold="i1", targets=("f4", 2), weights=("f4", 2))
+STEP = np.dtype(
+    [
+        *INPUTS.items(),
+        ("first", "?"),
+        ("timed", "?"),
+        ("fold", "i1"),
+        ("targets", "f4", 2),
+        ("weights", "f4", 2),
+    ]
+)
 
 
-def _steps(beats: Any, af: Floats) -> Rows:
+def _steps(beats: Any, features: Rows, af: Floats) -> Rows:
     steps = np.zeros(len(beats), STEP)
     for name in INPUTS:
-        steps[name] = beats[name]
+        steps[name] = inputs_of(features, name.removesuffix("_inputs"))
     steps["first"] = np.diff(beats.time, prepend=-np.inf) > FORGET_AFTER_S
     steps["timed"] = np.isfinite(beats.rr)
     steps["targets"][:, 0], steps["weights"][:, 0] = np.nan_to_num(af), np.isfinite(af)
@@ -40,24 +50,24 @@ def rhythm_steps(sources: Sources, rng: Generator) -> Rows:
     rhythms, examples = Rhythms(sources, rng), []
     for _ in range(RHYTHM_EXAMPLES):
         true = misdetect(rhythms.draw(int(rng.integers(60, 700))), rng)
-        beats = analyze_blocks(IntervalEvidenceMonitor(), [np.diff(true.times)]).beats
-        examples.append(_steps(beats, true.af[1:]))
+        beats, features = measure_features(IntervalMonitor(), np.diff(true.times))
+        examples.append(_steps(beats, features, true.af[1:]))
     return np.concatenate(examples)
 
 
 def signal_steps(sources: Sources, rng: Generator) -> Rows:
     examples = []
     for kind, lead in Signals(sources, rng).draw_all():
-        beats = analyze_blocks(EvidenceMonitor(lead.fs), [lead.signal]).beats
+        beats, features = measure_features(EvidenceMonitor(lead.fs), lead.signal)
         if len(beats):
-            examples.append(_label(beats, lead, WEIGHTS.get(kind, 1.0)))
+            examples.append(_label(beats, features, lead, WEIGHTS.get(kind, 1.0)))
     return np.concatenate([examples[i] for i in rng.permutation(len(examples))])
 
 
-def _label(beats: Any, lead: Lead, weight: float) -> Rows:
+def _label(beats: Any, features: Rows, lead: Lead, weight: float) -> Rows:
     true, times = lead.beats, beats.time
     current = np.searchsorted(true.times, times + 0.15) - 1
-    steps = _steps(beats, true.af[current.clip(0)] if len(true) else np.zeros(len(times)))
+    steps = _steps(beats, features, true.af[current.clip(0)] if len(true) else np.zeros(len(times)))
     steps["fold"] = lead.fold
     steps["weights"][:, 0] *= weight
 

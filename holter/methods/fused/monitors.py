@@ -1,22 +1,20 @@
-"""Monitors whose rows also hold the networks' inputs, and that owe nothing to earlier weights."""
+"""A monitor that owes nothing to earlier weights, and a way to see the networks' inputs."""
 
 import numpy as np
+from numpy.lib.recfunctions import structured_to_unstructured
 
-from holter.engine import IntervalMonitor, Monitor
-from holter.engine.entries import run_intervals, run_samples
-from holter.engine.kernels import layout, uncached
-from holter.engine.network import MODEL, RHYTHM_INPUTS, SHAPE_INPUTS
-from holter.engine.outbox import BEAT
+from holter.engine import Monitor
+from holter.engine.rhythm.model import RHYTHM, SHAPE, SHIPPED
+from holter.engine.runtime import Rows, Singles
 
-INPUTS = {"rhythm_inputs": ("f4", RHYTHM_INPUTS), "shape_inputs": ("f4", SHAPE_INPUTS)}
-_ROW = layout(**INPUTS, **{name: BEAT[name] for name in BEAT.names or ()})
-_TRUSTING = np.zeros(1, MODEL)  # it calls nothing noise, and so holds back no beat
+INPUTS = {"rhythm_inputs": ("f4", len(RHYTHM.inputs)), "shape_inputs": ("f4", len(SHAPE.inputs))}
+_TRUSTING = np.zeros_like(SHIPPED)  # it calls nothing noise, and so holds back no beat
 _TRUSTING["shape"]["output_bias"] = -5
 
 
 class EvidenceMonitor(Monitor):
-    _kernel, _model, _row = uncached(run_samples), _TRUSTING, _ROW
+    _model = _TRUSTING
 
 
-class IntervalEvidenceMonitor(IntervalMonitor):
-    _kernel, _row = uncached(run_intervals), _ROW
+def inputs_of(features: Rows, network: str) -> Singles:
+    return structured_to_unstructured(features[network])

@@ -4,26 +4,23 @@ import json
 
 import numpy as np
 
-from holter.engine.fused import OPINION_SCALE
-from holter.engine.kernels import Rows
-from holter.engine.network import FORMAT, FORMAT_VERSION, MODEL, RHYTHM_INPUTS
-from holter.engine.shape_evidence import RHYTHM_OPINION
+from holter.engine.rhythm.fused import OPINION_SCALE
+from holter.engine.rhythm.model import FORMAT, FORMAT_VERSION, RHYTHM, SHAPE, SHIPPED
+from holter.engine.runtime import Rows
+from holter.engine.runtime.vectors import features_of
 
 from .training import Weights, predict, train
 
 RHYTHM_ROUNDS, SHAPE_ROUNDS = 14_000, 8_000
-# Sizes and rates tell patients apart more than rhythms, so they are blurred the most.
-RHYTHM_BLUR = np.array([0.15] + [0.0] * (RHYTHM_INPUTS - 1))
-SHAPE_BLUR = np.array(
-    [0.1, 0.1, 0.1, 0.1, 0.15, 0.4]
-    + [0.05, 0.08, 0.1, 0.1, 0.1, 0.3] * 2
-    + [0.2, 0.2, 0.15, 0.5, 0.05, 0.15, 0.0, 0.0, 0.4]
+RHYTHM_BLUR, SHAPE_BLUR = (
+    np.array([each.blur for each in features_of(network.features).values()])
+    for network in (RHYTHM, SHAPE)
 )
 
 
 def fit_rhythm(steps: Rows, seed: int, effort: float = 1.0) -> Weights:
     return train(
-        MODEL["rhythm"],
+        SHIPPED.dtype["rhythm"],
         steps["rhythm_inputs"],
         steps["timed"],
         steps,
@@ -38,13 +35,13 @@ def fit_rhythm(steps: Rows, seed: int, effort: float = 1.0) -> Weights:
 def add_opinion(steps: Rows, rhythm: Weights) -> Rows:
     """Fill in the one input of the shape network that comes from the rhythm network."""
     log_odds = predict(rhythm, steps["rhythm_inputs"], steps["first"], steps["timed"])
-    steps["shape_inputs"][:, RHYTHM_OPINION] = OPINION_SCALE * log_odds[:, 0]
+    steps["shape_inputs"][:, SHAPE.inputs.index("rhythm_opinion")] = OPINION_SCALE * log_odds[:, 0]
     return steps
 
 
 def fit_shape(steps: Rows, seed: int, effort: float = 1.0) -> Weights:
     return train(
-        MODEL["shape"],
+        SHIPPED.dtype["shape"],
         steps["shape_inputs"],
         np.ones(len(steps), bool),
         steps,

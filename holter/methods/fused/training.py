@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from holter.engine.kernels import Rows
+from holter.engine.runtime import Rows
 from holter.evaluation.spans import Floats
 
 Weights = dict[str, Any]

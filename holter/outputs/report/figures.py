@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from holter.engine import Episode, Gap, Result
-from holter.engine.kernels import Floats
+from holter.evaluation.spans import Floats
 
 RATE_INTERVALS = 8
 PAUSE_S = 2.0

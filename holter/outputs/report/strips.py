@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from holter.engine.kernels import Floats
+from holter.evaluation.spans import Floats
 from replay import Recording
 
 from . import svg

@@ -3,8 +3,9 @@
 import math
 from typing import NamedTuple
 
-from holter.engine import Beat, rules
+from holter.engine import Beat
 from holter.engine.options import Options
+from holter.engine.rhythm import rules
 from holter.outputs.screen.canvas import BOLD, CYAN, DIM, PLAIN, YELLOW, Canvas
 
 

@@ -1,0 +1,93 @@
+"""RMSSD, turning points and Shannon entropy of the last few RR intervals (Mahdavi 2020).
+
+Where the paper is silent: of equal shortest or longest intervals the oldest is removed, the
+rest keep their order, and RMSSD is divided by the mean of the intervals that are left.
+"""
+
+import math
+from typing import Annotated
+
+import numpy as np
+
+from ..runtime import Count, Doubles, State, Total, kernel
+from .moments import MOST_BEATS
+
+ENTROPY_BINS = 3
+# Intervals are whole numbers of samples, so they often tie, with each other or with a bin's
+# edge. Rounding must not decide such a tie.
+TIE_S = 1e-9
+_N_LOG_N = np.array([n * math.log(max(n, 1)) for n in range(MOST_BEATS + 1)])
+
+
+class Intervals(State):
+    window: Count
+    count: Total  # since the last gap
+    recent: Annotated[Doubles, MOST_BEATS]  # in seconds, the newest last
+    trimmed: Annotated[Doubles, MOST_BEATS]  # scratch
+
+
+@kernel
+def add_interval(intervals: Intervals, rr: float) -> None:
+    """Append an interval. NaN marks a gap, and empties the window."""
+    for i in range(MOST_BEATS - 1):
+        intervals.recent[i] = intervals.recent[i + 1]
+    intervals.recent[MOST_BEATS - 1] = rr
+    intervals.count = 0 if math.isnan(rr) else intervals.count + 1
+
+
+@kernel
+def measure_irregularity(intervals: Intervals, window: int) -> tuple[float, float, float]:
+    """Return relative RMSSD, turning-point ratio and entropy; NaN until the window is full."""
+    if intervals.count < window:
+        return math.nan, math.nan, math.nan
+    recent = intervals.recent[MOST_BEATS - window :]
+    trimmed = intervals.trimmed[: window - 2]
+    _remove_extremes(recent, trimmed)
+    return _relative_rmssd(trimmed), _turning_point_ratio(recent), _entropy(trimmed)
+
+
+@kernel
+def _remove_extremes(rr: Doubles, trimmed: Doubles) -> None:
+    shortest = longest = 0
+    for i in range(1, len(rr)):
+        shortest = i if rr[i] < rr[shortest] - TIE_S else shortest
+        longest = i if rr[i] > rr[longest] + TIE_S else longest
+    if shortest == longest:  # all are equal
+        longest = 1
+    first, second = min(shortest, longest), max(shortest, longest)
+    for i in range(len(trimmed)):
+        trimmed[i] = rr[i + (i >= first) + (i + 1 >= second)]
+
+
+@kernel
+def _relative_rmssd(rr: Doubles) -> float:
+    squares, total = 0.0, rr[0]
+    for i in range(1, len(rr)):
+        squares += (rr[i] - rr[i - 1]) ** 2
+        total += rr[i]
+    return math.sqrt(squares / (len(rr) - 1)) / (total / len(rr))
+
+
+@kernel
+def _turning_point_ratio(rr: Doubles) -> float:
+    turns = 0
+    for i in range(2, len(rr)):
+        before, after = rr[i - 1] - rr[i - 2], rr[i] - rr[i - 1]
+        turns += (before * after < 0) & (min(abs(before), abs(after)) > TIE_S)
+    return turns / (len(rr) - 2)
+
+
+@kernel
+def _entropy(rr: Doubles) -> float:
+    low = high = rr[0]
+    for i in range(len(rr)):
+        low, high = min(low, rr[i]), max(high, rr[i])
+    if high - low < 4 * ENTROPY_BINS * TIE_S:
+        return 0.0
+    bin_width = (high - low) / ENTROPY_BINS - TIE_S
+    lower = upper = 0
+    for i in range(len(rr)):
+        lower += rr[i] - low < bin_width
+        upper += rr[i] - low >= 2 * bin_width
+    counted = _N_LOG_N[lower] + _N_LOG_N[len(rr) - lower - upper] + _N_LOG_N[upper]
+    return (_N_LOG_N[len(rr)] - counted) / len(rr) / math.log(ENTROPY_BINS)

@@ -1,0 +1,57 @@
+"""P-wave consistency: a P wave repeats from beat to beat, and fibrillation does not.
+
+The stretch before each QRS is compared with the same stretch of earlier beats. It is taken twice:
+near the QRS, and further back, which suits a long PR interval or a wide complex.
+"""
+
+from ..frontend.low_pass import Signal
+from ..qrs.template import dot, match_template, take_shape
+from ..runtime import Ratio, Single, State, kernel
+from ..runtime.vectors import feature
+from .qrs_shape import SAME_QRS, QrsShapes
+from .scales import scale_correlation, scale_ratio
+from .waves import EARLIER_BEATS, Wave, match_previous, remember_wave
+
+NEAR_FROM_S, NEAR_TO_S = -0.22, -0.06
+FAR_FROM_S, FAR_TO_S = -0.34, -0.11
+USUAL_SIZE = 0.1  # share of the QRS
+# Only beats of one origin can be expected to share a P wave, so others count for little:
+OTHER_QRS_IN_MEAN, ODD_QRS_IN_TEMPLATE = 0.05, 0.2
+PRIOR_WEIGHT = 0.1  # of a correlation of 0, in the mean
+
+
+class PWaveFeatures(State):
+    match_previous: Single = feature(blur=0.05)
+    consistency: Single = feature(blur=0.08)
+    match_best: Single = feature(blur=0.1)
+    match_template: Single = feature(blur=0.1)
+    template_strength: Single = feature(blur=0.1)
+    size: Single = feature(blur=0.3)
+
+
+class PWave(State):
+    from_s: Ratio  # the stretch, in seconds from R
+    to_s: Ratio
+    wave: Wave
+
+
+@kernel
+def measure_p_wave(
+    p_wave: PWave, qrs: QrsShapes, signal: Signal, r_position: float, features: PWaveFeatures
+) -> None:
+    wave, known = p_wave.wave, min(p_wave.wave.count, EARLIER_BEATS)
+    size = take_shape(signal, r_position, p_wave.from_s, p_wave.to_s, wave.now)
+    total = weights = best = 0.0
+    for i in range(known):
+        match = dot(wave.now, wave.earlier[i])
+        weight = 1.0 if qrs.earlier[i].same else OTHER_QRS_IN_MEAN
+        total, weights, best = total + weight * match, weights + weight, max(best, match)
+    if known:
+        features.match_previous = 1.5 * match_previous(wave)
+        features.consistency = 2 * total / (weights + PRIOR_WEIGHT)
+        features.match_best = scale_correlation(best)
+        features.match_template = scale_correlation(match_template(wave.now, wave.template))
+    if known > 2:
+        features.template_strength = 3 * dot(wave.template, wave.template) - 1.5
+    features.size = 2 * scale_ratio(size, USUAL_SIZE * qrs.size)
+    remember_wave(wave, ODD_QRS_IN_TEMPLATE if qrs.mean_match <= SAME_QRS / 2 else 1.0)

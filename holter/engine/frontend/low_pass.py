@@ -1,0 +1,116 @@
+"""The low-pass filter of Pan and Tompkins, and the rings that keep the last seconds of signal.
+
+Departures from the 1985 paper: the filter has zeros at 50 and 60 Hz, and only every `stride`-th
+output is computed. These are the *decimated samples*, fewer than 240 a second at any rate.
+Like every filter here it is FIR with linear phase: the delay is exact, and a spike is soon gone.
+"""
+
+import math
+from typing import Annotated
+
+import numpy as np
+
+from ..runtime import Count, Double, Doubles, Levels, State, Total, index, kernel
+from ..runtime.lanes import LANES, add_up, load, store
+
+LOWEST_DECIMATED_RATE = 120.0
+MAINS_HZ = (50.0, 60.0)
+ALIASED_HUM = -0.3  # with an end tap's cosine above this, hum falls into the QRS band
+BATCH_S = 0.25
+HISTORY_S = 3.9  # a batch, the longest wait for a decision, and the longest beat window
+RING_MASK = 1023  # 1024 decimated samples hold HISTORY_S at the highest rate
+# The ring's first values are repeated after its end, so that any run this long is one slice.
+LONGEST_RUN = 136
+
+
+class Signal(State):
+    """The low-passed signal. The input itself is in a separate ring, `raw`, sized from `fs`."""
+
+    fs: Double
+    rate: Double  # of the decimated samples
+    stride: Count
+    tap_count: Count
+    head: Count  # `tap_count`, padded with zeros
+    ring_end: Count  # of `raw`, where the taps follow
+    write_at: Count  # in `raw`
+    lag: Count  # of the band-pass filter, in decimated samples
+    # Samples are filtered a batch ahead, and the detector then goes through them.
+    filtered: Total  # input samples up to the end of the batch
+    samples: Total  # those gone through
+    newest: Total  # the last decimated sample gone through
+    smooth: Annotated[Levels, RING_MASK + 1 + LONGEST_RUN]
+
+
+def configure_low_pass(signal: Signal, fs: float) -> Levels:
+    """Size the filter for `fs`. Return the ring for the raw samples, followed by the taps."""
+    taps = np.convolve(_mains_comb(fs, MAINS_HZ[0]), _mains_comb(fs, MAINS_HZ[1]))
+    signal.fs = fs
+    signal.stride = max(1, int(fs / LOWEST_DECIMATED_RATE))
+    signal.rate = fs / signal.stride
+    signal.newest = -1
+    signal.tap_count = len(taps)
+    signal.head = signal.write_at = LANES * math.ceil(len(taps) / LANES)
+    signal.ring_end = signal.head + math.ceil(HISTORY_S * fs)
+    return np.append(np.zeros(signal.ring_end + signal.head - len(taps)), taps)
+
+
+def _mains_comb(fs: float, mains: float) -> Doubles:
+    """An average over one mains period, its two end taps set to cancel the hum exactly."""
+    half = max(1, math.ceil((fs / mains - 1) / 2))
+    wave = np.cos(2 * np.pi * mains / fs * np.arange(-half, half + 1))
+    if wave[0] > ALIASED_HUM:
+        return np.ones(1)
+    taps = np.ones(2 * half + 1)
+    taps[[0, -1]] = -wave[1:-1].sum() / (2 * wave[0])
+    return taps / taps.sum()
+
+
+@kernel
+def store_batch(signal: Signal, raw: Levels, values: Levels, origin: float) -> int:
+    """Store samples, at most BATCH_S of them. Return how many fitted before the ring's end."""
+    if signal.write_at == signal.ring_end:
+        # The ring's head repeats its tail, so that the taps always meet one unbroken run.
+        for i in range(0, signal.head, LANES):
+            store(raw, i, load(raw, signal.ring_end - signal.head + i))
+        signal.write_at = signal.head
+    start, count = signal.write_at, min(len(values), signal.ring_end - signal.write_at)
+    for i in range(0, count - LANES + 1, LANES):
+        store(raw, start + i, load(values, i) - origin)
+    for i in range(count - count % LANES, count):
+        raw[index(start + i)] = values[index(i)] - origin
+    signal.write_at, signal.filtered = start + count, signal.samples + count
+    return count
+
+
+@kernel
+def low_pass_batch(signal: Signal, raw: Levels) -> int:
+    """Filter the batch just stored. Return how many decimated samples it gave."""
+    position, stride, head = signal.newest + 1, signal.stride, signal.head
+    end = signal.write_at + (position + 1) * stride - signal.filtered
+    while end <= signal.write_at:
+        smooth, place = _convolve(raw, end - head, signal.ring_end, head), position & RING_MASK
+        signal.smooth[place] = smooth
+        if place < LONGEST_RUN:
+            signal.smooth[place + RING_MASK + 1] = smooth
+        position, end = position + 1, end + stride
+    return position - 1 - signal.newest
+
+
+@kernel
+def _convolve(raw: Levels, first: int, taps_at: int, count: int) -> float:
+    total, tap = load(raw, taps_at) * load(raw, first), LANES
+    while tap < count:
+        total += load(raw, taps_at + tap) * load(raw, first + tap)
+        tap += LANES
+    return add_up(total)
+
+
+@kernel
+def smooth_at(signal: Signal, position: int) -> float:
+    return signal.smooth[position & RING_MASK]
+
+
+@kernel
+def to_input_sample(signal: Signal, position: float) -> int:
+    """The input sample that a place in the decimated signal stands for: the delay is removed."""
+    return round((position + 1) * signal.stride - 1 - (signal.tap_count - 1) / 2)

@@ -1,0 +1,63 @@
+"""The fiducial mark: the R peak that a peak of the integrated signal stands for."""
+
+from ..frontend.low_pass import Signal, smooth_at
+from ..runtime import Double, Level, Ratio, Seconds, State, kernel
+
+R_SEARCH_S = 0.065
+# R and S waves of like size must not take turns: that jitter would look like AF.
+POLARITY_LOYALTY = 1.6
+
+
+class Peak(State):
+    """A wave that may be a QRS complex."""
+
+    time: Seconds
+    position: Double  # of R, in decimated samples
+    height: Level  # in the integrated signal
+    r_height: Level  # over the baseline, with its sign
+    amplitude: Level  # from lowest to highest
+    baseline_shift: Level  # across it
+    match: Ratio  # its correlation with the template of recent beats
+    # The levels that held when it was chosen as a beat
+    spki: Level
+    npki: Level
+    noise_peak: Level
+
+
+@kernel
+def locate_r(peak: Peak, signal: Signal, centre: int, polarity: float) -> None:
+    """Measure the wave around decimated sample `centre`."""
+    reach = round(R_SEARCH_S * signal.rate)
+    first, last = centre - reach, min(centre + reach, signal.newest - 1)
+    highest = lowest = first
+    high = low = smooth_at(signal, first)
+    for at in range(first + 1, last + 1):
+        value = smooth_at(signal, at)
+        if value > high:
+            highest, high = at, value
+        if value < low:
+            lowest, low = at, value
+
+    before, after = smooth_at(signal, first - signal.lag), smooth_at(signal, last + 1)
+    baseline = (before + after) / 2
+    peak.amplitude, peak.baseline_shift = high - low, abs(after - before)
+    up, down = high - baseline, baseline - low
+    # An extreme at the edge of the search is a slope, not a wave.
+    up_claim = up * (first < highest < last) * (POLARITY_LOYALTY if polarity > 0 else 1.0)
+    down_claim = down * (first < lowest < last) * (POLARITY_LOYALTY if polarity < 0 else 1.0)
+    if max(up_claim, down_claim) <= 0:
+        peak.position, peak.r_height = centre, 0.0
+    elif up_claim > down_claim:
+        peak.position, peak.r_height = _vertex(signal, highest), up
+    else:
+        peak.position, peak.r_height = _vertex(signal, lowest), -down
+    peak.time = peak.position / signal.rate
+
+
+@kernel
+def _vertex(signal: Signal, at: int) -> float:
+    """Place an extreme between samples, by the parabola through it and its neighbours."""
+    before = smooth_at(signal, at - 1) - smooth_at(signal, at)
+    after = smooth_at(signal, at + 1) - smooth_at(signal, at)
+    bend = before + after
+    return float(at) + (0.5 * (before - after) / bend if bend != 0 else 0.0)

@@ -1,0 +1,53 @@
+"""Template matching: stretches of signal as unit vectors, whose dot product is a correlation."""
+
+import math
+from typing import Annotated, TypeAlias
+
+import numpy as np
+
+from ..frontend.low_pass import RING_MASK, Signal, smooth_at
+from ..runtime import Singles, kernel
+from ..runtime.lanes import LANES, add_up, clamp, load, load_between, store
+
+SHAPE_POINTS = LANES
+QRS_FROM_S, QRS_TO_S = -0.07, 0.08
+_STEPS = np.arange(float(SHAPE_POINTS))
+_RAMP = (_STEPS - _STEPS.mean()) / np.linalg.norm(_STEPS - _STEPS.mean())
+
+Shape: TypeAlias = Annotated[Singles, SHAPE_POINTS]
+
+
+@kernel
+def take_shape(
+    signal: Signal, r_position: float, from_s: float, to_s: float, shape: Shape
+) -> float:
+    """Fill `shape` with the detrended signal around an R peak. Return its RMS size."""
+    step = (to_s - from_s) * signal.rate / (SHAPE_POINTS - 1)
+    first = r_position + from_s * signal.rate
+    whole = math.floor(first)
+    places = clamp(first - whole + step * load(_STEPS, 0), signal.newest - whole)
+    values = load_between(signal.smooth[whole & RING_MASK :], places)
+    values = values - smooth_at(signal, whole)  # so that a flat line gives exactly 0
+    ramp = load(_RAMP, 0)
+    values = values - add_up(values) / LANES - add_up(values * ramp) * ramp
+    size = math.sqrt(add_up(values * values))
+    store(shape, 0, values * (1 / size if size > 0 else 0.0))
+    return size / math.sqrt(SHAPE_POINTS)
+
+
+@kernel
+def dot(first: Shape, second: Shape) -> float:
+    return add_up(load(first, 0) * load(second, 0))
+
+
+@kernel
+def match_template(shape: Shape, template: Shape) -> float:
+    """The correlation of a unit shape with a template of any size; 0 with an empty one."""
+    power = dot(template, template)
+    return dot(shape, template) / math.sqrt(power) if power > 0 else 0.0
+
+
+@kernel
+def blend(template: Shape, shape: Shape, share: float) -> None:
+    """Move a template towards a shape."""
+    store(template, 0, load(template, 0) * (1 - share) + load(shape, 0) * share)

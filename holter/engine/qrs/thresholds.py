@@ -1,0 +1,137 @@
+"""The signal and noise levels, the RR average, and the two thresholds that follow from them.
+
+Departures from the 1985 paper: SPKI is a median, so that one artefact cannot raise it; and the
+thresholds also depend on how early a peak comes and on how well it matches recent beats.
+"""
+
+import math
+from typing import Annotated
+
+from ..runtime import Level, Levels, Ratio, Seconds, State, Total, kernel
+from .r_peak import Peak
+from .template import Shape, blend
+
+RECENT_BEATS = 8
+LONGEST_RR_S = 3.0
+EARLY_RR = 0.85  # share of the RR average
+GOOD_MATCH = 0.9
+
+# Shares of SPKI
+THRESHOLD_I1 = 0.44  # of the way up from NPKI
+THRESHOLD_I2 = 0.21
+EARLY_MATCH_CEILING = 0.7
+TALLEST_REMEMBERED = 1.5
+# Multiples of NPKI or of the noise peak level
+MARGIN, EARLY_MARGIN, NPKI_MARGIN = 1.8, 2.5, 4.0
+
+# How far one peak moves a running mean
+NPKI_GAIN, BEAT_GAIN = 0.06, 0.125
+NOISE_PEAK_RISE, NOISE_PEAK_FALL = 0.5, 0.15
+LARGEST_GROWTH = 3  # of the amplitude, as counted in its mean
+SHARPEST = 4  # height over amplitude
+SECOND_PEAK = 0.25  # share of the tallest from which the second counts as a beat, when learning
+
+
+class Thresholds(State):
+    learning: bool
+    beats: Total  # since learning
+    spki: Level  # the height of recent QRS peaks
+    npki: Level  # the mean height of all other peaks
+    noise_peak: Level  # the height of the tallest between two beats, T waves aside
+    rr_average: Ratio  # in seconds
+    amplitude: Level
+    sharpness: Ratio  # height over amplitude
+    polarity: Ratio  # from -1 to 1
+    last_time: Seconds
+    last_height: Level
+    last_amplitude: Level
+    heights: Annotated[Levels, RECENT_BEATS]
+    intervals: Annotated[Levels, RECENT_BEATS]
+    template: Shape
+
+
+def configure_thresholds(thresholds: Thresholds) -> None:
+    thresholds.learning, thresholds.last_time = True, -math.inf
+    thresholds.rr_average = thresholds.intervals[:] = 1.0
+
+
+@kernel
+def threshold_i1(thresholds: Thresholds, peak: Peak) -> float:
+    """The height from which a peak is a beat whatever follows it."""
+    spki, npki, noise_peak = thresholds.spki, thresholds.npki, thresholds.noise_peak
+    height = npki + THRESHOLD_I1 * (spki - npki)
+    early = peak.time - thresholds.last_time < EARLY_RR * thresholds.rr_average
+    if peak.match < GOOD_MATCH:
+        return max(height, (EARLY_MARGIN if early else MARGIN) * noise_peak, NPKI_MARGIN * npki)
+    if early:
+        return max(height, min(MARGIN * noise_peak, EARLY_MATCH_CEILING * spki))
+    return height
+
+
+@kernel
+def threshold_i2(thresholds: Thresholds) -> float:
+    """The lower threshold, for search-back."""
+    return max(THRESHOLD_I2 * thresholds.spki, MARGIN * thresholds.npki)
+
+
+@kernel
+def end_learning(thresholds: Thresholds, peaks: list[Peak], count: int) -> None:
+    """Set the levels from the peaks of the learning phase."""
+    tallest = second = 0.0
+    for i in range(count):
+        second = max(second, min(tallest, peaks[i].height))
+        tallest = max(tallest, peaks[i].height)
+    # The tallest may be an ectopic beat or an artefact; the second, in a slow rhythm, a T wave.
+    thresholds.spki = second if second > SECOND_PEAK * tallest else tallest
+    thresholds.heights[:] = thresholds.spki
+    thresholds.template[:] = 0.0
+    thresholds.npki = thresholds.noise_peak = thresholds.polarity = thresholds.amplitude = 0.0
+    thresholds.learning, thresholds.beats = False, 0
+
+
+@kernel
+def update_npki(thresholds: Thresholds, height: float) -> None:
+    thresholds.npki += NPKI_GAIN * (height - thresholds.npki)
+
+
+@kernel
+def update_noise_peak(thresholds: Thresholds, height: float) -> None:
+    gain = NOISE_PEAK_RISE if height > thresholds.noise_peak else NOISE_PEAK_FALL
+    thresholds.noise_peak += gain * (height - thresholds.noise_peak)
+
+
+@kernel
+def update_signal_levels(thresholds: Thresholds, beat: Peak, shape: Shape) -> None:
+    slot = thresholds.beats % RECENT_BEATS
+    thresholds.heights[slot] = beat.height
+    thresholds.spki = _lower_median(thresholds.heights)
+    interval = beat.time - thresholds.last_time
+    if interval < LONGEST_RR_S:
+        if thresholds.beats == 1:
+            thresholds.intervals[:] = interval
+        thresholds.intervals[slot] = interval
+        thresholds.rr_average = sum(thresholds.intervals) / RECENT_BEATS
+    thresholds.beats += 1
+
+    gain = max(BEAT_GAIN, 1 / thresholds.beats)
+    blend(thresholds.template, shape, gain)
+    sign = (beat.r_height > 0) - (beat.r_height < 0)
+    thresholds.polarity += gain * (sign - thresholds.polarity)
+    largest = LARGEST_GROWTH * thresholds.amplitude if thresholds.amplitude else math.inf
+    thresholds.amplitude += gain * (min(beat.amplitude, largest) - thresholds.amplitude)
+    sharpness = beat.height / max(beat.amplitude, beat.height / SHARPEST)
+    thresholds.sharpness += gain * (sharpness - thresholds.sharpness)
+    thresholds.last_time, thresholds.last_amplitude = beat.time, beat.amplitude
+    thresholds.last_height = min(beat.height, TALLEST_REMEMBERED * thresholds.spki)
+
+
+@kernel
+def _lower_median(values: Levels) -> float:
+    median = math.inf
+    for i in range(RECENT_BEATS):
+        not_above = 0
+        for j in range(RECENT_BEATS):
+            not_above += values[j] <= values[i]
+        if 2 * not_above >= RECENT_BEATS:
+            median = min(median, values[i])
+    return median

@@ -1,0 +1,5 @@
+"""What is concluded from the beats.
+
+AF comes from the papers' `rules`, or from the `fused` detector, whose networks (`gru`, `model`)
+also judge signal `quality`. Flags become `episodes`. `judge` calls them in order.
+"""

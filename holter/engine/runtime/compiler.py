@@ -1,0 +1,57 @@
+"""Turns Python functions into kernels: machine code that allocates nothing and checks nothing."""
+
+import os
+from collections.abc import Callable
+from types import FunctionType
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+index = np.uint64  # an unsigned index spares the check for a negative one
+
+_OPTIONS: dict[str, Any] = {
+    # Without Numba's runtime a kernel that allocates does not compile.
+    "_nrt": False,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    # With it, freshly compiled and cached kernels would round differently.
+    "fastmath": False,
+}
+_INNER: dict[str, Any] = {"no_cpython_wrapper": True}
+_PROCESS_TAG = os.urandom(4).hex()
+
+
+def codes(count: int) -> list[int]:
+    """0, 1, 2... as NumPy integers: Numba compiles a kernel anew for each plain constant."""
+    return list(np.arange(count))
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only other kernels call."""
+    return cast(Function, numba.njit(**_OPTIONS, **_INNER)(_renamed(function)))
+
+
+def _renamed(function: Any) -> Any:
+    """A copy whose machine code cannot share a symbol with code cached by another process.
+
+    Numba builds symbols from counters that start anew in each process. Where two clash, the code
+    loaded first silently stands in for the other.
+    """
+    copy = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
+    copy.__doc__, copy.__qualname__ = function.__doc__, f"{function.__name__}_{_PROCESS_TAG}"
+    return copy
+
+
+def entry(function: Callable[..., Any]) -> Any:
+    """Compile a function that Python calls, and cache it with all the kernels below it.
+
+    Numba notices edits to the function's own file only, but it keys the cache on closure
+    values too. An entry must therefore close over `source_digest()`.
+    """
+    try:
+        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+    except RuntimeError:  # no folder is writable: compile at every start
+        return numba.njit(nogil=True, **_OPTIONS)(function)

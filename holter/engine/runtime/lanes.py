@@ -1,0 +1,165 @@
+"""Sixteen numbers at once: a SIMD value for the kernels.
+
+The engine's loops are too short for the compiler to vectorise well. `load` takes sixteen
+neighbours from an array; `+ - * /` then work lane by lane, with another such value or with one
+number. LLVM maps this onto whatever vector unit the processor has, or onto none.
+Nothing is bounds-checked: an array must hold sixteen values from any place that is loaded.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+LANES = 16
+_INDEX = ir.IntType(32)
+Defined = tuple[Any, Callable[..., Any]]  # a signature, and the function that writes its code
+primitive: Callable[[Callable[..., Defined]], Callable[..., Any]] = intrinsic
+
+
+class Lanes(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Lanes({dtype})")
+
+
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: Lanes) -> None:
+        number = manager.lookup(lanes.dtype).get_value_type()
+        super().__init__(manager, lanes, ir.VectorType(number, LANES))
+
+
+def _pick(builder: Any, vector: Any, places: Any) -> Any:
+    places = [_INDEX(place) for place in places]
+    return builder.shuffle_vector(vector, vector, ir.VectorType(_INDEX, len(places))(places))
+
+
+def _spread(builder: Any, number: Any) -> Any:
+    empty = ir.VectorType(number.type, LANES)(ir.Undefined)
+    return _pick(builder, builder.insert_element(empty, number, _INDEX(0)), [0] * LANES)
+
+
+def _as_lanes(context: Any, builder: Any, value: Any, kind: Any, lanes: Lanes) -> Any:
+    if kind == lanes:
+        return value
+    return _spread(builder, context.cast(builder, value, kind, lanes.dtype))
+
+
+def _address(context: Any, builder: Any, array_type: Any, array: Any, start: Any) -> Any:
+    first = builder.gep(context.make_array(array_type)(context, builder, array).data, [start])
+    return builder.bitcast(first, context.get_value_type(Lanes(array_type.dtype)).as_pointer())
+
+
+@primitive
+def load(typing: Any, array: Any, start: Any) -> Defined:
+    """`array[start : start + LANES]`, counted through the whole array if it has several rows."""
+
+    def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, array, *args), align=4)
+
+    return Lanes(array.dtype)(array, types.intp), write
+
+
+@primitive
+def load_between(typing: Any, array: Any, places: Any) -> Defined:
+    """The array at sixteen places from 0 up, on straight lines between its values."""
+
+    def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(array)(context, builder, args[0]).data
+        whole = builder.fptosi(args[1], ir.VectorType(_INDEX, LANES))
+        sides = [args[1].type(ir.Undefined)] * 2
+        for lane in map(_INDEX, range(LANES)):
+            left = builder.gep(data, [builder.extract_element(whole, lane)])
+            for side in (0, 1):
+                value = builder.load(builder.gep(left, [_INDEX(side)]))
+                sides[side] = builder.insert_element(sides[side], value, lane)
+        share = builder.fsub(args[1], builder.sitofp(whole, args[1].type))
+        return builder.fadd(sides[0], builder.fmul(share, builder.fsub(sides[1], sides[0])))
+
+    return Lanes(array.dtype)(array, Lanes(array.dtype)), write
+
+
+@primitive
+def store(typing: Any, array: Any, start: Any, lanes: Any) -> Defined:
+    def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        stored = context.get_value_type(Lanes(array.dtype))
+        vector = args[2] if lanes.dtype == array.dtype else builder.fptrunc(args[2], stored)
+        builder.store(vector, _address(context, builder, array, *args[:2]), align=4)
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, lanes), write
+
+
+@primitive
+def add_up(typing: Any, lanes: Any) -> Defined:
+    def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector, half = args[0], LANES // 2
+        while half:
+            low, high = (_pick(builder, vector, range(at, at + half)) for at in (0, half))
+            vector, half = builder.fadd(low, high), half // 2
+        return builder.extract_element(vector, _INDEX(0))
+
+    return lanes.dtype(lanes), write
+
+
+@primitive
+def only_first(typing: Any, lanes: Any, count: Any) -> Defined:
+    """The first `count` lanes, and 0 in the rest."""
+
+    def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        places = ir.VectorType(_INDEX, LANES)([_INDEX(place) for place in range(LANES)])
+        kept = builder.icmp_signed("<", places, _spread(builder, builder.trunc(args[1], _INDEX)))
+        return builder.select(kept, args[0], args[0].type(None))
+
+    return lanes(lanes, types.intp), write
+
+
+@primitive
+def clamp(typing: Any, lanes: Any, limit: Any) -> Defined:
+    """Each lane, held between -limit and limit."""
+
+    def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        high = _spread(builder, args[1])
+        low = builder.fsub(high.type(None), high)
+        vector = builder.select(builder.fcmp_ordered("<", args[0], high), args[0], high)
+        return builder.select(builder.fcmp_ordered(">", vector, low), vector, low)
+
+    return lanes(lanes, lanes.dtype), write
+
+
+@primitive
+def all_below(typing: Any, lanes: Any, limit: Any) -> Defined:
+    """Whether every lane is less than `limit`. NaN is not."""
+
+    def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        below = builder.fcmp_ordered(
+            "<", args[0], _as_lanes(context, builder, args[1], limit, lanes)
+        )
+        every = ir.IntType(LANES)
+        return builder.icmp_unsigned("==", builder.bitcast(below, every), every(-1))
+
+    return types.boolean(lanes, limit), write
+
+
+def _define_operator(python_operator: Callable[..., Any], instruction: str) -> None:
+    @type_callable(python_operator)
+    def result_type(context: Any) -> Callable[..., Any]:
+        return lambda left, right: next((x for x in (left, right) if isinstance(x, Lanes)), None)
+
+    def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pairs = zip(args, signature.args, strict=True)
+        operands = [_as_lanes(context, builder, *pair, signature.return_type) for pair in pairs]
+        return getattr(builder, instruction)(*operands)
+
+    for operand_types in ((Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes)):
+        lower_builtin(python_operator, *operand_types)(write)
+
+
+for _name in ("add", "sub", "mul"):
+    _define_operator(getattr(operator, _name), f"f{_name}")
+_define_operator(operator.iadd, "fadd")
+_define_operator(operator.truediv, "fdiv")

@@ -1,0 +1,48 @@
+"""State is declared as annotated classes, and lives as NumPy records.
+
+A `State` class is never instantiated: kernels are handed a record with its fields. All state
+nests into one record, so a monitor is plain bytes that can be counted and pickled.
+"""
+
+from functools import cache
+from typing import Annotated, Any, TypeAlias, get_args, get_origin, get_type_hints
+
+import numpy as np
+from numpy.typing import NDArray
+
+Single: TypeAlias = Annotated[float, np.float32]
+Double: TypeAlias = Annotated[float, np.float64]
+Level: TypeAlias = Double  # in the unit of the input
+Ratio: TypeAlias = Double
+Seconds: TypeAlias = Double  # exact to a nanosecond after a month
+Count: TypeAlias = Annotated[int, np.int32]  # stays small
+Total: TypeAlias = Annotated[int, np.int64]  # grows with the stream
+
+# A field gives its size as in `Annotated[Singles, 16]`, or `Annotated[list[SomeState], 16]`.
+Singles: TypeAlias = NDArray[np.float32]
+Doubles: TypeAlias = NDArray[np.float64]
+Levels: TypeAlias = Doubles
+Rows: TypeAlias = NDArray[Any]  # a table of records
+
+
+class State:
+    """The base of every declared record."""
+
+
+@cache
+def dtype_of(state: type) -> np.dtype[Any]:
+    hints = get_type_hints(state, include_extras=True)
+    return np.dtype([(name, _field_dtype(hint)) for name, hint in hints.items()], align=True)
+
+
+def _field_dtype(hint: Any) -> np.dtype[Any]:
+    if get_origin(hint) is not Annotated:
+        return dtype_of(hint) if issubclass(hint, State) else np.dtype(hint)
+    kind, detail = get_args(hint)[:2]
+    if kind in (int, float):
+        return np.dtype(detail)
+    if isinstance(detail, type):  # a state whose arrays are sized by a subclass
+        return dtype_of(detail)
+    if get_origin(kind) is list:
+        return np.dtype((_field_dtype(get_args(kind)[0]), detail))
+    return np.dtype((np.float32 if kind == Singles else np.float64, detail))

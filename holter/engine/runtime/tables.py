@@ -1,0 +1,42 @@
+"""The tables that kernels write their output to: one of beats, and one of all other events."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .compiler import kernel
+from .state import Count, Rows, Seconds, State, Total
+
+BeatRow: TypeAlias = Any  # a row of the beat table, which has the fields of `holter.Beat`
+
+
+class EventRow(State):
+    kind: Count
+    detail: Count
+    position: Total  # how many beats precede it in the same call
+    decided: Total
+    time: Seconds
+    start: Seconds
+
+
+class Cursor(State):
+    """How many rows this call has written."""
+
+    beats: Total
+    events: Total
+    decided: Total  # the newest sample that anything written now can depend on
+
+
+@kernel
+def post_event(
+    cursor: Cursor, events: Rows, kind: int, time: float, start: float, detail: int
+) -> None:
+    event = events[cursor.events]
+    event.kind, event.position, event.decided = kind, cursor.beats, cursor.decided
+    event.time, event.start, event.detail = time, start, detail
+    cursor.events += 1
+
+
+def join_tables(tables: list[Rows]) -> Rows:
+    """Concatenate tables as bytes: NumPy would copy them field by field."""
+    return np.concatenate([table.view(np.uint8) for table in tables]).view(tables[0].dtype)
