@@ -50,7 +50,7 @@ class BaseMonitor:
     def __init__(self, fs: float, options: Options, stream: type) -> None:
         self._fs, self._options = fs, options
         self._states = np.zeros(1, dtype_of(stream))
-        self._raw: Levels = np.zeros(0)
+        self._raw: Levels = np.zeros(0, np.float32)
         self._flushed = False
         rhythm, threshold = self._state.rhythm, options.threshold
         self._state.timing.intervals.window = options.window

@@ -3,9 +3,6 @@
 Both work until the block is used up or an output table is full, and return how many values they
 took and how many beats and events they wrote; or None, if the block is done and gave nothing.
 `closing` ends the stream. Fitting gives them a `features` table, to be filled beside `beats`.
-
-The heavy kernels are called from the loops directly: Numba optimises a kernel again in every
-caller above it, so each extra level would cost seconds of compiling.
 """
 
 import math
@@ -26,6 +23,7 @@ from .frontend.flat_line import LIVE, MISSING, check_flat_line
 from .frontend.intake import (
     NEVER,
     Frontend,
+    follow_offset,
     has_backlog,
     has_stopped,
     newest_needed,
@@ -241,8 +239,9 @@ def _check_signal(stream: SampleStream, raw: Levels, events: Rows) -> None:
         fault = check_flat_line(flat_line, recent, passed, amplitude, now)
         if (fault == LIVE) != (stream.rhythm.quality.input_fault == LIVE):
             _set_input_fault(stream, events, fault, flat_line.since)
+        follow_offset(frontend, raw, passed)
     qrs.peaks.highest = 0.0
-    scale_repair(frontend.repair, signal.fs, amplitude, flat_line.ripple)
+    scale_repair(frontend.repair, amplitude, flat_line.ripple)
     judge_silence(stream.rhythm, events, stream.timing.last_time, now)
 
 

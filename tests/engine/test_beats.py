@@ -3,7 +3,7 @@ import pytest
 
 import holter
 from firmware_sim import Segment
-from tests.engine.helpers import errors, synthetic
+from tests.engine.helpers import errors, run, synthetic
 
 
 @pytest.mark.parametrize("fs", [50, 62.5, 100, 128, 192.3, 239, 250, 360, 512.4, 1000, 4096])
@@ -53,7 +53,10 @@ def test_search_back_finds_a_small_beat():
     assert beats.decided[20] - beats["sample"][20] > 0.3 * 250
 
 
-@pytest.mark.parametrize(("gain", "offset"), [(-1, 0), (1e-3, 0), (200, 1024), (-4e4, 8e6)])
+@pytest.mark.parametrize(
+    ("gain", "offset"),
+    [(-1, 0), (1e-3, 0), (200, 1024), (-4e4, 8e6), (1, 1e9), (1e-9, 0), (1e12, 0)],
+)
 def test_unit_gain_offset_and_polarity_do_not_matter(gain, offset):
     signal, _ = synthetic(Segment(20), Segment(40, rate=100, af=True))
     plain, changed = (holter.analyze(x, 250).beats for x in (signal, gain * signal + offset))
@@ -61,3 +64,27 @@ def test_unit_gain_offset_and_polarity_do_not_matter(gain, offset):
         assert np.array_equal(plain[column], changed[column])
     for column in ("p_af", "kurtosis", "p_wave"):
         np.testing.assert_allclose(plain[column], changed[column], atol=1e-4)
+
+
+def test_a_large_offset_that_comes_midway_blurs_nothing():
+    signal, true = synthetic(Segment(90))
+    plain = holter.analyze(signal, 250).beats
+    moved = holter.analyze(signal + 1e6 * (np.arange(len(signal)) > 5000), 250).beats
+    assert errors(true, moved.time, start=35, end=89.9) == []
+    np.testing.assert_allclose(moved.kurtosis[-50:], plain.kurtosis[-50:], rtol=1e-4)
+
+
+def test_times_are_exact_beyond_two_to_the_31_samples():
+    signal, _ = synthetic(Segment(30), fs=4096)
+    monitor, stride = holter.Monitor(4096), 4096 // 120
+    skipped = 30 * 86_400 * 4096 // stride
+    # The counters of a month of signal, without the wait
+    frontend = monitor._state.frontend
+    frontend.taken = frontend.signal.samples = frontend.signal.filtered = skipped * stride
+    frontend.signal.newest += skipped
+    frontend.check_at += skipped * stride
+    late = [event for event in run(monitor, [signal]) if event.type == "beat"]
+    early = holter.analyze(signal, 4096).beats
+    assert [beat.sample - skipped * stride for beat in late[-30:]] == list(early["sample"][-30:])
+    assert [beat.rr for beat in late[-30:]] == list(early.rr[-30:])
+    assert all(beat.time == beat.sample / 4096 for beat in late)

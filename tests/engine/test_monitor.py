@@ -83,7 +83,7 @@ def test_state_is_small_and_constant():
     live = holter.Monitor(360, window=20, before=0.4, after=0.6)
     size = live.state_bytes
     live.push(synthetic(fs=360)[0])
-    assert live.state_bytes == size <= 32 * 1024
+    assert live.state_bytes == size <= 24 * 1024
     assert len(pickle.dumps(live)) < size + 10_000
 
 

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import numpy as np
 
-from ..runtime import Count, Doubles, State, Total, kernel
+from ..runtime import Count, Doubles, State, Total, double_kernel
 from .moments import MOST_BEATS
 
 ENTROPY_BINS = 3
@@ -26,7 +26,7 @@ class Intervals(State):
     trimmed: Annotated[Doubles, MOST_BEATS]  # scratch
 
 
-@kernel
+@double_kernel
 def add_interval(intervals: Intervals, rr: float) -> None:
     """Append an interval. NaN marks a gap, and empties the window."""
     for i in range(MOST_BEATS - 1):
@@ -35,7 +35,7 @@ def add_interval(intervals: Intervals, rr: float) -> None:
     intervals.count = 0 if math.isnan(rr) else intervals.count + 1
 
 
-@kernel
+@double_kernel
 def measure_irregularity(intervals: Intervals, window: int) -> tuple[float, float, float]:
     """Return relative RMSSD, turning-point ratio and entropy; NaN until the window is full."""
     if intervals.count < window:
@@ -46,7 +46,7 @@ def measure_irregularity(intervals: Intervals, window: int) -> tuple[float, floa
     return _relative_rmssd(trimmed), _turning_point_ratio(recent), _entropy(trimmed)
 
 
-@kernel
+@double_kernel
 def _remove_extremes(rr: Doubles, trimmed: Doubles) -> None:
     shortest = longest = 0
     for i in range(1, len(rr)):
@@ -59,7 +59,7 @@ def _remove_extremes(rr: Doubles, trimmed: Doubles) -> None:
         trimmed[i] = rr[i + (i >= first) + (i + 1 >= second)]
 
 
-@kernel
+@double_kernel
 def _relative_rmssd(rr: Doubles) -> float:
     squares, total = 0.0, rr[0]
     for i in range(1, len(rr)):
@@ -68,7 +68,7 @@ def _relative_rmssd(rr: Doubles) -> float:
     return math.sqrt(squares / (len(rr) - 1)) / (total / len(rr))
 
 
-@kernel
+@double_kernel
 def _turning_point_ratio(rr: Doubles) -> float:
     turns = 0
     for i in range(2, len(rr)):
@@ -77,7 +77,7 @@ def _turning_point_ratio(rr: Doubles) -> float:
     return turns / (len(rr) - 2)
 
 
-@kernel
+@double_kernel
 def _entropy(rr: Doubles) -> float:
     low = high = rr[0]
     for i in range(len(rr)):

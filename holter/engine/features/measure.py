@@ -5,7 +5,7 @@ import math
 from ..frontend.low_pass import Signal
 from ..qrs.detector import RELEARN_S
 from ..qrs.r_peak import Peak
-from ..runtime import Levels, Seconds, Single, State, Total, kernel
+from ..runtime import Levels, Seconds, Single, State, Total, kernel, single
 from ..runtime.tables import BeatRow
 from ..runtime.vectors import feature
 from .irregularity import Intervals, add_interval, measure_irregularity
@@ -107,10 +107,10 @@ def measure_timing(timing: Timing, beat: BeatRow) -> None:
     rmssd, tpr, entropy = measure_irregularity(intervals, intervals.window)
     beat.rmssd, beat.tpr, beat.entropy = rmssd, tpr, entropy
     if not math.isnan(beat.rr):
-        measure_rr_pattern(timing.logs, beat.rr, timing.features)
+        measure_rr_pattern(timing.logs, single(beat.rr), timing.features)
         if intervals.window != STATISTICS_WINDOW:
             rmssd, tpr, entropy = measure_irregularity(intervals, STATISTICS_WINDOW)
-        note_irregularity(timing.features, rmssd, tpr, entropy)
+        note_irregularity(timing.features, single(rmssd), single(tpr), single(entropy))
 
 
 @kernel
@@ -118,7 +118,7 @@ def measure_for_rules(
     morphology: Morphology, signal: Signal, raw: Levels, end: int, peak: Peak, beat: BeatRow
 ) -> None:
     """The papers' measures. The signal holds samples up to `end`."""
-    measure_moments(morphology.moments, signal, raw, end, beat)
+    measure_moments(morphology.moments, signal, raw, end, peak.amplitude, beat)
     average_moments(morphology.moments, beat)
     if not math.isnan(beat.rr):
         present = has_notable_p(signal, peak, beat.rr)
@@ -137,7 +137,7 @@ def measure_shape(
     measure_noise(signal, peak, features.noise)
 
     timed = not math.isnan(beat.rr)
-    features.timing.like_intervals = compare_like_intervals(qrs, beat.rr)
+    features.timing.like_intervals = compare_like_intervals(qrs, single(beat.rr))
     features.timing.interval = timed * timing.features.interval
     features.timing.change = timed * timing.features.change_1
     features.timing.nearest = timed * timing.features.nearest

@@ -23,8 +23,13 @@ class Moments(State):
 
 
 @kernel
-def measure_moments(moments: Moments, signal: Signal, raw: Levels, end: int, beat: BeatRow) -> None:
-    """Give a beat the moments of its samples before `end`: biased, and 3 for a normal kurtosis."""
+def measure_moments(
+    moments: Moments, signal: Signal, raw: Levels, end: int, size: float, beat: BeatRow
+) -> None:
+    """Give a beat the moments of its samples before `end`: biased, and 3 for a normal kurtosis.
+
+    Powers are taken in units of `size`, since in the input's own they could overflow or vanish.
+    """
     first, last = max(beat.sample - moments.before, 0), min(beat.sample + moments.after, end - 1)
     # The window lies in the ring in one piece, or in two if it crosses the ring's end.
     count = last - first + 1
@@ -35,9 +40,10 @@ def measure_moments(moments: Moments, signal: Signal, raw: Levels, end: int, bea
     newer = count - older
 
     mean = (sum_run(raw, start, older) + sum_run(raw, signal.head, newer)) / count
-    old2, old3, old4 = central_sums(raw, start, older, mean)
-    new2, new3, new4 = central_sums(raw, signal.head, newer, mean)
-    beat.variance = variance = (old2 + new2) / count
+    old2, old3, old4 = central_sums(raw, start, older, mean, size)
+    new2, new3, new4 = central_sums(raw, signal.head, newer, mean, size)
+    variance = (old2 + new2) / count
+    beat.variance = variance * size * size
     beat.skewness = (old3 + new3) / count / (variance * math.sqrt(variance))
     beat.kurtosis = (old4 + new4) / count / (variance * variance)
 
@@ -72,11 +78,13 @@ def sum_run(values: Levels, start: int, count: int) -> float:
 
 
 @kernel
-def central_sums(values: Levels, start: int, count: int, mean: float) -> tuple[float, float, float]:
+def central_sums(
+    values: Levels, start: int, count: int, mean: float, unit: float
+) -> tuple[float, float, float]:
     """The sums of the second, third and fourth powers of a run's distances from `mean`."""
     second = third = fourth = only_first(load(values, start), 0)
     for i in range(0, count, LANES):
-        offset = only_first(load(values, start + i) - mean, count - i)
+        offset = only_first((load(values, start + i) - mean) * (1 / unit), count - i)
         square = offset * offset
         second += square
         third += square * offset

@@ -30,7 +30,7 @@ def measure_noise(signal: Signal, peak: Peak, features: NoiseFeatures) -> None:
     features.roughness = 2 * scale_ratio(roughness, USUAL_ROUGHNESS * peak.height)
     features.npki = 2 * scale_ratio(peak.npki, USUAL_NPKI * peak.spki)
     features.noise_peak = 2 * scale_ratio(peak.noise_peak, USUAL_NOISE_PEAK * peak.spki)
-    features.kurtosis = 3 * scale_ratio(_kurtosis(signal, peak.position), USUAL_KURTOSIS)
+    features.kurtosis = 3 * scale_ratio(_kurtosis(signal, peak), USUAL_KURTOSIS)
 
 
 @kernel
@@ -47,10 +47,10 @@ def _roughness(signal: Signal, r_position: float) -> float:
 
 
 @kernel
-def _kurtosis(signal: Signal, r_position: float) -> float:
+def _kurtosis(signal: Signal, peak: Peak) -> float:
     """As the kurtosis rule has it, but free of hum and of the user's choice of window."""
-    first = round(r_position - LEAD_IN_S * signal.rate)
-    start, count = first & RING_MASK, round(r_position) + 1 - first
+    first = round(peak.position - LEAD_IN_S * signal.rate)
+    start, count = first & RING_MASK, round(peak.position) + 1 - first
     mean = sum_run(signal.smooth, start, count) / count
-    second, _, fourth = central_sums(signal.smooth, start, count, mean)
-    return count * fourth / second**2 if fourth > 0 else 0.0
+    second, _, fourth = central_sums(signal.smooth, start, count, mean, peak.amplitude)
+    return count * fourth / (second * second) if fourth > 0 else 0.0

@@ -47,4 +47,4 @@ def share_with_p(p_waves: NotableP, present: bool) -> float:
     found = 0
     for bit in range(window):
         found += p_waves.seen >> bit & 1
-    return found / window
+    return found / float(window)

@@ -6,7 +6,7 @@ near the QRS, and further back, which suits a long PR interval or a wide complex
 
 from ..frontend.low_pass import Signal
 from ..qrs.template import dot, match_template, take_shape
-from ..runtime import Ratio, Single, State, kernel
+from ..runtime import Duration, Single, State, kernel
 from ..runtime.vectors import feature
 from .qrs_shape import SAME_QRS, QrsShapes
 from .scales import scale_correlation, scale_ratio
@@ -30,8 +30,8 @@ class PWaveFeatures(State):
 
 
 class PWave(State):
-    from_s: Ratio  # the stretch, in seconds from R
-    to_s: Ratio
+    from_s: Duration  # the stretch, from R
+    to_s: Duration
     wave: Wave
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 from ..frontend.low_pass import Signal
 from ..qrs.r_peak import Peak
 from ..qrs.template import QRS_FROM_S, QRS_TO_S, dot, match_template, take_shape
-from ..runtime import Level, Ratio, Single, State, kernel
+from ..runtime import Duration, Level, Ratio, Single, State, kernel
 from ..runtime.vectors import feature
 from .scales import scale_correlation, scale_distance, scale_ratio
 from .waves import EARLIER_BEATS, Wave, match_previous, remember_wave
@@ -24,7 +24,7 @@ class QrsFeatures(State):
 
 
 class EarlierQrs(State):
-    rr: Ratio  # in seconds
+    rr: Duration
     repeated: bool  # whether it was like the beat before it
     same: bool  # whether it is like the newest beat
 

@@ -2,10 +2,11 @@
 
 import math
 
-from ..runtime import Doubles, Levels, State, Total, kernel
+from ..runtime import Double, Doubles, Levels, State, Total, index, kernel, single
+from ..runtime.lanes import LANES, load, store
 from .band_pass import configure_band_pass
 from .flat_line import FlatLine
-from .low_pass import BATCH_S, Signal, configure_low_pass, store_batch
+from .low_pass import BATCH_S, Signal, configure_low_pass, make_room, shift_rings, store_batch
 from .repair import (
     Repair,
     configure_repair,
@@ -13,14 +14,17 @@ from .repair import (
     is_missing,
     release,
     serve_released,
+    shift_repair,
     take_doubtful,
 )
 
 NEVER = 2**62  # a sample count
 RECENT_SAMPLES = 4  # that repair takes the signal's slope from
+FARTHEST = 2.0**14  # from the origin, in sizes of the signal: ten bits of it are left there
 
 
 class Frontend(State):
+    origin: Double  # subtracted from every sample, so that no step marks the start or a gap
     taken: Total  # samples, with those held back
     from_block: bool  # whether the batch came straight from the input, or had been held back
     in_gap: bool
@@ -61,19 +65,34 @@ def take_samples(frontend: Frontend, raw: Levels, block: Doubles) -> int:
     repair, signal = frontend.repair, frontend.signal
     room = frontend.check_at - signal.samples  # a check may change what counts as a fault
     if repair.served < repair.released:
-        levels = repair.levels[: min(room, serve_released(repair))]
-        repair.served += store_batch(signal, raw, levels, 0.0)
+        count = make_room(signal, raw, min(room, repair.released - repair.served))
+        serve_released(repair, raw[signal.write_at : signal.write_at + count])
+        store_batch(signal, count)
         frontend.from_block = False
         return 0
-    count = count_plain(repair, block[:room])
+    # While samples are held back, or missing, the next is sure to need a second look.
+    usual = not (repair.held or math.isnan(repair.last))
+    count = make_room(signal, raw, min(room, len(block)) if usual else 1)
+    levels = raw[signal.write_at : signal.write_at + count]
+    _subtract_origin(block, frontend.origin, levels)
+    count = count_plain(repair, levels)
     frontend.from_block = count > 0
     if count:
-        count = store_batch(signal, raw, block[:count], repair.origin)
-        repair.last = block[count - 1]
+        store_batch(signal, count)
+        repair.last = levels[count - 1]
     else:
         count = _take_unusual(frontend, raw, block[:room])
     frontend.taken += count
     return count
+
+
+@kernel
+def _subtract_origin(block: Doubles, origin: float, levels: Levels) -> None:
+    whole = len(levels) - len(levels) % LANES
+    for i in range(0, whole, LANES):
+        store(levels, i, load(block, i) - origin)
+    for i in range(whole, len(levels)):
+        levels[index(i)] = block[index(i)] - origin
 
 
 @kernel
@@ -93,10 +112,26 @@ def _take_unusual(frontend: Frontend, raw: Levels, block: Doubles) -> int:
             stop_signal(frontend, raw)
         return 1
     if math.isnan(repair.last):
-        repair.origin = value - recent[-1]
+        _set_origin(frontend, value - recent[-1])
         frontend.in_gap, frontend.resumed = False, True
-    take_doubtful(repair, value, recent)
+    take_doubtful(repair, single(value - frontend.origin), recent)
     return 1
+
+
+@kernel
+def _set_origin(frontend: Frontend, origin: float) -> None:
+    frontend.origin, frontend.repair.zero = origin, -origin
+
+
+@kernel
+def follow_offset(frontend: Frontend, raw: Levels, size: float) -> None:
+    """Move the origin to a signal that has gone so far that single precision would blur it."""
+    level = raw[frontend.signal.write_at - 1]
+    if abs(level) > FARTHEST * size > 0 and not frontend.repair.held:
+        _set_origin(frontend, frontend.origin + level)
+        shift_rings(frontend.signal, raw, level)
+        shift_repair(frontend.repair, level)
+        frontend.flat_line.baseline -= level
 
 
 @kernel

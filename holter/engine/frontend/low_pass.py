@@ -10,7 +10,7 @@ from typing import Annotated
 
 import numpy as np
 
-from ..runtime import Count, Double, Doubles, Levels, State, Total, index, kernel
+from ..runtime import Count, Double, Doubles, Levels, Single, State, Total, kernel
 from ..runtime.lanes import LANES, add_up, load, store
 
 LOWEST_DECIMATED_RATE = 120.0
@@ -27,7 +27,8 @@ class Signal(State):
     """The low-passed signal. The input itself is in a separate ring, `raw`, sized from `fs`."""
 
     fs: Double
-    rate: Double  # of the decimated samples
+    rate: Single  # of the decimated samples
+    exact_rate: Double  # the same, for times
     stride: Count
     tap_count: Count
     head: Count  # `tap_count`, padded with zeros
@@ -46,12 +47,12 @@ def configure_low_pass(signal: Signal, fs: float) -> Levels:
     taps = np.convolve(_mains_comb(fs, MAINS_HZ[0]), _mains_comb(fs, MAINS_HZ[1]))
     signal.fs = fs
     signal.stride = max(1, int(fs / LOWEST_DECIMATED_RATE))
-    signal.rate = fs / signal.stride
+    signal.rate = signal.exact_rate = fs / signal.stride
     signal.newest = -1
     signal.tap_count = len(taps)
     signal.head = signal.write_at = LANES * math.ceil(len(taps) / LANES)
     signal.ring_end = signal.head + math.ceil(HISTORY_S * fs)
-    return np.append(np.zeros(signal.ring_end + signal.head - len(taps)), taps)
+    return np.append(np.zeros(signal.ring_end + signal.head - len(taps)), taps).astype("f4")
 
 
 def _mains_comb(fs: float, mains: float) -> Doubles:
@@ -66,20 +67,29 @@ def _mains_comb(fs: float, mains: float) -> Doubles:
 
 
 @kernel
-def store_batch(signal: Signal, raw: Levels, values: Levels, origin: float) -> int:
-    """Store samples, at most BATCH_S of them. Return how many fitted before the ring's end."""
+def make_room(signal: Signal, raw: Levels, count: int) -> int:
+    """Return how many of `count` samples fit at `write_at`, before the ring's end."""
     if signal.write_at == signal.ring_end:
         # The ring's head repeats its tail, so that the taps always meet one unbroken run.
         for i in range(0, signal.head, LANES):
             store(raw, i, load(raw, signal.ring_end - signal.head + i))
         signal.write_at = signal.head
-    start, count = signal.write_at, min(len(values), signal.ring_end - signal.write_at)
-    for i in range(0, count - LANES + 1, LANES):
-        store(raw, start + i, load(values, i) - origin)
-    for i in range(count - count % LANES, count):
-        raw[index(start + i)] = values[index(i)] - origin
-    signal.write_at, signal.filtered = start + count, signal.samples + count
-    return count
+    return min(count, signal.ring_end - signal.write_at)
+
+
+@kernel
+def store_batch(signal: Signal, count: int) -> None:
+    """Keep `count` samples that were put at `write_at`, at most BATCH_S of them."""
+    signal.write_at, signal.filtered = signal.write_at + count, signal.samples + count
+
+
+@kernel
+def shift_rings(signal: Signal, raw: Levels, by: float) -> None:
+    """The origin has moved: so does every level kept here."""
+    for i in range(signal.ring_end):
+        raw[i] -= by
+    for i in range(len(signal.smooth)):
+        signal.smooth[i] -= by
 
 
 @kernel

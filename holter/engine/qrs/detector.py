@@ -87,7 +87,7 @@ def consider_peak(qrs: Detector, signal: Signal, height: float) -> None:
 @kernel
 def review_candidates(qrs: Detector, signal: Signal, closing: bool) -> None:
     """Queue every candidate that can now be called a beat."""
-    candidates, thresholds, now = qrs.candidates, qrs.thresholds, signal.newest / signal.rate
+    candidates, thresholds, now = qrs.candidates, qrs.thresholds, signal.newest / signal.exact_rate
     forget_old_candidates(candidates, now)
     while qrs.queued - qrs.dequeued < QUEUE_LENGTH:
         patience = RELEARN_S if thresholds.beats > 2 else RELEARN_UNPROVEN_S
@@ -153,7 +153,7 @@ def qrs_amplitude(qrs: Detector) -> float:
 def _review_later(qrs: Detector, signal: Signal, time: float) -> None:
     qrs.review_at = NEVER
     if time < math.inf:
-        qrs.review_at = (math.ceil(time * signal.rate) + 1) * signal.stride
+        qrs.review_at = (math.ceil(time * signal.exact_rate) + 1) * signal.stride
 
 
 @kernel

@@ -46,12 +46,12 @@ def locate_r(peak: Peak, signal: Signal, centre: int, polarity: float) -> None:
     up_claim = up * (first < highest < last) * (POLARITY_LOYALTY if polarity > 0 else 1.0)
     down_claim = down * (first < lowest < last) * (POLARITY_LOYALTY if polarity < 0 else 1.0)
     if max(up_claim, down_claim) <= 0:
-        peak.position, peak.r_height = centre, 0.0
+        peak.position, peak.r_height = float(centre), 0.0
     elif up_claim > down_claim:
         peak.position, peak.r_height = _vertex(signal, highest), up
     else:
         peak.position, peak.r_height = _vertex(signal, lowest), -down
-    peak.time = peak.position / signal.rate
+    peak.time = peak.position / signal.exact_rate
 
 
 @kernel

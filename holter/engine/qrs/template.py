@@ -6,13 +6,14 @@ from typing import Annotated, TypeAlias
 import numpy as np
 
 from ..frontend.low_pass import RING_MASK, Signal, smooth_at
-from ..runtime import Singles, kernel
+from ..runtime import Singles, kernel, single
 from ..runtime.lanes import LANES, add_up, clamp, load, load_between, store
 
 SHAPE_POINTS = LANES
 QRS_FROM_S, QRS_TO_S = -0.07, 0.08
-_STEPS = np.arange(float(SHAPE_POINTS))
+_STEPS = np.arange(SHAPE_POINTS, dtype=np.float32)
 _RAMP = (_STEPS - _STEPS.mean()) / np.linalg.norm(_STEPS - _STEPS.mean())
+_ROOT_OF_POINTS = math.sqrt(SHAPE_POINTS)
 
 Shape: TypeAlias = Annotated[Singles, SHAPE_POINTS]
 
@@ -25,14 +26,14 @@ def take_shape(
     step = (to_s - from_s) * signal.rate / (SHAPE_POINTS - 1)
     first = r_position + from_s * signal.rate
     whole = math.floor(first)
-    places = clamp(first - whole + step * load(_STEPS, 0), signal.newest - whole)
+    places = clamp(single(first - whole) + step * load(_STEPS, 0), signal.newest - whole)
     values = load_between(signal.smooth[whole & RING_MASK :], places)
     values = values - smooth_at(signal, whole)  # so that a flat line gives exactly 0
     ramp = load(_RAMP, 0)
     values = values - add_up(values) / LANES - add_up(values * ramp) * ramp
     size = math.sqrt(add_up(values * values))
     store(shape, 0, values * (1 / size if size > 0 else 0.0))
-    return size / math.sqrt(SHAPE_POINTS)
+    return size / _ROOT_OF_POINTS
 
 
 @kernel

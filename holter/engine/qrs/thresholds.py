@@ -7,7 +7,7 @@ thresholds also depend on how early a peak comes and on how well it matches rece
 import math
 from typing import Annotated
 
-from ..runtime import Level, Levels, Ratio, Seconds, State, Total, kernel
+from ..runtime import Duration, Level, Levels, Ratio, Seconds, Singles, State, Total, kernel
 from .r_peak import Peak
 from .template import Shape, blend
 
@@ -38,7 +38,7 @@ class Thresholds(State):
     spki: Level  # the height of recent QRS peaks
     npki: Level  # the mean height of all other peaks
     noise_peak: Level  # the height of the tallest between two beats, T waves aside
-    rr_average: Ratio  # in seconds
+    rr_average: Duration
     amplitude: Level
     sharpness: Ratio  # height over amplitude
     polarity: Ratio  # from -1 to 1
@@ -46,7 +46,7 @@ class Thresholds(State):
     last_height: Level
     last_amplitude: Level
     heights: Annotated[Levels, RECENT_BEATS]
-    intervals: Annotated[Levels, RECENT_BEATS]
+    intervals: Annotated[Singles, RECENT_BEATS]
     template: Shape
 
 
@@ -110,7 +110,10 @@ def update_signal_levels(thresholds: Thresholds, beat: Peak, shape: Shape) -> No
         if thresholds.beats == 1:
             thresholds.intervals[:] = interval
         thresholds.intervals[slot] = interval
-        thresholds.rr_average = sum(thresholds.intervals) / RECENT_BEATS
+        total = 0.0
+        for recent in thresholds.intervals:
+            total += recent
+        thresholds.rr_average = total / RECENT_BEATS
     thresholds.beats += 1
 
     gain = max(BEAT_GAIN, 1 / thresholds.beats)

@@ -7,7 +7,7 @@ import math
 from typing import Annotated
 
 from ..features.measure import ShapeFeatures, Timing
-from ..runtime import Ratio, Single, State, kernel
+from ..runtime import Single, State, kernel
 from ..runtime.tables import BeatRow
 from .gru import Cell, read_network, step_network
 from .model import AF_OUTPUT, NOISE_OUTPUT, RHYTHM, SHAPE, Model
@@ -19,7 +19,7 @@ OPINION_SCALE = 0.25
 
 class Fused(State):
     # As log odds
-    threshold: Ratio
+    threshold: Single
     af: Single
     noise: Single
     flag: bool

@@ -1,10 +1,11 @@
 """How kernels are compiled, cached and laid out. Nothing here knows of ECGs."""
 
-from .compiler import codes, index, kernel
+from .compiler import codes, double_kernel, index, kernel, single
 from .state import (
     Count,
     Double,
     Doubles,
+    Duration,
     Level,
     Levels,
     Ratio,
@@ -20,6 +21,7 @@ __all__ = [
     "Count",
     "Double",
     "Doubles",
+    "Duration",
     "Level",
     "Levels",
     "Ratio",
@@ -30,6 +32,8 @@ __all__ = [
     "State",
     "Total",
     "codes",
+    "double_kernel",
     "index",
     "kernel",
+    "single",
 ]

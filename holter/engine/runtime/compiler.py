@@ -7,10 +7,15 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.compiler import CompilerBase, DefaultPassBuilder
+from numba.core.untyped_passes import IRProcessing
+
+from .precision import SinglePrecision
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 index = np.uint64  # an unsigned index spares the check for a negative one
+single = cast(Callable[[float], float], np.float32)
 
 _OPTIONS: dict[str, Any] = {
     # Without Numba's runtime a kernel that allocates does not compile.
@@ -20,7 +25,6 @@ _OPTIONS: dict[str, Any] = {
     # With it, freshly compiled and cached kernels would round differently.
     "fastmath": False,
 }
-_INNER: dict[str, Any] = {"no_cpython_wrapper": True}
 _PROCESS_TAG = os.urandom(4).hex()
 
 
@@ -29,9 +33,27 @@ def codes(count: int) -> list[int]:
     return list(np.arange(count))
 
 
+class _SingleCompiler(CompilerBase):
+    def define_pipelines(self) -> list[Any]:
+        passes = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        passes.add_pass_after(SinglePrecision, IRProcessing)
+        passes.finalize()
+        return [passes]
+
+
+_DOUBLE_KERNEL: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+_KERNEL: dict[str, Any] = _DOUBLE_KERNEL | {"pipeline_class": _SingleCompiler}
+_ENTRY: dict[str, Any] = _OPTIONS | {"pipeline_class": _SingleCompiler, "nogil": True}
+
+
 def kernel(function: Function) -> Function:
-    """Compile a function that only other kernels call."""
-    return cast(Function, numba.njit(**_OPTIONS, **_INNER)(_renamed(function)))
+    """Compile a function that only other kernels call. It works in single `precision`."""
+    return cast(Function, numba.njit(**_KERNEL)(_renamed(function)))
+
+
+def double_kernel(function: Function) -> Function:
+    """The same in double precision, for what is worked out from exact times."""
+    return cast(Function, numba.njit(**_DOUBLE_KERNEL)(_renamed(function)))
 
 
 def _renamed(function: Any) -> Any:
@@ -52,6 +74,6 @@ def entry(function: Callable[..., Any]) -> Any:
     values too. An entry must therefore close over `source_digest()`.
     """
     try:
-        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+        return numba.njit(cache=True, **_ENTRY)(function)
     except RuntimeError:  # no folder is writable: compile at every start
-        return numba.njit(nogil=True, **_OPTIONS)(function)
+        return numba.njit(**_ENTRY)(function)

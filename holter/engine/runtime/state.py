@@ -12,16 +12,17 @@ from numpy.typing import NDArray
 
 Single: TypeAlias = Annotated[float, np.float32]
 Double: TypeAlias = Annotated[float, np.float64]
-Level: TypeAlias = Double  # in the unit of the input
-Ratio: TypeAlias = Double
-Seconds: TypeAlias = Double  # exact to a nanosecond after a month
+Level: TypeAlias = Single  # in the unit of the input
+Ratio: TypeAlias = Single
+Duration: TypeAlias = Single  # in seconds
+Seconds: TypeAlias = Double  # since the start: exact to a nanosecond after a month
 Count: TypeAlias = Annotated[int, np.int32]  # stays small
 Total: TypeAlias = Annotated[int, np.int64]  # grows with the stream
 
 # A field gives its size as in `Annotated[Singles, 16]`, or `Annotated[list[SomeState], 16]`.
 Singles: TypeAlias = NDArray[np.float32]
 Doubles: TypeAlias = NDArray[np.float64]
-Levels: TypeAlias = Doubles
+Levels: TypeAlias = Singles
 Rows: TypeAlias = NDArray[Any]  # a table of records
 
 

@@ -1,0 +1,75 @@
+"""Makes single precision the default in kernels, as a microcontroller needs.
+
+Numba would widen to double at every `0.5 * x` or `x / count`. This compiler pass gives kernels
+two other rules: a float constant is single, and so is arithmetic between an integer and a single,
+or the quotient of two integers. A double stays double, and `float(n)` makes one.
+"""
+
+import operator
+from collections.abc import Callable
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.core import ir
+from numba.core.compiler_machinery import FunctionPass, register_pass
+
+from .lanes import Defined, primitive
+
+_ARITHMETIC = (operator.add, operator.sub, operator.mul, operator.truediv)
+_COMPARISONS = (operator.lt, operator.le, operator.gt, operator.ge, operator.eq, operator.ne)
+
+
+def _keeping_single(operation: Callable[..., Any]) -> Any:
+    def operate(typing: Any, left: Any, right: Any) -> Defined:
+        left, right = types.unliteral(left), types.unliteral(right)
+        others = [x for x in (left, right) if not isinstance(x, types.Integer | types.Boolean)]
+        if others == [types.float32] or (not others and operation is operator.truediv):
+            left = right = types.float32
+        function = typing.resolve_value_type(operation)
+        resolved = typing.resolve_function_type(function, (left, right), {})
+
+        def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return context.get_function(function, resolved)(builder, args)
+
+        return resolved and (resolved, write)
+
+    return primitive(operate)
+
+
+_OPERATIONS = {operation: _keeping_single(operation) for operation in _ARITHMETIC + _COMPARISONS}
+
+
+@register_pass(mutates_CFG=False, analysis_only=False)
+class SinglePrecision(FunctionPass):
+    _name = "holter_single_precision"
+
+    def __init__(self) -> None:
+        FunctionPass.__init__(self)
+
+    def run_pass(self, state: Any) -> bool:
+        known: dict[str, Any] = {}  # the value of each variable that holds a global or a constant
+        for block in state.func_ir.blocks.values():
+            block.body = [new for old in block.body for new in _rewrite(old, block.scope, known)]
+        return True
+
+
+def _rewrite(statement: Any, scope: Any, known: dict[str, Any]) -> list[Any]:
+    if not isinstance(statement, ir.Assign):
+        return [statement]
+    value, place, constant = statement.value, statement.loc, None
+    if isinstance(value, ir.Const | ir.Global):
+        constant = known[statement.target.name] = value.value
+    elif isinstance(value, ir.Expr) and value.op == "getattr":
+        module = known.get(value.value.name)
+        constant = getattr(module, value.attr) if isinstance(module, ModuleType) else None
+    elif isinstance(value, ir.Expr) and value.op in ("binop", "inplace_binop"):
+        operation = _OPERATIONS.get(value.fn if value.op == "binop" else value.immutable_fn)
+        if operation:
+            function = scope.redefine("$operation", place)
+            statement.value = ir.Expr.call(function, (value.lhs, value.rhs), (), place)
+            return [ir.Assign(ir.Global("operation", operation, place), function, place), statement]
+    if type(constant) is float:
+        statement.value = ir.Const(np.float32(constant), place, use_literal_type=False)
+    return [statement]

@@ -1,0 +1,30 @@
+import math
+
+import numba
+import numpy as np
+import pytest
+
+from holter.engine.runtime import double_kernel, kernel
+
+THIRD = 1 / 3
+
+
+@pytest.mark.parametrize(
+    ("function", "single"),
+    [
+        (lambda x, n, t: 0.1 * x + THIRD, True),
+        (lambda x, n, t: x / n - 1, True),
+        (lambda x, n, t: n / 7, True),
+        (lambda x, n, t: min(x, math.inf), True),
+        (lambda x, n, t: t + x, False),
+        (lambda x, n, t: float(n) / 7, False),
+    ],
+)
+def test_kernels_widen_only_what_is_double_already(function, single):
+    arguments = (np.float32(0.7), 3, 1e9 + 0.001)
+    inner, exact = kernel(function), double_kernel(function)
+    result, wide = numba.njit(lambda x, n, t: (inner(x, n, t), exact(x, n, t)))(*arguments)
+    assert str(inner.nopython_signatures[0].return_type) == ("float32" if single else "float64")
+    expected = function(float(arguments[0]), *arguments[1:])
+    assert result == pytest.approx(expected, rel=1e-6 if single else 1e-15)
+    assert wide == pytest.approx(expected, rel=1e-6)
