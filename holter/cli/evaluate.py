@@ -22,7 +22,7 @@ from holter.cli.options import (
 from holter.cli.status import BAD_INPUT, complain
 from holter.engine import IntervalMonitor
 from holter.evaluation import RecordResult, find_records, total
-from holter.evaluation.figures import COLUMNS, STRIP_COLUMNS, score_dict, summary_lines, table_cells
+from holter.evaluation.figures import score_dict, summary_lines, table_row
 from holter.evaluation.records import score_found
 from holter.evaluation.saved import score_saved
 from holter.outputs.terminal import printable, tell
@@ -96,11 +96,11 @@ def _report(
             figures = score_dict(result.score)
             _print_json(type="record", record=result.name, source=result.source, **figures)
             continue
-        columns = STRIP_COLUMNS if result.score.strips.calls else COLUMNS
-        if columns != heading:
-            heading = columns
+        row = table_row(result.score)
+        if tuple(row) != heading:
+            heading = tuple(row)
             _print_row("record", width, ("input", *heading))
-        _print_row(result.name, width, (str(result.source), *table_cells(result.score)))
+        _print_row(result.name, width, (str(result.source), *row.values()))
 
     failed = len(records) - len(scored)
     if args.json:

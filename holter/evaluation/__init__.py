@@ -11,7 +11,8 @@ from .measures import (
     score_strip,
 )
 from .records import RecordResult, find_records, score_folder, score_record, total
-from .reference import EvaluationError, Reference, read_reference, read_strip_labels
+from .reference import EvaluationError, Reference, read_reference
+from .strips import read_strip_labels
 
 __all__ = [
     "Confusion",

@@ -118,6 +118,8 @@ class Score(Addable):
     onset_delays: tuple[float, ...] = ()
     episodes: EpisodeCounts = EpisodeCounts()
     strips: StripCounts = StripCounts()
+    verdicts: Confusion = Confusion()
+    episodes_ec57: EpisodeCounts = EpisodeCounts()
 
     @property
     def onset_delay(self) -> float:

@@ -6,7 +6,6 @@ from typing import Any
 from .counts import Confusion, Score
 
 COLUMNS = ("beat Se", "beat +P", "AF Se", "AF +P", "AF Sp", "onset", "false/d")
-STRIP_COLUMNS = ("class", "called")
 
 
 def _percent(value: float) -> str:
@@ -23,16 +22,23 @@ def _rates(**values: float) -> str:
     return ", ".join(known)
 
 
-def table_cells(score: Score) -> list[str]:
-    """One record's cells under COLUMNS, or under STRIP_COLUMNS for a short strip."""
+def table_row(score: Score) -> dict[str, str]:
+    """One record's cells, by the names of their columns."""
     if score.strips.calls:
         label, called_af = score.strips.calls[0]
-        return [label, "AF" if called_af else "not AF"]
+        return {"class": label, "called": _af_or_not(called_af)}
+    if score == Score(verdicts=score.verdicts):
+        strip = score.verdicts
+        if strip == Confusion():
+            return {"class": "flutter", "called": "-"}
+        return {"class": _af_or_not(strip.tp + strip.fn), "called": _af_or_not(strip.tp + strip.fp)}
     shares = (score.beats.se, score.beats.ppv, score.af.se, score.af.ppv, score.af.sp)
-    return [
-        *map(_percent, shares),
-        *map(_number, (score.onset_delay, score.episodes.false_per_day)),
-    ]
+    numbers = (score.onset_delay, score.episodes.false_per_day)
+    return dict(zip(COLUMNS, [*map(_percent, shares), *map(_number, numbers)], strict=True))
+
+
+def _af_or_not(af: float) -> str:
+    return "AF" if af else "not AF"
 
 
 def summary_lines(score: Score) -> list[str]:
@@ -61,6 +67,12 @@ def summary_lines(score: Score) -> list[str]:
             f"({episodes.true:,} true, {episodes.reported:,} reported)"
         )
         lines["AF duration"] = _rates(se=episodes.duration_se, ppv=episodes.duration_ppv)
+    strict = score.episodes_ec57
+    if strict.true or strict.reported:
+        lines["By EC57's rules"] = (
+            f"episodes {_rates(se=strict.se, ppv=strict.ppv)}; "
+            f"duration {_rates(se=strict.duration_se, ppv=strict.duration_ppv)}"
+        )
     if episodes.non_af_time > 0:
         lines["False episodes"] = (
             f"{episodes.false_per_day:.2f} a day "
@@ -71,6 +83,11 @@ def summary_lines(score: Score) -> list[str]:
         lines["Short strips"] = (
             f"{_rates(se=strips.se, ppv=strips.ppv, sp=strips.sp, f1=strips.f1)} "
             "(weighted to the classes of CinC 2017)"
+        )
+    if (strips := score.verdicts) != Confusion():
+        lines["Strip verdicts"] = (
+            f"{_rates(se=strips.se, ppv=strips.ppv, sp=strips.sp, f1=strips.f1)} "
+            f"({strips.tp + strips.fn:,} strips of AF, {strips.tn + strips.fp:,} without)"
         )
     return [f"{name:<16}{text}" for name, text in lines.items()]
 
@@ -98,6 +115,10 @@ def score_dict(score: Score) -> dict[str, Any]:
         and _pick(
             score.episodes, "true reported false se ppv duration_se duration_ppv false_per_day"
         ),
+        "episodes_ec57": score.episodes_ec57 != Score().episodes_ec57
+        and _pick(score.episodes_ec57, "true reported se ppv duration_se duration_ppv"),
+        "verdicts": score.verdicts != Confusion()
+        and _pick(score.verdicts, "tp fp fn tn se ppv sp f1"),
         "strips": score.strips.calls
         and {
             "count": len(score.strips.calls),

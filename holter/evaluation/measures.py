@@ -1,6 +1,7 @@
 """The measures of docs/scoring.md, as pure functions of times in seconds."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from .counts import Confusion, EpisodeCounts, Score, StripCounts
 from .reference import Reference
 from .spans import Flags, Floats, as_spans, clip, inside, lengths, overlap
+from .strips import FIBRILLATION, FLUTTER
 
 ROUNDING_S = 1e-7  # keeps "exactly at the limit" on the right side of a comparison
 MATCH_WINDOW_S = 0.150 + ROUNDING_S
@@ -61,7 +63,7 @@ def score_live_af(reference: Reference, times: ArrayLike, af: ArrayLike) -> Scor
     """Score the live flag beat by beat: fills `af` and `onset_delays`."""
     flags = live_flags(reference.times, times, af)
     truth = inside(reference.times, reference.af)
-    counted = ~inside(reference.times, reference.atrial_flutter)
+    counted = ~inside(reference.times, reference.af_unknown)
     tn, fp, fn, tp = np.bincount((2 * truth + flags)[counted], minlength=4).tolist()
     delays = []
     long_episodes = reference.af[lengths(reference.af) >= MIN_EPISODE_S]
@@ -77,11 +79,11 @@ def score_episodes(
 ) -> EpisodeCounts:
     """Compare reported (start, end) pairs with the true episodes, within the `span` analysed."""
     start, end = span or (0.0, reference.duration)
-    true, flutter = clip(reference.af, start, end), clip(reference.atrial_flutter, start, end)
+    true, unknown = clip(reference.af, start, end), clip(reference.af_unknown, start, end)
     reported = clip(as_spans(episodes), start, end)
-    in_af, in_flutter = overlap(reported, true), overlap(reported, flutter)
+    in_af, in_unknown = overlap(reported, true), overlap(reported, unknown)
     hit = in_af > ROUNDING_S
-    wrong = ~hit & (in_flutter <= ROUNDING_S)
+    wrong = ~hit & (in_unknown <= ROUNDING_S)
     true_time = float(lengths(true).sum())
     return EpisodeCounts(
         true=len(true),
@@ -90,10 +92,27 @@ def score_episodes(
         reported_hit=int(hit.sum()),
         false=int((wrong & (lengths(reported) >= MIN_EPISODE_S)).sum()),
         true_time=true_time,
-        reported_time=float((lengths(reported) - in_flutter).sum()),
+        reported_time=float((lengths(reported) - in_unknown).sum()),
         shared_time=float(in_af.sum()),
-        non_af_time=end - start - true_time - float(lengths(flutter).sum()),
+        non_af_time=end - start - true_time - float(lengths(unknown).sum()),
     )
+
+
+def score_episodes_ec57(reference: Reference, episodes: ArrayLike) -> EpisodeCounts:
+    """By EC57's default rules: the first 5 minutes are left out, and flutter is simply not AF."""
+    strict = replace(reference, atrial_flutter=as_spans(()))
+    return score_episodes(
+        strict, episodes, (min(LEARNING_S, reference.duration), reference.duration)
+    )
+
+
+def score_verdict(label: str, verdict: str) -> Confusion:
+    """Call a diagnosed strip AF if its verdict is `af` or `possible_af`. Flutter is left out."""
+    if label == FLUTTER:
+        return Confusion()
+    truth, called = label == FIBRILLATION, verdict in ("af", "possible_af")
+    cells = (truth and called, called and not truth, truth and not called, not (truth or called))
+    return Confusion(*map(int, cells))
 
 
 def score_strip(label: str, af: ArrayLike) -> StripCounts:
@@ -118,4 +137,5 @@ def score_detections(
     return score_live_af(reference, times, af) + Score(
         beats=score_beats(reference, times) if from_signal and reference.audited else Confusion(),
         episodes=score_episodes(reference, episodes, span),
+        episodes_ec57=score_episodes_ec57(reference, episodes),
     )

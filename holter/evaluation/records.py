@@ -10,17 +10,16 @@ import numpy as np
 
 import replay
 
-from .counts import Score
-from .measures import score_detections, score_strip
+from .counts import STRIP_CLASSES, Score
+from .measures import score_detections, score_strip, score_verdict
 from .reference import (
     ANNOTATORS,
-    STRIP_LABELS,
     EvaluationError,
     read_header,
     read_reference,
-    read_strip_labels,
     record_base,
 )
+from .strips import DIAGNOSED_LEAD, DIAGNOSES, STRIP_LABELS, read_strip_labels
 
 
 @dataclass(frozen=True)
@@ -65,14 +64,22 @@ def _score_intervals(record: Path, options: Mapping[str, Any]) -> Score:
     return score_detections(reference, times[1:], result.beats.af, episodes, from_signal=False)
 
 
+def _score_strip(record: Path, label: str, lead: Any, options: Mapping[str, Any]) -> Score:
+    if label in STRIP_CLASSES:
+        return Score(strips=score_strip(label, _analyze_signal(record, lead, options).beats.af))
+    if lead is None and DIAGNOSED_LEAD in (read_header(record).sig_name or ()):
+        lead = DIAGNOSED_LEAD
+    verdict = _analyze_signal(record, lead, options).summary.verdict
+    return Score(verdicts=score_verdict(label, verdict))
+
+
 def _score(
     record: Path, label: str | None, rr: bool, lead: Any, options: Mapping[str, Any]
 ) -> tuple[str, Score]:
     if label is not None:
         if rr:
             raise EvaluationError(f"{record} is a strip without reference beats; leave out --rr")
-        flags = _analyze_signal(record, lead, options).beats.af
-        return "signal", Score(strips=score_strip(label, flags))
+        return "signal", _score_strip(record, label, lead, options)
     if rr or not has_signal(record):
         return "rr", _score_intervals(record, options)
     reference = read_reference(record)
@@ -113,7 +120,7 @@ def find_records(path: str | os.PathLike[str]) -> dict[Path, str | None]:
     if not records:
         raise EvaluationError(
             f"{path} holds no annotated records; name a folder with .atr, .ecg or .qrs files, "
-            f"or with a {STRIP_LABELS}"
+            f"or with a {STRIP_LABELS} or {DIAGNOSES}"
         )
     return dict(sorted(records.items()))
 

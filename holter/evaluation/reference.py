@@ -1,6 +1,5 @@
-"""Reference annotations: WFDB beat and rhythm files, and the class lists of short strips."""
+"""Reference annotations: WFDB beat and rhythm files."""
 
-import csv
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,10 +12,8 @@ from replay import InputError, wfdb_header
 from replay.wfdb_annotations import Annotations, read_annotations
 from replay.wfdb_header import ANNOTATORS, RECORD_SUFFIXES
 
-from .counts import STRIP_CLASSES
-from .spans import Floats, as_spans
+from .spans import Floats, as_spans, join
 
-STRIP_LABELS = "REFERENCE.csv"
 # Every excerpt of this database is AF by selection, so its files carry no rhythm labels.
 ALL_AF_FOLDER = "aftdb"
 
@@ -39,7 +36,13 @@ class Reference:
     af: Floats = field(default_factory=_no_spans)
     atrial_flutter: Floats = field(default_factory=_no_spans)
     ventricular_flutter: Floats = field(default_factory=_no_spans)
+    noise: Floats = field(default_factory=_no_spans)
     audited: bool = True
+
+    @property
+    def af_unknown(self) -> Floats:
+        """Where AF is neither right nor wrong: in atrial flutter, and in noise."""
+        return join(self.atrial_flutter, self.noise)
 
 
 def record_base(path: str | os.PathLike[str]) -> Path:
@@ -114,30 +117,6 @@ def read_reference(record_path: str | os.PathLike[str]) -> Reference:
         af=spans_while(rhythms, "(AFIB", duration),
         atrial_flutter=spans_while(rhythms, "(AFL", duration),
         ventricular_flutter=spans_while(brackets, "[", duration),
+        noise=spans_while(rhythms, "(NOISE", duration),
         audited=annotator != "qrs",
     )
-
-
-def read_strip_labels(folder: str | os.PathLike[str]) -> dict[str, str]:
-    """Return record name to class from the folder's REFERENCE.csv; empty if there is none."""
-    path = Path(folder, STRIP_LABELS)
-    if not path.is_file():
-        return {}
-    try:
-        raw = path.read_bytes()
-        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        delimiter = max(",;\t", key=text.count)
-        rows = list(csv.reader(text.splitlines(), delimiter=delimiter, skipinitialspace=True))
-    except (OSError, UnicodeError, csv.Error) as error:
-        raise EvaluationError(f"cannot read {path}; save it as CSV in UTF-8") from error
-    labels = {}
-    for number, row in enumerate(rows, 1):
-        cells = [cell.strip() for cell in row if cell.strip()]
-        if not cells:
-            continue
-        if len(cells) != 2 or cells[1] not in STRIP_CLASSES:
-            raise EvaluationError(
-                f"{path}, line {number}: expected a record name, a comma and N, A, O or ~"
-            )
-        labels[cells[0]] = cells[1]
-    return labels

@@ -20,6 +20,17 @@ def clip(spans: Floats, start: float, end: float) -> Floats:
     return clipped[lengths(clipped) > 0]
 
 
+def join(*groups: Floats) -> Floats:
+    """The time that any of several groups of spans covers."""
+    joined: list[list[float]] = []
+    for start, end in sorted(np.concatenate(groups).tolist()):
+        if joined and start <= joined[-1][1]:
+            joined[-1][1] = max(joined[-1][1], end)
+        else:
+            joined.append([start, end])
+    return as_spans(joined)
+
+
 def inside(times: Floats, spans: Floats) -> Flags:
     """Tell which times lie in a span: those with an odd number of edges at or before them."""
     return np.searchsorted(spans.ravel(), times, side="right") % 2 == 1

@@ -8,11 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from holter.evaluation import find_records, read_reference
-from holter.evaluation.reference import ANNOTATORS, STRIP_LABELS
+from holter.evaluation.reference import ANNOTATORS
 from holter.evaluation.spans import Flags, Floats, inside
+from holter.evaluation.strips import FIBRILLATION, STRIP_LABELS
 from holter.methods.classifier import Labels
 
-_STRIP_CLASS = {"sinus": "N", "af": "A", "intracardiac": "A"}
+_STRIP_CLASSES = {"sinus": ("N",), "af": ("A", FIBRILLATION), "intracardiac": ("A",)}
 
 
 def gather(paths: Iterable[str]) -> dict[Path, str | None]:
@@ -32,7 +33,7 @@ def _is_annotated(record: Path) -> bool:
 
 
 def may_hold(name: str, strip_label: str | None) -> bool:
-    return strip_label in (None, _STRIP_CLASS[name])
+    return strip_label in (None, *_STRIP_CLASSES[name])
 
 
 def in_class(name: str, record: Path, times: Floats) -> Flags:

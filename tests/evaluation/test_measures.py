@@ -21,6 +21,7 @@ from holter.evaluation import (
     score_live_af,
     score_strip,
 )
+from holter.evaluation.measures import score_verdict
 from holter.evaluation.spans import as_spans, overlap
 
 
@@ -123,3 +124,32 @@ def test_totals_add_counts_rather_than_average_rates():
 def test_unaudited_beats_are_not_scored():
     assert score_detections(beat_a_second(10), [], []).beats == Confusion(fn=10)
     assert score_detections(beat_a_second(10, audited=False), [], []).beats == Confusion()
+
+
+def test_noise_is_not_scored():
+    reference = beat_a_second(100, af=[(0, 20)], noise=[(20, 60)])
+    flags = reference.times < 70
+    assert score_live_af(reference, reference.times, flags).af == Confusion(20, 10, 0, 30)
+    counts = score_episodes(reference, [(25, 58)])
+    assert (counts.reported, counts.non_af_time) == (0, 40)
+
+
+def test_ec57_skips_five_minutes_and_counts_flutter_against_us():
+    reference = beat_a_second(1000, af=[(0, 100), (400, 500)], atrial_flutter=[(500, 600)])
+    score = score_detections(reference, [], [], [(0, 100), (420, 600)])
+    assert (score.episodes.duration_se, score.episodes.duration_ppv) == (0.9, 1)
+    assert (score.episodes_ec57.duration_se, score.episodes_ec57.duration_ppv) == (0.8, 80 / 180)
+
+
+@pytest.mark.parametrize(
+    ("label", "verdict", "expected"),
+    [
+        ("fibrillation", "possible_af", Confusion(tp=1)),
+        ("fibrillation", "no_ecg", Confusion(fn=1)),
+        ("other", "af", Confusion(fp=1)),
+        ("other", "too_short", Confusion(tn=1)),
+        ("flutter", "af", Confusion()),
+    ],
+)
+def test_a_diagnosed_strip_is_scored_by_its_verdict(label, verdict, expected):
+    assert score_verdict(label, verdict) == expected

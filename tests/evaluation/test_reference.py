@@ -102,3 +102,19 @@ def test_mitdb_has_its_published_beat_count_and_af_records(data):
     assert sum(len(reference.times) for reference in references.values()) == 109_494
     with_af = sorted(int(name) for name, reference in references.items() if len(reference.af))
     assert with_af == [201, 202, 203, 210, 217, 219, 221, 222]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_diagnoses_tell_fibrillation_from_flutter(tmp_path, encoding):
+    (tmp_path / "LABELS.csv").write_text("a,TWC AFIB\nb,AF RBBB\nc,SB,APB\n", encoding=encoding)
+    assert read_strip_labels(tmp_path) == {"a": "fibrillation", "b": "flutter", "c": "other"}
+
+
+@given(content=st.binary(max_size=20) | st.text('aAFIB ,;"\n\0', max_size=20).map(str.encode))
+def test_any_list_of_diagnoses_gives_classes_or_a_message(tmp_path_factory, content):
+    folder = tmp_path_factory.mktemp("fuzz")
+    (folder / "LABELS.csv").write_bytes(content)
+    try:
+        assert set(read_strip_labels(folder).values()) <= {"fibrillation", "flutter", "other"}
+    except EvaluationError as error:
+        assert "LABELS.csv" in str(error)
