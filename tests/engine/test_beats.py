@@ -88,3 +88,25 @@ def test_times_are_exact_beyond_two_to_the_31_samples():
     assert [beat.sample - skipped * stride for beat in late[-30:]] == list(early["sample"][-30:])
     assert [beat.rr for beat in late[-30:]] == list(early.rr[-30:])
     assert all(beat.time == beat.sample / 4096 for beat in late)
+
+
+def waves(*parts, seconds=30, fs=360, rr=0.81):
+    """Beats made of bell curves, each as (height, seconds after R, width); and the R times."""
+    t, true = np.arange(seconds * fs) / fs, np.arange(0.4, seconds - 0.6, rr)
+    late = t[:, None] - true
+    bells = (size * np.exp(-0.5 * ((late - at) / width) ** 2) for size, at, width in parts)
+    return sum(bells).sum(axis=1), true
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("fs", [128, 360, 1000])
+def test_the_mark_stays_on_r_beside_a_broad_s_that_is_nearly_as_deep(fs, sign):
+    signal, true = waves((1, 0, 0.009), (-0.85, 0.04, 0.015), (0.15, 0.28, 0.05), fs=fs)
+    np.testing.assert_allclose(holter.analyze(sign * signal, fs).beats.time, true, atol=0.01)
+
+
+@pytest.mark.parametrize("height", [2, 3, 5])
+@pytest.mark.parametrize(("fs", "delay"), [(128, 0.25), (250, 0.33), (360, 0.28)])
+def test_a_t_wave_that_towers_over_r_is_no_beat(fs, delay, height):
+    signal, true = waves((1, 0, 0.009), (-0.2, 0.025, 0.008), (height, delay, 0.032), fs=fs)
+    assert errors(true, holter.analyze(signal, fs).beats.time) == []

@@ -88,7 +88,8 @@ def _doubt_template(
     """A larger peak lost to one `lead` seconds before it. Twice running, that is a P wave."""
     running = REFRACTORY_S < time - candidates.overruled_at < MISSED_RR * thresholds.rr_average
     if running and abs(lead - candidates.overruled_by) < STEADY_PR_S:
-        thresholds.template[:] = 0.0
+        # The true beats were passed over, and so have raised the noise peak level.
+        thresholds.template[:] = thresholds.polarity = thresholds.noise_peak = 0.0
     candidates.overruled_at, candidates.overruled_by = time, lead
 
 

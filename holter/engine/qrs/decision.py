@@ -19,7 +19,7 @@ FAIR_MATCH = 0.72
 
 # Heights, as shares of SPKI and as multiples of the noise peak level
 TYPICAL = 0.5
-SUSPECT, SUSPECT_MARGIN = 0.6, 3.0
+SUSPECT, SUSPECT_MARGIN = 0.6, 5.0
 EXPECTED, EXPECTED_MARGIN = 0.65, 2
 
 

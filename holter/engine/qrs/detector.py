@@ -24,7 +24,7 @@ from .decision import next_beat
 from .integration import INTEGRATION_S, Integrator
 from .peaks import Peaks
 from .r_peak import Peak, locate_r
-from .t_wave import is_t_wave
+from .t_wave import TallT, is_t_wave, is_tall_t_wave
 from .template import QRS_FROM_S, QRS_TO_S, Shape, match_template, take_shape
 from .thresholds import (
     Thresholds,
@@ -51,6 +51,7 @@ class Detector(State):
     dequeued: Total
     peaks: Peaks
     thresholds: Thresholds
+    tall_t: TallT
     integrator: Integrator
     newest: Peak
     shape: Shape  # scratch
@@ -76,12 +77,22 @@ def consider_peak(qrs: Detector, signal: Signal, height: float) -> None:
         return
     if peak.position < signal.tap_count / signal.stride / 2:  # before the first sample
         return
+    if is_tall_t_wave(qrs.tall_t, _previous_peak(qrs), peak, thresholds.learning):
+        return
     take_shape(signal, peak.position, QRS_FROM_S, QRS_TO_S, qrs.shape)
     peak.match = match_template(qrs.shape, thresholds.template)
     discount_step(thresholds, peak)
     if add_candidate(qrs.candidates, thresholds, peak):
         qrs.learn_until = min(qrs.learn_until, peak.time + LEARN_S)
         _review_later(qrs, signal, qrs.learn_until if thresholds.learning else peak.time)
+
+
+@kernel
+def _previous_peak(qrs: Detector) -> Peak:
+    """The newest candidate, or else the last beat."""
+    if qrs.candidates.count:
+        return qrs.candidates.peaks[qrs.candidates.count - 1]
+    return qrs.queue[(qrs.queued - 1) % QUEUE_LENGTH]
 
 
 @kernel

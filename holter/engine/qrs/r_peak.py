@@ -6,6 +6,8 @@ from ..runtime import Double, Level, Ratio, Seconds, State, kernel
 R_SEARCH_S = 0.065
 # R and S waves of like size must not take turns: that jitter would look like AF.
 POLARITY_LOYALTY = 1.6
+FIRST_WAVE_BONUS = 1.3  # R comes before S, and the low-pass filter takes more off its height
+BEND_S = 0.008
 
 
 class Peak(State):
@@ -16,6 +18,7 @@ class Peak(State):
     height: Level  # in the integrated signal
     r_height: Level  # over the baseline, with its sign
     amplitude: Level  # from lowest to highest
+    curvature: Level  # at its sharpest
     baseline_shift: Level  # across it
     match: Ratio  # its correlation with the template of recent beats
     # The levels that held when it was chosen as a beat
@@ -45,6 +48,8 @@ def locate_r(peak: Peak, signal: Signal, centre: int, polarity: float) -> None:
     # An extreme at the edge of the search is a slope, not a wave.
     up_claim = up * (first < highest < last) * (POLARITY_LOYALTY if polarity > 0 else 1.0)
     down_claim = down * (first < lowest < last) * (POLARITY_LOYALTY if polarity < 0 else 1.0)
+    up_claim *= FIRST_WAVE_BONUS if highest < lowest else 1 / FIRST_WAVE_BONUS
+    peak.curvature = max(_bend(signal, highest), _bend(signal, lowest))
     if max(up_claim, down_claim) <= 0:
         peak.position, peak.r_height = float(centre), 0.0
     elif up_claim > down_claim:
@@ -61,3 +66,10 @@ def _vertex(signal: Signal, at: int) -> float:
     after = smooth_at(signal, at + 1) - smooth_at(signal, at)
     bend = before + after
     return float(at) + (0.5 * (before - after) / bend if bend != 0 else 0.0)
+
+
+@kernel
+def _bend(signal: Signal, at: int) -> float:
+    reach = min(round(BEND_S * signal.rate), signal.newest - at)
+    middle = smooth_at(signal, at)
+    return abs(smooth_at(signal, at - reach) - middle + smooth_at(signal, at + reach) - middle)

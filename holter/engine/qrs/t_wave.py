@@ -1,14 +1,27 @@
 """T-wave discrimination: a peak soon after a beat, and lower or blunter than it, is no QRS."""
 
-from ..runtime import kernel
+from ..runtime import Duration, Seconds, State, kernel, single
 from .r_peak import Peak
-from .thresholds import Thresholds
+from .thresholds import LONGEST_RR_S, Thresholds
 
 T_WAVE_S = 0.36
 SHORTEST_T_RR, LONGEST_T_RR = 0.4, 0.75  # that time is kept between these shares of the RR average
 T_WAVE_HEIGHT = 0.42  # share of the last beat's
 BLUNT = 0.5  # share of the usual height for a wave of that amplitude
 WIDE_BEAT_OVER_T = 2.4  # in amplitude
+# A T wave that towers over its QRS is still far rounder: curvature over amplitude, as a share of
+# that of the QRS, to be taken for one at first and from then on.
+ROUND, STILL_ROUND = 0.22, 0.4
+STEADY_QT_S = 0.02
+T_FALL_S = 0.15  # its foot makes a peak of its own
+
+
+class TallT(State):
+    """The last wave that looked like a tall T."""
+
+    time: Seconds
+    delay: Duration  # after its QRS
+    confirmed: bool
 
 
 @kernel
@@ -23,3 +36,22 @@ def is_t_wave(thresholds: Thresholds, peak: Peak) -> bool:
         return True
     small = WIDE_BEAT_OVER_T * peak.amplitude < thresholds.last_amplitude
     return small and peak.height < thresholds.spki
+
+
+@kernel
+def is_tall_t_wave(tall_t: TallT, beat: Peak, peak: Peak, learning: bool) -> bool:
+    """Whether a peak is the T wave of the one before it, although it is the larger.
+
+    An early ventricular beat can be as round, but does not follow beat after beat.
+    """
+    if tall_t.confirmed and peak.time - tall_t.time < T_FALL_S:
+        return peak.curvature < beat.curvature
+    delay = single(peak.time - beat.time)
+    if not (delay < T_WAVE_S and peak.amplitude > beat.amplitude):
+        return False
+    again = peak.time - tall_t.time < LONGEST_RR_S and abs(delay - tall_t.delay) < STEADY_QT_S
+    roundness = peak.curvature / beat.curvature * (beat.amplitude / peak.amplitude)
+    if not roundness < (STILL_ROUND if again and tall_t.confirmed else ROUND):
+        return False
+    tall_t.time, tall_t.delay, tall_t.confirmed = peak.time, delay, again or learning
+    return tall_t.confirmed

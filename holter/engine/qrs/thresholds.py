@@ -26,7 +26,7 @@ MARGIN, EARLY_MARGIN, NPKI_MARGIN = 1.8, 2.5, 4.0
 
 # How far one peak moves a running mean
 NPKI_GAIN, BEAT_GAIN = 0.06, 0.125
-NOISE_PEAK_RISE, NOISE_PEAK_FALL = 0.5, 0.15
+NOISE_PEAK_RISE, NOISE_PEAK_FALL = 0.5, 0.1
 LARGEST_GROWTH = 3  # of the amplitude, as counted in its mean
 SHARPEST = 4  # height over amplitude
 SECOND_PEAK = 0.25  # share of the tallest from which the second counts as a beat, when learning
