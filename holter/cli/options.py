@@ -41,7 +41,9 @@ def add_detector_options(parser: argparse.ArgumentParser) -> None:
         help="the shortest AF that counts as an episode (default: 30)",
     )
     parser.add_argument(
-        "--model", metavar="FILE", help="your own kurtosis bands, from holter fit kurtosis"
+        "--model",
+        metavar="FILE",
+        help="refitted network weights, or bands from holter fit kurtosis",
     )
     parser.add_argument(
         "--threshold",

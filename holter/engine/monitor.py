@@ -2,6 +2,7 @@
 
 import math
 import os
+from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar
 
@@ -16,8 +17,8 @@ from .qrs.candidates import MOST_CANDIDATES, REFRACTORY_S
 from .qrs.detector import configure_detector
 from .rhythm.episodes import CONFIRMATION_MARGIN
 from .rhythm.judge import DETECTORS
-from .rhythm.model import SHIPPED
 from .rhythm.rules import KurtosisBands
+from .rhythm.weights_file import SHIPPED_WEIGHTS
 from .rows import BEAT_ROW, EVENT_ROW, read_beats, read_events
 from .runtime import Doubles, Levels, Rows
 from .runtime.cache import bind
@@ -44,7 +45,6 @@ class BaseMonitor:
     """What a monitor of samples and a monitor of intervals share."""
 
     _kernel: ClassVar[Any]
-    _model: Rows = SHIPPED
     _plain_numbers: frozenset[type] = frozenset()  # those that `push` need not check
 
     def __init__(self, fs: float, options: Options, stream: type) -> None:
@@ -99,12 +99,16 @@ class BaseMonitor:
 
     def __getstate__(self) -> dict[str, Any]:
         kept = {name: value for name, value in vars(self).items() if name != "_call"}
+        if self._options.weights is SHIPPED_WEIGHTS:  # they belong to the engine, not the stream
+            kept["_options"] = replace(self._options, weights=_NOTHING)
         return kept | {"_engine": ENGINE_DIGEST}
 
     def __setstate__(self, kept: dict[str, Any]) -> None:
         if kept.pop("_engine") != ENGINE_DIGEST:
             raise ValueError("this monitor was pickled by another version of holter: use that one")
         vars(self).update(kept)
+        if not len(self._options.weights):
+            self._options = replace(self._options, weights=SHIPPED_WEIGHTS)
         self._states, self._raw = self._states.copy(), self._raw.copy()  # may be shared
         self._bind()
 
@@ -116,7 +120,7 @@ class BaseMonitor:
         """Compile now, not when the first sample is waiting."""
         self._one, self._beats = np.zeros(1), np.zeros(2, BEAT_ROW)
         self._events = np.zeros(2 * EVENTS_AT_ONCE, EVENT_ROW)
-        fixed = (self._states, self._model, self._raw, _NO_FEATURES)
+        fixed = (self._states, self._options.weights, self._raw, _NO_FEATURES)
         example = (*fixed, _NOTHING, self._beats, self._events, False)
         self._call = partial(bind(type(self)._kernel, example), *fixed)
 
@@ -183,8 +187,8 @@ class Monitor(BaseMonitor):
     threshold
         The probability at which "fused" flags AF. Lower finds more; higher is wrong less often.
     model
-        A file from `holter fit kurtosis`, in place of the shipped bands. It brings its own
-        `window`, `before` and `after`, and makes "kurtosis" the default detector.
+        A file of refitted network weights, or of bands from `holter fit kurtosis`. Bands bring
+        their own `window`, `before` and `after`, and make "kurtosis" the default detector.
     """
 
     _kernel = run_samples
@@ -270,6 +274,13 @@ def push_rows(monitor: BaseMonitor, block: ArrayLike | None) -> tuple[Rows, list
     values = _NOTHING if block is None else monitor._check(block)
     beats, events = monitor._tabulate(values, closing=block is None)
     return beats.view(np.recarray), events
+
+
+def with_weights(monitor: BaseMonitor, weights: Rows) -> BaseMonitor:
+    """For fitting: a new monitor that runs on weights which are in no file yet."""
+    monitor._options = replace(monitor._options, weights=weights)
+    monitor._bind()
+    return monitor
 
 
 def measure_features(monitor: BaseMonitor, whole: ArrayLike) -> tuple[Rows, Rows]:

@@ -2,18 +2,21 @@
 
 import math
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 
 from .features.moments import MOST_BEATS
 from .rhythm.judge import DETECTORS
 from .rhythm.kurtosis_bands import SHIPPED, KurtosisModel
+from .rhythm.weights_file import SHIPPED_WEIGHTS, holds_weights, parse_weights
+from .runtime import Rows
 
 LOWEST_FS, HIGHEST_FS = 50.0, 4096.0
 FEWEST_BEATS = 5
 RR_WINDOW = 8
 SHORTEST_BEAT_S, LONGEST_BEAT_S = 0.05, 1.0
 DEFAULT_DETECTOR = "fused"
+LARGEST_MODEL_FILE = 1 << 20
 
 
 def check_range(name: str, value: object, low: float, high: float, unit: str) -> float:
@@ -38,6 +41,19 @@ class Options:
     kurtosis: KurtosisModel  # with the beat window and the beat count in use
     min_episode: float
     threshold: float
+    weights: Rows = field(compare=False, repr=False)
+
+
+def _read_model(path: str | os.PathLike[str]) -> tuple[KurtosisModel | None, Rows]:
+    """The engine's only reading of a user's file, done before any sample is taken."""
+    try:
+        with open(os.fspath(path), "rb") as file:
+            text = file.read(LARGEST_MODEL_FILE)
+    except OSError as error:
+        raise ValueError(f"cannot read the model {path}: {error.strerror}") from error
+    if holds_weights(text):
+        return None, parse_weights(text, os.fspath(path))
+    return KurtosisModel.parse(text, os.fspath(path)), SHIPPED_WEIGHTS
 
 
 def choose_options(
@@ -49,11 +65,12 @@ def choose_options(
     after: float | None = None,
     model: str | os.PathLike[str] | None = None,
 ) -> Options:
+    bands, weights = (None, SHIPPED_WEIGHTS) if model is None else _read_model(model)
     if detector is None:
-        detector = DEFAULT_DETECTOR if model is None else "kurtosis"
+        detector = DEFAULT_DETECTOR if bands is None else "kurtosis"
     if detector not in DETECTORS:
         raise ValueError(f"unknown detector {detector!r}: use {', '.join(DETECTORS)}")
-    fitted = SHIPPED if model is None else KurtosisModel.read(model)
+    fitted = bands or SHIPPED
     kurtosis = replace(
         fitted,
         window=_check_window(fitted.window if window is None else window),
@@ -66,7 +83,7 @@ def choose_options(
     )
     length = round(kurtosis.before + kurtosis.after, 9)
     check_range("before + after", length, SHORTEST_BEAT_S, LONGEST_BEAT_S, "s")
-    if model is not None and kurtosis != fitted:
+    if bands and kurtosis != fitted:
         raise ValueError(f"{model} sets the window, before and after: leave them out, or refit it")
     threshold = check_range("the threshold", threshold, 0.01, 0.99, "")
     return Options(
@@ -75,4 +92,5 @@ def choose_options(
         kurtosis,
         check_range("the minimum episode length", min_episode, 0, math.inf, "s"),
         threshold if detector == "fused" else 0.5,  # the rules give only 0 or 1
+        weights,
     )

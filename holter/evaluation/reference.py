@@ -38,6 +38,7 @@ class Reference:
     ventricular_flutter: Floats = field(default_factory=_no_spans)
     noise: Floats = field(default_factory=_no_spans)
     audited: bool = True
+    rhythms: tuple[tuple[float, str], ...] = ()  # every change, with its label
 
     @property
     def af_unknown(self) -> Floats:
@@ -119,4 +120,5 @@ def read_reference(record_path: str | os.PathLike[str]) -> Reference:
         ventricular_flutter=spans_while(brackets, "[", duration),
         noise=spans_while(rhythms, "(NOISE", duration),
         audited=annotator != "qrs",
+        rhythms=tuple(rhythms),
     )

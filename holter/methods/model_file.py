@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from holter.engine.rhythm.kurtosis_bands import FORMAT as KURTOSIS_FORMAT
+from holter.engine.rhythm.weights_file import FORMAT as FUSED_FORMAT
 from holter.evaluation.spans import Floats
 from holter.methods.classifier import KINDS, SCALING, SHAPES, Classifier
 from holter.methods.wavelet import BANDS, LEAST_HOURS, MOST_HOURS, WAVELETS
@@ -56,8 +57,9 @@ def parse_model(text: bytes, source: str) -> Model:
         kind = stored["format"]
     except (ValueError, TypeError, KeyError, RecursionError):
         kind = None
-    if kind == KURTOSIS_FORMAT:
-        raise InputError(f"{source} is a kurtosis model; use it with holter analyze --model")
+    if kind in (KURTOSIS_FORMAT, FUSED_FORMAT):
+        name = kind.removeprefix("holter-")
+        raise InputError(f"{source} is a {name} model; use it with holter analyze --model")
     if kind not in (MOMENTS, WAVELET):
         raise InputError(
             f"{source} is not a whole classifier model; "

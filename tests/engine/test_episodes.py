@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter1d
 
 import holter
 from firmware_sim import Segment
@@ -98,3 +99,16 @@ def test_the_threshold_trades_sensitivity_for_precision():
 )
 def test_a_short_strip_gets_a_verdict(segment, verdict):
     assert holter.analyze(synthetic(segment)[0], 250).summary.verdict == verdict
+
+
+@pytest.mark.parametrize("rate", [30, 50, 75, 110, 150, 183, 210, 245])
+@pytest.mark.parametrize("fs", [128, 360])
+def test_a_steady_rhythm_without_p_waves_is_not_af_at_any_rate_or_length(rate, fs):
+    rr = 60 / rate * (1 + np.random.default_rng(rate).normal(0, 0.01, 1500))
+    spikes = np.bincount(np.round(np.cumsum(rr) * fs * 4).astype(int))
+    signal = gaussian_filter1d(spikes.astype(float), 0.011 * fs * 4)[::4]
+    signal += np.random.default_rng(0).normal(0, 0.01 * signal.max(), len(signal))
+    beats = holter.analyze(signal, fs).beats
+    assert len(beats) > 1490
+    assert not beats.af.any()
+    assert not holter.analyze_rr(np.tile(rr, 100)).beats.af.any()

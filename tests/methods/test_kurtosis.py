@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 import holter
 from firmware_sim import Segment
 from holter.cli import main
+from holter.engine import options_of
 from holter.engine.rhythm.kurtosis_bands import KurtosisModel
 from holter.methods import kurtosis
 from tests.engine.helpers import synthetic
@@ -70,7 +71,7 @@ def test_fit_then_evaluate(data, tmp_path, capsys):
     assert main(["fit", "kurtosis", folder, "-o", file, "--after", "0.3", "--json"]) == 0
     *rows, model = map(json.loads, capsys.readouterr().out.splitlines())
     assert {row["beats"] for row in rows if row["type"] == "screen"} == {5, 10, 20}
-    assert model["after"] == KurtosisModel.read(file).after == 0.3
+    assert model["after"] == options_of(holter.Monitor(250, model=file)).kurtosis.after == 0.3
     assert main(["evaluate", folder, "--model", file, "--json"]) == 0
     assert json.loads(capsys.readouterr().out.splitlines()[-1])["af"]["se"] > 0.8
     assert main(["fit", "kurtosis", str(data / "test/nstdb"), "-o", file]) == 2

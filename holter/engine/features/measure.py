@@ -19,13 +19,15 @@ from .p_wave import (
     NEAR_TO_S,
     PWave,
     PWaveFeatures,
+    measure_diastole,
     measure_p_wave,
 )
-from .qrs_shape import QrsFeatures, QrsShapes, compare_like_intervals, measure_qrs_shape
+from .qrs_shape import ODD_QRS, QrsFeatures, QrsShapes, compare_like_intervals, measure_qrs_shape
 from .rr_pattern import (
     STATISTICS_WINDOW,
     LogIntervals,
     RhythmFeatures,
+    is_early,
     measure_rr_pattern,
     note_irregularity,
 )
@@ -34,10 +36,14 @@ FORGET_AFTER_S = 6.0  # without a beat
 
 
 class TimingFeatures(State):
+    """The rhythm features that tell the shape network which beats were early."""
+
     like_intervals: Single = feature(blur=0.05)
     interval: Single = feature(blur=0.15)
     change: Single = feature()
+    change_2: Single = feature()
     nearest: Single = feature()
+    compensation: Single = feature()
 
 
 class ShapeFeatures(State):
@@ -46,6 +52,7 @@ class ShapeFeatures(State):
     qrs: QrsFeatures
     near_p: PWaveFeatures
     far_p: PWaveFeatures
+    diastole: Single = feature(blur=0.2)
     noise: NoiseFeatures
     timing: TimingFeatures
     rhythm_opinion: Single = feature(blur=0.4)  # the rhythm network's, filled in once it has run
@@ -132,14 +139,19 @@ def measure_shape(
     """The shape network's inputs."""
     features, qrs = morphology.features, morphology.qrs
     measure_qrs_shape(qrs, signal, peak, features.qrs)
-    measure_p_wave(morphology.near_p, qrs, signal, peak.position, features.near_p)
-    measure_p_wave(morphology.far_p, qrs, signal, peak.position, features.far_p)
+    rr = single(beat.rr)
+    late = not (is_early(timing.logs, rr) or qrs.mean_match <= ODD_QRS)
+    measure_p_wave(morphology.near_p, qrs, signal, peak.position, late, features.near_p)
+    measure_p_wave(morphology.far_p, qrs, signal, peak.position, late, features.far_p)
+    features.diastole = measure_diastole(morphology.near_p, signal, peak.position, rr)
     measure_noise(signal, peak, features.noise)
 
     timed = not math.isnan(beat.rr)
-    features.timing.like_intervals = compare_like_intervals(qrs, single(beat.rr))
+    features.timing.like_intervals = compare_like_intervals(qrs, rr)
     features.timing.interval = timed * timing.features.interval
     features.timing.change = timed * timing.features.change_1
     features.timing.nearest = timed * timing.features.nearest
+    features.timing.change_2 = timed * timing.features.change_2
+    features.timing.compensation = timed * timing.features.compensation
     if not math.isnan(qrs.mean_match):
         beat.qrs_likeness, beat.p_consistency = qrs.mean_match, features.near_p.consistency / 2

@@ -11,7 +11,7 @@ from ..runtime.vectors import feature
 from .scales import scale_correlation, scale_distance, scale_ratio
 from .waves import EARLIER_BEATS, Wave, match_previous, remember_wave
 
-SAME_QRS = 0.8  # correlation
+SAME_QRS, ODD_QRS = 0.8, 0.4  # correlations
 
 
 class QrsFeatures(State):

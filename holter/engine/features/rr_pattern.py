@@ -3,7 +3,7 @@
 import math
 from typing import Annotated
 
-from ..runtime import Single, Singles, State, Total, kernel
+from ..runtime import Duration, Single, Singles, State, Total, kernel
 from ..runtime.vectors import feature
 from .scales import scale_change, scale_distance
 
@@ -11,6 +11,8 @@ STATISTICS_WINDOW = 8
 HISTORY = 16
 SHORTEST_RR_S, LONGEST_RR_S = 0.2, 3.0
 SAME_INTERVAL = 0.03  # in log RR
+STEADY_CHANGE, STEADY_BEATS = 0.025, 12  # the mean change of log RR, over so many
+EARLY_RR = 0.97  # share of the mean
 USUAL_LOG_RR, USUAL_TPR, USUAL_ENTROPY = -0.3, 0.6, 0.8
 
 
@@ -35,6 +37,7 @@ class RhythmFeatures(State):
 
 class LogIntervals(State):
     count: Total
+    mean_rr: Duration
     recent: Annotated[Singles, HISTORY + 2]  # the newest first
 
 
@@ -45,6 +48,7 @@ def measure_rr_pattern(logs: LogIntervals, rr: float, features: RhythmFeatures) 
         recent[i] = recent[i - 1] if logs.count else now
     recent[0] = now
     logs.count += 1
+    logs.mean_rr += (rr - logs.mean_rr) / min(logs.count, STATISTICS_WINDOW)
 
     features.interval = 2.5 * (now - USUAL_LOG_RR)
     features.change_1 = scale_change(now - recent[1])
@@ -66,6 +70,20 @@ def measure_rr_pattern(logs: LogIntervals, rr: float, features: RhythmFeatures) 
     features.nearest, features.nearest_pair = scale_distance(nearest), scale_distance(nearest_pair)
     features.repeats = 4 * repeats / HISTORY - 1
     features.repeated_pairs = 4 * repeated_pairs / HISTORY - 1
+
+
+@kernel
+def is_steady(logs: LogIntervals) -> bool:
+    """Whether the latest intervals, or as many as there are, hardly differ."""
+    changes, total = min(logs.count - 1, STEADY_BEATS), 0.0
+    for i in range(changes):
+        total += abs(logs.recent[i] - logs.recent[i + 1])
+    return total < STEADY_CHANGE * changes
+
+
+@kernel
+def is_early(logs: LogIntervals, rr: float) -> bool:
+    return rr < EARLY_RR * logs.mean_rr
 
 
 @kernel

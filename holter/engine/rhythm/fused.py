@@ -7,6 +7,7 @@ import math
 from typing import Annotated
 
 from ..features.measure import ShapeFeatures, Timing
+from ..features.rr_pattern import is_steady
 from ..runtime import Single, State, kernel
 from ..runtime.tables import BeatRow
 from .gru import Cell, read_network, step_network
@@ -15,6 +16,7 @@ from .model import AF_OUTPUT, NOISE_OUTPUT, RHYTHM, SHAPE, Model
 FEWEST_INTERVALS = 4
 HYSTERESIS = 0.4  # log odds by which the evidence must pass the threshold to change the flag
 OPINION_SCALE = 0.25
+STEADY_LOG_ODDS = -1.0  # at most: a steady rhythm is not AF, whatever it looks like
 
 
 class Fused(State):
@@ -24,6 +26,7 @@ class Fused(State):
     noise: Single
     flag: bool
     ready: bool
+    steady: bool
     rhythm: Annotated[Cell, RHYTHM.cell()]
     shape: Annotated[Cell, SHAPE.cell()]
 
@@ -39,6 +42,7 @@ def weigh_rhythm(fused: Fused, model: Model, timing: Timing, beat: BeatRow) -> N
         step_network(model.rhythm, fused.rhythm, timing.features)
     fused.af = read_network(model.rhythm, fused.rhythm, AF_OUTPUT)
     fused.ready = timing.logs.count >= FEWEST_INTERVALS
+    fused.steady = fused.ready and is_steady(timing.logs)
 
 
 @kernel
@@ -52,6 +56,8 @@ def weigh_shape(fused: Fused, model: Model, features: ShapeFeatures) -> None:
 
 @kernel
 def judge_by_odds(fused: Fused, beat: BeatRow) -> None:
+    if fused.steady:
+        fused.af = min(fused.af, STEADY_LOG_ODDS, fused.threshold - 2 * HYSTERESIS)
     fused.flag = fused.af > fused.threshold + (-HYSTERESIS if fused.flag else HYSTERESIS)
     beat.p_af = 1 / (1 + math.exp(-fused.af))
     beat.ready = fused.ready

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from ..runtime import Singles, State, kernel
+from ..runtime import Single, Singles, State, kernel
 from ..runtime.lanes import LANES, clamp, load, store
 from ..runtime.vectors import feature_at, features_of
 
@@ -18,6 +18,7 @@ class Weights(State):
     memory: Singles
     output: Singles
     output_bias: Singles
+    retention: Single  # the most of its memory that a unit can keep for one more step
 
 
 class Cell(State):
@@ -79,7 +80,7 @@ def step_network(weights: Weights, cell: Cell, features: State) -> None:
     for j in range(0, units, LANES):
         at = 2 * units + j
         new = _squash(load(cell.driven, at) + load(cell.gates, j) * load(cell.recalled, at))
-        keep = load(cell.gates, units + j)
+        keep = weights.retention * load(cell.gates, units + j)
         store(cell.memory, j, new + keep * (load(cell.memory, j) - new))
 
 

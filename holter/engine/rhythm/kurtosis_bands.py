@@ -1,13 +1,11 @@
 """The fitted bands of the kurtosis rules: the shipped ones, or a user's own from a file."""
 
 import json
-import os
 import pkgutil
 from dataclasses import asdict, dataclass, fields
 from typing import Self
 
 FORMAT, FORMAT_VERSION = "holter-kurtosis", 1
-LARGEST_FILE = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -30,7 +28,9 @@ class KurtosisModel:
         except (ValueError, TypeError, KeyError, RecursionError):
             kind = version = None
         if kind != FORMAT:
-            raise ValueError(f"{source} is not a kurtosis model; make one with holter fit kurtosis")
+            raise ValueError(
+                f"{source} is not a kurtosis or fused model; make one with holter fit kurtosis"
+            )
         if version != FORMAT_VERSION:
             raise ValueError(f"{source} is of an unknown version; upgrade holter, or fit it again")
         values = {field.name: stored.get(field.name) for field in fields(cls)}
@@ -38,15 +38,6 @@ class KurtosisModel:
             if type(value) not in (int, float) or not 0 <= value < 1e9:
                 raise ValueError(f"{source} has no valid {name}; fit it again")
         return cls(**values)
-
-    @classmethod
-    def read(cls, path: str | os.PathLike[str]) -> Self:
-        """The engine's only reading of a user's file, done before any sample is taken."""
-        try:
-            with open(os.fspath(path), "rb") as file:
-                return cls.parse(file.read(LARGEST_FILE), os.fspath(path))
-        except OSError as error:
-            raise ValueError(f"cannot read the model {path}: {error.strerror}") from error
 
     def to_json(self) -> str:
         stored = {"format": FORMAT, "version": FORMAT_VERSION, **asdict(self)}

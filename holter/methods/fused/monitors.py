@@ -1,19 +1,27 @@
-"""A monitor that owes nothing to earlier weights, and a way to see the networks' inputs."""
+"""Runs the engine for fitting, in a way that owes nothing to earlier weights."""
 
-import numpy as np
+from typing import Any
+
 from numpy.lib.recfunctions import structured_to_unstructured
 
-from holter.engine import Monitor
-from holter.engine.rhythm.model import RHYTHM, SHAPE, SHIPPED
+from holter.engine import IntervalMonitor, Monitor
+from holter.engine.monitor import measure_features, with_weights
+from holter.engine.rhythm.model import NOISE_OUTPUT
+from holter.engine.rhythm.weights_file import NO_WEIGHTS
 from holter.engine.runtime import Rows, Singles
+from holter.evaluation.spans import Floats
 
-INPUTS = {"rhythm_inputs": ("f4", len(RHYTHM.inputs)), "shape_inputs": ("f4", len(SHAPE.inputs))}
-_TRUSTING = np.zeros_like(SHIPPED)  # it calls nothing noise, and so holds back no beat
-_TRUSTING["shape"]["output_bias"] = -5
+_TRUSTING = NO_WEIGHTS.copy()  # it calls nothing noise, and so holds back no beat
+_TRUSTING["shape"]["output_bias"][:, NOISE_OUTPUT] = -5
 
 
-class EvidenceMonitor(Monitor):
-    _model = _TRUSTING
+def measure_signal(signal: Floats, fs: float) -> tuple[Any, Rows]:
+    """The beats, and the networks' inputs at each."""
+    return measure_features(with_weights(Monitor(fs), _TRUSTING), signal)
+
+
+def measure_intervals(rr: Floats) -> tuple[Any, Rows]:
+    return measure_features(IntervalMonitor(), rr)
 
 
 def inputs_of(features: Rows, network: str) -> Singles:

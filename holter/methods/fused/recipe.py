@@ -1,69 +1,85 @@
-"""The settings with which each of the two networks is fitted."""
+"""How the networks are fitted: each as the student of several teachers.
 
-import json
+One fit depends on its seed wherever the data leave it free, and new patients fall just there.
+The mean of several fits varies far less, and a student that learns that mean keeps its size.
+"""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.random import Generator
+from scipy.special import expit
 
 from holter.engine.rhythm.fused import OPINION_SCALE
-from holter.engine.rhythm.model import FORMAT, FORMAT_VERSION, RHYTHM, SHAPE, SHIPPED
-from holter.engine.runtime import Rows
-from holter.engine.runtime.vectors import features_of
+from holter.engine.rhythm.gru import Network
+from holter.engine.rhythm.model import AF_OUTPUT, RHYTHM, SHAPE
+from holter.outputs.terminal import tell
 
-from .training import Weights, predict, train
+from .examples import draw_rhythm_steps, draw_signal_steps
+from .sources import Sources
+from .steps import Steps
+from .training import Schedule, Weights, predict, train
 
-RHYTHM_ROUNDS, SHAPE_ROUNDS = 14_000, 8_000
-RHYTHM_BLUR, SHAPE_BLUR = (
-    np.array([each.blur for each in features_of(network.features).values()])
-    for network in (RHYTHM, SHAPE)
-)
-
-
-def fit_rhythm(steps: Rows, seed: int, effort: float = 1.0) -> Weights:
-    return train(
-        SHIPPED.dtype["rhythm"],
-        steps["rhythm_inputs"],
-        steps["timed"],
-        steps,
-        rounds=round(effort * RHYTHM_ROUNDS),
-        decay=0.02,
-        blur=RHYTHM_BLUR,
-        af_share=0.45,
-        seed=seed,
-    )
+# The share of beats that `p_af` takes to be AF, before it has seen any
+AF_SHARE = 0.3
+TEMPERATURE = 2.0  # softens the lessons, so that they also tell how sure the teachers are
+SHIFT = 0.3  # standard deviations
+UNLABELLED_WEIGHT = 0.5  # a student learns from these steps too
 
 
-def add_opinion(steps: Rows, rhythm: Weights) -> Rows:
-    """Fill in the one input of the shape network that comes from the rhythm network."""
-    log_odds = predict(rhythm, steps["rhythm_inputs"], steps["first"], steps["timed"])
-    steps["shape_inputs"][:, SHAPE.inputs.index("rhythm_opinion")] = OPINION_SCALE * log_odds[:, 0]
-    return steps
+@dataclass(frozen=True)
+class Recipe:
+    network: Network
+    teachers: int
+    teacher: Schedule
+    student: Schedule
 
 
-def fit_shape(steps: Rows, seed: int, effort: float = 1.0) -> Weights:
-    return train(
-        SHIPPED.dtype["shape"],
-        steps["shape_inputs"],
-        np.ones(len(steps), bool),
-        steps,
-        rounds=round(effort * SHAPE_ROUNDS),
-        decay=0.06,
-        blur=SHAPE_BLUR,
-        af_share=0.33,
-        seed=seed,
-    )
+_STUDENT = Schedule(5000, decay=0.005, blur=0)
+RHYTHM_RECIPE = Recipe(RHYTHM, 6, Schedule(2000), _STUDENT)
+SHAPE_RECIPE = Recipe(SHAPE, 6, Schedule(1500, decay=0.05, blur=1.5), _STUDENT)
 
 
-def held_out_loss(weights: Weights, steps: Rows, column: str) -> float:
-    active = steps["timed"] | (column == "shape_inputs")
-    log_odds = predict(weights, steps[column], steps["first"], active)[:, 0]
-    losses = np.logaddexp(0, np.where(steps["targets"][:, 0], -log_odds, log_odds))
-    return float(np.average(losses, weights=steps["weights"][:, 0]))
+def distil(recipe: Recipe, steps: Steps, rng: Generator, effort: float) -> Weights:
+    lessons = replace(steps, weights=np.where(steps.weights > 0, steps.weights, UNLABELLED_WEIGHT))
+    lessons = Steps.join([lessons, _shifted(lessons, rng)])
+    log_odds = np.zeros_like(lessons.targets)
+    for _ in range(recipe.teachers):
+        teacher = train(recipe.network, steps, recipe.teacher.scaled(effort), rng)
+        log_odds += predict(teacher, lessons) / recipe.teachers
+    lessons = replace(lessons, targets=expit(log_odds / TEMPERATURE))
+    student = train(recipe.network, lessons, recipe.student.scaled(effort), rng)
+    return student | {name: TEMPERATURE * student[name] for name in ("output", "output_bias")}
 
 
-def model_json(rhythm: Weights, shape: Weights) -> str:
-    networks = {
-        network: {name: values.astype(float).round(4).tolist() for name, values in weights.items()}
-        for network, weights in (("rhythm", rhythm), ("shape", shape))
-    }
-    stored = {"format": FORMAT, "version": FORMAT_VERSION, **networks}
-    return json.dumps(stored, separators=(",", ":")) + "\n"
+def _shifted(steps: Steps, rng: Generator) -> Steps:
+    """Patients that the data lack: each example's inputs, moved by some of their own spread.
+
+    They have no truth, but the student must agree with its teachers there too.
+    """
+    example = np.cumsum(steps.first) - 1
+    shifts = rng.standard_normal((example[-1] + 1, steps.inputs.shape[1]), np.float32)
+    shifts *= SHIFT * steps.inputs.std(axis=0)
+    return replace(steps, inputs=steps.inputs + shifts[example])
+
+
+def rhythm_steps(sources: Sources, rng: Generator, effort: float) -> Steps:
+    return draw_rhythm_steps(sources, rng, effort).with_share(AF_OUTPUT, AF_SHARE)
+
+
+def shape_steps(sources: Sources, rhythm: Weights, rng: Generator, effort: float) -> Steps:
+    timing, shape = draw_signal_steps(sources, rng, effort)
+    opinion = OPINION_SCALE * predict(rhythm, timing)[:, AF_OUTPUT]
+    shape.inputs[:, SHAPE.inputs.index("rhythm_opinion")] = opinion
+    return shape.with_share(AF_OUTPUT, AF_SHARE)
+
+
+def fit_networks(sources: Sources, seed: int, effort: float) -> dict[str, Weights]:
+    """Fit every network. `effort` scales the examples and the rounds alike."""
+    for_rhythm, for_shape = np.random.default_rng(seed).spawn(2)
+    tell("Fitting the rhythm network")
+    rhythm = distil(RHYTHM_RECIPE, rhythm_steps(sources, for_rhythm, effort), for_rhythm, effort)
+    tell("Running the engine over the signals")
+    steps = shape_steps(sources, rhythm, for_shape, effort)
+    tell("Fitting the shape network")
+    return {"rhythm": rhythm, "shape": distil(SHAPE_RECIPE, steps, for_shape, effort)}

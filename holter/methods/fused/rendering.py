@@ -5,9 +5,11 @@ beat lists show thousands. This makes signals for them. It serves fitting only, 
 """
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from numpy.random import Generator
+from scipy.ndimage import uniform_filter1d
 
 from holter.evaluation.spans import Flags, Floats
 
@@ -15,13 +17,14 @@ from .sources import ATRIAL, VENTRICULAR, Beats, Lead, Sources
 
 GRID = np.arange(-0.45, 0.65, 0.004)  # seconds from R
 QRS_ONSET_S, QRS_END_S = -0.06, 0.08
+DONOR_SETS = ("cinc2017", "chapman", "svdb", "nsrdb-signal")
+FEWEST_BEATS = 7
 
 
 @dataclass(frozen=True)
 class Donor:
     atrial: Floats
     ventricular: Floats
-    fold: int
 
 
 def _window(rise: tuple[float, float], fall: tuple[float, float]) -> Floats:
@@ -38,24 +41,27 @@ def _median_beat(lead: Lead, times: Floats, level_at: float) -> Floats:
 def find_donors(sources: Sources) -> tuple[list[Donor], list[Floats]]:
     """Return sinus beats split into P wave and QRST, and ventricular beats; all of height 1."""
     donors, ectopics = [], []
-    for lead in sources.leads["cinc2017"] + sources.leads["svdb"]:
+    for lead in chain(*(sources.leads[name] for name in DONOR_SETS)):
         times, symbols = lead.beats.times[1:-1], lead.beats.symbols[1:-1]
         rr = np.diff(lead.beats.times)
         calm = (symbols == "N") & (rr[:-1] > 0.75) & (rr[1:] > 0.75)
-        if lead.label in (None, "N") and calm.sum() >= 15:
+        if lead.label in (None, "N") and calm.sum() >= FEWEST_BEATS:
             beat = _median_beat(lead, times[calm], QRS_ONSET_S)
             chord = np.interp(GRID, [-0.3, QRS_ONSET_S], [np.interp(-0.3, GRID, beat), 0])
             atrial = (beat - chord) * _window((-0.32, -0.26), (-0.08, -0.05))
             ventricular = beat * _window((-0.08, -0.05), (0.38, 0.52))
             # The few Holter leads count for more: their shapes differ from hand-held ones.
-            donors += [Donor(atrial, ventricular, lead.fold)] * (1 if lead.label else 5)
+            if np.ptp(atrial) < 0.6 and np.ptp(ventricular) < 2.5:  # else the beats were misplaced
+                donors += [Donor(atrial, ventricular)] * (1 if lead.label else 10)
         for time in times[symbols == "V"][:6]:
             beat = _median_beat(lead, np.array([time]), -0.1)
             ectopics.append(beat * _window((-0.13, -0.09), (0.35, 0.48)))
     return donors, ectopics
 
 
-def render(beats: Beats, donor: Donor, ectopics: list[Floats], fs: float, rng: Generator) -> Lead:
+def render(
+    beats: Beats, donor: Donor, ectopics: list[Floats], fs: float, rng: Generator, paced: bool
+) -> Lead:
     beats = beats.shifted(0.6)
     count, length = len(beats), round((beats.times[-1] + 0.7) * fs)
     signal = np.zeros(length)
@@ -65,6 +71,8 @@ def render(beats: Beats, donor: Donor, ectopics: list[Floats], fs: float, rng: G
 
     def lay(wave: Floats, chosen: Flags, gain: float = 1.0, delay: float = 0.0) -> None:
         """Add a wave at the chosen beats, its T wave stretched to suit the rate."""
+        if not chosen.any():
+            return
         times = beats.times[chosen, None]
         index = np.round(times * fs).astype(int) + np.arange(round(-0.55 * fs), round(0.65 * fs))
         offset = index / fs - times - delay
@@ -78,18 +86,21 @@ def render(beats: Beats, donor: Donor, ectopics: list[Floats], fs: float, rng: G
         return ectopics[rng.integers(len(ectopics))]
 
     ventricular, atrial = np.isin(beats.symbols, VENTRICULAR), np.isin(beats.symbols, ATRIAL)
-    wide = rng.random() < 0.12  # bundle branch block
+    wide = paced or rng.random() < 0.12  # or else bundle branch block
     u_wave = rng.normal(0, 0.025) * np.exp(-0.5 * ((GRID - rng.uniform(0.4, 0.5)) / 0.06) ** 2)
     lay((an_ectopic() if wide else donor.ventricular) + u_wave, ~ventricular)
     focus = rng.integers(rng.integers(1, 4), size=count)
+    focus *= uniform_filter1d(1.0 * atrial, 5) < 0.9  # a run has one focus
     pr = (-0.04 if wide else 0) + (-rng.uniform(0, 0.15) if rng.random() < 0.2 else 0)
     p_gain = np.exp(rng.normal(-0.1, 0.5))
-    if np.median(np.abs(np.diff(rr))) > 0.04:  # without a P to see, this could not be told from AF
+    conducted = ~(ventricular[2:] | ventricular[1:-1] | ventricular[:-2]) & (beats.af[2:] == 0)
+    if np.sum((np.abs(np.diff(rr))[1:] > 0.07) & conducted) > 0.2 * conducted.sum() + 2:
+        # Without a P wave to see, this could not be told from AF.
         p_gain = max(p_gain, rng.uniform(0.06, 0.14) / np.ptp(donor.atrial))
-    elif rng.random() < 0.05:
-        p_gain = 0.05
-    sinus = beats.af == 0
-    lay(donor.atrial, sinus & ~ventricular & ~atrial, p_gain, pr)
+    elif rng.random() < (0.5 if ventricular.mean() > 0.05 else 0.2):
+        p_gain *= rng.uniform(0, 0.3)
+    sinus = (beats.af == 0) & (not paced)
+    lay(donor.atrial, sinus & ~ventricular & ~atrial & (beats.symbols != "j"), p_gain, pr)
     for i in range(3):
         lay(an_ectopic(), ventricular & (focus == i), rng.choice([-1, 1]) * rng.uniform(0.7, 2))
         gain, delay = (
@@ -100,7 +111,7 @@ def render(beats: Beats, donor: Donor, ectopics: list[Floats], fs: float, rng: G
 
     fibrillating = np.interp(np.arange(length) / fs, beats.times, ~sinus)
     signal += fibrillating * np.exp(rng.normal(np.log(0.016), 0.9)) * _f_waves(length, fs, rng)
-    return Lead(signal, fs, beats, donor.fold)
+    return Lead(signal, fs, beats)
 
 
 def _f_waves(length: int, fs: float, rng: Generator) -> Floats:

@@ -13,11 +13,21 @@ from .rendering import find_donors, render
 from .rhythms import Rhythms
 from .sources import NOISE_FS, Beats, Lead, Sources
 
-RATES = (100, 128, 200, 250, 360)
+RATES = (100, 128, 128, 200, 250, 360)
 # How many examples of each kind
-COUNTS = {"aftdb": 1100, "cpsc2021": 500, "svdb": 1200, "spliced": 900, "rendered": 6000}
+COUNTS = {
+    "aftdb": 1100,
+    "cpsc2021": 400,
+    "svdb": 1800,
+    "ltafdb-signal": 300,
+    "nsrdb-signal": 200,
+    "spliced": 1200,
+    "rendered": 8000,
+}
 STRIP_COPIES = 3
-NOISE_ONLY = 800
+NOISE_ONLY = 900
+PACED = 0.04  # share of the rendered examples
+SHORTEST_RR_WITH_P_S = 0.5
 
 
 class Signals:
@@ -25,32 +35,45 @@ class Signals:
         self._sources, self._rng = sources, rng
         self._rhythms = Rhythms(sources, rng)
         self._donors, self._ectopics = find_donors(sources)
+        self._readable = {
+            name: [lead for lead in leads if lead.label != "~" and len(lead.beats) > 6]
+            for name, leads in sources.leads.items()
+        }
 
-    def draw_all(self) -> Iterator[tuple[str, Lead]]:
+    def draw_all(self, effort: float) -> Iterator[tuple[str, Lead]]:
         """Yield every example, with its kind."""
-        for strip in self._sources.leads["cinc2017"]:
+        for strip in self._sources.leads["cinc2017"] + self._sources.leads["chapman"]:
             yield "strip", strip
-            for _ in range(STRIP_COPIES):
-                yield "varied strip", self._spoil(self._vary(strip), 0.25)
+            for _ in range(round(effort * STRIP_COPIES)):
+                yield "varied strip", self._spoil(self._vary(self._excerpt(strip, np.inf)), 0.25)
         for kind, count in COUNTS.items():
-            for _ in range(count):
+            for _ in range(round(effort * count)):
                 yield kind, self._spoil(self._draw(kind), 0.45)
-        for _ in range(NOISE_ONLY):
+        for _ in range(round(effort * NOISE_ONLY)):
             yield "noise", self._noise_only()
 
     def _draw(self, kind: str) -> Lead:
         rng = self._rng
         if kind == "rendered":
-            beats = self._rhythms.draw(int(rng.integers(80, 300)))
-            if beats.af.min() == 1 and rng.random() < 0.27:
-                beats = self._give_p_waves(beats)
-            donor = self._donors[rng.integers(len(self._donors))]
-            lead = render(beats, donor, self._ectopics, rng.choice(RATES), rng)
-            floor = sum(self._noise(name, lead) * rng.random() for name in ("bw", "em", "ma"))
-            return replace(lead, signal=lead.signal + np.exp(rng.normal(-4.6, 0.7)) * floor)
+            return self._render()
         if kind == "spliced":
             return self._splice()
         return self._vary(self._excerpt(self._pick(kind), rng.uniform(60, 180)))
+
+    def _render(self) -> Lead:
+        rng = self._rng
+        paced = rng.random() < PACED
+        beats = self._rhythms.draw(int(rng.integers(80, 300)), "steady" if paced else None)
+        # At a high rate the T wave hides any P wave, and AF can only be told by its timing.
+        slow = np.median(np.diff(beats.times)) > SHORTEST_RR_WITH_P_S
+        if beats.af.min() == 1 and slow and rng.random() < 0.33:
+            beats = self._give_p_waves(beats)
+        elif not (paced or beats.af.any()) and rng.random() < 0.15:
+            beats = self._add_escapes(beats)
+        donor = self._donors[rng.integers(len(self._donors))]
+        lead = render(beats, donor, self._ectopics, rng.choice(RATES), rng, paced)
+        floor = sum(self._noise(name, lead) * rng.random() for name in ("bw", "em", "ma"))
+        return replace(lead, signal=lead.signal + np.exp(rng.normal(-4.6, 0.7)) * floor)
 
     def _give_p_waves(self, beats: Beats) -> Beats:
         """AF's timing with a P wave before each beat, as in a chaotic atrial rhythm: not AF."""
@@ -58,20 +81,31 @@ class Signals:
         symbols = np.where(ectopic & (beats.symbols == "N"), "A", beats.symbols)
         return Beats(beats.times, np.zeros(len(beats)), symbols)
 
-    def _pick(self, name: str, fold: int | None = None) -> Lead:
-        leads = [
-            lead
-            for lead in self._sources.leads[name]
-            if fold in (None, lead.fold) and lead.label != "~" and len(lead.beats) > 8
-        ]
-        return leads[self._rng.integers(len(leads))]
+    def _add_escapes(self, beats: Beats) -> Beats:
+        """A failing sinus node: some pauses, each ended by a beat from the junction."""
+        rng, rr = self._rng, np.diff(beats.times, prepend=0)
+        late = (rng.random(len(rr)) < rng.uniform(0.03, 0.35)) & (beats.symbols == "N")
+        pause = np.median(rr) * rng.uniform(1.2, 2.6) * np.exp(rng.normal(0, 0.15, len(rr)))
+        times = np.cumsum(np.where(late, np.maximum(rr, pause.clip(0, 4)), rr))
+        junctional = late & (rng.random(len(rr)) < rng.random())
+        return Beats(times - times[0], beats.af, np.where(junctional, "j", beats.symbols))
+
+    def _pick(self, name: str) -> Lead:
+        return self._readable[name][self._rng.integers(len(self._readable[name]))]
 
     def _excerpt(self, lead: Lead, seconds: float) -> Lead:
-        count = min(round(seconds * lead.fs), len(lead.signal))
+        """A stretch of a lead; often with some of another mixed in, as if the electrodes moved."""
+        count = round(min(seconds * lead.fs, len(lead.signal)))
         first = self._rng.integers(len(lead.signal) - count + 1)
         beats = lead.beats.shifted(-first / lead.fs)
         beats = beats[(beats.times > 0) & (beats.times < count / lead.fs)]
-        return replace(lead, signal=lead.signal[first : first + count], beats=beats)
+        excerpt = Lead(lead.signal[first : first + count], lead.fs, beats, lead.label)
+        if lead.siblings and len(beats) > 3 and self._rng.random() < 0.6:
+            other = lead.siblings[self._rng.integers(len(lead.siblings))][first : first + count]
+            gain = self._rng.normal(0, 0.7) * _qrs_height(excerpt)
+            other = other * gain / _qrs_height(replace(excerpt, signal=other))
+            return replace(excerpt, signal=excerpt.signal + other)
+        return excerpt
 
     def _vary(self, lead: Lead, fs: float | None = None) -> Lead:
         """Another sampling rate, a slightly different speed, and perhaps the other polarity."""
@@ -83,19 +117,20 @@ class Signals:
         return replace(lead, signal=signal, fs=fs, beats=beats)
 
     def _splice(self) -> Lead:
-        """Parts of three patients of one fold, so that a change of shape alone means nothing."""
+        """Parts of three patients, so that a change of shape alone means nothing."""
         rng, fs = self._rng, self._rng.choice(RATES)
-        fold = self._pick("cinc2017").fold
         signal, beats = np.zeros(1), Beats(np.empty(0), np.empty(0), np.empty(0, str))
-        for name in rng.choice(["cinc2017", "aftdb", "svdb"], 3, p=[0.5, 0.2, 0.3]):
-            part = self._vary(self._excerpt(self._pick(name, fold), 30), fs)
+        for name in rng.choice(
+            ["cinc2017", "chapman", "aftdb", "svdb"], 3, p=[0.35, 0.2, 0.2, 0.25]
+        ):
+            part = self._vary(self._excerpt(self._pick(name), 30), fs)
             if len(part.beats) < 6:
                 continue
             first, last = np.round((part.beats.times[[2, -1]] - 0.25) * fs).astype(int)
             piece = part.signal[first:last] / _qrs_height(part)
             beats = beats.then(part.beats[2:-1].shifted((len(signal) - first) / fs))
             signal = np.append(signal, piece - piece[0] + signal[-1])
-        return Lead(signal, fs, beats, fold)
+        return Lead(signal, fs, beats)
 
     def _noise(self, name: str, lead: Lead) -> Floats:
         """Real noise to match a lead, scaled so that its quick part has about unit RMS."""

@@ -1,6 +1,8 @@
 """The recordings that the fused detector is fitted on, held in memory."""
 
+import hashlib
 import zlib
+from collections.abc import Container
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -8,11 +10,12 @@ from typing import Any
 import numpy as np
 
 import replay
-from holter.engine import analyze_blocks
 from holter.evaluation import find_records, read_reference
+from holter.evaluation.reference import read_header
 from holter.evaluation.spans import Floats, inside
+from holter.evaluation.strips import FIBRILLATION, FLUTTER, OTHER_RHYTHM, read_diagnoses
 
-from .monitors import EvidenceMonitor
+from .monitors import measure_signal
 
 FOLDS = 5
 VENTRICULAR, ATRIAL = tuple("VFE"), tuple("ASaJ")
@@ -20,11 +23,17 @@ NOISE_FS = 360.0
 DEFAULT_GAIN = 200.0  # counts a mV, for the noise records, which state none
 # svdb has no rhythm labels. These records hold long irregular stretches without P waves, which
 # look like AF (a model's reading, not a cardiologist's), so they teach nothing about AF.
-DOUBTFUL = ("804", "845", "849", "867")
+DOUBTFUL = {("svdb", name) for name in ("804", "845", "849", "867")}
+RHYTHM_SETS = ("ltafdb", "vitaldb", "nsrdb", "nsr2db", "svdb")
+SIGNAL_SETS = ("cinc2017", "chapman", "aftdb", "cpsc2021", "svdb", "ltafdb-signal", "nsrdb-signal")
+NOISES = ("bw", "em", "ma")
+# Chapman's codes for a sinus rhythm, and for what disturbs one
+SINUS_CODES, ECTOPY_CODES = {"SB", "SR", "ST"}, {"APB", "VPB", "ABI", "VET"}
 
 
-def fold_of(name: str) -> int:
-    return zlib.crc32(name.encode()) % FOLDS
+def fold_of(record: Path) -> int:
+    patient = record.name.rsplit("_", 1)[0]  # cpsc2021 numbers a patient's records
+    return zlib.crc32(patient.encode()) % FOLDS
 
 
 @dataclass(frozen=True)
@@ -54,33 +63,30 @@ class Beats:
 
 @dataclass(frozen=True)
 class Lead:
-    """A signal with its beats. Only strips have a `label`; their beats are the engine's."""
+    """A signal with its beats. Only strips have a `label`, N, A, O or ~; their beats are ours."""
 
     signal: Floats
     fs: float
     beats: Beats
-    fold: int
     label: str | None = None
+    siblings: tuple[Floats, ...] = ()  # the record's other leads
 
 
-def _beats(record: Path) -> Beats:
+def read_beats(record: Path) -> Beats:
     reference = read_reference(record)
     af = inside(reference.times, reference.af).astype(float)
-    af[inside(reference.times, reference.atrial_flutter)] = np.nan
-    ventricular = np.isin(reference.symbols, VENTRICULAR)
-    # A ventricular run interrupts the label, but the atria go on fibrillating.
-    pauses = np.searchsorted(reference.times, reference.af.ravel()[1:-1]).reshape(-1, 2)
-    for first, last in pauses:
-        if last > first and ventricular[first:last].mean() > 0.25:
-            af[first:last] = np.nan
-    if record.parent.name == "svdb" and record.name in DOUBTFUL:
+    af[inside(reference.times, reference.af_unknown)] = np.nan
+    if len(reference.af):
+        # A slow or ventricular stretch interrupts the label, but the atria go on fibrillating.
+        sinus = np.array([time for time, label in reference.rhythms if label == "(N"])
+        for start, end in reference.af.ravel()[1:-1].reshape(-1, 2):
+            if not ((sinus >= start) & (sinus < end)).any():
+                af[slice(*np.searchsorted(reference.times, (start, end)))] = np.nan
+    if reference.rhythms and record.parent.name.startswith("ltafdb"):
+        af[reference.times < reference.rhythms[0][0]] = np.nan  # in one record, for 19 hours
+    if (record.parent.name, record.name) in DOUBTFUL:
         af[:] = np.nan
     return Beats(reference.times, af, reference.symbols)
-
-
-def read_rhythms(folder: Path) -> list[Beats]:
-    records = [_beats(record) for record in find_records(folder)]
-    return [beats for beats in records if np.isfinite(beats.af).any()]
 
 
 def read_signal(record: Path, lead: int) -> tuple[Floats, float]:
@@ -90,21 +96,43 @@ def read_signal(record: Path, lead: int) -> tuple[Floats, float]:
     return signal * (recording.millivolts or 1 / DEFAULT_GAIN), recording.fs
 
 
-def _found_beats(signal: Floats, fs: float, af: bool) -> Beats:
-    times = analyze_blocks(EvidenceMonitor(fs), [signal]).beats.time
-    return Beats(times, np.full(len(times), float(af)), np.full(len(times), "N"))
+def _read_strip(record: Path, lead: int, label: str, af: float) -> Lead:
+    signal, fs = read_signal(record, lead)
+    times = measure_signal(signal, fs)[0].time
+    return Lead(signal, fs, Beats(times, np.full(len(times), af), np.full(len(times), "N")), label)
 
 
-def read_leads(folder: Path) -> list[Lead]:
-    """Both leads of each annotated record, or the one lead of each labelled strip."""
-    leads = []
+def _related(leads: list[Lead]) -> list[Lead]:
+    return [
+        replace(lead, siblings=tuple(other.signal for other in leads if other is not lead))
+        for lead in leads
+    ]
+
+
+def _read_leads(folder: Path, folds: Container[int]) -> list[Lead]:
+    """Every lead of each record."""
+    leads, diagnoses = [], read_diagnoses(folder)
     for record, label in find_records(folder).items():
-        patient = record.name.rsplit("_", 1)[0]  # cpsc2021 numbers a patient's records
-        for number in (0,) if label else (0, 1):
-            signal, fs = read_signal(record, number)
-            beats = _found_beats(signal, fs, label == "A") if label else _beats(record)
-            leads.append(Lead(signal, fs, beats, fold_of(patient), label))
+        if fold_of(record) not in folds:
+            continue
+        numbers = range(read_header(record).n_sig)
+        if label is None:
+            beats = read_beats(record)
+            leads += _related([Lead(*read_signal(record, number), beats) for number in numbers])
+            continue
+        af = np.nan if label == FLUTTER else float(label in ("A", FIBRILLATION))
+        if label in (FIBRILLATION, FLUTTER, OTHER_RHYTHM):
+            codes = set(diagnoses[record.name])
+            label = (
+                "A" if af == 1 else "N" if codes & SINUS_CODES and not codes & ECTOPY_CODES else "O"
+            )
+        leads += _related([_read_strip(record, number, label, af) for number in numbers])
     return leads
+
+
+def _read_rhythms(folder: Path, folds: Container[int]) -> list[Beats]:
+    records = [read_beats(record) for record in find_records(folder) if fold_of(record) in folds]
+    return [beats for beats in records if np.isfinite(beats.af).any()]
 
 
 @dataclass(frozen=True)
@@ -114,14 +142,24 @@ class Sources:
     noise: dict[str, Floats]
 
 
-def read_sources(folder: Path) -> Sources:
-    rhythms = ("ltafdb", "nsrdb", "nsr2db", "svdb")
-    leads = ("cinc2017", "aftdb", "cpsc2021", "svdb")
+def read_sources(folder: Path, folds: Container[int] = range(FOLDS)) -> Sources:
     return Sources(
-        rhythms={name: read_rhythms(folder / name) for name in rhythms},
-        leads={name: read_leads(folder / name) for name in leads},
+        rhythms={name: _read_rhythms(folder / name, folds) for name in RHYTHM_SETS},
+        leads={name: _read_leads(folder / name, folds) for name in SIGNAL_SETS},
         noise={
             name: np.concatenate([read_signal(folder / "noise" / name, i)[0] for i in (0, 1)])
-            for name in ("bw", "em", "ma")
+            for name in NOISES
         },
     )
+
+
+def describe_data(folder: Path) -> dict[str, dict[str, Any]]:
+    """Each database's record count and a digest of its files, for the weights file to name."""
+    described = {}
+    for name in sorted({*RHYTHM_SETS, *SIGNAL_SETS, "noise"}):
+        files, digest = sorted(filter(Path.is_file, (folder / name).rglob("*"))), hashlib.sha256()
+        for file in files:
+            digest.update(file.read_bytes())
+        records = sum(file.suffix == ".hea" for file in files)
+        described[name] = {"records": records, "sha256": digest.hexdigest()[:16]}
+    return described

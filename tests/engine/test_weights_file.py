@@ -1,0 +1,66 @@
+import json
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import holter
+from firmware_sim import Segment
+from holter.engine.rhythm import weights_file
+from holter.engine.rhythm.model import NETWORKS
+from holter.engine.rhythm.weights_file import SHIPPED_WEIGHTS, parse_weights
+from tests.engine.helpers import synthetic
+
+VERSION_1 = Path(__file__).with_name("fused-version-1.json")
+SHIPPED = Path(weights_file.__file__).with_name("fused.json")
+
+
+def test_a_version_1_file_computes_what_its_own_release_did():
+    signal, true = synthetic(Segment(20), Segment(20, rate=100, af=True), Segment(20))
+    # From the engine of commit 8a48853
+    with_signal = [0.004, 0.266, 0.807, 0.986, 0.991, 0.995, 0.986, 0.977, 0.978, 0.946, 0.984]
+    without = [0.0, 0.136, 0.727, 0.918, 0.964, 0.973, 0.968, 0.975, 0.98, 0.958, 0.997]
+    found = holter.analyze(signal, 250, model=VERSION_1).beats.p_af[20:53:3]
+    np.testing.assert_allclose(found, with_signal, atol=0.002)
+    found = holter.analyze_rr(np.diff(true), model=VERSION_1).beats.p_af[20:53:3]
+    np.testing.assert_allclose(found, without, atol=0.002)
+
+
+def test_a_monitor_keeps_its_own_weights_through_a_pickle():
+    signal, _ = synthetic(Segment(20, rate=100, af=True))
+    monitor = holter.Monitor(250, model=VERSION_1)
+    assert monitor.detector == "fused"
+    resumed = pickle.loads(pickle.dumps(monitor))
+    assert resumed.push(signal) == monitor.push(signal) != holter.Monitor(250).push(signal)
+
+
+def test_the_shipped_file_is_small_whole_and_says_how_it_was_fitted():
+    stored = json.loads(SHIPPED.read_text())
+    assert SHIPPED_WEIGHTS.nbytes / 4 <= 12_500
+    assert (stored["fit"]["seed"], stored["fit"]["effort"]) == (0, 1)
+    assert stored["fit"]["data"]["ltafdb"]["records"] == 56
+    for name, network in NETWORKS.items():
+        assert list(stored["networks"][name]["input"]) == network.inputs
+
+
+@given(
+    field=st.sampled_from(["bias", "input", "memory", "output", "output_bias", "retention"]),
+    value=st.none()
+    | st.text("abc")
+    | st.just(np.nan)
+    | st.lists(st.floats(), min_size=3, max_size=5)
+    | st.dictionaries(st.text(), st.floats(), min_size=1),
+)
+def test_a_damaged_file_is_refused(field, value):
+    stored = json.loads(SHIPPED.read_text())
+    stored["networks"]["shape"][field] = value
+    with pytest.raises(ValueError, match=r"^file is damaged"):
+        parse_weights(json.dumps(stored), "file")
+
+
+def test_a_later_version_is_refused():
+    with pytest.raises(ValueError, match="upgrade holter"):
+        parse_weights('{"format": "holter-fused", "version": 99}', "file")
