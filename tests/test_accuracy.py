@@ -1,4 +1,7 @@
-"""What the engine reaches on real recordings, kept as floors. docs/accuracy.md has the figures."""
+"""What the engine reaches on real recordings, kept as floors.
+
+Each is the worst of the fits with seeds 0, 1 and 2. docs/accuracy.md has the figures.
+"""
 
 from holter.evaluation import score_folder, total
 
@@ -13,33 +16,43 @@ def test_mitdb(data):
     reached = score(data / "test/mitdb")
     assert reached.beats.se >= 0.9985
     assert reached.beats.ppv >= 0.9985
-    assert reached.af.se >= 0.97
-    assert reached.af.ppv >= 0.90
+    assert reached.af.se >= 0.974
+    assert reached.af.ppv >= 0.928
 
 
 def test_svdb(data):
     reached = score(data / "test/svdb")
-    assert reached.beats.f1 >= 0.9965  # sleepecg 0.9956, xqrs 0.9903
-    assert reached.af.sp >= 0.985
+    assert reached.beats.f1 >= 0.9973  # sleepecg 0.9956, xqrs 0.9903
+    assert reached.af.sp >= 0.9869
 
 
 def test_nstdb(data):
     reached = score(data / "test/nstdb")
-    assert reached.beats.f1 >= 0.94  # sleepecg 0.9328, xqrs 0.9390
+    assert reached.beats.f1 >= 0.9447  # sleepecg 0.9328, xqrs 0.9390
     assert reached.episodes.reported == 0
 
 
 def test_afdb(data):
     reached = score(data / "test/afdb")
-    assert reached.af.se >= 0.975
-    assert reached.af.sp >= 0.989
+    assert reached.af.se >= 0.978
+    assert reached.af.sp >= 0.9904
     assert reached.onset_delay <= 5
 
 
 def test_nsrdb(data):
     reached = score(data / "test/nsrdb")
-    assert reached.af.sp >= 0.9995
-    assert reached.episodes.false_per_day <= 0.5
+    assert reached.af.sp >= 0.9999
+    assert reached.episodes.false == 0
+
+
+def test_vitaldb(data):
+    reached = score(data / "test/vitaldb")
+    assert reached.af.se >= 0.934
+    assert reached.af.sp >= 0.993
+
+
+def test_chapman(data):
+    assert score(data / "test/chapman").verdicts.f1 >= 0.964
 
 
 def test_cinc2017(data):

@@ -60,7 +60,7 @@ def test_a_fit_learns_repeats_to_the_byte_and_runs_in_the_engine(tmp_path):
     examples = [label_intervals(*measure_intervals(np.diff(t)), 1.0 * (t[1:] > 20)) for t in hearts]
     short = recipe.Recipe(RHYTHM, 1, Schedule(100), Schedule(100))
     first, again = (
-        recipe.distil(short, Steps.join(examples), np.random.default_rng(5), 1) for _ in range(2)
+        recipe.distil(short, [Steps.join(examples)], np.random.default_rng(5), 1) for _ in range(2)
     )
     assert format_weights({"rhythm": first}, {}) == format_weights({"rhythm": again}, {})
 

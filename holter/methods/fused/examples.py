@@ -16,8 +16,8 @@ from .signals import Signals
 from .sources import Lead, Sources
 from .steps import Steps
 
-RHYTHM_EXAMPLES = 16_000
-FLUTTER = 0.2  # by beat times alone it counts as AF, as it does in vitaldb
+RHYTHM_EXAMPLES = 5000
+FLUTTER = 0.1  # by beat times alone it counts as AF, as it does in vitaldb
 ERROR_SPAN_S = 5.0
 FEW_ERRORS, MANY_ERRORS = 0.15, 0.45  # missed and false beats, per beat
 # How much a beat of each kind counts towards the AF output

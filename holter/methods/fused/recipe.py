@@ -5,6 +5,7 @@ The mean of several fits varies far less, and a student that learns that mean ke
 """
 
 from dataclasses import dataclass, replace
+from itertools import cycle, islice
 
 import numpy as np
 from numpy.random import Generator
@@ -36,18 +37,20 @@ class Recipe:
 
 
 _STUDENT = Schedule(5000, decay=0.005, blur=0)
-RHYTHM_RECIPE = Recipe(RHYTHM, 6, Schedule(2000), _STUDENT)
+RHYTHM_RECIPE = Recipe(RHYTHM, 8, Schedule(1500), _STUDENT)
 SHAPE_RECIPE = Recipe(SHAPE, 6, Schedule(1500, decay=0.05, blur=1.5), _STUDENT)
 
 
-def distil(recipe: Recipe, steps: Steps, rng: Generator, effort: float) -> Weights:
-    lessons = replace(steps, weights=np.where(steps.weights > 0, steps.weights, UNLABELLED_WEIGHT))
-    lessons = Steps.join([lessons, _shifted(lessons, rng)])
+def distil(recipe: Recipe, draws: list[Steps], rng: Generator, effort: float) -> Weights:
+    """The teachers take turns at the draws of examples. The student gets all, half shifted."""
+    halves = enumerate(draws * (1 + len(draws) % 2))
+    lessons = Steps.join([_shifted(steps, rng) if place % 2 else steps for place, steps in halves])
+    weights = np.where(lessons.weights > 0, lessons.weights, UNLABELLED_WEIGHT)
     log_odds = np.zeros_like(lessons.targets)
-    for _ in range(recipe.teachers):
+    for steps in islice(cycle(draws), recipe.teachers):
         teacher = train(recipe.network, steps, recipe.teacher.scaled(effort), rng)
         log_odds += predict(teacher, lessons) / recipe.teachers
-    lessons = replace(lessons, targets=expit(log_odds / TEMPERATURE))
+    lessons = replace(lessons, targets=expit(log_odds / TEMPERATURE), weights=weights)
     student = train(recipe.network, lessons, recipe.student.scaled(effort), rng)
     return student | {name: TEMPERATURE * student[name] for name in ("output", "output_bias")}
 
@@ -78,8 +81,9 @@ def fit_networks(sources: Sources, seed: int, effort: float) -> dict[str, Weight
     """Fit every network. `effort` scales the examples and the rounds alike."""
     for_rhythm, for_shape = np.random.default_rng(seed).spawn(2)
     tell("Fitting the rhythm network")
-    rhythm = distil(RHYTHM_RECIPE, rhythm_steps(sources, for_rhythm, effort), for_rhythm, effort)
+    draws = [rhythm_steps(sources, for_rhythm, effort) for _ in range(RHYTHM_RECIPE.teachers)]
+    rhythm = distil(RHYTHM_RECIPE, draws, for_rhythm, effort)
     tell("Running the engine over the signals")
     steps = shape_steps(sources, rhythm, for_shape, effort)
     tell("Fitting the shape network")
-    return {"rhythm": rhythm, "shape": distil(SHAPE_RECIPE, steps, for_shape, effort)}
+    return {"rhythm": rhythm, "shape": distil(SHAPE_RECIPE, [steps], for_shape, effort)}
