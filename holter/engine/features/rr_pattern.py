@@ -12,6 +12,7 @@ HISTORY = 16
 SHORTEST_RR_S, LONGEST_RR_S = 0.2, 3.0
 SAME_INTERVAL = 0.03  # in log RR
 STEADY_CHANGE, STEADY_BEATS = 0.025, 12  # the mean change of log RR, over so many
+FEWEST_CHANGES = 5  # a mean of fewer is too easily large by chance
 STEADY_CHANGE_S = 0.01  # at a high rate, rounding to samples changes an interval by more
 EARLY_RR = 0.97  # share of the mean
 USUAL_LOG_RR, USUAL_TPR, USUAL_ENTROPY = -0.3, 0.6, 0.8
@@ -79,7 +80,8 @@ def is_steady(logs: LogIntervals) -> bool:
     changes, total = min(logs.count - 1, STEADY_BEATS), 0.0
     for i in range(changes):
         total += abs(logs.recent[i] - logs.recent[i + 1])
-    return total < max(STEADY_CHANGE, STEADY_CHANGE_S / logs.mean_rr) * changes
+    allowed = max(STEADY_CHANGE, STEADY_CHANGE_S / logs.mean_rr)
+    return total < allowed * max(changes, FEWEST_CHANGES)
 
 
 @kernel
