@@ -1,7 +1,7 @@
 """Samples in, events out: no I/O, clock, threads or printing."""
 
 from .analysis import Episode, Gap, Result, analyze, analyze_blocks, analyze_rr
-from .events import AFEnd, AFStart, Beat, Event, SignalLost, SignalRestored
+from .events import AFEnd, AFStart, Beat, Ectopic, Event, SignalLost, SignalRestored
 from .monitor import BaseMonitor, IntervalMonitor, Monitor, options_of, push_rows
 from .options import DEFAULT_DETECTOR
 from .rhythm.judge import DETECTORS
@@ -15,6 +15,7 @@ __all__ = [
     "AFStart",
     "BaseMonitor",
     "Beat",
+    "Ectopic",
     "Episode",
     "Event",
     "Gap",

@@ -1,14 +1,14 @@
 """Whole recordings at once: the same monitors, fed large blocks."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from .events import AFEnd, Event, SignalLost, SignalRestored
+from .events import AFEnd, Ectopic, Event, SignalLost, SignalRestored
 from .monitor import BaseMonitor, IntervalMonitor, Monitor, push_rows
 from .runtime.tables import join_tables
 from .summary import Summary
@@ -35,12 +35,20 @@ class Gap:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """`beats` has a row a beat, and a column for each attribute of `Beat`."""
+    """`beats` has a row a beat, and a column for each attribute of `Beat`.
+
+    `labels` has "N", "S", "V" or "Q" (unreadable) for each row.
+    """
 
     beats: np.recarray[Any, Any]
     episodes: tuple[Episode, ...]
     gaps: tuple[Gap, ...]
     summary: Summary
+    labels: NDArray[np.str_] = field(default_factory=lambda: np.empty(0, "U1"))
+
+    def __post_init__(self) -> None:
+        if not len(self.labels):
+            object.__setattr__(self, "labels", np.where(self.beats["readable"], "N", "Q"))
 
 
 def analyze(signal: ArrayLike, fs: float, **options: Any) -> Result:
@@ -75,8 +83,13 @@ def _collect_result(tables: list[Any], events: list[Event], summary: Summary) ->
     losses = [event for event in events if isinstance(event, SignalLost)]
     returns = [event.time for event in events if isinstance(event, SignalRestored)]
     ends = zip(losses, [*returns, summary.duration], strict=False)
+    beats = join_tables(tables).view(np.recarray)
+    labels = np.where(beats.readable, "N", "Q")
+    ectopics = [event for event in events if isinstance(event, Ectopic)]
+    labels[np.searchsorted(beats.time, [e.time for e in ectopics])] = [e.kind for e in ectopics]
     return Result(
-        beats=join_tables(tables).view(np.recarray),
+        beats=beats,
+        labels=labels,
         episodes=tuple(Episode(e.start, e.time) for e in events if isinstance(e, AFEnd)),
         gaps=tuple(Gap(loss.time, end, loss.reason) for loss, end in ends),
         summary=summary,

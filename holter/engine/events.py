@@ -53,6 +53,22 @@ BEAT_FIELDS = tuple(field.name for field in fields(Beat))
 
 
 @dataclass(frozen=True)
+class Ectopic:
+    """The latest beat was ventricular ("V") or supraventricular ("S").
+
+    `certain` is false with beat times only: an early beat is then given as "S", but may be either.
+    """
+
+    type: ClassVar[str] = "ectopic"
+
+    sample: int
+    time: float
+    kind: str
+    decided: int
+    certain: bool = True
+
+
+@dataclass(frozen=True)
 class AFStart:
     """An episode is confirmed. `time` is its onset, dated back."""
 
@@ -94,4 +110,4 @@ class SignalRestored:
     decided: int
 
 
-Event: TypeAlias = Beat | AFStart | AFEnd | SignalLost | SignalRestored
+Event: TypeAlias = Beat | Ectopic | AFStart | AFEnd | SignalLost | SignalRestored

@@ -28,15 +28,14 @@ from .stream import (
     ENGINE_DIGEST,
     EVENTS_AT_ONCE,
     INTERVAL_FS,
-    FeatureRow,
-    IntervalStream,
     Progress,
-    SampleStream,
     run_intervals,
     run_samples,
 )
+from .stream_state import FeatureRow, IntervalStream, SampleStream
 from .summary import Summary, summarize
 
+EVENTS_IN_BULK = 256
 _NOTHING = np.empty(0)
 _NO_FEATURES = np.empty(0, dtype_of(FeatureRow))
 
@@ -80,7 +79,7 @@ class BaseMonitor:
     @property
     def summary(self) -> Summary:
         """The totals so far; an episode still open counts up to its latest beat."""
-        return summarize(self._state.rhythm, self._duration())
+        return summarize(self._state.rhythm, self._duration(), type(self)._kernel is run_samples)
 
     def push(self, block: ArrayLike) -> list[Event]:
         """Take one number or a 1-D sequence (NaN = missing). Return the events it decides."""
@@ -119,7 +118,7 @@ class BaseMonitor:
     def _bind(self) -> None:
         """Compile now, not when the first sample is waiting."""
         self._one, self._beats = np.zeros(1), np.zeros(2, BEAT_ROW)
-        self._events = np.zeros(2 * EVENTS_AT_ONCE, EVENT_ROW)
+        self._events = np.zeros(EVENTS_AT_ONCE + 2, EVENT_ROW)
         fixed = (self._states, self._options.weights, self._raw, _NO_FEATURES)
         example = (*fixed, _NOTHING, self._beats, self._events, False)
         self._call = partial(bind(type(self)._kernel, example), *fixed)
@@ -158,10 +157,11 @@ class BaseMonitor:
 
     def _tabulate(self, values: Doubles, closing: bool) -> tuple[Rows, list[Event]]:
         beats, filled = np.zeros(self._most_beats(len(values)) + MOST_CANDIDATES, BEAT_ROW), 0
+        rows = np.empty(EVENTS_IN_BULK, EVENT_ROW)
         events: list[Event] = []
-        while progress := self._call(values, beats[filled:], self._events, closing):
+        while progress := self._call(values, beats[filled:], rows, closing):
             values, filled = values[progress[0] :], filled + progress[1]
-            events += [event for _, event in read_events(self._events[: progress[2]])]
+            events += [event for _, event in read_events(rows[: progress[2]])]
             if filled == len(beats):
                 beats = join_tables([beats, beats])
         return join_tables([beats[:filled]]), events
@@ -289,7 +289,8 @@ def measure_features(monitor: BaseMonitor, whole: ArrayLike) -> tuple[Rows, Rows
     monitor._end()
     beats = np.zeros(monitor._most_beats(len(values)) + MOST_CANDIDATES, BEAT_ROW)
     features, filled = np.zeros(len(beats), _NO_FEATURES.dtype), 0
+    events = np.zeros(EVENTS_IN_BULK, EVENT_ROW)
     run = partial(monitor._call.func, *monitor._call.args[:-1])
-    while progress := run(features[filled:], values, beats[filled:], monitor._events, True):
+    while progress := run(features, values, beats[filled:], events, True):
         values, filled = values[progress[0] :], filled + progress[1]
     return beats[:filled].view(np.recarray), features[:filled]

@@ -4,8 +4,8 @@ from dataclasses import fields
 
 import numpy as np
 
-from .events import BEAT_FIELDS, AFEnd, AFStart, Beat, Event, SignalLost, SignalRestored
-from .rhythm.event_codes import AF_END, AF_START, REASONS, SIGNAL_LOST
+from .events import BEAT_FIELDS, AFEnd, AFStart, Beat, Ectopic, Event, SignalLost, SignalRestored
+from .rhythm.event_codes import AF_END, AF_START, ECTOPIC, LABELS, REASONS, SIGNAL_LOST, UNCERTAIN
 from .runtime import Rows
 from .runtime.state import dtype_of
 from .runtime.tables import EventRow
@@ -17,9 +17,12 @@ EVENT_ROW = dtype_of(EventRow)
 def read_events(rows: Rows) -> list[tuple[int, Event]]:
     """Return each row's event, with the number of beats before it."""
     events: list[tuple[int, Event]] = []
-    for kind, detail, position, decided, time, start in rows.tolist():
+    for kind, detail, position, decided, sample, time, start in rows.tolist():
         event: Event
-        if kind == AF_START:
+        certain, detail = not detail & UNCERTAIN, detail & ~UNCERTAIN
+        if kind == ECTOPIC:
+            event = Ectopic(sample, time, LABELS[detail], decided, certain)
+        elif kind == AF_START:
             event = AFStart(time, decided)
         elif kind == AF_END:
             event = AFEnd(time, decided, start)

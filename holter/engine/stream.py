@@ -9,74 +9,56 @@ import math
 from typing import Any, TypeAlias
 
 from .features.measure import (
-    Morphology,
-    ShapeFeatures,
-    Timing,
     interval_to,
     measure_for_rules,
     measure_shape,
     measure_timing,
     open_beat,
 )
-from .features.rr_pattern import RhythmFeatures
-from .frontend.flat_line import LIVE, MISSING, check_flat_line
+from .frontend.flat_line import LIVE
 from .frontend.intake import (
     NEVER,
     Frontend,
-    follow_offset,
     has_backlog,
     has_stopped,
     newest_needed,
-    schedule_check,
     stop_signal,
     take_samples,
 )
 from .frontend.low_pass import low_pass_batch, to_input_sample
-from .frontend.repair import scale_repair
 from .qrs.detector import (
     RELEARN_S,
     Detector,
     consider_peak,
     dequeue_beat,
-    qrs_amplitude,
-    restart_detector,
+    next_position,
     review_candidates,
 )
-from .qrs.integration import height_of, integrate_batch
+from .qrs.integration import integrate_batch
 from .qrs.peaks import end_peak, find_peak
 from .rhythm.episodes import close_episode
 from .rhythm.fused import weigh_rhythm, weigh_shape
-from .rhythm.judge import Rhythm, emit_beat, judge_af, judge_quality, judge_silence, report_gap
+from .rhythm.judge import emit_beat, judge_af, judge_quality, report_gap
+from .rhythm.labels import (
+    NORMAL,
+    choose_label,
+    give_label,
+    keep_for_label,
+    measure_early,
+    measure_for_label,
+)
 from .rhythm.model import Model
-from .rhythm.quality import set_quality
-from .runtime import Doubles, Levels, Rows, Seconds, State, kernel
+from .runtime import Doubles, Levels, Rows, kernel, single
 from .runtime.cache import is_cached, source_digest
 from .runtime.compiler import entry
 from .runtime.tables import Cursor
+from .signal_watch import check_signal, note_resumption, note_stop
+from .stream_state import FeatureRow, IntervalStream, SampleStream
 
-EVENTS_AT_ONCE = 7  # the most that one turn of a loop can write
+EVENTS_AT_ONCE = 8  # the most that one turn of a loop can write
 INTERVAL_FS = 1000.0  # with beat times only, the rate at which `sample` and `decided` are counted
 
 Progress: TypeAlias = tuple[int, int, int] | None
-
-
-class SampleStream(State):
-    frontend: Frontend
-    qrs: Detector
-    timing: Timing
-    morphology: Morphology
-    rhythm: Rhythm
-
-
-class IntervalStream(State):
-    time: Seconds
-    timing: Timing
-    rhythm: Rhythm
-
-
-class FeatureRow(State):
-    rhythm: RhythmFeatures
-    shape: ShapeFeatures
 
 
 def _define(digest: int) -> tuple[Any, Any]:
@@ -94,7 +76,7 @@ def _define(digest: int) -> tuple[Any, Any]:
         stream, model, taken = streams[0], models[0], 0
         frontend, qrs, rhythm = stream.frontend, stream.qrs, stream.rhythm
         signal, timing, morphology = frontend.signal, stream.timing, stream.morphology
-        cursor = rhythm.cursor
+        cursor, labeller = rhythm.cursor, rhythm.labeller
         cursor.beats = cursor.events = 0
         while _has_room(cursor, beats, events):
             if _needs_samples(frontend, qrs):
@@ -107,7 +89,7 @@ def _define(digest: int) -> tuple[Any, Any]:
                 else:
                     break
                 if frontend.resumed:
-                    _note_resumption(stream, events)
+                    note_resumption(stream, events)
 
                 # Filter
                 count = low_pass_batch(signal, raw)
@@ -123,12 +105,21 @@ def _define(digest: int) -> tuple[Any, Any]:
                 if stopped or signal.samples >= qrs.review_at:
                     review_candidates(qrs, signal, stopped)
                 if stopped and qrs.due_at == NEVER:
-                    _note_stop(stream, events)
+                    note_stop(stream, events)
                 if signal.samples >= frontend.check_at:
-                    _check_signal(stream, raw, events)
+                    check_signal(stream, raw, events)
+
+            # Label the last beat, now that the next is known or overdue
+            due = _beat_is_due(frontend, qrs)
+            if labeller.waiting and (due or labeller.overdue):
+                whole = measure_for_label(labeller, timing, morphology, signal, next_position(qrs))
+                label = choose_label(labeller, model, True) if whole else NORMAL
+                give_label(labeller, cursor, events, label, True)
+                if len(features) and whole:
+                    features[rhythm.totals.beats - 1].labeller = labeller.features
 
             # Measure
-            if not _beat_is_due(frontend, qrs):
+            if not due:
                 continue
             peak, beat = dequeue_beat(qrs, signal), beats[cursor.beats]
             sample = to_input_sample(signal, peak.position)
@@ -150,9 +141,10 @@ def _define(digest: int) -> tuple[Any, Any]:
 
             # Emit
             if len(features):
-                features[cursor.beats].rhythm = timing.features
-                features[cursor.beats].shape = morphology.features
+                features[rhythm.totals.beats].rhythm = timing.features
+                features[rhythm.totals.beats].shape = morphology.features
             emit_beat(rhythm, beat, events)
+            keep_for_label(labeller, morphology, peak, rhythm.fused.noise)
         return (taken, cursor.beats, cursor.events) if cursor.beats or cursor.events else None
 
     def run_intervals(
@@ -175,8 +167,9 @@ def _define(digest: int) -> tuple[Any, Any]:
             if not math.isnan(rr):
                 stream.time += rr
             cursor.decided = round(stream.time * INTERVAL_FS)
-            if not rr <= RELEARN_S:
-                rr = math.nan
+            rr = rr if rr <= RELEARN_S else math.nan
+            _label_by_timing(stream, model, features, events, rr)
+            if math.isnan(rr):
                 report_gap(rhythm, events, previous, stream.time)
 
             open_beat(beat, cursor.decided, cursor.decided, stream.time, rr)
@@ -184,9 +177,10 @@ def _define(digest: int) -> tuple[Any, Any]:
             weigh_rhythm(rhythm.fused, model, timing, beat)
             judge_af(rhythm, beat, False)
             if len(features):
-                features[cursor.beats].rhythm = timing.features
+                features[rhythm.totals.beats].rhythm = timing.features
             emit_beat(rhythm, beat, events)
-        if closing:
+        if closing and taken == len(block):
+            _label_by_timing(stream, model, features, events, math.nan)
             close_episode(rhythm.episodes, cursor, events)
         return (taken, cursor.beats, cursor.events) if cursor.beats or cursor.events else None
 
@@ -227,52 +221,15 @@ def _next_peak(frontend: Frontend, qrs: Detector, cursor: Cursor) -> float:
 
 
 @kernel
-def _check_signal(stream: SampleStream, raw: Levels, events: Rows) -> None:
-    """The slow watch, four times a second: for a flat line, and for silence."""
-    frontend, qrs, signal = stream.frontend, stream.qrs, stream.frontend.signal
-    flat_line, amplitude = frontend.flat_line, qrs_amplitude(qrs)
-    now = signal.samples / signal.fs
-    schedule_check(frontend)
-    if not frontend.in_gap:
-        passed = height_of(qrs.integrator, qrs.peaks.highest)
-        recent = raw[signal.write_at - signal.tap_count : signal.write_at]
-        fault = check_flat_line(flat_line, recent, passed, amplitude, now)
-        if (fault == LIVE) != (stream.rhythm.quality.input_fault == LIVE):
-            _set_input_fault(stream, events, fault, flat_line.since)
-        follow_offset(frontend, raw, passed)
-    qrs.peaks.highest = 0.0
-    scale_repair(frontend.repair, amplitude, flat_line.ripple)
-    judge_silence(stream.rhythm, events, stream.timing.last_time, now)
-
-
-@kernel
-def _note_resumption(stream: SampleStream, events: Rows) -> None:
-    frontend = stream.frontend
-    frontend.resumed, stream.rhythm.cursor.decided = False, frontend.taken - 1
-    _set_input_fault(stream, events, LIVE, frontend.signal.samples / frontend.signal.fs)
-
-
-@kernel
-def _note_stop(stream: SampleStream, events: Rows) -> None:
-    """The last beats are out, so say why the signal stopped."""
-    frontend, rhythm = stream.frontend, stream.rhythm
-    if frontend.ended:
-        close_episode(rhythm.episodes, rhythm.cursor, events)
-        stream.qrs.review_at = NEVER
-    else:
-        frontend.in_gap = True
-        _set_input_fault(stream, events, MISSING, frontend.stopped_at / frontend.signal.fs)
-    frontend.stopped_at = NEVER
-
-
-@kernel
-def _set_input_fault(stream: SampleStream, events: Rows, fault: int, time: float) -> None:
-    """Tell every stage that no signal has come since `time`; or, with LIVE, that it comes again."""
-    quality = stream.rhythm.quality
-    stream.frontend.flat_line.since = time
-    restart_detector(stream.qrs, time)
-    stream.morphology.last_sample = -1
-    set_quality(quality, stream.rhythm.cursor, events, fault, quality.ecg_fault, time)
+def _label_by_timing(
+    stream: IntervalStream, model: Model, features: list[FeatureRow], events: Rows, next_rr: float
+) -> None:
+    rhythm, labeller = stream.rhythm, stream.rhythm.labeller
+    if labeller.waiting:
+        measure_early(labeller, stream.timing, single(next_rr))
+        give_label(labeller, rhythm.cursor, events, choose_label(labeller, model, False), False)
+        if len(features):
+            features[rhythm.totals.beats - 1].labeller = labeller.features
 
 
 ENGINE_DIGEST = source_digest()

@@ -8,6 +8,8 @@ from typing import Self
 DAY_S = 86_400.0
 # Class sizes of the whole CinC 2017 training set, to which any subset is weighted.
 STRIP_CLASSES = {"N": 5076, "A": 758, "O": 2415, "~": 279}
+# The rows and columns of the confusion matrix of labels. "-" is a false beat, or a missed one.
+TRUE_CLASSES, FOUND_CLASSES = "NSVFQ-", "NSVQ-"
 
 
 def ratio(part: float, whole: float) -> float:
@@ -50,18 +52,13 @@ class Confusion(Addable):
 
 
 @dataclass(frozen=True)
-class EpisodeCounts(Addable):
-    """How true and reported AF episodes overlap, in numbers and in seconds."""
+class RunCounts(Addable):
+    """How many true runs or spans were reported, and how many reported ones were true."""
 
     true: int = 0
     true_hit: int = 0
     reported: int = 0
     reported_hit: int = 0
-    false: int = 0
-    true_time: float = 0.0
-    reported_time: float = 0.0
-    shared_time: float = 0.0
-    non_af_time: float = 0.0
 
     @property
     def se(self) -> float:
@@ -70,6 +67,17 @@ class EpisodeCounts(Addable):
     @property
     def ppv(self) -> float:
         return ratio(self.reported_hit, self.reported)
+
+
+@dataclass(frozen=True)
+class EpisodeCounts(RunCounts):
+    """How true and reported AF episodes overlap, in numbers and in seconds."""
+
+    false: int = 0
+    true_time: float = 0.0
+    reported_time: float = 0.0
+    shared_time: float = 0.0
+    non_af_time: float = 0.0
 
     @property
     def duration_se(self) -> float:
@@ -110,6 +118,46 @@ class StripCounts(Addable):
 
 
 @dataclass(frozen=True)
+class LabelCounts:
+    """The confusion matrix, row after row; and the ventricular couplets and runs."""
+
+    cells: tuple[int, ...] = (0,) * (len(TRUE_CLASSES) * len(FOUND_CLASSES))
+    couplets: RunCounts = RunCounts()
+    runs: RunCounts = RunCounts()
+
+    def __add__(self, other: "LabelCounts") -> "LabelCounts":
+        cells = tuple(map(sum, zip(self.cells, other.cells, strict=True)))
+        return LabelCounts(cells, self.couplets + other.couplets, self.runs + other.runs)
+
+    @property
+    def matrix(self) -> dict[str, dict[str, int]]:
+        """Counts by true class, and then by the label given."""
+        cells = iter(self.cells)
+        return {row: {column: next(cells) for column in FOUND_CLASSES} for row in TRUE_CLASSES}
+
+    def _against_the_rest(self, label: str, ignored: str) -> Confusion:
+        matrix = self.matrix
+        right = matrix[label][label]
+        wrong = sum(matrix[row][label] for row in TRUE_CLASSES if row not in label + ignored)
+        return Confusion(tp=right, fp=wrong, fn=sum(matrix[label].values()) - right)
+
+    @property
+    def v(self) -> Confusion:
+        return self._against_the_rest("V", ignored="FQ")
+
+    @property
+    def s(self) -> Confusion:
+        return self._against_the_rest("S", ignored="Q")
+
+    @property
+    def ectopic_share(self) -> float:
+        """Of all beats reported, those labelled S or V."""
+        rows = self.matrix.values()
+        ectopic = sum(row["S"] + row["V"] for row in rows)
+        return ratio(ectopic, ectopic + sum(row["N"] + row["Q"] for row in rows))
+
+
+@dataclass(frozen=True)
 class Score(Addable):
     """Every measure for one record or for many. What does not apply stays empty."""
 
@@ -119,6 +167,7 @@ class Score(Addable):
     episodes: EpisodeCounts = EpisodeCounts()
     strips: StripCounts = StripCounts()
     verdicts: Confusion = Confusion()
+    labels: LabelCounts = LabelCounts()
     episodes_ec57: EpisodeCounts = EpisodeCounts()
 
     @property

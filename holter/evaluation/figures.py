@@ -3,9 +3,21 @@
 import math
 from typing import Any
 
-from .counts import Confusion, Score
+from .counts import FOUND_CLASSES, Confusion, LabelCounts, Score
 
-COLUMNS = ("beat Se", "beat +P", "AF Se", "AF +P", "AF Sp", "onset", "false/d")
+COLUMNS = (
+    "beat Se",
+    "beat +P",
+    "V Se",
+    "V +P",
+    "S Se",
+    "S +P",
+    "AF Se",
+    "AF +P",
+    "AF Sp",
+    "onset",
+    "false/d",
+)
 
 
 def _percent(value: float) -> str:
@@ -32,7 +44,8 @@ def table_row(score: Score) -> dict[str, str]:
         if strip == Confusion():
             return {"class": "flutter", "called": "-"}
         return {"class": _af_or_not(strip.tp + strip.fn), "called": _af_or_not(strip.tp + strip.fp)}
-    shares = (score.beats.se, score.beats.ppv, score.af.se, score.af.ppv, score.af.sp)
+    found = (score.beats, score.labels.v, score.labels.s, score.af)
+    shares = [*(share for each in found for share in (each.se, each.ppv)), score.af.sp]
     numbers = (score.onset_delay, score.episodes.false_per_day)
     return dict(zip(COLUMNS, [*map(_percent, shares), *map(_number, numbers)], strict=True))
 
@@ -50,6 +63,8 @@ def summary_lines(score: Score) -> list[str]:
             f"{_rates(se=beats.se, ppv=beats.ppv, f1=beats.f1)} "
             f"({beats.tp:,} found, {beats.fn:,} missed, {beats.fp:,} false)"
         )
+    if score.labels != LabelCounts():
+        lines |= _label_lines(score.labels)
     if af != Confusion():
         lines["AF, live"] = (
             f"{_rates(se=af.se, ppv=af.ppv, sp=af.sp)} "
@@ -92,6 +107,33 @@ def summary_lines(score: Score) -> list[str]:
     return [f"{name:<16}{text}" for name, text in lines.items()]
 
 
+def _label_lines(labels: LabelCounts) -> dict[str, str]:
+    lines = {}
+    for name, beats in (("V beats", labels.v), ("S beats", labels.s)):
+        counts = f"({beats.tp:,} found, {beats.fn:,} missed, {beats.fp:,} false)"
+        lines[name] = f"{_rates(se=beats.se, ppv=beats.ppv)} {counts}".strip()
+    for name, runs in (("V couplets", labels.couplets), ("V runs", labels.runs)):
+        counts = f"({runs.true:,} true, {runs.reported:,} reported)"
+        lines[name] = f"{_rates(se=runs.se, ppv=runs.ppv)} {counts}".strip()
+    lines["Ectopic share"] = f"{100 * labels.ectopic_share:.3f} % of the beats reported"
+    lines["Labelled as"] = "".join(f"{name.replace('-', 'missed'):>9}" for name in FOUND_CLASSES)
+    for name, row in labels.matrix.items():
+        heading = "  no beat" if name == "-" else f"  true {name}"
+        lines[heading] = "".join(f"{count:>9,}" for count in row.values())
+    return lines
+
+
+def _label_dict(labels: LabelCounts) -> dict[str, Any]:
+    return {
+        "v": _pick(labels.v, "tp fp fn se ppv"),
+        "s": _pick(labels.s, "tp fp fn se ppv"),
+        "couplets": _pick(labels.couplets, "true reported se ppv"),
+        "runs": _pick(labels.runs, "true reported se ppv"),
+        "ectopic_share": _finite(labels.ectopic_share),
+        "matrix": labels.matrix,
+    }
+
+
 def _finite(value: float) -> float | None:
     return value if math.isfinite(value) else None
 
@@ -115,6 +157,7 @@ def score_dict(score: Score) -> dict[str, Any]:
         and _pick(
             score.episodes, "true reported false se ppv duration_se duration_ppv false_per_day"
         ),
+        "labels": score.labels != LabelCounts() and _label_dict(score.labels),
         "episodes_ec57": score.episodes_ec57 != Score().episodes_ec57
         and _pick(score.episodes_ec57, "true reported se ppv duration_se duration_ppv"),
         "verdicts": score.verdicts != Confusion()

@@ -24,10 +24,16 @@ def _nearest(times: Floats, targets: Floats) -> NDArray[np.intp]:
 
 
 def match_beats(true: Floats, found: Floats) -> tuple[Flags, Flags]:
-    """Pair sorted beat times one to one, closest first; tell which of each found a partner."""
-    true_matched, found_matched = np.zeros(len(true), bool), np.zeros(len(found), bool)
-    while not (true_matched.all() or found_matched.all()):
-        free_true, free_found = np.flatnonzero(~true_matched), np.flatnonzero(~found_matched)
+    """Tell which of each found a partner."""
+    partner = pair_beats(true, found)
+    return np.isin(np.arange(len(true)), partner), partner >= 0
+
+
+def pair_beats(true: Floats, found: Floats) -> NDArray[np.intp]:
+    """Pair sorted beat times one to one, closest first: each found beat's true one, or -1."""
+    true_matched, partners = np.zeros(len(true), bool), np.full(len(found), -1)
+    while not (true_matched.all() or (partners >= 0).all()):
+        free_true, free_found = np.flatnonzero(~true_matched), np.flatnonzero(partners < 0)
         left, right = true[free_true], found[free_found]
         partner = _nearest(left, right)
         mutual = _nearest(right, left)[partner] == np.arange(len(left))
@@ -35,21 +41,22 @@ def match_beats(true: Floats, found: Floats) -> tuple[Flags, Flags]:
         if not paired.any():
             break
         true_matched[free_true[paired]] = True
-        found_matched[free_found[partner[paired]]] = True
-    return true_matched, found_matched
+        partners[free_found[partner[paired]]] = free_true[paired]
+    return partners
+
+
+def scored_beats(reference: Reference, times: Floats) -> Flags:
+    """Those outside the learning time and ventricular flutter."""
+    start = LEARNING_S if reference.duration > LONG_RECORD_S else -math.inf
+    return (times >= start) & ~inside(times, reference.ventricular_flutter)
 
 
 def score_beats(reference: Reference, times: ArrayLike) -> Confusion:
     """Count matched, false and missed beats, outside the learning time and ventricular flutter."""
     found = np.sort(np.asarray(times, dtype=float))
-    start = LEARNING_S if reference.duration > LONG_RECORD_S else -math.inf
-
-    def counted(beats: Floats) -> Flags:
-        return (beats >= start) & ~inside(beats, reference.ventricular_flutter)
-
     true_matched, found_matched = match_beats(reference.times, found)
-    hits = true_matched[counted(reference.times)]
-    false = ~found_matched[counted(found)]
+    hits = true_matched[scored_beats(reference, reference.times)]
+    false = ~found_matched[scored_beats(reference, found)]
     return Confusion(tp=int(hits.sum()), fp=int(false.sum()), fn=int((~hits).sum()))
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import replay
 
 from .counts import STRIP_CLASSES, Score
+from .labels import score_labels
 from .measures import score_detections, score_strip, score_verdict
 from .reference import (
     ANNOTATORS,
@@ -85,7 +86,10 @@ def _score(
     reference = read_reference(record)
     result = _analyze_signal(record, lead, options)
     episodes = [(found.start, found.end) for found in result.episodes]
-    return "signal", score_detections(reference, result.beats.time, result.beats.af, episodes)
+    score = score_detections(reference, result.beats.time, result.beats.af, episodes)
+    if reference.audited:
+        score += Score(labels=score_labels(reference, result.beats.time, result.labels))
+    return "signal", score
 
 
 def score_record(

@@ -7,6 +7,8 @@ import numpy as np
 from replay import InputError
 from replay.wfdb_annotations import read_annotations
 
+from .counts import Score
+from .labels import score_labels
 from .measures import score_detections
 from .records import RecordResult, has_signal
 from .reference import read_header, read_reference, spans_while
@@ -29,4 +31,6 @@ def score_saved(record: Path, folder: Path) -> RecordResult:
     score = score_detections(
         reference, beats, inside(beats, episodes), episodes, from_signal=has_signal(record)
     )
+    if has_signal(record) and reference.audited:
+        score += Score(labels=score_labels(reference, beats, found.symbols[found.is_beat]))
     return RecordResult(record.name, "saved", score)

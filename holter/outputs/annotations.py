@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from holter.engine import AFEnd, AFStart, Beat, Event, SignalLost
+from holter.engine import AFEnd, AFStart, Beat, Ectopic, Event, SignalLost
 
 ANNOTATOR = "holter"
 UNREADABLE = -1  # the subtype of a noise annotation when no signal can be read
@@ -17,7 +17,7 @@ class Annotations:
 
     def __init__(self, fs: float) -> None:
         self._fs = fs
-        self._beats, self._readable = array("q"), bytearray()
+        self._beats, self._labels = array("q"), bytearray()
         self._marks = [(0, "+", 0, "(N")]
 
     def add(self, events: Sequence[Event]) -> None:
@@ -25,7 +25,9 @@ class Annotations:
             sample = round(event.time * self._fs)
             if isinstance(event, Beat):
                 self._beats.append(sample)
-                self._readable.append(event.readable)
+                self._labels.append(ord("N" if event.readable else "Q"))
+            elif isinstance(event, Ectopic):
+                self._labels[-1] = ord(event.kind)
             elif isinstance(event, AFStart | AFEnd):
                 self._marks.append(
                     (sample, "+", 0, "(AFIB" if isinstance(event, AFStart) else "(N")
@@ -38,7 +40,7 @@ class Annotations:
 
         samples, symbols, subtypes, notes = map(list, zip(*self._marks, strict=True))
         samples += self._beats
-        symbols += ["N" if readable else "Q" for readable in self._readable]
+        symbols += self._labels.decode()
         subtypes += [0] * len(self._beats)
         notes += [""] * len(self._beats)
         order = np.argsort(samples, kind="stable")

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from holter.engine import Beat, Event, Summary
+from holter.engine import Beat, Ectopic, Event, Summary
 from holter.outputs.base import Output
 from replay.recording import Block
 
@@ -45,7 +45,9 @@ class Background:
             else:
                 self._dropped = True
             for event in events:
-                if len(self._events) < MOST_EVENTS * (1 if isinstance(event, Beat) else 2):
+                if len(self._events) < MOST_EVENTS * (
+                    1 if isinstance(event, Beat | Ectopic) else 2
+                ):
                     self._events.append(event)
                 else:
                     self._dropped = True

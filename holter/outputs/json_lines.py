@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any, TextIO
 
 from holter.engine import Event, Summary
@@ -39,5 +40,5 @@ class JsonLines:
 def json_fields(item: Event | Summary) -> dict[str, Any]:
     return {
         name: None if isinstance(value, float) and not math.isfinite(value) else value
-        for name, value in vars(item).items()
+        for name, value in (asdict(item) if isinstance(item, Summary) else vars(item)).items()
     }

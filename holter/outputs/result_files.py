@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from holter import __version__
-from holter.engine import AFEnd, Beat, Event, Summary
+from holter.engine import AFEnd, Beat, Ectopic, Event, Summary
 from holter.engine.events import BEAT_FIELDS
 from holter.outputs.annotations import ANNOTATOR, Annotations
 from holter.outputs.atomic import refuse_to_overwrite, replacing
@@ -31,7 +31,8 @@ class ResultFiles:
         self._summary, self._annotation_file = streams[2], annotations
         self._recording, self._about = recording, about
         self._annotations = Annotations(recording.annotation_fs or recording.fs)
-        self._beats.writerow((*BEAT_FIELDS, "clock"))
+        self._beats.writerow((*BEAT_FIELDS, "clock", "label"))
+        self._unlabelled: list[object] = []  # the latest beat's row, which may yet be ectopic
         self._episodes.writerow(("start", "end", "duration", "start_clock", "end_clock"))
 
     def write(self, block: Block, events: Sequence[Event]) -> None:
@@ -39,12 +40,21 @@ class ResultFiles:
         clock = self._recording.clock_at
         for event in events:
             if isinstance(event, Beat):
-                self._beats.writerow((*map(_cell, vars(event).values()), clock(event.time)))
+                self._write_beat()
+                label = "N" if event.readable else "Q"
+                self._unlabelled = [*map(_cell, vars(event).values()), clock(event.time), label]
+            elif isinstance(event, Ectopic):
+                self._unlabelled[-1] = event.kind
             elif isinstance(event, AFEnd):
                 times = map(_cell, (event.start, event.time, event.time - event.start))
                 self._episodes.writerow((*times, clock(event.start), clock(event.time)))
 
+    def _write_beat(self) -> None:
+        if self._unlabelled:
+            self._beats.writerow(self._unlabelled)
+
     def finish(self, summary: Summary) -> None:
+        self._write_beat()
         recording = self._recording
         stored = {"format": "holter-summary", "version": FILES_VERSION, "holter": __version__}
         stored |= self._about | {"lead": recording.lead, "fs": recording.fs}

@@ -4,7 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import TextIO
 
-from holter.engine import AFEnd, AFStart, Beat, Event, SignalLost, Summary
+from holter.engine import AFEnd, AFStart, Beat, Ectopic, Event, SignalLost, Summary
+from holter.engine.summary import EctopySummary
 from holter.outputs.base import NOTICE
 from holter.outputs.terminal import clock_time, printable
 from replay.recording import Block
@@ -17,6 +18,7 @@ _RULES = {
     "rule_sa": "S_A",
     "rule_sad": "S_Ad",
 }
+ECTOPIC_NAMES = {"V": "ventricular beat (V)", "S": "supraventricular beat (S)"}
 VERDICTS = {
     "af": "AF found",
     "possible_af": "possible AF, but no full episode",
@@ -27,7 +29,7 @@ VERDICTS = {
 
 
 class TextLog:
-    """A title, a line an event, and the summary. Beats are listed only if `beats` is set."""
+    """A title, a line an event, and the summary. Beats and labels are listed if `beats` is set."""
 
     def __init__(self, stream: TextIO, title: str, *, beats: bool) -> None:
         self.wants_beats = beats
@@ -37,7 +39,9 @@ class TextLog:
             self._heading.append(f"{'time':>11}  {'bpm':>4}  {'flag':<10}  p(AF)  rules fired")
 
     def write(self, block: Block, events: Sequence[Event]) -> None:
-        shown = (event for event in events if self.wants_beats or not isinstance(event, Beat))
+        shown = (
+            event for event in events if self.wants_beats or not isinstance(event, Beat | Ectopic)
+        )
         self._print([timed_line(event.time, _describe(event)) for event in shown])
 
     def finish(self, summary: Summary) -> None:
@@ -51,6 +55,7 @@ class TextLog:
                 f"  mean rate    {rate}",
                 f"  AF episodes  {summary.episodes}",
                 f"  AF burden    {summary.af_burden:.1%} ({clock_time(summary.af_time)})",
+                *_ectopy_lines(summary),
                 NOTICE,
             ]
         )
@@ -65,11 +70,40 @@ def timed_line(seconds: float, text: str) -> str:
     return f"{clock_time(seconds):>11}  {text}".rstrip()
 
 
+def _ectopy_lines(summary: Summary) -> list[str]:
+    if not summary.supraventricular:
+        return []
+    if not summary.ventricular:
+        lines = _count_lines("early beats", summary.supraventricular)
+        return [*lines, f"{'':15}S or V: beat times alone cannot tell which"]
+    return [
+        *_count_lines("V beats", summary.ventricular),
+        *_count_lines("S beats", summary.supraventricular),
+    ]
+
+
+def _count_lines(name: str, counts: EctopySummary) -> list[str]:
+    if not counts.beats:
+        return [f"  {name:<13}0"]
+    lines = [f"{counts.beats} ({counts.share:.2%}), couplets {counts.couplets}, runs {counts.runs}"]
+    for which, run in (("longest", counts.longest_run), ("fastest", counts.fastest_run)):
+        if run:
+            lines.append(
+                f"{which} run {run.beats} beats, {run.rate:.0f} bpm, at {clock_time(run.start)}"
+            )
+    if counts.bigeminy_time or counts.trigeminy_time:
+        times = clock_time(counts.bigeminy_time), clock_time(counts.trigeminy_time)
+        lines.append("bigeminy {}, trigeminy {}".format(*times))
+    return [f"  {'' if row else name:<13}{line}" for row, line in enumerate(lines)]
+
+
 def _describe(event: Event) -> str:
     if isinstance(event, Beat):
         rate = f"{60 / event.rr:.0f}" if event.rr > 0 else "-"
         fired = " ".join(label for name, label in _RULES.items() if getattr(event, name))
         return f"{rate:>4}  {_flag(event):<10}  {event.p_af:5.2f}  {fired}"
+    if isinstance(event, Ectopic):
+        return f"{'':6}^ {ECTOPIC_NAMES[event.kind] if event.certain else 'early beat (S or V)'}"
     if isinstance(event, AFStart):
         return "** AF episode began"
     if isinstance(event, AFEnd):

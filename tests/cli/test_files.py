@@ -58,7 +58,7 @@ def test_out_holds_the_same_results_in_every_form(tmp_path, capsys, paroxysm):
 
     found = wfdb.rdann(str(out / "a"), "holter")
     symbols = np.array(found.symbol)
-    assert found.sample[np.isin(symbols, ["N", "Q"])].tolist() == [b["sample"] for b in beats]
+    assert found.sample[np.isin(symbols, list("NSVQ"))].tolist() == [b["sample"] for b in beats]
     assert [note for note in found.aux_note if note] == ["(N", "(AFIB", "(N"]
     assert found.sample[symbols == "~"].tolist() == [2500, 3500]
     assert found.subtype[symbols == "~"].tolist() == [-1, 0]

@@ -13,7 +13,7 @@ def paroxysm(seconds=90):
 
 def test_an_episode_is_confirmed_after_its_minimum_length_and_dated_back():
     events = run(holter.Monitor(250), [paroxysm()[0]])
-    start, end = (event for event in events if event.type != "beat")
+    start, end = (event for event in events if event.type not in ("beat", "ectopic"))
     assert (start.type, end.type) == ("af_start", "af_end")
     assert start.time == end.start == pytest.approx(40, abs=2)
     assert end.time == pytest.approx(130, abs=3)

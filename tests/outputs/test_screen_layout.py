@@ -1,5 +1,7 @@
 """What the screen draws from a given signal."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -57,3 +59,14 @@ def test_hum_and_offset_are_removed_and_a_gap_is_blank():
 def test_names_stay_text_of_one_cell_a_character():
     assert fit("a\x1b[2J心e\u0301", 20) == "a?[2J?é"
     assert fit("folder/folder/202", 9) == "fol…r/202"
+
+
+def test_the_demo_patient_s_ectopic_beats_are_marked():
+    patient = demo_patient()
+    signal, marks = np.concatenate(list(patient.blocks())), {"ventricular": "V", "atrial": "S"}
+    ectopic = [beat for beat in patient.beats() if beat.origin in marks]
+    assert {beat.origin for beat in ectopic} == set(marks)
+    for beat in ectopic:
+        canvas = Canvas(80, 9, unicode=True, colour=False)
+        Trace().draw(canvas, fed(Monitor(250), signal[: round((beat.time + 2) * 250)]), 0, 9)
+        assert marks[beat.origin] in re.sub(r"\x1b\[[\d;]*m", "", canvas.lines()[0])[39:42]

@@ -8,6 +8,7 @@ from ..qrs.r_peak import Peak
 from ..runtime import Levels, Seconds, Single, State, Total, kernel, single
 from ..runtime.tables import BeatRow
 from ..runtime.vectors import feature
+from .ectopy import Cadence, Ectopy
 from .irregularity import Intervals, add_interval, measure_irregularity
 from .moments import Moments, average_moments, measure_moments
 from .noise import NoiseFeatures, measure_noise
@@ -65,6 +66,7 @@ class Timing(State):
     afresh: bool  # whether the newest beat came so late that those before it are forgotten
     intervals: Intervals
     logs: LogIntervals
+    cadence: Cadence
     features: RhythmFeatures
 
 
@@ -77,6 +79,7 @@ class Morphology(State):
     qrs: QrsShapes
     near_p: PWave
     far_p: PWave
+    ectopy: Ectopy
     features: ShapeFeatures
 
 
@@ -108,7 +111,7 @@ def interval_to(morphology: Morphology, signal: Signal, sample: int) -> float:
 def measure_timing(timing: Timing, beat: BeatRow) -> None:
     timing.afresh, timing.last_time = beat.time - timing.last_time > FORGET_AFTER_S, beat.time
     if timing.afresh:
-        timing.logs.count = 0
+        timing.logs.count = timing.cadence.count = 0
     intervals = timing.intervals
     add_interval(intervals, beat.rr)
     rmssd, tpr, entropy = measure_irregularity(intervals, intervals.window)

@@ -140,6 +140,12 @@ def _accept_beat(qrs: Detector, signal: Signal, chosen: int) -> None:
 
 
 @kernel
+def next_position(qrs: Detector) -> float:
+    """Of the oldest queued beat, or NaN."""
+    return qrs.queue[qrs.dequeued % QUEUE_LENGTH].position if qrs.due_at != NEVER else math.nan
+
+
+@kernel
 def dequeue_beat(qrs: Detector, signal: Signal) -> Peak:
     qrs.dequeued += 1
     _schedule_queue(qrs, signal)

@@ -2,8 +2,11 @@
 
 from ..runtime import codes
 
-AF_START, AF_END, SIGNAL_LOST, SIGNAL_RESTORED = codes(4)
+AF_START, AF_END, SIGNAL_LOST, SIGNAL_RESTORED, ECTOPIC = codes(5)
 (NO_DETAIL,) = codes(1)
+UNCERTAIN = 64  # a bit of the detail: the input cannot settle what kind it is
+
+LABELS = "NSVQ"
 
 # Why a signal is lost. The first five are the states of the input, in `frontend.flat_line`.
 REASONS = ("", "missing", "flat", "rail", "hum", "noise", "no_beats")

@@ -8,7 +8,8 @@ from ..runtime import Count, Rows, State, kernel
 from ..runtime.tables import BeatRow, Cursor
 from .episodes import Episodes, expire_episode, follow_flag
 from .event_codes import NO_BEATS, READABLE
-from .fused import Fused, judge_by_odds
+from .fused import OPINION_SCALE, Fused, judge_by_odds
+from .labels import Labeller, await_label
 from .quality import (
     CERTAIN_NOISE,
     LIKELY_NOISE,
@@ -33,6 +34,7 @@ class Rhythm(State):
     bands: KurtosisBands
     episodes: Episodes
     fused: Fused
+    labeller: Labeller
 
 
 @kernel
@@ -63,6 +65,8 @@ def emit_beat(rhythm: Rhythm, beat: BeatRow, events: Rows) -> None:
     count_beat(rhythm.totals, beat)
     readable = readable_clock(rhythm.quality, beat.time)
     follow_flag(rhythm.episodes, rhythm.cursor, events, beat, readable)
+    await_label(rhythm.labeller, beat, beat.af or rhythm.episodes.confirmed)
+    rhythm.labeller.features.af_opinion = OPINION_SCALE * rhythm.fused.af
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 from typing import Annotated
 
+from ..features.ectopy import LabelFeatures
 from ..features.measure import ShapeFeatures
 from ..features.rr_pattern import RhythmFeatures
 from ..runtime import State, codes
@@ -9,10 +10,12 @@ from .gru import Network, Weights
 
 RHYTHM = Network(RhythmFeatures, units=32, outputs=("af",))
 SHAPE = Network(ShapeFeatures, units=16, outputs=("af", "noise"))
-AF_OUTPUT, NOISE_OUTPUT = codes(2)
-NETWORKS = {"rhythm": RHYTHM, "shape": SHAPE}
+LABELLER = Network(LabelFeatures, units=21, outputs=("v", "s"))
+AF_OUTPUT, NOISE_OUTPUT = V_OUTPUT, S_OUTPUT = codes(2)
+NETWORKS = {"rhythm": RHYTHM, "shape": SHAPE, "labeller": LABELLER}
 
 
 class Model(State):
     rhythm: Annotated[Weights, RHYTHM.weights()]
     shape: Annotated[Weights, SHAPE.weights()]
+    labeller: Annotated[Weights, LABELLER.weights()]

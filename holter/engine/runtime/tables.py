@@ -15,6 +15,7 @@ class EventRow(State):
     detail: Count
     position: Total  # how many beats precede it in the same call
     decided: Total
+    sample: Total  # of the beat that it is about, if any
     time: Seconds
     start: Seconds
 

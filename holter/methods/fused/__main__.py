@@ -45,7 +45,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "--cross-validate", action="store_true", help="score each patient by a fit on the others"
     )
-    parser.add_argument("--ablate", action="store_true", help="measure what each input is worth")
+    parser.add_argument("--ablate", action="store_true", help="measure what each AF input is worth")
     return parser
 
 

@@ -15,13 +15,13 @@ _TRUSTING = NO_WEIGHTS.copy()  # it calls nothing noise, and so holds back no be
 _TRUSTING["shape"]["output_bias"][:, NOISE_OUTPUT] = -5
 
 
-def measure_signal(signal: Floats, fs: float) -> tuple[Any, Rows]:
+def measure_signal(signal: Floats, fs: float, weights: Rows = _TRUSTING) -> tuple[Any, Rows]:
     """The beats, and the networks' inputs at each."""
-    return measure_features(with_weights(Monitor(fs), _TRUSTING), signal)
+    return measure_features(with_weights(Monitor(fs), weights), signal)
 
 
-def measure_intervals(rr: Floats) -> tuple[Any, Rows]:
-    return measure_features(IntervalMonitor(), rr)
+def measure_intervals(rr: Floats, weights: Rows = NO_WEIGHTS) -> tuple[Any, Rows]:
+    return measure_features(with_weights(IntervalMonitor(), weights), rr)
 
 
 def inputs_of(features: Rows, network: str) -> Singles:

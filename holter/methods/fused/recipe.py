@@ -13,10 +13,12 @@ from scipy.special import expit
 
 from holter.engine.rhythm.fused import OPINION_SCALE
 from holter.engine.rhythm.gru import Network
-from holter.engine.rhythm.model import AF_OUTPUT, RHYTHM, SHAPE
+from holter.engine.rhythm.model import AF_OUTPUT, LABELLER, RHYTHM, SHAPE
+from holter.engine.rhythm.weights_file import NO_WEIGHTS, format_weights, parse_weights
 from holter.outputs.terminal import tell
 
 from .examples import draw_rhythm_steps, draw_signal_steps
+from .label_examples import draw_label_steps
 from .sources import Sources
 from .steps import Steps
 from .training import Schedule, Weights, predict, train
@@ -39,6 +41,10 @@ class Recipe:
 _STUDENT = Schedule(5000, decay=0.005, blur=0)
 RHYTHM_RECIPE = Recipe(RHYTHM, 8, Schedule(1500), _STUDENT)
 SHAPE_RECIPE = Recipe(SHAPE, 6, Schedule(1500, decay=0.05, blur=1.5), _STUDENT)
+# A long memory would let one wrong label hold on to every beat after it.
+LABELLER_RECIPE = Recipe(
+    LABELLER, 4, Schedule(2000, retention=0.9), replace(_STUDENT, retention=0.9)
+)
 
 
 def distil(recipe: Recipe, draws: list[Steps], rng: Generator, effort: float) -> Weights:
@@ -79,11 +85,15 @@ def shape_steps(sources: Sources, rhythm: Weights, rng: Generator, effort: float
 
 def fit_networks(sources: Sources, seed: int, effort: float) -> dict[str, Weights]:
     """Fit every network. `effort` scales the examples and the rounds alike."""
-    for_rhythm, for_shape = np.random.default_rng(seed).spawn(2)
+    for_rhythm, for_shape, for_labels = np.random.default_rng(seed).spawn(3)
     tell("Fitting the rhythm network")
     draws = [rhythm_steps(sources, for_rhythm, effort) for _ in range(RHYTHM_RECIPE.teachers)]
     rhythm = distil(RHYTHM_RECIPE, draws, for_rhythm, effort)
     tell("Running the engine over the signals")
     steps = shape_steps(sources, rhythm, for_shape, effort)
     tell("Fitting the shape network")
-    return {"rhythm": rhythm, "shape": distil(SHAPE_RECIPE, [steps], for_shape, effort)}
+    networks = {"rhythm": rhythm, "shape": distil(SHAPE_RECIPE, [steps], for_shape, effort)}
+    tell("Fitting the labeller")
+    so_far = parse_weights(format_weights(networks, {}), "the fit", NO_WEIGHTS)
+    steps = draw_label_steps(sources, so_far, for_labels, effort)
+    return networks | {"labeller": distil(LABELLER_RECIPE, [steps], for_labels, effort)}

@@ -6,6 +6,7 @@ beat lists show thousands. This makes signals for them. It serves fitting only, 
 
 from dataclasses import dataclass
 from itertools import chain
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -27,11 +28,11 @@ class Donor:
     ventricular: Floats
 
 
-def _window(rise: tuple[float, float], fall: tuple[float, float]) -> Floats:
+def taper(rise: tuple[float, float], fall: tuple[float, float]) -> Floats:
     return np.sin(np.pi / 2 * np.interp(GRID, [*rise, *fall], [0, 1, 1, 0])) ** 2
 
 
-def _median_beat(lead: Lead, times: Floats, level_at: float) -> Floats:
+def median_beat(lead: Lead, times: Floats, level_at: float) -> Floats:
     places = (times[:60, None] + GRID) * lead.fs
     beat = np.median(np.interp(places, np.arange(len(lead.signal)), lead.signal), axis=0)
     beat -= np.interp(level_at, GRID, beat)
@@ -46,41 +47,54 @@ def find_donors(sources: Sources) -> tuple[list[Donor], list[Floats]]:
         rr = np.diff(lead.beats.times)
         calm = (symbols == "N") & (rr[:-1] > 0.75) & (rr[1:] > 0.75)
         if lead.label in (None, "N") and calm.sum() >= FEWEST_BEATS:
-            beat = _median_beat(lead, times[calm], QRS_ONSET_S)
+            beat = median_beat(lead, times[calm], QRS_ONSET_S)
             chord = np.interp(GRID, [-0.3, QRS_ONSET_S], [np.interp(-0.3, GRID, beat), 0])
-            atrial = (beat - chord) * _window((-0.32, -0.26), (-0.08, -0.05))
-            ventricular = beat * _window((-0.08, -0.05), (0.38, 0.52))
+            atrial = (beat - chord) * taper((-0.32, -0.26), (-0.08, -0.05))
+            ventricular = beat * taper((-0.08, -0.05), (0.38, 0.52))
             # The few Holter leads count for more: their shapes differ from hand-held ones.
             if np.ptp(atrial) < 0.6 and np.ptp(ventricular) < 2.5:  # else the beats were misplaced
                 donors += [Donor(atrial, ventricular)] * (1 if lead.label else 10)
         for time in times[symbols == "V"][:6]:
-            beat = _median_beat(lead, np.array([time]), -0.1)
-            ectopics.append(beat * _window((-0.13, -0.09), (0.35, 0.48)))
+            beat = median_beat(lead, np.array([time]), -0.1)
+            ectopics.append(beat * taper((-0.13, -0.09), (0.35, 0.48)))
     return donors, ectopics
+
+
+class Sheet:
+    """A signal in the making, on which waves are laid at chosen beats."""
+
+    def __init__(self, beats: Beats, fs: float, rng: Generator) -> None:
+        self.beats, self.fs, self._rng = beats.shifted(0.6), fs, rng
+        self.signal = np.zeros(round((self.beats.times[-1] + 0.7) * fs))
+        self.rr = rr = np.diff(self.beats.times, prepend=0)
+        self._qt = np.clip(np.sqrt((rr + np.median(rr)) / 1.8), 0.55, 1.25) * rng.uniform(0.9, 1.15)
+        self._size = np.exp(rng.uniform(0.02, 0.12) * rng.normal(size=len(rr)))
+
+    def lay(self, wave: Floats, chosen: Flags, gain: Any = 1.0, delay: Any = 0.0) -> None:
+        """Add a wave, its T wave stretched to suit the rate. Gain and delay may vary by beat."""
+        if not chosen.any():
+            return
+        gain, delay = (np.broadcast_to(each, len(chosen))[chosen, None] for each in (gain, delay))
+        times, fs, length = self.beats.times[chosen, None], self.fs, len(self.signal)
+        index = np.round(times * fs).astype(int) + np.arange(round(-0.55 * fs), round(0.65 * fs))
+        offset = index / fs - times - delay
+        stretched = QRS_END_S + (offset - QRS_END_S) / self._qt[chosen, None]
+        offset = np.where(offset > QRS_END_S, stretched, offset)
+        values = gain * self._size[chosen, None] * np.interp(offset, GRID, wave)
+        self.signal += np.bincount(index.ravel().clip(0, length - 1), values.ravel(), length)
+
+    def finish(self, fibrillating: Flags) -> Lead:
+        rng, length = self._rng, len(self.signal)
+        share = np.interp(np.arange(length) / self.fs, self.beats.times, fibrillating)
+        waves = share * np.exp(rng.normal(np.log(0.016), 0.9)) * _f_waves(length, self.fs, rng)
+        return Lead(self.signal + waves, self.fs, self.beats)
 
 
 def render(
     beats: Beats, donor: Donor, ectopics: list[Floats], fs: float, rng: Generator, paced: bool
 ) -> Lead:
-    beats = beats.shifted(0.6)
-    count, length = len(beats), round((beats.times[-1] + 0.7) * fs)
-    signal = np.zeros(length)
-    rr = np.diff(beats.times, prepend=0)
-    qt = np.clip(np.sqrt((rr + np.median(rr)) / 1.8), 0.55, 1.25) * rng.uniform(0.9, 1.15)
-    size = np.exp(rng.uniform(0.02, 0.12) * rng.normal(size=count))
-
-    def lay(wave: Floats, chosen: Flags, gain: float = 1.0, delay: float = 0.0) -> None:
-        """Add a wave at the chosen beats, its T wave stretched to suit the rate."""
-        if not chosen.any():
-            return
-        times = beats.times[chosen, None]
-        index = np.round(times * fs).astype(int) + np.arange(round(-0.55 * fs), round(0.65 * fs))
-        offset = index / fs - times - delay
-        offset = np.where(
-            offset > QRS_END_S, QRS_END_S + (offset - QRS_END_S) / qt[chosen, None], offset
-        )
-        values = gain * size[chosen, None] * np.interp(offset, GRID, wave)
-        signal[:] += np.bincount(index.ravel().clip(0, length - 1), values.ravel(), length)
+    sheet = Sheet(beats, fs, rng)
+    lay, rr, count = sheet.lay, sheet.rr, len(beats)
 
     def an_ectopic() -> Floats:
         return ectopics[rng.integers(len(ectopics))]
@@ -108,10 +122,7 @@ def render(
             pr + rng.uniform(-0.05, 0.04),
         )
         lay(donor.atrial, sinus & atrial & (focus == i), gain, delay)
-
-    fibrillating = np.interp(np.arange(length) / fs, beats.times, ~sinus)
-    signal += fibrillating * np.exp(rng.normal(np.log(0.016), 0.9)) * _f_waves(length, fs, rng)
-    return Lead(signal, fs, beats)
+    return sheet.finish(~sinus)
 
 
 def _f_waves(length: int, fs: float, rng: Generator) -> Floats:

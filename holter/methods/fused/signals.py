@@ -72,6 +72,10 @@ class Signals:
             beats = self._add_escapes(beats)
         donor = self._donors[rng.integers(len(self._donors))]
         lead = render(beats, donor, self._ectopics, rng.choice(RATES), rng, paced)
+        return self._add_noise_floor(lead)
+
+    def _add_noise_floor(self, lead: Lead) -> Lead:
+        rng = self._rng
         floor = sum(self._noise(name, lead) * rng.random() for name in ("bw", "em", "ma"))
         return replace(lead, signal=lead.signal + np.exp(rng.normal(-4.6, 0.7)) * floor)
 
@@ -81,10 +85,10 @@ class Signals:
         symbols = np.where(ectopic & (beats.symbols == "N"), "A", beats.symbols)
         return Beats(beats.times, np.zeros(len(beats)), symbols)
 
-    def _add_escapes(self, beats: Beats) -> Beats:
+    def _add_escapes(self, beats: Beats, most: float = 0.35) -> Beats:
         """A failing sinus node: some pauses, each ended by a beat from the junction."""
         rng, rr = self._rng, np.diff(beats.times, prepend=0)
-        late = (rng.random(len(rr)) < rng.uniform(0.03, 0.35)) & (beats.symbols == "N")
+        late = (rng.random(len(rr)) < rng.uniform(0.03, most)) & (beats.symbols == "N")
         pause = np.median(rr) * rng.uniform(1.2, 2.6) * np.exp(rng.normal(0, 0.15, len(rr)))
         times = np.cumsum(np.where(late, np.maximum(rr, pause.clip(0, 4)), rr))
         junctional = late & (rng.random(len(rr)) < rng.random())

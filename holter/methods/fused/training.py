@@ -30,6 +30,7 @@ class Schedule:
     rounds: int
     learning_rate: float = 0.02
     decay: float = 0.02
+    retention: float = RETENTION
     blur: float = 1.0  # times each feature's own
 
     def scaled(self, effort: float) -> "Schedule":
@@ -64,7 +65,7 @@ def _run(weights: Weights, memory: Any, inputs: Any, first: Any, active: Any) ->
         recalled = weights["memory"].T @ memory
         gates = 0.5 * (1 + _squash(0.5 * (driven[: 2 * units] + recalled[: 2 * units])))
         new = _squash(driven[2 * units :] + gates[:units] * recalled[2 * units :])
-        memory += active * (1 - RETENTION * gates[units:]) * (new - memory)
+        memory += active * (1 - weights["retention"] * gates[units:]) * (new - memory)
         return memory, weights["output"] @ memory + weights["output_bias"][:, None]
 
     return jax.lax.scan(jax.checkpoint(_step, prevent_cse=False), memory, (inputs, first, active))
@@ -123,6 +124,7 @@ def train(network: Network, steps: Steps, schedule: Schedule, rng: Generator) ->
     blur = schedule.blur * np.array(
         [each.blur for each in features_of(network.features).values()], np.float32
     )
+    fixed = {"retention": schedule.retention}
     columns = [steps.inputs, steps.first[:, None], steps.active[:, None]]
     columns += [steps.targets, steps.weights]
     cuts = np.cumsum([column.shape[1] for column in columns])[:-1]
@@ -131,7 +133,7 @@ def train(network: Network, steps: Steps, schedule: Schedule, rng: Generator) ->
 
     def loss(weights: Weights, memory: Any, batch: Any, shifts: Any) -> tuple[Any, Any]:
         inputs, first, active, targets, shares = jnp.split(batch, cuts, axis=1)
-        memory, log_odds = _run(weights, memory, inputs + shifts, first, active)
+        memory, log_odds = _run(weights | fixed, memory, inputs + shifts, first, active)
         errors = optax.sigmoid_binary_cross_entropy(log_odds, targets)
         return (errors * shares).mean(), memory
 
@@ -158,4 +160,4 @@ def train(network: Network, steps: Steps, schedule: Schedule, rng: Generator) ->
             places = np.where(rng.random(LANES) < JUMP, rng.choice(starts, LANES), onward)
         shifts = blur[:, None] * rng.standard_normal((ROUNDS_AT_ONCE, len(blur), LANES), np.float32)
         progress = jax.block_until_ready(improve(progress, table, (np.array(visited), shifts)))
-    return {name: np.asarray(progress[0][name]) for name in _TRAINED} | {"retention": RETENTION}
+    return {name: np.asarray(progress[0][name]) for name in _TRAINED} | fixed

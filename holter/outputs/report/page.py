@@ -78,8 +78,8 @@ class _Page:
 <footer><h2>Method</h2><p>holter {__version__}; {escaped(settings)}.</p>{notes}
 <p>Lowest and highest rates are means of {RATE_INTERVALS} readable RR intervals in a row. Burden is
 a share of readable time. A pause lies between two readable beats; a missed beat can mimic one.
-Asystole of 8 s or more and ventricular fibrillation may show as unreadable signal. Beats are not
-classified, and flutter is not told from AF. Print at 100 % for true scale.</p></footer>
+Asystole of 8 s or more and ventricular fibrillation may show as unreadable signal. Flutter is not
+told from AF. Print at 100 % for true scale.</p></footer>
 </body></html>
 """
 
@@ -109,7 +109,19 @@ classified, and flutter is not told from AF. Print at 100 % for true scale.</p><
             _tile("Mean rate", f"{number(summary.mean_hr)} bpm", "of readable intervals"),
             self._extreme("Highest rate", figures.fastest, "fastest"),
         )
-        return f'<dl id="summary">{"".join(tiles)}{af}{episodes}{pauses}</dl>'
+        return f'<dl id="summary">{"".join(tiles)}{af}{episodes}{pauses}{self._ectopy()}</dl>'
+
+    def _ectopy(self) -> str:
+        summary = self.result.summary
+        kinds = {"V beats": summary.ventricular, "S beats": summary.supraventricular}
+        if self.recording.intervals:
+            kinds = {"Early beats, S or V": summary.supraventricular}
+        return "".join(
+            _tile(name, number(each.beats), f"{each.couplets:,} couplets, {each.runs:,} runs")
+            if each
+            else _tile(name, UNKNOWN, "not judged")
+            for name, each in kinds.items()
+        )
 
     def _at(self, seconds: float) -> str:
         return self.clock.moment(seconds)
@@ -171,7 +183,9 @@ classified, and flutter is not told from AF. Print at 100 % for true scale.</p><
         evidence = self._evidence(0, min(2 * ROW_S, self.result.summary.duration))
         strips.append(self._strip("start", "Start of the recording", Mark(0, 0, ""), 2, evidence))
         marks = (
-            "● beat" if self.recording.intervals else "Numbers: RR in ms. | beat, ? doubted beat"
+            "● beat"
+            if self.recording.intervals
+            else "Numbers: RR in ms. | beat, V ventricular, S supraventricular, ? doubted"
         )
         return (
             f'<h2>Key strips</h2><p class="key lead">{marks}, ▼ beat flagged as AF. '

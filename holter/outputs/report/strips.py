@@ -127,11 +127,15 @@ class Strips:
         figures = self._figures
         shown = figures.between(start, start + ROW_S)
         beats = figures.result.beats[shown].view(np.recarray)
-        x = _LEFT + (beats.time - start) * _SECOND
+        x, labels = _LEFT + (beats.time - start) * _SECOND, figures.result.labels[shown]
+        normal = labels == "N"
         parts = [
-            svg.path("beat", "".join(f"M{at:.0f} 18v20" for at in x[beats.readable & ~beats.af])),
-            svg.path("af", "".join(f"M{at:.0f} 38l-9-20h18z" for at in x[beats.af])),
-            *(svg.text(at, 36, "?") for at in x[~beats.readable]),
+            svg.path("beat", "".join(f"M{at:.0f} 18v20" for at in x[normal & ~beats.af])),
+            svg.path("af", "".join(f"M{at:.0f} 38l-9-20h18z" for at in x[normal & beats.af])),
+            *(
+                svg.text(at, 36, label.replace("Q", "?"), "b")
+                for at, label in zip(x[~normal], labels[~normal], strict=True)
+            ),
         ]
         for at, rr in zip(x.tolist(), figures.rr[shown].tolist(), strict=True):
             if rr > 0:

@@ -6,7 +6,7 @@ from itertools import groupby
 from holter.outputs.terminal import printable
 
 PLAIN, BOLD, DIM, REVERSE = "", "1", "2", "1;7"
-RED, GREEN, YELLOW, CYAN = "31", "32", "33", "36"
+RED, GREEN, YELLOW, MAGENTA, CYAN = "31", "32", "33", "35", "36"
 _ASCII = str.maketrans("─━│┃·▲●…", "-#||.A*~")
 GLYPHS = "".join(map(chr, _ASCII)) + "⣿"
 

@@ -8,7 +8,7 @@ from holter.outputs.base import NOTICE
 from holter.outputs.screen.canvas import BOLD, CYAN, DIM, GREEN, RED, REVERSE, YELLOW, Canvas, fit
 from holter.outputs.screen.evidence import draw_gauge, gauges
 from holter.outputs.screen.state import STALE_S, Scene, State
-from holter.outputs.screen.trace import CELLS_PER_S, LEGEND, Trace
+from holter.outputs.screen.trace import CELLS_PER_S, ECTOPIC_STYLES, LEGEND, Trace
 from holter.outputs.terminal import clock_time
 
 SIDE_WIDTH, WIDEST_EVIDENCE = 27, 80
@@ -123,9 +123,18 @@ def _draw_trace_heading(canvas: Canvas, state: State, row: int) -> None:
     canvas.rule(row, "RR interval, beat by beat" if state.intervals else "ECG")
     if not state.intervals and canvas.width >= 52:
         canvas.put(row, 4, f"│{' 1 s ':─^{CELLS_PER_S - 1}}│", DIM)
+    legend = [(shape, style, name) for name, (shape, style) in LEGEND.items()]
+    counts = {"S": state.summary.supraventricular, "V": state.summary.ventricular}
+    if canvas.width >= 76:
+        name = "early" if state.intervals else ""
+        legend += [
+            (kind, ECTOPIC_STYLES[kind], f"{name} ({each.beats})".lstrip())
+            for kind, each in counts.items()
+            if each
+        ]
     if canvas.width >= 52:
-        column = canvas.width - sum(len(name) + 4 for *_, name in LEGEND)
-        for shape, style, name in LEGEND:
+        column = canvas.width - sum(len(name) + 4 for *_, name in legend)
+        for shape, style, name in legend:
             column = canvas.put(row, column, f"  {shape}", style)
             column = canvas.put(row, column, f" {name}")
 

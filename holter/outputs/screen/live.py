@@ -13,7 +13,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from holter.engine import BaseMonitor, Beat, Event, IntervalMonitor, Summary, options_of
+from holter.engine import BaseMonitor, Beat, Ectopic, Event, IntervalMonitor, Summary, options_of
 from holter.outputs.background import MOST_EVENTS, MOST_NOTES
 from holter.outputs.base import Output
 from holter.outputs.screen.layout import Layout
@@ -92,7 +92,7 @@ class Screen:
         self._undo.close()
 
     def write(self, block: Block, events: Sequence[Event]) -> None:
-        self._findings.extend(event for event in events if not isinstance(event, Beat))
+        self._findings.extend(event for event in events if not isinstance(event, Beat | Ectopic))
         with self._lock:
             self._state.add(block, events)
         if monotonic() >= self._totals_due:

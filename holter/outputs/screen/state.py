@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from holter.engine import AFEnd, AFStart, Beat, Event, SignalLost, SignalRestored, Summary
+from holter.engine import AFEnd, AFStart, Beat, Ectopic, Event, SignalLost, SignalRestored, Summary
 from replay.recording import Block
 
 KEPT_S = 16
@@ -35,6 +35,7 @@ class State:
         self.samples = np.full(0 if intervals else round(KEPT_S * fs), np.nan)
         self.taken = first_sample
         self.beats: deque[Beat] = deque(maxlen=KEPT_BEATS)
+        self.ectopics: deque[Ectopic] = deque(maxlen=KEPT_BEATS)
         self.episodes: deque[AFStart | AFEnd] = deque(maxlen=KEPT_EPISODES)
         self.episode_count = 0
         self.lost: SignalLost | None = None
@@ -51,6 +52,8 @@ class State:
         for event in events:
             if isinstance(event, Beat):
                 self.beats.append(event)
+            elif isinstance(event, Ectopic):
+                self.ectopics.append(event)
             elif isinstance(event, SignalLost):
                 self.lost = event
             elif isinstance(event, SignalRestored):
@@ -66,6 +69,7 @@ class State:
         frozen = copy.copy(self)
         frozen.samples = np.roll(self.samples, -self.taken)
         frozen.beats, frozen.episodes = self.beats.copy(), self.episodes.copy()
+        frozen.ectopics = self.ectopics.copy()
         return frozen
 
     @property

@@ -1,10 +1,12 @@
 """The scrolling ECG, or the tachogram of an input that has beat times only."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from holter.engine import Beat
-from holter.outputs.screen.canvas import BOLD, CYAN, DIM, GREEN, RED, YELLOW, Canvas
+from holter.outputs.screen.canvas import BOLD, CYAN, DIM, GREEN, MAGENTA, RED, YELLOW, Canvas
 from holter.outputs.screen.state import KEPT_S, State
 from replay.recording import Block
 
@@ -13,7 +15,12 @@ DOTS_PER_S = 2 * CELLS_PER_S
 SCALE_S = 8
 MAINS_HZ = (50, 60)
 SHORTEST_RR, LONGEST_RR = 0.2, 1.6
-LEGEND = (("●", GREEN, "beat"), ("▲", f"{BOLD};{RED}", "AF"), ("?", f"{BOLD};{YELLOW}", "doubted"))
+LEGEND = {
+    "beat": ("●", GREEN),
+    "AF": ("▲", f"{BOLD};{RED}"),
+    "doubted": ("?", f"{BOLD};{YELLOW}"),
+}
+ECTOPIC_STYLES = {"V": f"{BOLD};{MAGENTA}", "S": f"{BOLD};{CYAN}"}
 _BRAILLE_BITS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])
 
 
@@ -37,8 +44,8 @@ class Trace:
         bottom, ceiling = (-1, 1) if self._limits is None else self._limits
         low, high = ((edge[-2 * cells :] - bottom) / (ceiling - bottom) for edge in (low, high))
         _plot(canvas, top + 1, canvas.width - cells, rows - 1, low, high, GREEN)
-        for beat in state.beats:
-            _mark(canvas, top, canvas.width - end + int(beat.time * CELLS_PER_S), beat)
+        columns = (canvas.width - end + int(beat.time * CELLS_PER_S) for beat in state.beats)
+        _mark(canvas, state, top, zip(columns, state.beats, strict=True))
 
     def _rescale(self, low: Block, high: Block) -> None:
         # The typical extremes of 2 s pieces: one artefact is clipped, and flattens nothing.
@@ -91,8 +98,7 @@ def _draw_tachogram(canvas: Canvas, state: State, top: int, rows: int) -> None:
     for rr in (0.4, 0.8, 1.2, LONGEST_RR):
         row = int((LONGEST_RR - rr) / (LONGEST_RR - SHORTEST_RR) * (rows - 1))
         canvas.put(top + 1 + row, 0, f"{rr:.1f} s", DIM)
-    for column, beat in enumerate(beats, left):
-        _mark(canvas, top, column, beat)
+    _mark(canvas, state, top, enumerate(beats, left))
 
 
 def _plot(
@@ -113,6 +119,11 @@ def _plot(
         canvas.put(row, left, "".join(map(chr, line)), style)
 
 
-def _mark(canvas: Canvas, row: int, column: int, beat: Beat) -> None:
-    shape, style, _ = LEGEND[int(beat.af) if beat.readable else 2]
-    canvas.put(row, column, shape, style)
+def _mark(canvas: Canvas, state: State, row: int, beats: Iterable[tuple[int, Beat]]) -> None:
+    kinds = {ectopic.sample: ectopic.kind for ectopic in state.ectopics}
+    for column, beat in beats:
+        if kind := kinds.get(beat.sample):
+            canvas.put(row, column, kind, ECTOPIC_STYLES[kind])
+        else:
+            name = "doubted" if not beat.readable else "AF" if beat.af else "beat"
+            canvas.put(row, column, *LEGEND[name])

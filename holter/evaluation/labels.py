@@ -1,0 +1,67 @@
+"""Beat labels against the reference, as WFDB's bxb has them; and ventricular couplets and runs."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .counts import FOUND_CLASSES, TRUE_CLASSES, LabelCounts, RunCounts
+from .measures import MATCH_WINDOW_S, pair_beats, scored_beats
+from .reference import Reference
+from .spans import Floats
+
+_SYMBOLS = {"S": "AaJS", "V": "VrE", "F": "F", "Q": "/fQ?"}  # any other beat is N
+PACED_SYMBOLS, PACED_SHARE = tuple("/f"), 0.1
+
+
+def score_labels(reference: Reference, times: ArrayLike, labels: ArrayLike) -> LabelCounts:
+    """A paced record is left out, as EC57 allows, and gives no counts."""
+    if np.isin(reference.symbols, PACED_SYMBOLS).sum() > PACED_SHARE * len(reference.times):
+        return LabelCounts()
+    found_times, found = np.asarray(times, float), np.asarray(labels, "U1")
+    true = np.full(len(reference.times), "N")
+    for name, symbols in _SYMBOLS.items():
+        true[np.isin(reference.symbols, tuple(symbols))] = name
+
+    partner = pair_beats(reference.times, found_times)
+    given = np.full(len(true), "-")
+    given[partner[partner >= 0]] = found[partner >= 0]
+    true_scored, found_scored = (scored_beats(reference, t) for t in (reference.times, found_times))
+    false = found[found_scored & (partner < 0)]
+    pairs = np.char.add(true[true_scored], given[true_scored]), np.char.add("-", false)
+    names, counts = np.unique(np.concatenate(pairs), return_counts=True)
+    cells = dict(zip(names.tolist(), counts.tolist(), strict=True))
+    true_runs = _runs(reference.times[true_scored], np.isin(true[true_scored], ("V", "F")))
+    found_runs = _runs(found_times[found_scored], found[found_scored] == "V")
+    return LabelCounts(
+        tuple(cells.get(row + column, 0) for row in TRUE_CLASSES for column in FOUND_CLASSES),
+        couplets=_compare_runs(true_runs, found_runs, 2, 2),
+        runs=_compare_runs(true_runs, found_runs, 3, np.inf),
+    )
+
+
+def _runs(times: Floats, ventricular: Any) -> list[Floats]:
+    """The beat times of each group of two or more ventricular beats in a row."""
+    edges = np.flatnonzero(np.diff(ventricular, prepend=False, append=False)).reshape(-1, 2)
+    return [times[first:stop] for first, stop in edges if stop - first > 1]
+
+
+def _compare_runs(
+    true: list[Floats], found: list[Floats], shortest: int, longest: float
+) -> RunCounts:
+    """A run is a hit if the other side has `shortest` ventricular beats in a row within it."""
+
+    def count(runs: list[Floats], others: list[Floats]) -> tuple[int, int]:
+        wanted = [run for run in runs if shortest <= len(run) <= longest]
+        ends = [other[-1] + MATCH_WINDOW_S for other in others]
+        hits = 0
+        for run in wanted:
+            near = others[np.searchsorted(ends, run[0]) : np.searchsorted(ends, run[-1]) + 1]
+            within = (
+                np.searchsorted(o, (run[0] - MATCH_WINDOW_S, run[-1] + MATCH_WINDOW_S))
+                for o in near
+            )
+            hits += any(stop - first >= shortest for first, stop in within)
+        return len(wanted), hits
+
+    return RunCounts(*count(true, found), *count(found, true))
