@@ -97,7 +97,7 @@ def test_a_recording_that_starts_in_bigeminy_is_not_swapped(data, name, first):
 
 @pytest.mark.parametrize(
     "name",
-    ["109", falls_short("111", "2 % are called V as its shape drifts"), "118", "212", "214", "231"],
+    ["109", "111", "118", "212", "214", "231"],
 )
 def test_bundle_branch_block_is_not_ventricular(data, name):
     signal, samples, symbols = read(data, name)
