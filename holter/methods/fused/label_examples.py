@@ -70,7 +70,7 @@ class _Signals(Signals):
 
     def draw_all(self, effort: float) -> Iterator[tuple[str, Lead]]:
         for kind, count in COUNTS.items():
-            for _ in range(round(effort * count)):
+            for _ in range(round(effort * count) if self._has(kind) else 0):
                 lead = self._splice() if kind == "spliced" else self._draw_labelled(kind)
                 yield kind, self._spoil(lead, 0.4)
 

@@ -47,10 +47,14 @@ class Signals:
             for _ in range(round(effort * STRIP_COPIES)):
                 yield "varied strip", self._spoil(self._vary(self._excerpt(strip, np.inf)), 0.25)
         for kind, count in COUNTS.items():
-            for _ in range(round(effort * count)):
+            for _ in range(round(effort * count) if self._has(kind) else 0):
                 yield kind, self._spoil(self._draw(kind), 0.45)
         for _ in range(round(effort * NOISE_ONLY)):
             yield "noise", self._noise_only()
+
+    def _has(self, kind: str) -> bool:
+        """A small database may have no patient in the folds at hand."""
+        return kind not in self._readable or bool(self._readable[kind])
 
     def _draw(self, kind: str) -> Lead:
         rng = self._rng
