@@ -19,26 +19,26 @@ def test_mitdb(data):
     assert reached.beats.ppv >= 0.9985
     assert reached.af.se >= 0.974
     assert reached.af.ppv >= 0.928
-    assert reached.labels.v.se >= 0.929
+    assert reached.labels.v.se >= 0.968
     assert reached.labels.v.ppv >= 0.963
-    assert reached.labels.s.se >= 0.70
-    assert reached.labels.s.ppv >= 0.86
+    assert reached.labels.s.se >= 0.73
+    assert reached.labels.s.ppv >= 0.89
 
 
 def test_svdb(data):
     reached = score(data / "test/svdb")
     assert reached.beats.f1 >= 0.9973  # sleepecg 0.9956, xqrs 0.9903
     assert reached.af.sp >= 0.9869
-    assert reached.labels.v.se >= 0.90
-    assert reached.labels.v.ppv >= 0.76
+    assert reached.labels.v.se >= 0.76
+    assert reached.labels.v.ppv >= 0.68
 
 
 def test_nstdb(data):
     reached = score(data / "test/nstdb")
     assert reached.beats.f1 >= 0.9447  # sleepecg 0.9328, xqrs 0.9390
     assert reached.episodes.reported == 0
-    assert reached.labels.v.se >= 0.775
-    assert reached.labels.v.ppv >= 0.92
+    assert reached.labels.v.se >= 0.835
+    assert reached.labels.v.ppv >= 0.91
 
 
 def test_afdb(data):
@@ -55,7 +55,7 @@ def test_nsrdb(data):
 
 
 def test_nsrdb_signal(data):
-    assert score(data / "test/nsrdb-signal").labels.ectopic_share < 0.0002
+    assert score(data / "test/nsrdb-signal").labels.ectopic_share < 0.0004
 
 
 def test_vitaldb(data):

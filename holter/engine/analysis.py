@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .events import AFEnd, Ectopic, Event, SignalLost, SignalRestored
+from .events import AFEnd, Ectopic, Event, SignalLost, SignalRestored, plain_label
 from .monitor import BaseMonitor, IntervalMonitor, Monitor, push_rows
 from .runtime.tables import join_tables
 from .summary import Summary
@@ -48,7 +48,11 @@ class Result:
 
     def __post_init__(self) -> None:
         if not len(self.labels):
-            object.__setattr__(self, "labels", np.where(self.beats["readable"], "N", "Q"))
+            object.__setattr__(self, "labels", _plain_labels(self.beats))
+
+
+def _plain_labels(beats: Any) -> NDArray[np.str_]:
+    return np.where(beats["readable"], plain_label(True), plain_label(False))
 
 
 def analyze(signal: ArrayLike, fs: float, **options: Any) -> Result:
@@ -84,7 +88,7 @@ def _collect_result(tables: list[Any], events: list[Event], summary: Summary) ->
     returns = [event.time for event in events if isinstance(event, SignalRestored)]
     ends = zip(losses, [*returns, summary.duration], strict=False)
     beats = join_tables(tables).view(np.recarray)
-    labels = np.where(beats.readable, "N", "Q")
+    labels = _plain_labels(beats)
     ectopics = [event for event in events if isinstance(event, Ectopic)]
     labels[np.searchsorted(beats.time, [e.time for e in ectopics])] = [e.kind for e in ectopics]
     return Result(

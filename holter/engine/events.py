@@ -52,11 +52,17 @@ class Beat:
 BEAT_FIELDS = tuple(field.name for field in fields(Beat))
 
 
+def plain_label(readable: bool) -> str:
+    """A beat's label, unless an `Ectopic` follows it."""
+    return "N" if readable else "Q"
+
+
 @dataclass(frozen=True)
 class Ectopic:
     """The latest beat was ventricular ("V") or supraventricular ("S").
 
-    `certain` is false with beat times only: an early beat is then given as "S", but may be either.
+    `certain` is false for a "V" in noise, whose beat is not `readable`; and with beat times only,
+    where an early beat is given as "S", but may be either.
     """
 
     type: ClassVar[str] = "ectopic"

@@ -24,7 +24,7 @@ class EctopicRun:
 
 @dataclass(frozen=True)
 class EctopySummary:
-    """The beats of one kind. `share` is of all readable beats, and the times are in seconds."""
+    """The beats of one kind. `share` is of all beats but the Q, and the times are in seconds."""
 
     beats: int
     share: float
@@ -67,7 +67,7 @@ def summarize(rhythm: Rhythm, duration: float, has_signal: bool) -> Summary:
     verdict = _verdict(rhythm, duration)
     timed = verdict != "no_ecg" and totals.interval_time > 0
     ventricular, supraventricular = (
-        None if verdict == "no_ecg" else _summarize_ectopy(counts, int(totals.readable))
+        None if verdict == "no_ecg" else _summarize_ectopy(counts, int(rhythm.labeller.labelled))
         for counts in (rhythm.labeller.ventricular, rhythm.labeller.supraventricular)
     )
     return Summary(
@@ -84,11 +84,11 @@ def summarize(rhythm: Rhythm, duration: float, has_signal: bool) -> Summary:
     )
 
 
-def _summarize_ectopy(counts: EctopyCounts, readable: int) -> EctopySummary:
+def _summarize_ectopy(counts: EctopyCounts, labelled: int) -> EctopySummary:
     runs = filter(None, (_read_run(counts.fastest), _read_run(counts.run)))
     return EctopySummary(
         beats=int(counts.beats),
-        share=int(counts.beats) / max(readable, 1),
+        share=int(counts.beats) / max(labelled, 1),
         couplets=int(counts.couplets),
         runs=int(counts.runs),
         longest_run=_read_run(counts.longest),

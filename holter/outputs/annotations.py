@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from holter.engine import AFEnd, AFStart, Beat, Ectopic, Event, SignalLost
+from holter.engine.events import plain_label
 
 ANNOTATOR = "holter"
 UNREADABLE = -1  # the subtype of a noise annotation when no signal can be read
@@ -25,7 +26,7 @@ class Annotations:
             sample = round(event.time * self._fs)
             if isinstance(event, Beat):
                 self._beats.append(sample)
-                self._labels.append(ord("N" if event.readable else "Q"))
+                self._labels.append(ord(plain_label(event.readable)))
             elif isinstance(event, Ectopic):
                 self._labels[-1] = ord(event.kind)
             elif isinstance(event, AFStart | AFEnd):

@@ -9,7 +9,7 @@ from typing import Any, TextIO
 
 from holter import __version__
 from holter.engine import AFEnd, Beat, Ectopic, Event, Summary
-from holter.engine.events import BEAT_FIELDS
+from holter.engine.events import BEAT_FIELDS, plain_label
 from holter.outputs.annotations import ANNOTATOR, Annotations
 from holter.outputs.atomic import refuse_to_overwrite, replacing
 from holter.outputs.base import NOTICE
@@ -41,7 +41,7 @@ class ResultFiles:
         for event in events:
             if isinstance(event, Beat):
                 self._write_beat()
-                label = "N" if event.readable else "Q"
+                label = plain_label(event.readable)
                 self._unlabelled = [*map(_cell, vars(event).values()), clock(event.time), label]
             elif isinstance(event, Ectopic):
                 self._unlabelled[-1] = event.kind

@@ -18,7 +18,12 @@ _RULES = {
     "rule_sa": "S_A",
     "rule_sad": "S_Ad",
 }
-ECTOPIC_NAMES = {"V": "ventricular beat (V)", "S": "supraventricular beat (S)"}
+_ECTOPIC_NAMES = {  # by kind, and whether that is certain
+    ("V", True): "ventricular beat (V)",
+    ("V", False): "probably a ventricular beat (V), in noise",
+    ("S", True): "supraventricular beat (S)",
+    ("S", False): "early beat (S or V)",
+}
 VERDICTS = {
     "af": "AF found",
     "possible_af": "possible AF, but no full episode",
@@ -103,7 +108,7 @@ def _describe(event: Event) -> str:
         fired = " ".join(label for name, label in _RULES.items() if getattr(event, name))
         return f"{rate:>4}  {_flag(event):<10}  {event.p_af:5.2f}  {fired}"
     if isinstance(event, Ectopic):
-        return f"{'':6}^ {ECTOPIC_NAMES[event.kind] if event.certain else 'early beat (S or V)'}"
+        return f"{'':6}^ {_ECTOPIC_NAMES[event.kind, event.certain]}"
     if isinstance(event, AFStart):
         return "** AF episode began"
     if isinstance(event, AFEnd):

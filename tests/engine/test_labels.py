@@ -11,10 +11,6 @@ from tests.engine.helpers import run, synthetic
 ECTOPY = Segment(120, ventricular_ectopy=0.15, atrial_ectopy=0.15)
 
 
-def falls_short(name, reason):
-    return pytest.param(name, marks=pytest.mark.xfail(reason=reason))
-
-
 def read(data, name, lead=0):
     """A record's signal, and its beats' samples and symbols."""
     record = str(data / "test/mitdb" / name)
@@ -70,7 +66,7 @@ def test_the_summary_counts_what_the_labels_show(data, name):
         groups = [match.span() for match in re.finditer(f"{kind}+", text)]
         runs = [(b - a, 60 * (b - a - 1) / (at[b - 1] - at[a])) for a, b in groups if b - a > 2]
         assert counts.beats == text.count(kind)
-        assert counts.share == pytest.approx(text.count(kind) / result.beats.readable.sum())
+        assert counts.share == pytest.approx(text.count(kind) / (result.labels != "Q").sum())
         assert (counts.couplets, counts.runs) == (sum(b - a == 2 for a, b in groups), len(runs))
         if runs:
             assert counts.longest_run.beats == max(beats for beats, _ in runs)
@@ -80,9 +76,7 @@ def test_the_summary_counts_what_the_labels_show(data, name):
             assert seconds == pytest.approx(sum(at[m.end() - 1] - at[m.start()] for m in found))
 
 
-@pytest.mark.parametrize(
-    "name", ["106", "119", "200", falls_short("228", "its small N beats are missed at first")]
-)
+@pytest.mark.parametrize("name", ["106", "119", "200", "228"])
 @pytest.mark.parametrize("first", [0, 1], ids=["V first", "N first"])
 def test_a_recording_that_starts_in_bigeminy_is_not_swapped(data, name, first):
     signal, samples, symbols = read(data, name)

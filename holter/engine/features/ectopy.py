@@ -19,7 +19,7 @@ from .beat_shape import (
 )
 from .rr_pattern import LONGEST_RR_S, SHORTEST_RR_S, USUAL_LOG_RR
 from .scales import scale_change, scale_correlation, scale_distance, scale_ratio
-from .templates import Templates, count_in, learn_shape, match_beat, take_p_wave
+from .templates import Template, Templates, count_in, learn_shape, match_beat, take_p_wave
 
 MEAN_BEATS, LASTING_BEATS = 8, 64
 REGULAR, REGULAR_GAIN = 0.12, 0.3  # two intervals within this share of each other are regular
@@ -62,6 +62,13 @@ class AgainstNormal(State):
     next_match: Single = feature(blur=0.05)  # of the next beat
 
 
+class AgainstEstablished(State):
+    mismatch: Single = feature(blur=0.05)
+    width: Single = feature(blur=0.05)
+    p_loss: Single = feature(blur=0.05)  # how much less steady a P wave the beat's template has
+    interval: Single = feature(blur=0.05)
+
+
 class OwnShape(State):
     width: Single = feature(blur=0.2)
     bluntness: Single = feature(blur=0.2)
@@ -82,6 +89,7 @@ class OwnTemplate(State):
 
 class SignalFeatures(State):
     normal: AgainstNormal
+    established: AgainstEstablished
     own: OwnShape
     template: OwnTemplate
     roughness: Single = feature(blur=0.15)
@@ -187,6 +195,8 @@ def measure_ectopy(
     _compare_with_normal(shape, templates, features.normal)
     features.normal.interval = scale_change(math.log(rr / templates.normal_rr))
     features.normal.next_match = _scale_mismatch(mismatch(ectopy.next_qrs, normal.shape.qrs))
+    _compare_with_established(shape, template, templates, features.established)
+    features.established.interval = scale_change(math.log(cadence.pair / templates.established_rr))
 
     features.own.width = 4 * scale_ratio(shape.width, USUAL_WIDTH_S)
     features.own.bluntness = 4 * scale_ratio(shape.bluntness, USUAL_BLUNTNESS_S)
@@ -227,6 +237,17 @@ def _compare_with_normal(shape: BeatShape, templates: Templates, features: Again
     features.t_size = 2 * scale_ratio(t_apart, USUAL_T_SIZE * size_of(normal.wide_qrs))
     features.p_match = scale_correlation(correlate(shape.p_wave, normal.p_wave))
     features.p_surprise = 2 * scale_ratio(p_apart, 2 * templates.p_spread)
+
+
+@kernel
+def _compare_with_established(
+    shape: BeatShape, own: Template, templates: Templates, features: AgainstEstablished
+) -> None:
+    established = templates.all[templates.established]
+    features.mismatch = _scale_mismatch(beat_mismatch(shape, established.shape))
+    features.width = 3 * scale_ratio(shape.width, established.shape.width)
+    features.width += 3 * scale_ratio(shape.bluntness, established.shape.bluntness)
+    features.p_loss = 2 * (established.p_consistency - own.p_consistency)
 
 
 @kernel

@@ -1,7 +1,8 @@
 """The patient's beat shapes as running templates, and which of them is the normal one.
 
 The normal template is common, narrow, on time and led by a P wave. No one of these decides: half
-of the beats may be ectopic, and a normal beat may be wide.
+of the beats may be ectopic, and a normal beat may be wide. It gives way within some beats to
+any shape that persists, so the one that has been normal for longest is kept too: the established.
 """
 
 import math
@@ -18,6 +19,7 @@ SPREADS, TIGHTEST, LOOSEST = 2.2, 0.2, 0.33
 COMMON = 0.06  # what a template of every beat is let off
 GAIN = 0.1  # of a template's running means
 RECENT_GAIN, LASTING_GAIN = 0.1, 0.01  # of its share of the beats
+TENURE_GAIN = 0.003
 ON_TIME = -0.08  # in log RR: an earlier beat has a T wave over its P wave, or another P wave
 EARLY_RR, EARLY_WEIGHT, EARLY_P_WEIGHT = 0.8, 0.2, 0.03
 FROZEN_RR_GAIN = 0.005  # while the normal beat is absent
@@ -33,6 +35,7 @@ class Template(State):
     beats: Count  # up to 1 / GAIN
     recent_share: Ratio
     lasting_share: Ratio
+    tenure: Ratio  # the share of a long past in which it came, and was the normal one
     prematurity: Ratio  # the mean log of RR over the normal RR
     p_consistency: Ratio
     shape: BeatShape
@@ -40,6 +43,8 @@ class Template(State):
 
 class Templates(State):
     normal: Count
+    established: Count
+    established_rr: Duration  # the mean interval while its beats last came
     normal_rr: Duration  # the mean interval while normal beats last came
     # How far normal beats usually are from their template
     qrs_spread: Ratio
@@ -52,8 +57,11 @@ class Templates(State):
 def clear_templates(templates: Templates) -> None:
     for i in range(TEMPLATES):
         template = templates.all[i]
-        template.beats, template.recent_share, template.lasting_share = 0, 0.0, 0.0
-    templates.normal, templates.qrs_spread = 0, TIGHTEST / SPREADS
+        template.recent_share = template.lasting_share = 0.0
+        if i != templates.established:
+            template.beats, template.tenure = 0, 0.0
+    templates.normal = (templates.established + 1) % TEMPLATES
+    templates.qrs_spread = TIGHTEST / SPREADS
 
 
 @kernel
@@ -70,13 +78,14 @@ def match_beat(templates: Templates, shape: BeatShape) -> int:
             distance = apart - COMMON * share
             if apart < limit and distance < nearest:
                 chosen, nearest = i, distance
-        if share < least and (i != templates.normal or not template.beats):
+        kept = template.beats and i in (templates.normal, templates.established)
+        if share < least and not kept:
             spare, least = i, share
     if chosen >= 0:
         return chosen
     template = templates.all[spare]
     template.beats, template.recent_share, template.lasting_share = 0, 0.0, 0.0
-    template.prematurity = template.p_consistency = 0.0
+    template.prematurity = template.p_consistency = template.tenure = 0.0
     blend_shapes(template.shape, shape, 1.0, 1.0)
     return spare
 
@@ -114,6 +123,18 @@ def count_in(templates: Templates, own: int, shape: BeatShape, rr: float, mean_r
         if templates.all[i].recent_share > 0 and merit > best:
             best, normal = merit, i
     templates.normal = normal
+    _follow_tenure(templates, own, mean_rr)
+
+
+@kernel
+def _follow_tenure(templates: Templates, own: int, mean_rr: float) -> None:
+    for i in range(TEMPLATES):
+        each = templates.all[i]
+        each.tenure += TENURE_GAIN * ((i == own and i == templates.normal) - each.tenure)
+    if templates.all[own].tenure > templates.all[templates.established].tenure:
+        templates.established = own
+    if own == templates.established or not templates.established_rr:
+        templates.established_rr = mean_rr
 
 
 @kernel

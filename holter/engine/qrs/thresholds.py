@@ -30,6 +30,8 @@ NOISE_PEAK_RISE, NOISE_PEAK_FALL = 0.5, 0.1
 LARGEST_GROWTH = 3  # of the amplitude, as counted in its mean
 SHARPEST = 4  # height over amplitude
 SECOND_PEAK = 0.25  # share of the tallest from which the second counts as a beat, when learning
+# A smaller peak that is this much sharper than the tallest is the normal beat in bigeminy...
+SHARPER, ABOVE_SHARPER = 2.5, 1.5  # ...so SPKI starts no further above it than this
 
 
 class Thresholds(State):
@@ -77,12 +79,17 @@ def threshold_i2(thresholds: Thresholds) -> float:
 @kernel
 def end_learning(thresholds: Thresholds, peaks: list[Peak], count: int) -> None:
     """Set the levels from the peaks of the learning phase."""
-    tallest = second = 0.0
+    tallest = second = sharpness = 0.0
     for i in range(count):
         second = max(second, min(tallest, peaks[i].height))
-        tallest = max(tallest, peaks[i].height)
+        if peaks[i].height > tallest:
+            tallest, sharpness = peaks[i].height, peaks[i].curvature / peaks[i].amplitude
     # The tallest may be an ectopic beat or an artefact; the second, in a slow rhythm, a T wave.
     thresholds.spki = second if second > SECOND_PEAK * tallest else tallest
+    for i in range(count):
+        sharper = peaks[i].curvature > SHARPER * sharpness * peaks[i].amplitude
+        if sharper and peaks[i].height > SECOND_PEAK * tallest:
+            thresholds.spki = min(thresholds.spki, ABOVE_SHARPER * peaks[i].height)
     thresholds.heights[:] = thresholds.spki
     thresholds.template[:] = 0.0
     thresholds.npki = thresholds.noise_peak = thresholds.polarity = thresholds.amplitude = 0.0

@@ -22,6 +22,7 @@ LONGEST_WAIT_S = 2.2  # for the next beat; with the wait for a check of the sign
 # The signal needed before R; and after it, if the recording stops there
 BEFORE_S, AFTER_S = 0.2, 0.45
 ON_TIME = 0.08  # in log RR, before and after a beat
+P_CLEAR_OF_T_S = 0.6  # in a shorter interval, the last T wave passes for the usual P wave
 
 
 class Labeller(State):
@@ -32,6 +33,7 @@ class Labeller(State):
     af: bool
     readable: bool
     overdue: bool  # it can wait no longer
+    labelled: Total  # beats that are not Q
     ventricular: EctopyCounts
     supraventricular: EctopyCounts
     features: LabelFeatures
@@ -96,13 +98,16 @@ def _is_conducted(labeller: Labeller) -> bool:
     features = labeller.features
     on_time = abs(features.timing.regular) < scale_change(ON_TIME)
     on_time &= abs(features.timing.pause_regular) < scale_change(ON_TIME)
-    return on_time and features.signal.normal.p_match > scale_correlation(SAME_P)
+    same_p = features.signal.normal.p_match > scale_correlation(SAME_P)
+    return on_time and same_p and labeller.rr > P_CLEAR_OF_T_S
 
 
 @kernel
 def give_label(labeller: Labeller, cursor: Cursor, events: Rows, label: int, certain: bool) -> None:
-    label = label if labeller.readable else UNREADABLE
+    if not labeller.readable:  # a V beat may stand out from noise that hides the others
+        label, certain = label if label == VENTRICULAR else UNREADABLE, False
     labeller.waiting = False
+    labeller.labelled += label != UNREADABLE
     if math.isnan(labeller.rr):  # no run or pattern reaches across a gap
         count_other(labeller.ventricular, False)
         count_other(labeller.supraventricular, False)

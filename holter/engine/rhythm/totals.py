@@ -10,7 +10,6 @@ SURE_RHYTHM_S = 10.0  # of readable beats in a row, which noise does not give
 
 class Totals(State):
     beats: Total
-    readable: Total
     judged: Total
     flagged: Total
     # Of readable RR intervals
@@ -23,7 +22,6 @@ class Totals(State):
 @kernel
 def count_beat(totals: Totals, beat: BeatRow) -> None:
     totals.beats += 1
-    totals.readable += beat.readable
     totals.judged += beat.ready and beat.readable
     totals.flagged += beat.af
     if beat.readable and not math.isnan(beat.rr):

@@ -6,6 +6,7 @@ from numpy.random import Generator
 from .sources import Beats
 
 SHORTEST_RR_S = 0.27
+SETTLED = 60  # beats
 REFRACTORY_S = 0.42  # a sinus beat due sooner than this after a ventricular one is not conducted
 
 
@@ -32,6 +33,7 @@ def add_ectopy(beats: Beats, rng: Generator) -> Beats:
     couplings = {"V": rng.uniform(0.52, 0.95), "A": rng.uniform(0.5, 0.86)}
     couplings = {kind: share * min(usual, 0.75 + 0.2 * usual) for kind, share in couplings.items()}
     spread, in_runs = rng.uniform(0.02, 0.1), rng.choice([0, 0.1, 0.3, 0.7], p=[0.3, 0.4, 0.2, 0.1])
+    sustained = rng.choice([0, 0.2], p=[0.8, 0.2])  # the chance that a run lasts; it does so once
     times, symbols = [0.0], ["N"]
     period, chance, normals = 0, 0.0, 0
     for cycle in rr.tolist():
@@ -43,8 +45,10 @@ def add_ectopy(beats: Beats, rng: Generator) -> Beats:
         if fires and early < (1.0 if kind == "V" else 0.9) * cycle:
             more = min(int(np.exp(rng.exponential(1.1))), 120) if rng.random() < in_runs else 0
             pace = min(early * rng.uniform(0.7, 1.15), 0.85 * usual)
-            if kind == "V" and more > 2 and rng.random() < 0.25:  # an idioventricular rhythm
-                pace, more = usual * rng.uniform(0.75, 1.25), 2 * more
+            if len(times) > SETTLED and rng.random() < sustained:
+                more, sustained = int(rng.integers(20, 120)), 0.0
+            if kind == "V" and more > 2 and rng.random() < 0.35:  # an idioventricular rhythm
+                pace = usual * rng.uniform(0.7, 1.5)
                 early = pace
             run = np.append(early, pace * np.exp(rng.normal(0, spread / 2, more)))
             times += (times[-1] + np.cumsum(run.clip(SHORTEST_RR_S))).tolist()

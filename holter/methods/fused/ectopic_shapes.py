@@ -117,6 +117,11 @@ class EctopicShapes:
             rng.random(count) < 0.9
         )
         focus = focus[np.maximum.accumulate(np.arange(count) * ~in_run)]
+        if rng.random() < 0.12:  # two foci take turns, as in bidirectional tachycardia
+            focus = np.where(ventricular, np.arange(count) % 2, focus)
+        if rng.random() < 0.4:  # a long fast run depresses the ST segment
+            strain = uniform_filter1d(1.0 * atrial, 7) ** 2 * rng.normal(0, 0.25)
+            sheet.lay(np.exp(-0.5 * ((GRID - rng.uniform(0.08, 0.2)) / 0.07) ** 2), atrial, strain)
         for i in range(FOCI):
             sheet.lay(self._ventricular(normal, blocked), ventricular & (focus == i))
             wave = rng.choice([0, 0.6]) * donor.atrial + rng.normal(0, 0.8) * self._donor().atrial

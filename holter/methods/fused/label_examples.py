@@ -30,6 +30,7 @@ COUNTS = {
     "cinc2017": 1000,
     "spliced": 300,
     "rendered": 6000,
+    "noise": 300,
 }
 TIMES_ONLY = 1200
 V_SYMBOLS, UNSURE_SYMBOLS = tuple("VrE"), tuple("FQ?/f")
@@ -76,6 +77,8 @@ class _Signals(Signals):
 
     def _draw_labelled(self, kind: str) -> Lead:
         rng = self._rng
+        if kind == "noise":
+            return self._noise_only()
         if kind == "rendered":
             return self._add_noise_floor(self._shapes.render(self.draw_rhythm(), rng.choice(RATES)))
         # Of a few excerpts, the one with the most ectopy
@@ -121,11 +124,12 @@ def label_signal(beats: Any, features: Rows, lead: Lead, kind: str) -> Steps:
     # In a run whose start was not seen, or is long past, nothing tells an S beat from a normal one.
     unseen = (features["labeller"]["timing"]["run"] == 0) & np.append(True, targets[:-1, 1])
     known[:, 1] &= ~(targets[:, 1] & unseen)
-    # Nor, once a ventricular rhythm has become the normal template, from bundle-branch block.
-    taken_over = features["labeller"]["signal"]["template"]["is_normal"] > 0
+    # Nor a ventricular rhythm from bundle-branch block, once its shape is the established one.
+    taken_over = features["labeller"]["signal"]["established"]["p_loss"] == 0
     known[:, 0] &= ~(targets[:, 0] & taken_over & np.append(True, targets[:-1, 0]))
     active = features["labeller"]["signal"]["present"] > 0
-    return _steps(beats, features, targets, known & (beats.readable & active)[:, None], active)
+    known[:, 1] &= beats.readable
+    return _steps(beats, features, targets, known & active[:, None], active)
 
 
 def _steps(beats: Any, features: Rows, targets: Any, known: Any, active: Any) -> Steps:
