@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
@@ -18,6 +18,7 @@ REACH_S = 1.0  # no wave extends further than this from its R peak
 F_WAVE_HZ = 6.3
 F_WAVE_MV = 0.05
 F_WAVE_FADE_S = 0.1
+VF_HZ, VF_MV = 4.8, 0.45
 NARROW_QRS = ((-0.026, 0.007, -0.11), (0.0, 0.010, 1.15), (0.027, 0.009, -0.26))
 WIDE_QRS = ((0.0, 0.024, 1.45), (0.066, 0.024, -0.5))
 
@@ -59,6 +60,13 @@ def _f_waves(times: Floats, phases: Floats) -> Floats:
     return size * (np.sin(angle) + np.sin(2 * angle) / 3 + np.sin(3 * angle) / 8)
 
 
+def _fibrillation(times: Floats, phases: Floats) -> Floats:
+    """Blunt waves that wax and wane, at a pace that wanders."""
+    angle = 2 * np.pi * VF_HZ * times + 4.0 * _sines(times, (0.21, 0.47, 0.93), phases)
+    size = VF_MV * (1 + 0.6 * _sines(times, (0.17, 0.59), phases[::-1]))
+    return size * (np.sin(angle) + 0.25 * np.sin(1.37 * angle) + 0.1 * np.sin(2 * angle))
+
+
 @dataclass(frozen=True)
 class Heart:
     """An ECG of `segments` in a row, with white `noise` (RMS) and baseline `wander` in mV.
@@ -87,10 +95,13 @@ class Heart:
     @property
     def af_spans(self) -> list[tuple[float, float]]:
         """The start and end, in seconds, of every AF episode."""
+        return self._spans(lambda segment: segment.af)
+
+    def _spans(self, wanted: Callable[[Segment], bool]) -> list[tuple[float, float]]:
         edges = [0.0, *accumulate(segment.duration for segment in self.segments)]
         spans: list[tuple[float, float]] = []
         for segment, start, end in zip(self.segments, edges, edges[1:], strict=False):
-            if segment.af:
+            if wanted(segment):
                 continues = bool(spans) and spans[-1][1] == start
                 spans.append((spans.pop()[0] if continues else start, end))
         return spans
@@ -106,7 +117,8 @@ class Heart:
             raise ValueError(f"block size must be at least 1, not {size}")
         rng = np.random.default_rng([self.seed, 1])
         phases = rng.uniform(0, 2 * np.pi, 3)
-        af_spans = self.af_spans
+        waves = [(*span, _f_waves) for span in self.af_spans]
+        waves += [(*span, _fibrillation) for span in self._spans(lambda s: s.rhythm == "vf")]
         beats = self.beats()
         near: deque[TrueBeat] = deque()
         done, length = 0, round(self.duration * self.fs, 0)
@@ -115,10 +127,10 @@ class Heart:
             done += size
             signal = self.noise * rng.standard_normal(len(times))
             signal += self.wander * _sines(times, (BREATH_HZ, 0.11, 0.043), phases)
-            for start, end in af_spans:
+            for start, end, wave in waves:
                 if start < times[-1] and times[0] < end:
                     fade = np.clip(np.minimum(times - start, end - times) / F_WAVE_FADE_S, 0, 1)
-                    signal += fade * _f_waves(times, phases)
+                    signal += fade * wave(times, phases)
             while (not near or near[-1].time < times[-1] + REACH_S) and (beat := next(beats, None)):
                 near.append(beat)
             while near and near[0].time < times[0] - REACH_S:
@@ -128,14 +140,30 @@ class Heart:
             yield signal
 
 
-def demo_patient(fs: float = 250, seed: int = 0) -> Heart:
-    """40 s of sinus rhythm with a few ectopic beats, 60 s of AF, then 40 s of sinus rhythm."""
+# What the demo's patient can go through, by the names that the detector gives them
+EPISODES = {
+    "af": Segment(60, rate=108, af=True),
+    "pause": Segment(2.5, rhythm="asystole"),
+    "asystole": Segment(15, rhythm="asystole"),
+    "vf": Segment(20, rhythm="vf"),
+    "vt": Segment(20, rate=170, rhythm="vt"),
+    "svt": Segment(20, rate=165, rhythm="svt"),
+    "brady": Segment(30, rate=34),
+    "tachy": Segment(30, rate=155),
+}
+ONSET_S = 40.0
+
+
+def demo_patient(fs: float = 250, seed: int = 0, episode: str = "af") -> Heart:
+    """40 s of sinus rhythm with a few ectopic beats, one of EPISODES, and 40 s of sinus rhythm."""
+    # The sinus node speeds up by degrees: a leap would be an ectopic focus.
+    climb = [Segment(1, rate) for rate in range(78, 156, 10)]
     segments = (
         Segment(10, rate=72),
         Segment(11, rate=72, ventricular_ectopy=0.12),
         Segment(11, rate=72, atrial_ectopy=0.12),
-        Segment(8, rate=72),
-        Segment(60, rate=108, af=True),
+        *(climb if episode == "tachy" else [Segment(8, rate=72)]),
+        EPISODES[episode],
         Segment(40, rate=76),
     )
     return Heart(segments, fs, seed)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -12,6 +12,8 @@ MAYER_HZ = 0.095  # the slow swing of blood pressure and heart rate
 MIN_RR_S = 0.22
 
 Origin = Literal["sinus", "atrial", "ventricular", "af"]
+Rhythm = Literal["vt", "svt", "vf", "asystole"]
+_FOCI: dict[Rhythm | None, Origin] = {"vt": "ventricular", "svt": "atrial"}
 
 
 @dataclass(frozen=True)
@@ -19,7 +21,7 @@ class Segment:
     """A stretch of one rhythm: `duration` in seconds (may be infinite), mean `rate` in bpm.
 
     `atrial_ectopy` and `ventricular_ectopy` are the chances that a normal beat is followed by a
-    premature one.
+    premature one. A `rhythm` takes the place of sinus rhythm; a short asystole is a pause.
     """
 
     duration: float
@@ -27,12 +29,15 @@ class Segment:
     af: bool = False
     atrial_ectopy: float = 0.0
     ventricular_ectopy: float = 0.0
+    rhythm: Rhythm | None = None
 
     def __post_init__(self) -> None:
         if not self.duration > 0:
             raise ValueError(f"duration must be above 0 s, not {self.duration}")
         if not 25 <= self.rate <= 250:
             raise ValueError(f"heart rate must be from 25 to 250 bpm, not {self.rate}")
+        if self.rhythm not in (None, *get_args(Rhythm)) or (self.rhythm and self.af):
+            raise ValueError(f"rhythm must be one of {get_args(Rhythm)}, and not with af")
         chances = (self.atrial_ectopy, self.ventricular_ectopy)
         if not (min(chances) >= 0 and sum(chances) <= 1):
             raise ValueError("ectopy chances must be at least 0 and add up to at most 1")
@@ -72,8 +77,8 @@ def generate_beats(segments: Sequence[Segment], rng: np.random.Generator) -> Ite
     for segment in segments:
         start, end = end, end + segment.duration
         mean = 60 / segment.rate
-        while True:
-            normal: Origin = "af" if segment.af else "sinus"
+        while segment.rhythm not in ("vf", "asystole"):
+            normal: Origin = _FOCI.get(segment.rhythm, "af" if segment.af else "sinus")
             cycle = _af_interval(mean, rng) if segment.af else _sinus_interval(time, mean, rng)
             chance = rng.random() if origin == normal else 1.0
             following, interval, next_pause = normal, cycle + pause, 0.0

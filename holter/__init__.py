@@ -1,4 +1,4 @@
-"""A fixed-memory streaming ECG engine that finds heartbeats and flags atrial fibrillation.
+"""A fixed-memory streaming ECG engine that finds heartbeats, AF and dangerous rhythms.
 
 Not a medical device. The names below are the public interface; the submodules are not.
 """
@@ -17,6 +17,8 @@ if TYPE_CHECKING:
         Gap,
         Monitor,
         Result,
+        RhythmEnd,
+        RhythmStart,
         SignalLost,
         SignalRestored,
         Summary,
@@ -35,6 +37,8 @@ __all__ = [
     "Gap",
     "Monitor",
     "Result",
+    "RhythmEnd",
+    "RhythmStart",
     "SignalLost",
     "SignalRestored",
     "Summary",

@@ -3,11 +3,11 @@
 import argparse
 import sys
 from collections import deque
-from collections.abc import Iterable, Sequence
-from functools import partial
-from typing import TextIO
+from collections.abc import Sequence
+from typing import NamedTuple, TextIO
 
-from firmware_sim import VirtualBoard, demo_patient
+from firmware_sim import EPISODES, VirtualBoard, demo_patient
+from firmware_sim.heart import ONSET_S
 from holter.cli import options
 from holter.cli.latency import Latency
 from holter.cli.stream import (
@@ -19,6 +19,7 @@ from holter.cli.stream import (
 )
 from holter.devices.link import Link
 from holter.engine import Event, Summary
+from holter.outputs.findings import WORDS
 from holter.outputs.screen import Scene
 from holter.outputs.screen.link_health import LinkHealth
 from holter.outputs.terminal import tell
@@ -30,12 +31,15 @@ SPEED = 5
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_speed_option(parser, default=SPEED)
+    options.add_rhythm_option(parser)
     options.add_detector_options(parser)
     add_display_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    patient = demo_patient()
+    kind = args.rhythm or "af"
+    patient = demo_patient(episode=kind)
+    truth = _Truth(WORDS[kind].short, ONSET_S, ONSET_S + EPISODES[kind].duration)
     monitor = options.make_monitor(patient.fs, args)
     with (
         VirtualBoard(patient.blocks(), patient.fs, "olimex", speed=args.speed) as board,
@@ -46,7 +50,7 @@ def run(args: argparse.Namespace) -> int:
         if wants_screen(args):
             health, latency = LinkHealth(link), Latency(patient.fs, lambda: link.arrived_at)
             title = f"demo: a simulated patient at {args.speed:g} times real time"
-            scene = Scene(title, health.describe, truth=partial(_truth, patient.af_spans))
+            scene = Scene(title, health.describe, truth=truth.at)
             with make_screen(scene, monitor, latency, args) as screen:
                 run_stream(health.watch(blocks), monitor, [screen], latency=latency)
             return 0
@@ -59,13 +63,20 @@ def run(args: argparse.Namespace) -> int:
             "lines with ** are the detector's findings."
         )
         output = standard_output("demo", "simulated", patient.fs, json=args.json, beats=True)
-        narrator = _Narrator(sys.stderr if args.json else sys.stdout, patient.af_spans, patient.fs)
+        narrator = _Narrator(sys.stderr if args.json else sys.stdout, truth, patient.fs)
         run_stream(blocks, monitor, [output, narrator])
     return 0
 
 
-def _truth(af_spans: Iterable[tuple[float, float]], time: float) -> str:
-    return "AF" if any(start <= time < end for start, end in af_spans) else "sinus rhythm"
+class _Truth(NamedTuple):
+    """The patient's one episode."""
+
+    name: str
+    start: float
+    end: float
+
+    def at(self, time: float) -> str:
+        return self.name if self.start <= time < self.end else "sinus rhythm"
 
 
 class _Narrator:
@@ -73,13 +84,13 @@ class _Narrator:
 
     wants_beats = False
 
-    def __init__(self, stream: TextIO, af_spans: Iterable[tuple[float, float]], fs: float) -> None:
+    def __init__(self, stream: TextIO, truth: _Truth, fs: float) -> None:
         self._stream = stream
         self._fs = fs
         self._samples = 0
-        self._changes: deque[tuple[float, str]] = deque()
-        for start, end in af_spans:
-            self._changes += [(start, "goes into AF"), (end, "returns to sinus rhythm")]
+        self._changes = deque(
+            [(truth.start, f"goes into {truth.name}"), (truth.end, "returns to sinus rhythm")]
+        )
 
     def write(self, block: Block, events: Sequence[Event]) -> None:
         self._samples += len(block)

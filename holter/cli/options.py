@@ -51,12 +51,25 @@ def add_detector_options(parser: argparse.ArgumentParser) -> None:
         metavar="P",
         help="p_af that raises the flag: lower finds more, higher errs less (default: 0.5)",
     )
+    for name, meaning in (
+        ("brady", "under which 5 beats are bradycardia (default: 40)"),
+        ("tachy", "over which 17 beats are tachycardia (default: 140)"),
+    ):
+        parser.add_argument(f"--{name}-rate", type=float, metavar="BPM", help=f"the rate {meaning}")
 
 
 def detector_options(args: argparse.Namespace) -> dict[str, Any]:
     """Keyword arguments for a monitor: only those given, so the defaults stay the engine's."""
-    names = ("detector", "window", "min_episode", "threshold", "model")
+    names = ("detector", "window", "min_episode", "threshold", "model", "brady_rate", "tachy_rate")
     return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+
+
+def add_rhythm_option(parser: argparse.ArgumentParser) -> None:
+    from firmware_sim import EPISODES
+
+    parser.add_argument(
+        "--rhythm", choices=EPISODES, help="what the synthetic heart goes into (default: af)"
+    )
 
 
 def add_json_option(parser: argparse.ArgumentParser) -> None:

@@ -75,5 +75,6 @@ def _settings(monitor: BaseMonitor) -> str:
     return (
         f"detector {used.detector}, threshold {used.threshold:g}, shortest episode "
         f"{used.min_episode:g} s, evidence window {used.window} beats "
-        f"(moments: {used.kurtosis.window})"
+        f"(moments: {used.kurtosis.window}), bradycardia under {used.brady_rate:g} bpm, "
+        f"tachycardia over {used.tachy_rate:g} bpm"
     )

@@ -38,6 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--start", type=options.seconds, default=0.0, metavar="TIME", help="where to begin")
     add("--duration", type=options.seconds, metavar="TIME", help="how much to send (default: all)")
     options.add_speed_option(parser, default=1)
+    options.add_rhythm_option(parser)
     options.add_input_options(parser)
     add_picture_options(parser)
     add("--bits", type=int, help="the converter's width, for the text protocol (default: 10)")
@@ -96,6 +97,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _open_signal(args: argparse.Namespace) -> Recording:
+    if args.rhythm:
+        raise InputError("--rhythm is for the synthetic heart; leave it out, or name no record")
     # Here --protocol is what the board speaks, so a capture must be known by its bytes.
     captured = captured_protocol(Path(args.input))
     if captured and captured != "text":
@@ -118,7 +121,7 @@ def _in_millivolts(blocks: Iterator[Block], scale: float | None) -> Iterator[Blo
 
 def _endless_heart(args: argparse.Namespace) -> Recording:
     """The demo's patient over and over, with other beats each time."""
-    fs = args.fs or HEART_FS
+    fs, episode = args.fs or HEART_FS, args.rhythm or "af"
     low, high = HEART_FS_RANGE
     if args.lead is not None:
         raise InputError("the synthetic heart has one lead; name a record or leave out --lead")
@@ -126,11 +129,11 @@ def _endless_heart(args: argparse.Namespace) -> Recording:
         raise InputError(f"the synthetic heart needs --fs from {low:g} to {high:g}, not {fs:g}")
 
     def read(first: int, stop: int | None) -> Iterator[Block]:
-        length = round(demo_patient(fs).duration * fs)
+        length = round(demo_patient(fs, episode=episode).duration * fs)
         left = math.inf if stop is None else stop - first
         rounds, skip = divmod(first, length)
         for seed in itertools.count(args.seed + rounds):
-            for block in demo_patient(fs, seed).blocks():
+            for block in demo_patient(fs, seed, episode).blocks():
                 kept = block[skip:][: int(min(left, len(block)))]
                 skip, left = max(skip - len(block), 0), left - len(kept)
                 yield kept

@@ -14,7 +14,8 @@ import numpy as np
 
 from holter.cli import options
 from holter.cli.latency import Latency, TimedJsonLines, TimedTextLog
-from holter.engine import BaseMonitor, Event, push_rows
+from holter.engine import BaseMonitor, Event, Summary, push_rows
+from holter.engine.summary import EctopicRun, EctopySummary
 from holter.outputs.base import Output
 from holter.outputs.json_lines import JsonLines
 from holter.outputs.screen import Scene, Screen, can_draw
@@ -100,7 +101,7 @@ def run_stream(
             step(block)
         step(None)
         for output in outputs:
-            output.finish(monitor.summary)
+            output.finish(_shift_summary(monitor.summary, first_sample / monitor.fs))
     return not ctrl_c.pressed
 
 
@@ -110,6 +111,22 @@ def _shift(event: Event, samples: int, fs: float) -> Event:
         name: getattr(event, name) + by for name, by in offsets.items() if hasattr(event, name)
     }
     return replace(event, **moved)
+
+
+def _shift_summary(summary: Summary, seconds: float) -> Summary:
+    def run(run: EctopicRun | None) -> EctopicRun | None:
+        return run and replace(run, start=run.start + seconds)
+
+    def counts(of: EctopySummary | None) -> EctopySummary | None:
+        return of and replace(of, longest_run=run(of.longest_run), fastest_run=run(of.fastest_run))
+
+    findings = (replace(f, longest_start=f.longest_start + seconds) for f in summary.findings)
+    return replace(
+        summary,
+        findings=tuple(findings),
+        ventricular=counts(summary.ventricular),
+        supraventricular=counts(summary.supraventricular),
+    )
 
 
 class _CtrlC:

@@ -1,12 +1,22 @@
 """Samples in, events out: no I/O, clock, threads or printing."""
 
-from .analysis import Episode, Gap, Result, analyze, analyze_blocks, analyze_rr
-from .events import AFEnd, AFStart, Beat, Ectopic, Event, SignalLost, SignalRestored
+from .analysis import Episode, Gap, Result, RhythmSpan, analyze, analyze_blocks, analyze_rr
+from .events import (
+    AFEnd,
+    AFStart,
+    Beat,
+    Ectopic,
+    Event,
+    RhythmEnd,
+    RhythmStart,
+    SignalLost,
+    SignalRestored,
+)
 from .monitor import BaseMonitor, IntervalMonitor, Monitor, options_of, push_rows
 from .options import DEFAULT_DETECTOR
 from .rhythm.judge import DETECTORS
 from .stream import is_compiled
-from .summary import Summary
+from .summary import Finding, Summary
 
 __all__ = [
     "DEFAULT_DETECTOR",
@@ -18,10 +28,14 @@ __all__ = [
     "Ectopic",
     "Episode",
     "Event",
+    "Finding",
     "Gap",
     "IntervalMonitor",
     "Monitor",
     "Result",
+    "RhythmEnd",
+    "RhythmSpan",
+    "RhythmStart",
     "SignalLost",
     "SignalRestored",
     "Summary",

@@ -8,8 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .events import AFEnd, Ectopic, Event, SignalLost, SignalRestored, plain_label
+from .events import (
+    AFEnd,
+    Ectopic,
+    Event,
+    RhythmEnd,
+    RhythmStart,
+    SignalLost,
+    SignalRestored,
+    plain_label,
+)
 from .monitor import BaseMonitor, IntervalMonitor, Monitor, push_rows
+from .rhythm.event_codes import BY_THE_END, CUTS
 from .runtime.tables import join_tables
 from .summary import Summary
 
@@ -18,10 +28,23 @@ USUAL_RR_S = (0.05, 50.0)  # wide: this only catches a wrong unit
 
 @dataclass(frozen=True)
 class Episode:
-    """A confirmed episode of AF, in seconds."""
+    """A confirmed episode of AF, in seconds. `cut_off` is as in `AFEnd`."""
 
     start: float
     end: float
+    cut_off: str | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class RhythmSpan:
+    """A span of a rhythm other than AF, in seconds. `decided` is when it was raised."""
+
+    kind: str
+    start: float
+    end: float
+    decided: int
+    certain: bool = True
+    cut_off: str | None = None
 
 
 @dataclass(frozen=True)
@@ -31,13 +54,15 @@ class Gap:
     start: float
     end: float
     reason: str
+    cut_off: str | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
     """`beats` has a row a beat, and a column for each attribute of `Beat`.
 
-    `labels` has "N", "S", "V" or "Q" (unreadable) for each row.
+    `labels` has "N", "S", "V" or "Q" (unreadable) for each row. `rhythms` are in order of their
+    start, and those of different kinds may overlap.
     """
 
     beats: np.recarray[Any, Any]
@@ -45,6 +70,7 @@ class Result:
     gaps: tuple[Gap, ...]
     summary: Summary
     labels: NDArray[np.str_] = field(default_factory=lambda: np.empty(0, "U1"))
+    rhythms: tuple[RhythmSpan, ...] = ()
 
     def __post_init__(self) -> None:
         if not len(self.labels):
@@ -85,8 +111,8 @@ def analyze_blocks(monitor: BaseMonitor, blocks: Iterable[ArrayLike]) -> Result:
 def _collect_result(tables: list[Any], events: list[Event], summary: Summary) -> Result:
     """Put together what `push_rows` returned over a stream."""
     losses = [event for event in events if isinstance(event, SignalLost)]
-    returns = [event.time for event in events if isinstance(event, SignalRestored)]
-    ends = zip(losses, [*returns, summary.duration], strict=False)
+    returns = [(event.time, None) for event in events if isinstance(event, SignalRestored)]
+    ends = zip(losses, [*returns, (summary.duration, CUTS[BY_THE_END])], strict=False)
     beats = join_tables(tables).view(np.recarray)
     labels = _plain_labels(beats)
     ectopics = [event for event in events if isinstance(event, Ectopic)]
@@ -94,7 +120,20 @@ def _collect_result(tables: list[Any], events: list[Event], summary: Summary) ->
     return Result(
         beats=beats,
         labels=labels,
-        episodes=tuple(Episode(e.start, e.time) for e in events if isinstance(e, AFEnd)),
-        gaps=tuple(Gap(loss.time, end, loss.reason) for loss, end in ends),
+        episodes=tuple(Episode(e.start, e.time, e.cut_off) for e in events if isinstance(e, AFEnd)),
+        gaps=tuple(Gap(loss.time, end, loss.reason, cut) for loss, (end, cut) in ends),
+        rhythms=_pair_rhythms(events),
         summary=summary,
     )
+
+
+def _pair_rhythms(events: list[Event]) -> tuple[RhythmSpan, ...]:
+    raised: dict[str, int] = {}
+    spans = []
+    for event in events:
+        if isinstance(event, RhythmStart):
+            raised[event.kind] = event.decided
+        elif isinstance(event, RhythmEnd):
+            times = event.start, event.time, raised[event.kind]
+            spans.append(RhythmSpan(event.kind, *times, event.certain, event.cut_off))
+    return tuple(sorted(spans, key=lambda span: span.start))

@@ -1,6 +1,6 @@
 """What a monitor emits. Times are seconds from the first sample; unknown numbers are NaN."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import ClassVar, TypeAlias
 
 
@@ -49,7 +49,7 @@ class Beat:
         return hash(self._key())
 
 
-BEAT_FIELDS = tuple(field.name for field in fields(Beat))
+BEAT_FIELDS = tuple(each.name for each in fields(Beat))
 
 
 def plain_label(readable: bool) -> str:
@@ -79,6 +79,7 @@ class AFStart:
     """An episode is confirmed. `time` is its onset, dated back."""
 
     type: ClassVar[str] = "af_start"
+    kind: ClassVar[str] = "af"
 
     time: float
     decided: int
@@ -86,13 +87,48 @@ class AFStart:
 
 @dataclass(frozen=True)
 class AFEnd:
-    """The episode that began at `start` ended at `time`, dated back."""
+    """The episode that began at `start` ended at `time`, dated back.
+
+    If AF could not be followed to its end, `cut_off` is "end_of_recording" or "signal_lost".
+    """
 
     type: ClassVar[str] = "af_end"
+    kind: ClassVar[str] = "af"
 
     time: float
     decided: int
     start: float
+    cut_off: str | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class RhythmStart:
+    """A rhythm other than AF began at `time`, dated back.
+
+    `kind` is "vf", "asystole", "vt", "pause", "brady", "svt" or "tachy". `certain` is false where
+    the input cannot rule out another cause, such as a loose electrode.
+    """
+
+    type: ClassVar[str] = "rhythm_start"
+
+    kind: str
+    time: float
+    decided: int
+    certain: bool = True
+
+
+@dataclass(frozen=True)
+class RhythmEnd:
+    """The rhythm that began at `start` ended at `time`, dated back; or was `cut_off`, as AF is."""
+
+    type: ClassVar[str] = "rhythm_end"
+
+    kind: str
+    time: float
+    start: float
+    decided: int
+    certain: bool = True
+    cut_off: str | None = None
 
 
 @dataclass(frozen=True)
@@ -116,4 +152,6 @@ class SignalRestored:
     decided: int
 
 
-Event: TypeAlias = Beat | Ectopic | AFStart | AFEnd | SignalLost | SignalRestored
+Event: TypeAlias = (
+    Beat | Ectopic | AFStart | AFEnd | RhythmStart | RhythmEnd | SignalLost | SignalRestored
+)

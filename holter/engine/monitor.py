@@ -12,9 +12,18 @@ from numpy.typing import ArrayLike
 from .events import Event
 from .features.measure import configure_morphology
 from .frontend.intake import configure_frontend
-from .options import HIGHEST_FS, LOWEST_FS, Options, check_range, choose_options
+from .options import (
+    BRADY_RATE,
+    HIGHEST_FS,
+    LOWEST_FS,
+    TACHY_RATE,
+    Options,
+    check_range,
+    choose_options,
+)
 from .qrs.candidates import MOST_CANDIDATES, REFRACTORY_S
 from .qrs.detector import configure_detector
+from .rhythm.arrhythmias import configure_arrhythmias
 from .rhythm.episodes import CONFIRMATION_MARGIN
 from .rhythm.judge import DETECTORS
 from .rhythm.rules import KurtosisBands
@@ -57,6 +66,7 @@ class BaseMonitor:
         rhythm.episodes.shortest = options.min_episode
         rhythm.episodes.confirmation_threshold = threshold + CONFIRMATION_MARGIN * (1 - threshold)
         rhythm.fused.threshold = math.log(threshold / (1 - threshold))
+        configure_arrhythmias(rhythm.arrhythmias, options.brady_rate, options.tachy_rate)
         for name in KurtosisBands.__annotations__:
             rhythm.bands[name] = getattr(options.kurtosis, name)
 
@@ -92,7 +102,7 @@ class BaseMonitor:
         return [] if progress is None else self._collect(values, progress, False)
 
     def flush(self) -> list[Event]:
-        """End the stream. Return the last beats, and the end of an open episode."""
+        """End the stream. Return the last beats, and the end of every open span."""
         self._end()
         return self._collect(_NOTHING, (0, 0, 0), True)
 
@@ -118,7 +128,7 @@ class BaseMonitor:
     def _bind(self) -> None:
         """Compile now, not when the first sample is waiting."""
         self._one, self._beats = np.zeros(1), np.zeros(2, BEAT_ROW)
-        self._events = np.zeros(EVENTS_AT_ONCE + 2, EVENT_ROW)
+        self._events = np.zeros(EVENTS_AT_ONCE, EVENT_ROW)
         fixed = (self._states, self._options.weights, self._raw, _NO_FEATURES)
         example = (*fixed, _NOTHING, self._beats, self._events, False)
         self._call = partial(bind(type(self)._kernel, example), *fixed)
@@ -168,7 +178,7 @@ class BaseMonitor:
 
 
 class Monitor(BaseMonitor):
-    """Finds beats and atrial fibrillation in one ECG lead, as it arrives, in fixed memory.
+    """Finds beats, AF and other arrhythmias in one ECG lead, as it arrives, in fixed memory.
 
     Parameters
     ----------
@@ -186,6 +196,8 @@ class Monitor(BaseMonitor):
         Seconds of AF after which an episode is confirmed.
     threshold
         The probability at which "fused" flags AF. Lower finds more; higher is wrong less often.
+    brady_rate, tachy_rate
+        Beats a minute under which 5 beats are "brady", and over which 17 are "tachy".
     model
         A file of refitted network weights, or of bands from `holter fit kurtosis`. Bands bring
         their own `window`, `before` and `after`, and make "kurtosis" the default detector.
@@ -204,10 +216,14 @@ class Monitor(BaseMonitor):
         after: float | None = None,
         min_episode: float = 30.0,
         threshold: float = 0.5,
+        brady_rate: float = BRADY_RATE,
+        tachy_rate: float = TACHY_RATE,
         model: str | os.PathLike[str] | None = None,
     ) -> None:
         fs = check_range("the sample rate", fs, LOWEST_FS, HIGHEST_FS, "Hz")
-        options = choose_options(detector, window, min_episode, threshold, before, after, model)
+        options = choose_options(
+            detector, window, min_episode, threshold, brady_rate, tachy_rate, before, after, model
+        )
         super().__init__(fs, options, SampleStream)
         stream: SampleStream = self._state
         moments, kurtosis = stream.morphology.moments, options.kurtosis
@@ -238,14 +254,20 @@ class IntervalMonitor(BaseMonitor):
         window: int | None = None,
         min_episode: float = 30.0,
         threshold: float = 0.5,
+        brady_rate: float = BRADY_RATE,
+        tachy_rate: float = TACHY_RATE,
         model: str | os.PathLike[str] | None = None,
     ) -> None:
-        options = choose_options(detector, window, min_episode, threshold, model=model)
+        options = choose_options(
+            detector, window, min_episode, threshold, brady_rate, tachy_rate, model=model
+        )
         if options.detector in ("rules", "kurtosis"):
             raise ValueError(
                 f"the {options.detector} detector needs a signal: with beat times only, use fused"
             )
         super().__init__(INTERVAL_FS, options, IntervalStream)
+        rates = self._state.rhythm.arrhythmias.rates
+        rates.beats = rates.heard = rates.readable = 1  # the beat that opens the first interval
         self._bind()
 
     def _check(self, block: ArrayLike) -> Doubles:
@@ -284,7 +306,7 @@ def with_weights(monitor: BaseMonitor, weights: Rows) -> BaseMonitor:
 
 
 def measure_features(monitor: BaseMonitor, whole: ArrayLike) -> tuple[Rows, Rows]:
-    """For fitting: the beats of a whole stream, and the networks' inputs at each of them."""
+    """For fitting: the beats of a whole stream, and the networks' inputs as `FeatureRow`s."""
     values = monitor._check(whole)
     monitor._end()
     beats = np.zeros(monitor._most_beats(len(values)) + MOST_CANDIDATES, BEAT_ROW)
@@ -293,4 +315,4 @@ def measure_features(monitor: BaseMonitor, whole: ArrayLike) -> tuple[Rows, Rows
     run = partial(monitor._call.func, *monitor._call.args[:-1])
     while progress := run(features, values, beats[filled:], events, True):
         values, filled = values[progress[0] :], filled + progress[1]
-    return beats[:filled].view(np.recarray), features[:filled]
+    return beats[:filled].view(np.recarray), features

@@ -16,6 +16,8 @@ FEWEST_BEATS = 5
 RR_WINDOW = 8
 SHORTEST_BEAT_S, LONGEST_BEAT_S = 0.05, 1.0
 DEFAULT_DETECTOR = "fused"
+BRADY_RATE, BRADY_RANGE = 40.0, (10.0, 79.0)
+TACHY_RATE, TACHY_RANGE = 140.0, (80.0, 300.0)
 LARGEST_MODEL_FILE = 1 << 20
 
 
@@ -41,6 +43,8 @@ class Options:
     kurtosis: KurtosisModel  # with the beat window and the beat count in use
     min_episode: float
     threshold: float
+    brady_rate: float
+    tachy_rate: float
     weights: Rows = field(compare=False, repr=False)
 
 
@@ -61,6 +65,8 @@ def choose_options(
     window: int | None,
     min_episode: float,
     threshold: float,
+    brady_rate: float,
+    tachy_rate: float,
     before: float | None = None,
     after: float | None = None,
     model: str | os.PathLike[str] | None = None,
@@ -92,5 +98,7 @@ def choose_options(
         kurtosis,
         check_range("the minimum episode length", min_episode, 0, math.inf, "s"),
         threshold if detector == "fused" else 0.5,  # the rules give only 0 or 1
+        check_range("the bradycardia rate", brady_rate, *BRADY_RANGE, "bpm"),
+        check_range("the tachycardia rate", tachy_rate, *TACHY_RANGE, "bpm"),
         weights,
     )

@@ -4,8 +4,32 @@ from dataclasses import fields
 
 import numpy as np
 
-from .events import BEAT_FIELDS, AFEnd, AFStart, Beat, Ectopic, Event, SignalLost, SignalRestored
-from .rhythm.event_codes import AF_END, AF_START, ECTOPIC, LABELS, REASONS, SIGNAL_LOST, UNCERTAIN
+from .events import (
+    BEAT_FIELDS,
+    AFEnd,
+    AFStart,
+    Beat,
+    Ectopic,
+    Event,
+    RhythmEnd,
+    RhythmStart,
+    SignalLost,
+    SignalRestored,
+)
+from .rhythm.event_codes import (
+    AF_END,
+    AF_START,
+    CUT_OFF_STEP,
+    CUTS,
+    ECTOPIC,
+    LABELS,
+    REASONS,
+    RHYTHM_END,
+    RHYTHM_START,
+    RHYTHMS,
+    SIGNAL_LOST,
+    UNCERTAIN,
+)
 from .runtime import Rows
 from .runtime.state import dtype_of
 from .runtime.tables import EventRow
@@ -19,13 +43,17 @@ def read_events(rows: Rows) -> list[tuple[int, Event]]:
     events: list[tuple[int, Event]] = []
     for kind, detail, position, decided, sample, time, start in rows.tolist():
         event: Event
-        certain, detail = not detail & UNCERTAIN, detail & ~UNCERTAIN
+        certain, (cut, detail) = detail < UNCERTAIN, divmod(detail % UNCERTAIN, CUT_OFF_STEP)
         if kind == ECTOPIC:
             event = Ectopic(sample, time, LABELS[detail], decided, certain)
         elif kind == AF_START:
             event = AFStart(time, decided)
         elif kind == AF_END:
-            event = AFEnd(time, decided, start)
+            event = AFEnd(time, decided, start, CUTS[cut])
+        elif kind == RHYTHM_START:
+            event = RhythmStart(RHYTHMS[detail], time, decided, certain)
+        elif kind == RHYTHM_END:
+            event = RhythmEnd(RHYTHMS[detail], time, start, decided, certain, CUTS[cut])
         elif kind == SIGNAL_LOST:
             event = SignalLost(time, decided, REASONS[detail])
         else:

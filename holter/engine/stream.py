@@ -26,6 +26,7 @@ from .frontend.intake import (
     take_samples,
 )
 from .frontend.low_pass import low_pass_batch, to_input_sample
+from .heart_watch import is_beat, is_explained, note_beat, watch_heart
 from .qrs.detector import (
     RELEARN_S,
     Detector,
@@ -36,26 +37,33 @@ from .qrs.detector import (
 )
 from .qrs.integration import integrate_batch
 from .qrs.peaks import end_peak, find_peak
-from .rhythm.episodes import close_episode
 from .rhythm.fused import weigh_rhythm, weigh_shape
-from .rhythm.judge import emit_beat, judge_af, judge_quality, report_gap
+from .rhythm.judge import (
+    emit_beat,
+    end_rhythms,
+    judge_af,
+    judge_label,
+    judge_quality,
+    report_gap,
+)
 from .rhythm.labels import (
     NORMAL,
     choose_label,
-    give_label,
     keep_for_label,
     measure_early,
     measure_for_label,
 )
 from .rhythm.model import Model
+from .rhythm.rates import add_beat_time, follow_pause, follow_rates
 from .runtime import Doubles, Levels, Rows, kernel, single
 from .runtime.cache import is_cached, source_digest
 from .runtime.compiler import entry
 from .runtime.tables import Cursor
 from .signal_watch import check_signal, note_resumption, note_stop
-from .stream_state import FeatureRow, IntervalStream, SampleStream
+from .stream_state import FeatureRow, IntervalStream, SampleStream, keep_waveform
 
-EVENTS_AT_ONCE = 8  # the most that one turn of a loop can write
+EVENTS_AT_ONCE = 20  # the most that one turn of a loop can write
+LONGEST_PAUSE_S = 120.0  # with beat times only, a longer interval can only be a gap
 INTERVAL_FS = 1000.0  # with beat times only, the rate at which `sample` and `decided` are counted
 
 Progress: TypeAlias = tuple[int, int, int] | None
@@ -76,7 +84,7 @@ def _define(digest: int) -> tuple[Any, Any]:
         stream, model, taken = streams[0], models[0], 0
         frontend, qrs, rhythm = stream.frontend, stream.qrs, stream.rhythm
         signal, timing, morphology = frontend.signal, stream.timing, stream.morphology
-        cursor, labeller = rhythm.cursor, rhythm.labeller
+        cursor, labeller, scratch = rhythm.cursor, rhythm.labeller, rhythm.scratch
         cursor.beats = cursor.events = 0
         while _has_room(cursor, beats, events):
             if _needs_samples(frontend, qrs):
@@ -105,16 +113,21 @@ def _define(digest: int) -> tuple[Any, Any]:
                 if stopped or signal.samples >= qrs.review_at:
                     review_candidates(qrs, signal, stopped)
                 if stopped and qrs.due_at == NEVER:
-                    note_stop(stream, events)
+                    labeller.overdue = True
+                    if not labeller.waiting:
+                        note_stop(stream, events)
                 if signal.samples >= frontend.check_at:
                     check_signal(stream, raw, events)
+                    watch_heart(stream, model, events)
+                    if len(features):
+                        keep_waveform(stream, features)
 
             # Label the last beat, now that the next is known or overdue
             due = _beat_is_due(frontend, qrs)
             if labeller.waiting and (due or labeller.overdue):
                 whole = measure_for_label(labeller, timing, morphology, signal, next_position(qrs))
-                label = choose_label(labeller, model, True) if whole else NORMAL
-                give_label(labeller, cursor, events, label, True)
+                label = choose_label(labeller, model, scratch, True) if whole else NORMAL
+                judge_label(rhythm, events, label, True, timing.cadence.lasting)
                 if len(features) and whole:
                     features[rhythm.totals.beats - 1].labeller = labeller.features
 
@@ -124,7 +137,7 @@ def _define(digest: int) -> tuple[Any, Any]:
             peak, beat = dequeue_beat(qrs, signal), beats[cursor.beats]
             sample = to_input_sample(signal, peak.position)
             end = min(frontend.stopped_at, signal.samples)
-            if not 0 <= sample < end:
+            if not (0 <= sample < end and is_beat(stream, peak, sample / signal.fs)):
                 continue
             rr = interval_to(morphology, signal, sample)
             open_beat(beat, sample, cursor.decided, sample / signal.fs, rr)
@@ -133,11 +146,12 @@ def _define(digest: int) -> tuple[Any, Any]:
             measure_shape(morphology, timing, signal, peak, beat)
 
             # Judge
-            weigh_rhythm(rhythm.fused, model, timing, beat)
-            weigh_shape(rhythm.fused, model, morphology.features)
-            if not judge_quality(rhythm, beat, events):
+            weigh_rhythm(rhythm.fused, model, scratch, timing, beat)
+            weigh_shape(rhythm.fused, model, scratch, morphology.features)
+            if not judge_quality(rhythm, beat, events, is_explained(stream, peak)):
                 continue
             judge_af(rhythm, beat, True)
+            note_beat(stream, peak, beat, events)
 
             # Emit
             if len(features):
@@ -160,6 +174,7 @@ def _define(digest: int) -> tuple[Any, Any]:
         _ = digest
         stream, model, taken = streams[0], models[0], 0
         timing, rhythm, cursor = stream.timing, stream.rhythm, stream.rhythm.cursor
+        found = rhythm.arrhythmias
         cursor.beats = cursor.events = 0
         while taken < len(block) and _has_room(cursor, beats, events):
             rr, previous, beat = block[taken], stream.time, beats[cursor.beats]
@@ -167,21 +182,25 @@ def _define(digest: int) -> tuple[Any, Any]:
             if not math.isnan(rr):
                 stream.time += rr
             cursor.decided = round(stream.time * INTERVAL_FS)
+            _label_by_timing(stream, model, features, events, rr if rr <= RELEARN_S else math.nan)
+            if rr <= LONGEST_PAUSE_S:  # or a missed beat: only the signal could tell
+                follow_pause(found.spans, cursor, events, previous, stream.time, False)
             rr = rr if rr <= RELEARN_S else math.nan
-            _label_by_timing(stream, model, features, events, rr)
             if math.isnan(rr):
                 report_gap(rhythm, events, previous, stream.time)
 
             open_beat(beat, cursor.decided, cursor.decided, stream.time, rr)
             measure_timing(timing, beat)
-            weigh_rhythm(rhythm.fused, model, timing, beat)
+            weigh_rhythm(rhythm.fused, model, rhythm.scratch, timing, beat)
             judge_af(rhythm, beat, False)
+            add_beat_time(found.rates, stream.time, not math.isnan(rr), True, True)
+            follow_rates(found.rates, found.spans, cursor, events)
             if len(features):
                 features[rhythm.totals.beats].rhythm = timing.features
             emit_beat(rhythm, beat, events)
-        if closing and taken == len(block):
+        if closing and taken == len(block) and _has_room(cursor, beats, events):
             _label_by_timing(stream, model, features, events, math.nan)
-            close_episode(rhythm.episodes, cursor, events)
+            end_rhythms(rhythm, events, stream.time)
         return (taken, cursor.beats, cursor.events) if cursor.beats or cursor.events else None
 
     return entry(run_samples), entry(run_intervals)
@@ -227,7 +246,8 @@ def _label_by_timing(
     rhythm, labeller = stream.rhythm, stream.rhythm.labeller
     if labeller.waiting:
         measure_early(labeller, stream.timing, single(next_rr))
-        give_label(labeller, rhythm.cursor, events, choose_label(labeller, model, False), False)
+        label = choose_label(labeller, model, rhythm.scratch, False)
+        judge_label(rhythm, events, label, False, stream.timing.cadence.lasting)
         if len(features):
             features[rhythm.totals.beats - 1].labeller = labeller.features
 

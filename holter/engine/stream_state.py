@@ -7,6 +7,7 @@ from .features.measure import (
     Timing,
 )
 from .features.rr_pattern import RhythmFeatures
+from .features.waveform import STEP_S, WaveformFeatures
 from .frontend.intake import (
     Frontend,
 )
@@ -14,7 +15,7 @@ from .qrs.detector import (
     Detector,
 )
 from .rhythm.judge import Rhythm
-from .runtime import Seconds, State
+from .runtime import Seconds, State, kernel
 
 
 class SampleStream(State):
@@ -32,6 +33,19 @@ class IntervalStream(State):
 
 
 class FeatureRow(State):
+    """For fitting. Rows count beats; but for the last two fields, halves of a waveform step."""
+
     rhythm: RhythmFeatures
     shape: ShapeFeatures
     labeller: LabelFeatures
+    waveform: WaveformFeatures
+    waveform_time: Seconds
+
+
+@kernel
+def keep_waveform(stream: SampleStream, features: list[FeatureRow]) -> None:
+    waveform, signal = stream.morphology.waveform, stream.frontend.signal
+    if waveform.taken_to == signal.newest:
+        time = signal.samples / signal.fs
+        row = features[int(2 * time / STEP_S)]
+        row.waveform, row.waveform_time = waveform.features, time

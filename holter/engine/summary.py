@@ -4,9 +4,13 @@ import math
 from dataclasses import dataclass
 
 from .rhythm.ectopy_counts import BIGEMINY, SHORTEST_RUN, TRIGEMINY, EctopyCounts, Run
+from .rhythm.episodes import Episodes
+from .rhythm.event_codes import PAUSE, RHYTHMS
 from .rhythm.judge import Rhythm
+from .rhythm.spans import Span
 from .rhythm.totals import SURE_RHYTHM_S
 
+GRAVEST_FIRST = (*RHYTHMS[:PAUSE], "af", *RHYTHMS[PAUSE:])
 FEWEST_INTERVALS = 2
 # Noise passes for a few beats now and then. An ECG has a rhythm for this share of its length,
 LEAST_RHYTHM_SHARE = 0.25
@@ -37,12 +41,28 @@ class EctopySummary:
 
 
 @dataclass(frozen=True)
+class Finding:
+    """All spans of one kind of rhythm, or all episodes of "af". Times are in seconds.
+
+    `certain` is whether any one of them was.
+    """
+
+    kind: str
+    count: int
+    duration: float
+    longest: float
+    longest_start: float
+    certain: bool
+
+
+@dataclass(frozen=True)
 class Summary:
     """Times are in seconds. `af_burden` is `af_time` as a share of `readable_time`.
 
     `verdict` is "af" if an episode was confirmed; else "possible_af" if most judged beats were
     flagged, "no_af" if not, "too_short" if none could be judged, and "no_ecg" without a rhythm.
     `ventricular` is None with beat times only, and both counts of ectopy are with "no_ecg".
+    The verdict speaks of AF alone: `findings` has all that was found, gravest first.
     """
 
     beats: int
@@ -55,6 +75,7 @@ class Summary:
     verdict: str
     ventricular: EctopySummary | None = None
     supraventricular: EctopySummary | None = None
+    findings: tuple[Finding, ...] = ()
 
 
 def summarize(rhythm: Rhythm, duration: float, has_signal: bool) -> Summary:
@@ -81,7 +102,32 @@ def summarize(rhythm: Rhythm, duration: float, has_signal: bool) -> Summary:
         verdict=verdict,
         ventricular=ventricular if has_signal else None,
         supraventricular=supraventricular,
+        findings=_list_findings(rhythm, af_time),
     )
+
+
+def _list_findings(rhythm: Rhythm, af_time: float) -> tuple[Finding, ...]:
+    findings, episodes = [], rhythm.episodes
+    for kind, span in zip(RHYTHMS, rhythm.arrhythmias.spans, strict=True):
+        if span.count:
+            open_length = float(span.end - span.start) * bool(span.open)
+            longest = _longer(span, span.start, open_length)
+            duration = float(span.duration) + open_length
+            findings.append(
+                Finding(kind, int(span.count), duration, *longest, bool(span.any_certain))
+            )
+    if episodes.count:
+        open_length = float(episodes.end.time - episodes.onset.time) * bool(episodes.confirmed)
+        longest = _longer(episodes, episodes.onset.time, open_length)
+        findings.append(Finding("af", int(episodes.count), af_time, *longest, True))
+    return tuple(sorted(findings, key=lambda finding: GRAVEST_FIRST.index(finding.kind)))
+
+
+def _longer(over: Span | Episodes, start: float, length: float) -> tuple[float, float]:
+    """The length and start of the longest that is over, or of the open one if that is longer."""
+    if length > over.longest:
+        return length, float(start)
+    return float(over.longest), float(over.longest_start)
 
 
 def _summarize_ectopy(counts: EctopyCounts, labelled: int) -> EctopySummary:

@@ -93,6 +93,34 @@ class EpisodeCounts(RunCounts):
 
 
 @dataclass(frozen=True)
+class SpanCounts(RunCounts):
+    """Seconds of a rhythm; and the delay to each long stretch of it, infinite if it was missed."""
+
+    delays: tuple[float, ...] = ()
+    seconds: int = 0  # that were scored
+
+    @property
+    def found(self) -> int:
+        return sum(map(math.isfinite, self.delays))
+
+    @property
+    def delay(self) -> float:
+        return median(self.delays) if self.delays else math.nan
+
+
+@dataclass(frozen=True)
+class AlarmCounts(Addable):
+    """The (kind, true, raised) of every bedside alarm."""
+
+    calls: tuple[tuple[str, bool, bool], ...] = ()
+
+    def confusion(self, kind: str | None = None) -> Confusion:
+        calls = [call[1:] for call in self.calls if kind in (None, call[0])]
+        pairs = ((True, True), (False, True), (True, False), (False, False))
+        return Confusion(*map(calls.count, pairs))
+
+
+@dataclass(frozen=True)
 class StripCounts(Addable):
     """The (reference class, called AF) pair of every short strip."""
 
@@ -169,6 +197,10 @@ class Score(Addable):
     verdicts: Confusion = Confusion()
     labels: LabelCounts = LabelCounts()
     episodes_ec57: EpisodeCounts = EpisodeCounts()
+    ventricular: SpanCounts = SpanCounts()
+    asystole: SpanCounts = SpanCounts()
+    rhythms_reported: tuple[str, ...] = ()  # the kind of every span
+    alarms: AlarmCounts = AlarmCounts()
 
     @property
     def onset_delay(self) -> float:

@@ -3,7 +3,9 @@
 import math
 from typing import Any
 
-from .counts import FOUND_CLASSES, Confusion, LabelCounts, Score
+from holter.engine.rhythm.event_codes import RHYTHMS
+
+from .counts import FOUND_CLASSES, AlarmCounts, Confusion, LabelCounts, Score, SpanCounts
 
 COLUMNS = (
     "beat Se",
@@ -39,6 +41,17 @@ def table_row(score: Score) -> dict[str, str]:
     if score.strips.calls:
         label, called_af = score.strips.calls[0]
         return {"class": label, "called": _af_or_not(called_af)}
+    if score.alarms.calls:
+        kind, true, raised = score.alarms.calls[0]
+        return {"alarm": kind, "truth": str(true).lower(), "raised": "yes" if raised else "no"}
+    if score.af == Confusion() and score.beats == Confusion() and score.ventricular.seconds:
+        spans = {"VT/VF": score.ventricular, "asys": score.asystole}
+        row = {
+            f"{n} {m}": _percent(v)
+            for n, c in spans.items()
+            for m, v in (("Se", c.se), ("+P", c.ppv))
+        }
+        return row | {"delay": _number(score.ventricular.delay)}
     if score == Score(verdicts=score.verdicts):
         strip = score.verdicts
         if strip == Confusion():
@@ -93,6 +106,7 @@ def summary_lines(score: Score) -> list[str]:
             f"{episodes.false_per_day:.2f} a day "
             f"({episodes.false:,} in {episodes.non_af_time / 3600:.1f} h without AF)"
         )
+    lines |= _rhythm_lines(score) | _alarm_lines(score.alarms)
     if score.strips.calls:
         strips = score.strips.weighted
         lines["Short strips"] = (
@@ -121,6 +135,41 @@ def _label_lines(labels: LabelCounts) -> dict[str, str]:
         heading = "  no beat" if name == "-" else f"  true {name}"
         lines[heading] = "".join(f"{count:>9,}" for count in row.values())
     return lines
+
+
+def _rhythm_lines(score: Score) -> dict[str, str]:
+    lines = {}
+    for name, spans in (("VT and VF", score.ventricular), ("Asystole", score.asystole)):
+        if spans.true or spans.reported:
+            lines[name] = f"{_rates(se=spans.se, ppv=spans.ppv)} ({spans.true:,} true seconds)"
+        if spans.delays:
+            delay = f"{spans.delay:.1f} s" if spans.delay < math.inf else "infinite"
+            found = f"{spans.found} of {len(spans.delays)} stretches of 10 s or more found"
+            lines[name] += f"; {found}, median delay {delay}"
+    if score.rhythms_reported:
+        counts = _count_reported(score).items()
+        lines["Spans reported"] = ", ".join(f"{kind} {count:,}" for kind, count in counts)
+    return lines
+
+
+def _count_reported(score: Score) -> dict[str, int]:
+    return {kind: score.rhythms_reported.count(kind) for kind in RHYTHMS}
+
+
+def _alarm_lines(alarms: AlarmCounts) -> dict[str, str]:
+    lines = {}
+    for kind in (None, *RHYTHMS):
+        if (calls := alarms.confusion(kind)) != Confusion():
+            lines[f"  {kind}" if kind else "Bedside alarms"] = (
+                f"{_rates(se=calls.se, sp=calls.sp)} ({calls.tp} of {calls.tp + calls.fn} true "
+                f"ones raised, {calls.tn} of {calls.tn + calls.fp} false ones not)"
+            )
+    return lines
+
+
+def _span_dict(spans: SpanCounts) -> dict[str, Any] | None:
+    stretches = {"stretches": len(spans.delays), "median_delay": _finite(spans.delay)}
+    return _pick(spans, "true reported se ppv found") | stretches if spans.seconds else None
 
 
 def _label_dict(labels: LabelCounts) -> dict[str, Any]:
@@ -160,6 +209,10 @@ def score_dict(score: Score) -> dict[str, Any]:
         "labels": score.labels != LabelCounts() and _label_dict(score.labels),
         "episodes_ec57": score.episodes_ec57 != Score().episodes_ec57
         and _pick(score.episodes_ec57, "true reported se ppv duration_se duration_ppv"),
+        "ventricular": _span_dict(score.ventricular),
+        "asystole": _span_dict(score.asystole),
+        "rhythms_reported": score.rhythms_reported and _count_reported(score),
+        "alarms": score.alarms.calls and _pick(score.alarms.confusion(), "tp fp fn tn se sp"),
         "verdicts": score.verdicts != Confusion()
         and _pick(score.verdicts, "tp fp fn tn se ppv sp f1"),
         "strips": score.strips.calls

@@ -10,6 +10,7 @@ import numpy as np
 
 import replay
 
+from .alarms import LATEST_ALARM_S, read_alarm, score_alarm
 from .counts import STRIP_CLASSES, Score
 from .labels import score_labels
 from .measures import score_detections, score_strip, score_verdict
@@ -20,6 +21,7 @@ from .reference import (
     read_reference,
     record_base,
 )
+from .rhythms import Reported, score_rhythms
 from .strips import DIAGNOSED_LEAD, DIAGNOSES, STRIP_LABELS, read_strip_labels
 
 
@@ -57,7 +59,7 @@ def _score_intervals(record: Path, options: Mapping[str, Any]) -> Score:
     reference = read_reference(record)
     times = np.unique(reference.times)
     if len(times) < 2:
-        raise EvaluationError(f"{record} has one reference beat; an interval takes two")
+        raise EvaluationError(f"{record} has under two reference beats; an interval takes two")
     # The beat window is a stretch of signal, so it has no meaning here.
     options = {name: value for name, value in options.items() if name not in ("before", "after")}
     result = holter.analyze_rr(np.diff(times), **options)
@@ -81,13 +83,20 @@ def _score(
         if rr:
             raise EvaluationError(f"{record} is a strip without reference beats; leave out --rr")
         return "signal", _score_strip(record, label, lead, options)
+    if not rr and (alarm := read_alarm(record)):
+        result = _analyze_signal(record, lead, options)
+        at = min(result.summary.duration, LATEST_ALARM_S)
+        return "signal", Score(alarms=score_alarm(alarm, result.rhythms, at))
     if rr or not has_signal(record):
         return "rr", _score_intervals(record, options)
     reference = read_reference(record)
-    result = _analyze_signal(record, lead, options)
+    result, fs = _analyze_signal(record, lead, options), read_header(record).fs
     episodes = [(found.start, found.end) for found in result.episodes]
-    score = score_detections(reference, result.beats.time, result.beats.af, episodes)
-    if reference.audited:
+    reported = [Reported(r.kind, r.start, r.end, r.decided / fs) for r in result.rhythms]
+    score = score_rhythms(reference, reported)
+    if len(reference.times):
+        score += score_detections(reference, result.beats.time, result.beats.af, episodes)
+    if len(reference.times) and reference.audited and reference.classed:
         score += Score(labels=score_labels(reference, result.beats.time, result.labels))
     return "signal", score
 
@@ -120,6 +129,8 @@ def find_records(path: str | os.PathLike[str]) -> dict[Path, str | None]:
         for file in folder.glob(f"*.{annotator}")
         if not file.name.startswith(".")
     }
+    headers = (file.with_suffix("") for file in folder.glob("[!.]*.hea"))
+    records.update({record: None for record in headers if read_alarm(record)})
     records.update({folder / name: label for name, label in read_strip_labels(folder).items()})
     if not records:
         raise EvaluationError(

@@ -1,6 +1,7 @@
 """Reference annotations: WFDB beat and rhythm files."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,9 @@ from .spans import Floats, as_spans, join
 
 # Every excerpt of this database is AF by selection, so its files carry no rhythm labels.
 ALL_AF_FOLDER = "aftdb"
+# This one marks every beat N, whatever it is, and labels its tachycardias only here and there.
+UNCLASSED_FOLDER = "cudb"
+VENTRICULAR_LABELS = ("(VT", "(VF", "(VFL", "(VFIB")
 
 
 class EvaluationError(InputError):
@@ -39,6 +43,21 @@ class Reference:
     noise: Floats = field(default_factory=_no_spans)
     audited: bool = True
     rhythms: tuple[tuple[float, str], ...] = ()  # every change, with its label
+    classed: bool = True  # whether the beats' symbols, and the lack of a label, mean anything
+
+    @property
+    def has_rhythm_labels(self) -> bool:
+        return self.classed and bool(self.rhythms)
+
+    @property
+    def ventricular(self) -> Floats:
+        """Tachycardia, flutter and fibrillation."""
+        spans = (spans_while(self.rhythms, label, self.duration) for label in VENTRICULAR_LABELS)
+        return join(self.ventricular_flutter, *spans)
+
+    @property
+    def asystole(self) -> Floats:
+        return spans_while(self.rhythms, "(ASYS", self.duration)
 
     @property
     def af_unknown(self) -> Floats:
@@ -72,7 +91,7 @@ def _read_annotations(record: Path, annotator: str, fs: float) -> Annotations:
         raise EvaluationError(str(error)) from error
 
 
-def spans_while(changes: list[tuple[float, str]], state: str, end: float) -> Floats:
+def spans_while(changes: Iterable[tuple[float, str]], state: str, end: float) -> Floats:
     """Turn (time, new state) changes into the spans spent in `state`."""
     edges: list[float] = []
     for time, new_state in changes:
@@ -103,12 +122,14 @@ def read_reference(record_path: str | os.PathLike[str]) -> Reference:
         if is_beat.any():
             break
     else:
-        raise EvaluationError(
-            f"{record} has no reference beats; put its .atr, .ecg or .qrs file beside the header"
-        )
-    if not rhythms and ALL_AF_FOLDER in [folder.name for folder in record.resolve().parents[:2]]:
+        if not rhythms:
+            raise EvaluationError(
+                f"{record} has no reference beats; put its .atr, .ecg or .qrs file beside it"
+            )
+    folders = [folder.name for folder in record.resolve().parents[:2]]
+    if not rhythms and ALL_AF_FOLDER in folders:
         rhythms = [(0.0, "(AFIB")]
-    ends = [(header.sig_len or 0) / header.fs, times[-1] + 1 / header.fs]
+    ends = [(header.sig_len or 0) / header.fs, times.max(initial=0) + 1 / header.fs]
     duration = float(max(ends + [time for time, _ in rhythms]))
     brackets = [(times[i], symbols[i]) for i in np.flatnonzero(np.isin(symbols, ("[", "]")))]
     return Reference(
@@ -121,4 +142,5 @@ def read_reference(record_path: str | os.PathLike[str]) -> Reference:
         noise=spans_while(rhythms, "(NOISE", duration),
         audited=annotator != "qrs",
         rhythms=tuple(rhythms),
+        classed=UNCLASSED_FOLDER not in folders,
     )

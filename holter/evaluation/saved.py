@@ -1,9 +1,12 @@
 """Scores the annotation files that `holter analyze --out` saved."""
 
+import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from holter.outputs.annotations import RHYTHM_NOTES
 from replay import InputError
 from replay.wfdb_annotations import read_annotations
 
@@ -12,6 +15,7 @@ from .labels import score_labels
 from .measures import score_detections
 from .records import RecordResult, has_signal
 from .reference import read_header, read_reference, spans_while
+from .rhythms import Reported, score_rhythms
 from .spans import inside
 
 
@@ -28,9 +32,17 @@ def score_saved(record: Path, folder: Path) -> RecordResult:
     changes = [(times[i], found.notes[i]) for i in np.flatnonzero(found.symbols == "+")]
     episodes = spans_while(changes, "(AFIB", reference.duration)
     beats = times[found.is_beat]
-    score = score_detections(
-        reference, beats, inside(beats, episodes), episodes, from_signal=has_signal(record)
-    )
-    if has_signal(record) and reference.audited:
+    score, signal = Score(), has_signal(record)
+    if len(reference.times):
+        flags = inside(beats, episodes)
+        score += score_detections(reference, beats, flags, episodes, from_signal=signal)
+    if len(reference.times) and signal and reference.audited and reference.classed:
         score += Score(labels=score_labels(reference, beats, found.symbols[found.is_beat]))
+    if signal:
+        reported = [
+            Reported(kind, start, end, math.nan)
+            for kind in ("vf", "vt", "asystole")
+            for start, end in spans_while(changes, RHYTHM_NOTES[kind], reference.duration).tolist()
+        ]
+        score += replace(score_rhythms(reference, reported, timed=False), rhythms_reported=())
     return RecordResult(record.name, "saved", score)

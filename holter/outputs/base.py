@@ -7,6 +7,7 @@ from holter.engine import Event, Summary
 from replay.recording import Block
 
 NOTICE = "Not a medical device: do not use this for diagnosis or treatment."
+RESEARCH_ONLY = "It is for research, and must not be relied on to watch over a person."
 
 
 class Output(Protocol):

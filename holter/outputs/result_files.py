@@ -1,4 +1,4 @@
-"""What --out writes: beats and episodes as CSV, the summary as JSON, and WFDB annotations."""
+"""What --out writes: beats, episodes and findings as CSV, the summary, and WFDB annotations."""
 
 import csv
 import json
@@ -8,17 +8,19 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from holter import __version__
-from holter.engine import AFEnd, Beat, Ectopic, Event, Summary
+from holter.engine import AFEnd, Beat, Ectopic, Event, RhythmEnd, Summary
 from holter.engine.events import BEAT_FIELDS, plain_label
 from holter.outputs.annotations import ANNOTATOR, Annotations
 from holter.outputs.atomic import refuse_to_overwrite, replacing
 from holter.outputs.base import NOTICE
+from holter.outputs.findings import gravity
 from holter.outputs.json_lines import json_fields
 from replay import Recording
 from replay.recording import Block
 
 FILES_VERSION = 1
-SUFFIXES = ("beats.csv", "episodes.csv", "summary.json", ANNOTATOR)
+SUFFIXES = ("beats.csv", "episodes.csv", "findings.csv", "summary.json", ANNOTATOR)
+SPAN_COLUMNS = ("start", "end", "duration", "start_clock", "end_clock", "cut_off")
 
 
 class ResultFiles:
@@ -27,13 +29,15 @@ class ResultFiles:
     def __init__(
         self, streams: list[TextIO], annotations: Path, recording: Recording, about: dict[str, Any]
     ) -> None:
-        self._beats, self._episodes = (csv.writer(s, lineterminator="\n") for s in streams[:2])
-        self._summary, self._annotation_file = streams[2], annotations
+        tables = (csv.writer(stream, lineterminator="\n") for stream in streams[:3])
+        self._beats, self._episodes, self._findings = tables
+        self._spans: list[AFEnd | RhythmEnd] = []
+        self._summary, self._annotation_file = streams[3], annotations
         self._recording, self._about = recording, about
         self._annotations = Annotations(recording.annotation_fs or recording.fs)
         self._beats.writerow((*BEAT_FIELDS, "clock", "label"))
         self._unlabelled: list[object] = []  # the latest beat's row, which may yet be ectopic
-        self._episodes.writerow(("start", "end", "duration", "start_clock", "end_clock"))
+        self._episodes.writerow(SPAN_COLUMNS)
 
     def write(self, block: Block, events: Sequence[Event]) -> None:
         self._annotations.add(events)
@@ -45,9 +49,18 @@ class ResultFiles:
                 self._unlabelled = [*map(_cell, vars(event).values()), clock(event.time), label]
             elif isinstance(event, Ectopic):
                 self._unlabelled[-1] = event.kind
-            elif isinstance(event, AFEnd):
-                times = map(_cell, (event.start, event.time, event.time - event.start))
-                self._episodes.writerow((*times, clock(event.start), clock(event.time)))
+            elif isinstance(event, AFEnd | RhythmEnd):
+                self._spans.append(event)
+
+    def _write_spans(self) -> None:
+        clock = self._recording.clock_at
+        self._findings.writerow(("kind", *SPAN_COLUMNS, "certain"))
+        for span in sorted(self._spans, key=lambda span: gravity(span.kind)):
+            times = map(_cell, (span.start, span.time, span.time - span.start))
+            row = (*times, clock(span.start), clock(span.time), span.cut_off)
+            self._findings.writerow((span.kind, *row, int(getattr(span, "certain", True))))
+            if isinstance(span, AFEnd):
+                self._episodes.writerow(row)
 
     def _write_beat(self) -> None:
         if self._unlabelled:
@@ -55,6 +68,7 @@ class ResultFiles:
 
     def finish(self, summary: Summary) -> None:
         self._write_beat()
+        self._write_spans()
         recording = self._recording
         stored = {"format": "holter-summary", "version": FILES_VERSION, "holter": __version__}
         stored |= self._about | {"lead": recording.lead, "fs": recording.fs}

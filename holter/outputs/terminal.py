@@ -17,3 +17,7 @@ def clock_time(seconds: float) -> str:
     """H:MM:SS.ss; hours go on past 24."""
     minutes, hundredths = divmod(round(seconds * 100), 6000)
     return f"{minutes // 60}:{minutes % 60:02}:{hundredths / 100:05.2f}"
+
+
+def whole_clock_time(seconds: float) -> str:
+    return clock_time(max(0, int(seconds))).partition(".")[0]

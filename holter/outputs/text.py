@@ -4,9 +4,29 @@ import math
 from collections.abc import Sequence
 from typing import TextIO
 
-from holter.engine import AFEnd, AFStart, Beat, Ectopic, Event, SignalLost, Summary
+from holter.engine import (
+    AFEnd,
+    AFStart,
+    Beat,
+    Ectopic,
+    Event,
+    Finding,
+    RhythmEnd,
+    RhythmStart,
+    SignalLost,
+    Summary,
+)
 from holter.engine.summary import EctopySummary
 from holter.outputs.base import NOTICE
+from holter.outputs.findings import (
+    CUT_OFF,
+    UNREADABLE_CAUTION,
+    WORDS,
+    headline,
+    is_much_unreadable,
+    name_of,
+    other_findings,
+)
 from holter.outputs.terminal import clock_time, printable
 from replay.recording import Block
 
@@ -20,16 +40,9 @@ _RULES = {
 }
 _ECTOPIC_NAMES = {  # by kind, and whether that is certain
     ("V", True): "ventricular beat (V)",
-    ("V", False): "probably a ventricular beat (V), in noise",
+    ("V", False): "probably a ventricular beat (V)",
     ("S", True): "supraventricular beat (S)",
     ("S", False): "early beat (S or V)",
-}
-VERDICTS = {
-    "af": "AF found",
-    "possible_af": "possible AF, but no full episode",
-    "no_af": "no AF found",
-    "too_short": "too short to judge",
-    "no_ecg": "no readable ECG",
 }
 
 
@@ -47,13 +60,15 @@ class TextLog:
         shown = (
             event for event in events if self.wants_beats or not isinstance(event, Beat | Ectopic)
         )
-        self._print([timed_line(event.time, _describe(event)) for event in shown])
+        described = ((event, _describe(event)) for event in shown)
+        self._print([timed_line(event.time, text) for event, text in described if text])
 
     def finish(self, summary: Summary) -> None:
         rate = "unknown" if math.isnan(summary.mean_hr) else f"{summary.mean_hr:.0f} bpm"
         self._print(
             [
-                f"Summary: {VERDICTS[summary.verdict]}",
+                f"Summary: {headline(summary)}",
+                *map(_finding_line, other_findings(summary)),
                 f"  duration     {clock_time(summary.duration)}"
                 f" ({clock_time(summary.readable_time)} readable)",
                 f"  beats        {summary.beats}",
@@ -61,6 +76,7 @@ class TextLog:
                 f"  AF episodes  {summary.episodes}",
                 f"  AF burden    {summary.af_burden:.1%} ({clock_time(summary.af_time)})",
                 *_ectopy_lines(summary),
+                *[UNREADABLE_CAUTION] * is_much_unreadable(summary),
                 NOTICE,
             ]
         )
@@ -73,6 +89,13 @@ class TextLog:
 
 def timed_line(seconds: float, text: str) -> str:
     return f"{clock_time(seconds):>11}  {text}".rstrip()
+
+
+def _finding_line(finding: Finding) -> str:
+    words, longest = WORDS[finding.kind], clock_time(finding.longest)
+    figures = f"{finding.count} ({clock_time(finding.duration)}), longest {longest}"
+    line = f"  {words.short:<13}{figures} at {clock_time(finding.longest_start)}"
+    return line if finding.certain else f"{line}\n{'':15}uncertain: {words.doubt}"
 
 
 def _ectopy_lines(summary: Summary) -> list[str]:
@@ -112,10 +135,27 @@ def _describe(event: Event) -> str:
     if isinstance(event, AFStart):
         return "** AF episode began"
     if isinstance(event, AFEnd):
-        return f"** AF episode ended, after {clock_time(event.time - event.start)}"
+        return f"** AF episode {_ending(event)}"
+    if isinstance(event, RhythmStart | RhythmEnd):
+        return _describe_rhythm(event)
     if isinstance(event, SignalLost):
         return f"** signal lost ({event.reason.replace('_', ' ')})"
     return "** signal restored"
+
+
+def _ending(event: AFEnd | RhythmEnd) -> str:
+    how = CUT_OFF[event.cut_off] if event.cut_off else "ended"
+    return f"{how}, after {clock_time(event.time - event.start)}"
+
+
+def _describe_rhythm(event: RhythmStart | RhythmEnd) -> str:
+    name, doubt = name_of(event.kind, event.certain), WORDS[event.kind].doubt
+    doubt = "" if event.certain else f" ({doubt})"
+    if isinstance(event, RhythmStart):  # a pause is known only once it is over
+        return "" if event.kind == "pause" else f"** {name} began{doubt}"
+    if event.kind == "pause":
+        return f"** {name} of {event.time - event.start:.2f} s{doubt}"
+    return f"** {name} {_ending(event)}"
 
 
 def _flag(beat: Beat) -> str:

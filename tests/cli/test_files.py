@@ -62,7 +62,7 @@ def test_out_holds_the_same_results_in_every_form(tmp_path, capsys, paroxysm):
     assert [note for note in found.aux_note if note] == ["(N", "(AFIB", "(N"]
     assert found.sample[symbols == "~"].tolist() == [2500, 3500]
     assert found.subtype[symbols == "~"].tolist() == [-1, 0]
-    assert len(list(out.iterdir())) == 4
+    assert len(list(out.iterdir())) == 5
     assert not any(b"Roe" in file.read_bytes() for file in out.iterdir())
 
 

@@ -80,7 +80,7 @@ def test_no_ecg_is_not_reported_as_no_af(tmp_path, value):
     (tmp_path / "flat.txt").write_text("0\n" + f"{value}\n" * 5000)
     page = report(tmp_path, tmp_path / "flat.txt", "--fs", 250)
     assert "No readable ECG" in page
-    assert tile(page, "AF burden") == tile(page, "Pauses over 2 s") == "–"
+    assert tile(page, "AF burden") == tile(page, "Pauses of 2 s or more") == "–"
 
 
 def test_a_piped_strip_is_drawn_as_from_a_file(data, tmp_path):

@@ -80,6 +80,14 @@ def test_demo_goes_through_the_rhythms_and_leaves_its_findings():
     assert "AF episode began" in ending and "Summary: AF found" in ending
 
 
+def test_fibrillation_takes_over_the_screen_and_rings_the_bell():
+    with Terminal("demo", "--rhythm", "vf", "--speed", 30) as terminal:
+        terminal.see("NO AF")
+        terminal.see("So far: VF")
+        assert "Summary: ventricular fibrillation" in terminal.ending()
+    assert b"\a" in terminal.bytes
+
+
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_resize_suspend_and_stop_in_ascii_without_colour(stop):
     with Terminal("demo", NO_COLOR="1", PYTHONIOENCODING="ascii") as terminal:

@@ -19,3 +19,11 @@ def errors(true, found, start=0.0, end=np.inf):
 
 def run(monitor, blocks):
     return [event for block in blocks for event in monitor.push(block)] + monitor.flush()
+
+
+def spans(result, kind):
+    return [(span.start, span.end) for span in result.rhythms if span.kind == kind]
+
+
+def kinds(result):
+    return {span.kind for span in result.rhythms}

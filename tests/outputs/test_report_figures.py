@@ -1,11 +1,12 @@
 import math
 import re
+from dataclasses import replace
 from datetime import time
 
 import numpy as np
 import pytest
 
-from holter.engine import Episode, Gap, Result, Summary
+from holter.engine import Episode, Finding, Gap, Result, Summary
 from holter.engine.rows import BEAT_ROW
 from holter.outputs.report import page, render_report, svg
 from holter.outputs.report.figures import Figures
@@ -19,6 +20,7 @@ def result_of(rr, *, doubted=(), episodes=(), gaps=()):
     beats.readable[list(doubted)] = False
     duration = float(beats.time[-1])
     summary = Summary(len(rr), duration, duration, 0, 0, len(episodes), 60, "no_af")
+    summary = replace(summary, findings=(Finding("af", 1, 0, 0, 0, True),) * bool(episodes))
     return Result(beats, tuple(episodes), tuple(gaps), summary)
 
 
@@ -41,11 +43,10 @@ def test_one_false_beat_does_not_set_the_highest_rate():
     assert figures.slowest.rate == 40
 
 
-def test_a_pause_needs_two_readable_beats_and_no_loss_between():
+def test_an_interval_needs_two_readable_beats_and_no_loss_between():
     rr = [1, 5, 1, 4, 1, 6, 1, 2.5, 1, 2.0]
     figures = Figures(result_of(rr, doubted=(0, 3), gaps=[Gap(13, 15, "flat")]))
-    assert np.flatnonzero(figures.is_pause).tolist() == [7]
-    assert (figures.longest_pause.start, figures.longest_pause.end) == (19, 21.5)
+    assert figures.rr[figures.rr > 1].tolist() == [2.5, 2.0]
 
 
 def test_hours_follow_the_clock_and_leave_lost_signal_out_of_af():

@@ -7,8 +7,9 @@ import pytest
 
 from firmware_sim import demo_patient
 from holter.engine import IntervalMonitor, Monitor
-from holter.engine.options import choose_options
+from holter.engine.monitor import options_of
 from holter.outputs.screen import Scene
+from holter.outputs.screen.banner import found_so_far, rhythm
 from holter.outputs.screen.canvas import Canvas, fit
 from holter.outputs.screen.layout import Layout
 from holter.outputs.screen.state import State
@@ -36,7 +37,7 @@ def test_the_rhythm_shows_at_every_size(intervals):
         state = fed(IntervalMonitor(), np.full(50, 0.8))
     else:
         state = fed(Monitor(250), np.concatenate(list(demo_patient().blocks()))[:2500])
-    options = choose_options("fused", None, 30, 0.5)
+    options = options_of(Monitor(250))
     layout = Layout(Scene("x" * 200, lambda: "source"), options, intervals=intervals)
     for width in (12, 35, 52, 76, 400):
         for height in (*range(1, 25), 100):
@@ -44,6 +45,16 @@ def test_the_rhythm_shows_at_every_size(intervals):
             layout.draw(canvas, state)
             text = "".join(canvas.lines())
             assert "NO AF" in text and text.isascii()
+
+
+@pytest.mark.parametrize(("kind", "name"), [("vf", "VF"), ("asystole", "ASYSTOLE"), ("vt", "VT")])
+def test_a_grave_rhythm_is_the_state_and_is_remembered(kind, name):
+    signal = np.concatenate(list(demo_patient(episode=kind).blocks()))
+    during, after = fed(Monitor(250), signal[: 49 * 250]), fed(Monitor(250), signal)
+    assert rhythm(during)[0].rstrip("?") == name
+    assert np.isnan(during.heart_rate) == (kind != "vt")
+    assert rhythm(after)[0] == "NO AF"
+    assert found_so_far(after)[0].upper().startswith(f"SO FAR: {name}")
 
 
 def test_hum_and_offset_are_removed_and_a_gap_is_blank():

@@ -27,6 +27,7 @@ LEAP = 0.87  # share of the interval before
 USUAL_RUN, LONGEST_RUN = 10, 400
 USUAL_WIDTH_S, USUAL_BLUNTNESS_S = 0.025, 0.012
 USUAL_MISMATCH = 0.2
+SAME_QRS, LEAST_TENURE = 0.25, 0.01
 USUAL_T_SIZE = 0.4  # share of the QRS
 
 
@@ -248,6 +249,14 @@ def _compare_with_established(
     features.width = 3 * scale_ratio(shape.width, established.shape.width)
     features.width += 3 * scale_ratio(shape.bluntness, established.shape.bluntness)
     features.p_loss = 2 * (established.p_consistency - own.p_consistency)
+
+
+@kernel
+def is_established_qrs(ectopy: Ectopy, signal: Signal, position: float) -> bool:
+    templates, qrs = ectopy.templates, ectopy.next_qrs  # scratch, between two labels
+    established = templates.all[templates.established]
+    take_stretch(signal, position, QRS_FROM_S, QRS_TO_S, qrs)
+    return established.tenure > LEAST_TENURE and mismatch(qrs, established.shape.qrs) < SAME_QRS
 
 
 @kernel

@@ -5,13 +5,13 @@ import math
 from ..frontend.low_pass import Signal
 from ..qrs.detector import RELEARN_S
 from ..qrs.r_peak import Peak
-from ..runtime import Levels, Seconds, Single, State, Total, kernel, single
+from ..runtime import Level, Levels, Seconds, Single, State, Total, kernel, single
 from ..runtime.tables import BeatRow
 from ..runtime.vectors import feature
 from .ectopy import Cadence, Ectopy
 from .irregularity import Intervals, add_interval, measure_irregularity
 from .moments import Moments, average_moments, measure_moments
-from .noise import NoiseFeatures, measure_noise
+from .noise import NoiseFeatures, measure_noise, roughness_before
 from .notable_p import NotableP, has_notable_p, share_with_p
 from .p_wave import (
     FAR_FROM_S,
@@ -32,6 +32,8 @@ from .rr_pattern import (
     measure_rr_pattern,
     note_irregularity,
 )
+from .silence import Silence
+from .waveform import Waveform
 
 FORGET_AFTER_S = 6.0  # without a beat
 
@@ -79,7 +81,10 @@ class Morphology(State):
     qrs: QrsShapes
     near_p: PWave
     far_p: PWave
+    roughness: Level  # before the newest beat
     ectopy: Ectopy
+    silence: Silence
+    waveform: Waveform
     features: ShapeFeatures
 
 
@@ -104,7 +109,7 @@ def interval_to(morphology: Morphology, signal: Signal, sample: int) -> float:
     """The RR interval that a beat at `sample` ends, or NaN."""
     previous, morphology.last_sample = morphology.last_sample, sample
     rr = (sample - previous) / signal.fs
-    return rr if previous >= 0 and rr <= RELEARN_S else math.nan
+    return rr if previous >= 0 and (morphology.silence.heard or rr <= RELEARN_S) else math.nan
 
 
 @kernel
@@ -147,7 +152,8 @@ def measure_shape(
     measure_p_wave(morphology.near_p, qrs, signal, peak.position, late, features.near_p)
     measure_p_wave(morphology.far_p, qrs, signal, peak.position, late, features.far_p)
     features.diastole = measure_diastole(morphology.near_p, signal, peak.position, rr)
-    measure_noise(signal, peak, features.noise)
+    morphology.roughness = roughness_before(signal, peak.position)
+    measure_noise(signal, peak, morphology.roughness, features.noise)
 
     timed = not math.isnan(beat.rr)
     features.timing.like_intervals = compare_like_intervals(qrs, rr)

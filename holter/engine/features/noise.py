@@ -1,12 +1,9 @@
 """How far a beat stands out from what surrounds it."""
 
-import math
-
-from ..frontend.band_pass import band_pass_derivative
+from ..frontend.band_pass import band_pass_rms
 from ..frontend.low_pass import RING_MASK, Signal
 from ..qrs.r_peak import Peak
 from ..runtime import Single, State, kernel
-from ..runtime.lanes import LANES, add_up, load, only_first
 from ..runtime.vectors import feature
 from .moments import central_sums, sum_run
 from .scales import scale_ratio
@@ -25,8 +22,7 @@ class NoiseFeatures(State):
 
 
 @kernel
-def measure_noise(signal: Signal, peak: Peak, features: NoiseFeatures) -> None:
-    roughness = _roughness(signal, peak.position)
+def measure_noise(signal: Signal, peak: Peak, roughness: float, features: NoiseFeatures) -> None:
     features.roughness = 2 * scale_ratio(roughness, USUAL_ROUGHNESS * peak.height)
     features.npki = 2 * scale_ratio(peak.npki, USUAL_NPKI * peak.spki)
     features.noise_peak = 2 * scale_ratio(peak.noise_peak, USUAL_NOISE_PEAK * peak.spki)
@@ -34,16 +30,11 @@ def measure_noise(signal: Signal, peak: Peak, features: NoiseFeatures) -> None:
 
 
 @kernel
-def _roughness(signal: Signal, r_position: float) -> float:
+def roughness_before(signal: Signal, r_position: float) -> float:
     """The RMS of what the QRS filters let through just before a beat."""
     first = round(r_position - LEAD_IN_S * signal.rate)
     last = round(r_position - QRS_ONSET_S * signal.rate) - signal.lag
-    start, count = (first - signal.lag) & RING_MASK, last - first
-    total = only_first(load(signal.smooth, 0), 0)
-    for i in range(start, start + count, LANES):
-        slope = only_first(band_pass_derivative(signal, i), start + count - i)
-        total += slope * slope
-    return math.sqrt(add_up(total) / count)
+    return band_pass_rms(signal, first, last)
 
 
 @kernel

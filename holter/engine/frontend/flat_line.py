@@ -23,19 +23,19 @@ class FlatLine(State):
 
 @kernel
 def check_flat_line(
-    flat: FlatLine, recent: Levels, passed: float, qrs_amplitude: float, now: float
+    flat: FlatLine, recent: Levels, passed: float, qrs_amplitude: float, new_hum: float, now: float
 ) -> int:
     """Return FLAT, RAIL, HUM or LIVE.
 
     `recent` are the newest input samples, and `passed` the most that has come through the
-    filters since the last check.
+    filters since the last check. A ripple above `new_hum` is hum, although some noise passes.
     """
     low, high = math.inf, -math.inf
     for i in range(len(recent)):
         low, high = min(low, recent[i]), max(high, recent[i])
     ripple = high - low
     flat.ripple += RIPPLE_GAIN * (min(ripple, LARGEST_RIPPLE * qrs_amplitude) - flat.ripple)
-    if passed > HUM_ONLY * ripple:
+    if passed > HUM_ONLY * ripple and ripple <= new_hum:
         flat.since = now
         flat.baseline += BASELINE_GAIN * (high - flat.baseline)
     if now - flat.since < LONGEST_FLAT_S:

@@ -39,9 +39,14 @@ def is_refractory(candidates: Candidates, thresholds: Thresholds, peak: Peak) ->
 
 
 @kernel
+def is_step(peak: Peak) -> bool:
+    return peak.match < GOOD_MATCH and peak.baseline_shift > STEP * peak.amplitude
+
+
+@kernel
 def discount_step(thresholds: Thresholds, peak: Peak) -> None:
     """Lower a peak that looks like a step in the baseline."""
-    if peak.match < GOOD_MATCH and peak.baseline_shift > STEP * peak.amplitude:
+    if is_step(peak):
         peak.height *= STEP_PENALTY
         if peak.baseline_shift > SHEER_STEP * peak.amplitude and not thresholds.learning:
             # Only search-back may take it.

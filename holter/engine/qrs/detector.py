@@ -1,7 +1,7 @@
 """The QRS detector as a whole: peaks in, and a queue of beats out.
 
 Departures from the 1985 paper: the peaks of the learning phase are judged afterwards instead of
-lost, and silence starts that phase anew, as in Hamilton's OSEA.
+lost, and silence starts that phase anew, as in Hamilton's OSEA, unless the heart is silent too.
 """
 
 import math
@@ -36,7 +36,8 @@ from .thresholds import (
 )
 
 RELEARN_S = 8.0
-RELEARN_UNPROVEN_S = 3.0  # while the levels rest on two beats or fewer
+PROVEN_BEATS, RELEARN_UNPROVEN_S = 3, 3.0  # while the levels rest on fewer beats
+RELEARN_AFTER_HOLD_S = 4.0
 QUEUE_LENGTH = MOST_CANDIDATES
 
 
@@ -101,7 +102,7 @@ def review_candidates(qrs: Detector, signal: Signal, closing: bool) -> None:
     candidates, thresholds, now = qrs.candidates, qrs.thresholds, signal.newest / signal.exact_rate
     forget_old_candidates(candidates, now)
     while qrs.queued - qrs.dequeued < QUEUE_LENGTH:
-        patience = RELEARN_S if thresholds.beats > 2 else RELEARN_UNPROVEN_S
+        patience = RELEARN_S if thresholds.beats >= PROVEN_BEATS else RELEARN_UNPROVEN_S
         if not thresholds.learning and now - qrs.quiet_since > patience:
             thresholds.learning, qrs.learn_until, candidates.count = True, math.inf, 0
         if thresholds.learning:
@@ -158,6 +159,16 @@ def restart_detector(qrs: Detector, time: float) -> None:
     qrs.quiet_since, qrs.candidates.count = time, 0
     if qrs.thresholds.learning:
         qrs.learn_until, qrs.review_at = math.inf, NEVER
+
+
+@kernel
+def hold_levels(qrs: Detector, height: float, now: float) -> None:
+    """There are no beats to learn from: keep waiting for one of the usual `height`."""
+    thresholds = qrs.thresholds
+    if height > 0:
+        thresholds.heights[:] = thresholds.spki = height
+        thresholds.learning, thresholds.beats = False, max(thresholds.beats, PROVEN_BEATS)
+        qrs.quiet_since, qrs.review_at = now - (RELEARN_S - RELEARN_AFTER_HOLD_S), 0
 
 
 @kernel

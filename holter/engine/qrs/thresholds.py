@@ -21,6 +21,7 @@ THRESHOLD_I1 = 0.44  # of the way up from NPKI
 THRESHOLD_I2 = 0.21
 EARLY_MATCH_CEILING = 0.7
 TALLEST_REMEMBERED = 1.5
+KEPT_NPKI = 0.8  # at most, when the levels are learnt anew: the noise may be as it was
 # Multiples of NPKI or of the noise peak level
 MARGIN, EARLY_MARGIN, NPKI_MARGIN = 1.8, 2.5, 4.0
 
@@ -80,7 +81,9 @@ def threshold_i2(thresholds: Thresholds) -> float:
 def end_learning(thresholds: Thresholds, peaks: list[Peak], count: int) -> None:
     """Set the levels from the peaks of the learning phase."""
     tallest = second = sharpness = 0.0
+    lowest = math.inf
     for i in range(count):
+        lowest = min(lowest, peaks[i].height)
         second = max(second, min(tallest, peaks[i].height))
         if peaks[i].height > tallest:
             tallest, sharpness = peaks[i].height, peaks[i].curvature / peaks[i].amplitude
@@ -92,7 +95,8 @@ def end_learning(thresholds: Thresholds, peaks: list[Peak], count: int) -> None:
             thresholds.spki = min(thresholds.spki, ABOVE_SHARPER * peaks[i].height)
     thresholds.heights[:] = thresholds.spki
     thresholds.template[:] = 0.0
-    thresholds.npki = thresholds.noise_peak = thresholds.polarity = thresholds.amplitude = 0.0
+    thresholds.npki = min(thresholds.npki, lowest, KEPT_NPKI * thresholds.spki)
+    thresholds.noise_peak = thresholds.polarity = thresholds.amplitude = 0.0
     thresholds.learning, thresholds.beats = False, 0
 
 

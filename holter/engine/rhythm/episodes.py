@@ -5,7 +5,7 @@ from typing import Annotated
 
 from ..runtime import Double, Rows, Seconds, State, Total, kernel
 from ..runtime.tables import BeatRow, Cursor, post_event
-from .event_codes import AF_END, AF_START, NO_DETAIL
+from .event_codes import AF_END, AF_START, BY_A_LOSS, CUT_OFF_STEP, NO_DETAIL, NOT_CUT
 
 LAPSE_S = 5.0  # readable time without the flag that ends an episode not yet confirmed
 BREAK_S = 10.0  # the same, once it is confirmed
@@ -29,6 +29,9 @@ class Episodes(State):
     confirmed: bool
     count: Total
     af_time: Seconds
+    longest: Seconds  # of those that are over
+    longest_start: Seconds
+    flagged: bool  # the newest readable beat
     flagged_time: Seconds  # weighted by p_af
     beats: Total  # since the last gap
     recent: Annotated[list[Instant], REMEMBERED]
@@ -46,6 +49,8 @@ def follow_flag(
         episodes.beats = 0
     _set(episodes.recent[episodes.beats % REMEMBERED], beat.time, readable)
     episodes.beats += 1
+    if beat.readable and beat.ready:
+        episodes.flagged = beat.af
     if beat.af:
         if not episodes.open:
             episodes.open = True
@@ -76,15 +81,29 @@ def expire_episode(
     """End the open episode if the flag has been off for too long."""
     patience = BREAK_S if episodes.confirmed else LAPSE_S
     if readable - episodes.latest.readable > patience or time - episodes.latest.time > BRIDGE_S:
-        close_episode(episodes, cursor, events)
+        close_episode(episodes, cursor, events, BY_A_LOSS)
 
 
 @kernel
-def close_episode(episodes: Episodes, cursor: Cursor, events: Rows) -> None:
+def close_episode(episodes: Episodes, cursor: Cursor, events: Rows, cut_off: int) -> None:
+    """`cut_off` applies only if the flag was still up."""
     if episodes.confirmed:
+        start, end = episodes.onset.time, episodes.end.time
         episodes.af_time += episodes.end.readable - episodes.onset.readable
-        post_event(cursor, events, AF_END, episodes.end.time, episodes.onset.time, NO_DETAIL)
+        if end - start >= episodes.longest:
+            episodes.longest, episodes.longest_start = end - start, start
+        post_event(cursor, events, AF_END, end, start, CUT_OFF_STEP * cut_off * episodes.flagged)
     episodes.open = episodes.confirmed = False
+
+
+@kernel
+def interrupt_episode(episodes: Episodes, cursor: Cursor, events: Rows, time: float) -> None:
+    """A graver rhythm has gone on since `time`, and no episode reaches into it."""
+    end = episodes.end
+    excess = min(max(0.0, end.time - time), end.readable - episodes.onset.readable)
+    _set(end, end.time - excess * episodes.open, end.readable - excess * episodes.open)
+    close_episode(episodes, cursor, events, NOT_CUT)
+    episodes.beats = 0
 
 
 @kernel

@@ -10,7 +10,7 @@ from ..features.measure import ShapeFeatures, Timing
 from ..features.rr_pattern import is_steady
 from ..runtime import Single, State, kernel
 from ..runtime.tables import BeatRow
-from .gru import Cell, read_network, step_network
+from .gru import Cell, Scratch, read_network, step_network
 from .model import AF_OUTPUT, NOISE_OUTPUT, RHYTHM, SHAPE, Model
 
 FEWEST_INTERVALS = 4
@@ -32,24 +32,26 @@ class Fused(State):
 
 
 @kernel
-def weigh_rhythm(fused: Fused, model: Model, timing: Timing, beat: BeatRow) -> None:
+def weigh_rhythm(
+    fused: Fused, model: Model, scratch: Scratch, timing: Timing, beat: BeatRow
+) -> None:
     """Set the odds of AF by rhythm alone."""
     if timing.afresh:
         fused.rhythm.memory[:] = 0
         fused.shape.memory[:] = 0
         fused.flag = False
     if not math.isnan(beat.rr):
-        step_network(model.rhythm, fused.rhythm, timing.features)
+        step_network(model.rhythm, fused.rhythm, scratch, timing.features)
     fused.af = read_network(model.rhythm, fused.rhythm, AF_OUTPUT)
     fused.ready = timing.logs.count >= FEWEST_INTERVALS
     fused.steady = fused.ready and is_steady(timing.logs)
 
 
 @kernel
-def weigh_shape(fused: Fused, model: Model, features: ShapeFeatures) -> None:
+def weigh_shape(fused: Fused, model: Model, scratch: Scratch, features: ShapeFeatures) -> None:
     """Revise the odds of AF by the beat's shape, and set those of noise."""
     features.rhythm_opinion = OPINION_SCALE * fused.af
-    step_network(model.shape, fused.shape, features)
+    step_network(model.shape, fused.shape, scratch, features)
     fused.af = read_network(model.shape, fused.shape, AF_OUTPUT)
     fused.noise = read_network(model.shape, fused.shape, NOISE_OUTPUT)
 

@@ -24,7 +24,11 @@ class Weights(State):
 class Cell(State):
     memory: Singles
     overhang: Singles  # takes the lanes beyond the last unit
-    # Scratch
+
+
+class Scratch(State):
+    """What one step needs meanwhile. All networks share that of the largest."""
+
     driven: Singles
     recalled: Singles
     gates: Singles
@@ -54,8 +58,11 @@ class Network:
         )
 
     def cell(self) -> Any:
-        scratch = dict.fromkeys(("driven", "recalled", "gates"), (3 * self.units + LANES,))
-        return _sized(Cell, memory=(self.units,), overhang=(LANES,), **scratch)
+        return _sized(Cell, memory=(self.units,), overhang=(LANES,))
+
+    def scratch(self) -> Any:
+        all_three, two = (3 * self.units + LANES,), (2 * self.units + LANES,)
+        return _sized(Scratch, driven=all_three, recalled=all_three, gates=two)
 
 
 def _sized(state: type, **shapes: tuple[int, ...]) -> type:
@@ -64,7 +71,7 @@ def _sized(state: type, **shapes: tuple[int, ...]) -> type:
 
 
 @kernel
-def step_network(weights: Weights, cell: Cell, features: State) -> None:
+def step_network(weights: Weights, cell: Cell, scratch: Scratch, features: State) -> None:
     """Move a network's memory on by one step."""
     units, width = len(cell.memory), len(weights.bias)
     for j in range(0, width, LANES):
@@ -74,13 +81,16 @@ def step_network(weights: Weights, cell: Cell, features: State) -> None:
         recalled = cell.memory[0] * load(weights.memory, j)
         for i in range(1, units):
             recalled += cell.memory[i] * load(weights.memory, i * width + j)
-        store(cell.driven, j, driven)
-        store(cell.recalled, j, recalled)
-        store(cell.gates, j, 0.5 * (1 + _squash(0.5 * (driven + recalled))))
+        store(scratch.driven, j, driven)
+        store(scratch.recalled, j, recalled)
+        if j < 2 * units:
+            store(scratch.gates, j, 0.5 * (1 + _squash(0.5 * (driven + recalled))))
     for j in range(0, units, LANES):
         at = 2 * units + j
-        new = _squash(load(cell.driven, at) + load(cell.gates, j) * load(cell.recalled, at))
-        keep = weights.retention * load(cell.gates, units + j)
+        new = _squash(
+            load(scratch.driven, at) + load(scratch.gates, j) * load(scratch.recalled, at)
+        )
+        keep = weights.retention * load(scratch.gates, units + j)
         store(cell.memory, j, new + keep * (load(cell.memory, j) - new))
 
 

@@ -14,7 +14,7 @@ from ..runtime.tables import BeatRow, Cursor, post_event
 from .ectopy_counts import EctopyCounts, count_ectopic, count_other
 from .event_codes import ECTOPIC, LABELS, UNCERTAIN
 from .fused import OPINION_SCALE
-from .gru import Cell, read_network, step_network
+from .gru import Cell, Scratch, read_network, step_network
 from .model import LABELLER, S_OUTPUT, V_OUTPUT, Model
 
 NORMAL, SUPRAVENTRICULAR, VENTRICULAR, UNREADABLE = codes(len(LABELS))
@@ -22,6 +22,8 @@ LONGEST_WAIT_S = 2.2  # for the next beat; with the wait for a check of the sign
 # The signal needed before R; and after it, if the recording stops there
 BEFORE_S, AFTER_S = 0.2, 0.45
 ON_TIME = 0.08  # in log RR, before and after a beat
+SURE = 2.0  # in log odds
+LIKE_PREVIOUS = 0.5  # the most mismatch, as the feature has it
 P_CLEAR_OF_T_S = 0.6  # in a shorter interval, the last T wave passes for the usual P wave
 
 
@@ -33,6 +35,8 @@ class Labeller(State):
     af: bool
     readable: bool
     overdue: bool  # it can wait no longer
+    sure: bool  # whether an ectopic label for it would be beyond doubt
+    like_previous: bool  # in shape
     labelled: Total  # beats that are not Q
     ventricular: EctopyCounts
     supraventricular: EctopyCounts
@@ -79,14 +83,17 @@ def measure_for_label(
         next_rr = LONGEST_WAIT_S
     measure_early(labeller, timing, next_rr)
     measure_ectopy(ectopy, timing.cadence, signal, following, labeller.features.signal)
+    labeller.like_previous = labeller.features.signal.own.previous_match < LIKE_PREVIOUS
     return True
 
 
 @kernel
-def choose_label(labeller: Labeller, model: Model, has_signal: bool) -> int:
-    step_network(model.labeller, labeller.cell, labeller.features)
+def choose_label(labeller: Labeller, model: Model, scratch: Scratch, has_signal: bool) -> int:
+    step_network(model.labeller, labeller.cell, scratch, labeller.features)
     ventricular = read_network(model.labeller, labeller.cell, V_OUTPUT)
     supraventricular = read_network(model.labeller, labeller.cell, S_OUTPUT)
+    labeller.sure = has_signal and abs(ventricular - supraventricular) > SURE
+    labeller.sure &= max(ventricular, supraventricular) > SURE
     if has_signal and ventricular > max(0.0, supraventricular) and not _is_conducted(labeller):
         return VENTRICULAR
     return SUPRAVENTRICULAR if supraventricular > 0 and not labeller.af else NORMAL

@@ -5,17 +5,21 @@ from typing import Annotated
 from ..features.ectopy import LabelFeatures
 from ..features.measure import ShapeFeatures
 from ..features.rr_pattern import RhythmFeatures
+from ..features.waveform import WaveformFeatures
 from ..runtime import State, codes
 from .gru import Network, Weights
 
 RHYTHM = Network(RhythmFeatures, units=32, outputs=("af",))
 SHAPE = Network(ShapeFeatures, units=16, outputs=("af", "noise"))
 LABELLER = Network(LabelFeatures, units=21, outputs=("v", "s"))
-AF_OUTPUT, NOISE_OUTPUT = V_OUTPUT, S_OUTPUT = codes(2)
-NETWORKS = {"rhythm": RHYTHM, "shape": SHAPE, "labeller": LABELLER}
+WAVEFORM = Network(WaveformFeatures, units=11, outputs=("ventricular", "fibrillation"))
+AF_OUTPUT, NOISE_OUTPUT = V_OUTPUT, S_OUTPUT = VENTRICULAR_OUTPUT, FIBRILLATION_OUTPUT = codes(2)
+NETWORKS = {"rhythm": RHYTHM, "shape": SHAPE, "labeller": LABELLER, "waveform": WAVEFORM}
+LARGEST = max(NETWORKS.values(), key=lambda network: network.units)
 
 
 class Model(State):
     rhythm: Annotated[Weights, RHYTHM.weights()]
     shape: Annotated[Weights, SHAPE.weights()]
     labeller: Annotated[Weights, LABELLER.weights()]
+    waveform: Annotated[Weights, WAVEFORM.weights()]

@@ -47,17 +47,19 @@ def set_quality(
 
 
 @kernel
-def judge_noise(
-    quality: Quality, cursor: Cursor, events: Rows, time: float, log_odds: float
-) -> bool:
-    """Return whether the beat at `time` is readable. Doubt that lasts is a loss of signal."""
+def judge_noise(quality: Quality, time: float, log_odds: float) -> int:
+    """Judge the beat at `time`, and return the fault of the ECG: doubt that lasts is a loss."""
     quality.doubted = log_odds > (TRUST if quality.doubted or quality.ecg_fault else DOUBT)
     if not quality.doubted:
-        quality.trusted_at = time
-        set_quality(quality, cursor, events, quality.input_fault, READABLE, time)
-    elif time - quality.trusted_at > LONGEST_DOUBT_S:
-        set_quality(quality, cursor, events, quality.input_fault, NOISE, quality.trusted_at)
-    return not quality.doubted
+        vouch_until(quality, time)
+        return READABLE
+    return NOISE if time - quality.trusted_at > LONGEST_DOUBT_S else quality.ecg_fault
+
+
+@kernel
+def vouch_until(quality: Quality, time: float) -> None:
+    """No loss to noise will be dated back beyond `time`."""
+    quality.trusted_at = max(quality.trusted_at, time)
 
 
 @kernel

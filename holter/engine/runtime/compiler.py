@@ -10,6 +10,7 @@ import numpy as np
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.untyped_passes import IRProcessing
 
+from .deferred import DeferMachineCode
 from .precision import SinglePrecision
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -37,6 +38,7 @@ class _SingleCompiler(CompilerBase):
     def define_pipelines(self) -> list[Any]:
         passes = DefaultPassBuilder.define_nopython_pipeline(self.state)
         passes.add_pass_after(SinglePrecision, IRProcessing)
+        passes.add_pass_after(DeferMachineCode, IRProcessing)
         passes.finalize()
         return [passes]
 

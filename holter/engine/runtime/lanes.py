@@ -132,6 +132,15 @@ def clamp(typing: Any, lanes: Any, limit: Any) -> Defined:
 
 
 @primitive
+def magnitude(typing: Any, lanes: Any) -> Defined:
+    def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        negative = builder.fcmp_ordered("<", args[0], args[0].type(None))
+        return builder.select(negative, builder.fneg(args[0]), args[0])
+
+    return lanes(lanes), write
+
+
+@primitive
 def all_below(typing: Any, lanes: Any, limit: Any) -> Defined:
     """Whether every lane is less than `limit`. NaN is not."""
 

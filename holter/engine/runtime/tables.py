@@ -1,6 +1,6 @@
 """The tables that kernels write their output to: one of beats, and one of all other events."""
 
-from typing import Any, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 
@@ -11,9 +11,9 @@ BeatRow: TypeAlias = Any  # a row of the beat table, which has the fields of `ho
 
 
 class EventRow(State):
-    kind: Count
-    detail: Count
-    position: Total  # how many beats precede it in the same call
+    kind: Annotated[int, np.int16]
+    detail: Annotated[int, np.int16]
+    position: Count  # how many beats precede it in the same call
     decided: Total
     sample: Total  # of the beat that it is about, if any
     time: Seconds

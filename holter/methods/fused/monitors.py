@@ -17,11 +17,21 @@ _TRUSTING["shape"]["output_bias"][:, NOISE_OUTPUT] = -5
 
 def measure_signal(signal: Floats, fs: float, weights: Rows = _TRUSTING) -> tuple[Any, Rows]:
     """The beats, and the networks' inputs at each."""
-    return measure_features(with_weights(Monitor(fs), weights), signal)
+    return _by_beat(*measure_features(with_weights(Monitor(fs), weights), signal))
 
 
 def measure_intervals(rr: Floats, weights: Rows = NO_WEIGHTS) -> tuple[Any, Rows]:
-    return measure_features(with_weights(IntervalMonitor(), weights), rr)
+    return _by_beat(*measure_features(with_weights(IntervalMonitor(), weights), rr))
+
+
+def _by_beat(beats: Any, features: Rows) -> tuple[Any, Rows]:
+    return beats, features[: len(beats)]
+
+
+def measure_waveforms(signal: Floats, fs: float) -> Rows:
+    """The waveform network's inputs at each of its steps."""
+    features = measure_features(with_weights(Monitor(fs), _TRUSTING), signal)[1]
+    return features[features["waveform_time"] > 0]
 
 
 def inputs_of(features: Rows, network: str) -> Singles:

@@ -13,7 +13,7 @@ from scipy.special import expit
 
 from holter.engine.rhythm.fused import OPINION_SCALE
 from holter.engine.rhythm.gru import Network
-from holter.engine.rhythm.model import AF_OUTPUT, LABELLER, RHYTHM, SHAPE
+from holter.engine.rhythm.model import AF_OUTPUT, LABELLER, RHYTHM, SHAPE, WAVEFORM
 from holter.engine.rhythm.weights_file import NO_WEIGHTS, format_weights, parse_weights
 from holter.outputs.terminal import tell
 
@@ -22,6 +22,7 @@ from .label_examples import draw_label_steps
 from .sources import Sources
 from .steps import Steps
 from .training import Schedule, Weights, predict, train
+from .waveform_examples import draw_waveform_steps
 
 # The share of beats that `p_af` takes to be AF, before it has seen any
 AF_SHARE = 0.3
@@ -44,6 +45,9 @@ SHAPE_RECIPE = Recipe(SHAPE, 6, Schedule(1500, decay=0.05, blur=1.5), _STUDENT)
 # A long memory would let one wrong label hold on to every beat after it.
 LABELLER_RECIPE = Recipe(
     LABELLER, 4, Schedule(2000, retention=0.9), replace(_STUDENT, retention=0.9)
+)
+WAVEFORM_RECIPE = Recipe(
+    WAVEFORM, 6, Schedule(2000, decay=0.05, retention=0.95), replace(_STUDENT, retention=0.95)
 )
 
 
@@ -85,7 +89,7 @@ def shape_steps(sources: Sources, rhythm: Weights, rng: Generator, effort: float
 
 def fit_networks(sources: Sources, seed: int, effort: float) -> dict[str, Weights]:
     """Fit every network. `effort` scales the examples and the rounds alike."""
-    for_rhythm, for_shape, for_labels = np.random.default_rng(seed).spawn(3)
+    for_rhythm, for_shape, for_labels, for_waveform = np.random.default_rng(seed).spawn(4)
     tell("Fitting the rhythm network")
     draws = [rhythm_steps(sources, for_rhythm, effort) for _ in range(RHYTHM_RECIPE.teachers)]
     rhythm = distil(RHYTHM_RECIPE, draws, for_rhythm, effort)
@@ -96,4 +100,7 @@ def fit_networks(sources: Sources, seed: int, effort: float) -> dict[str, Weight
     tell("Fitting the labeller")
     so_far = parse_weights(format_weights(networks, {}), "the fit", NO_WEIGHTS)
     steps = draw_label_steps(sources, so_far, for_labels, effort)
-    return networks | {"labeller": distil(LABELLER_RECIPE, [steps], for_labels, effort)}
+    networks["labeller"] = distil(LABELLER_RECIPE, [steps], for_labels, effort)
+    tell("Fitting the waveform network")
+    steps = draw_waveform_steps(sources, for_waveform, effort)
+    return networks | {"waveform": distil(WAVEFORM_RECIPE, [steps], for_waveform, effort)}

@@ -110,8 +110,8 @@ class Signals:
         excerpt = Lead(lead.signal[first : first + count], lead.fs, beats, lead.label)
         if lead.siblings and len(beats) > 3 and self._rng.random() < 0.6:
             other = lead.siblings[self._rng.integers(len(lead.siblings))][first : first + count]
-            gain = self._rng.normal(0, 0.7) * _qrs_height(excerpt)
-            other = other * gain / _qrs_height(replace(excerpt, signal=other))
+            gain = self._rng.normal(0, 0.7) * qrs_height(excerpt)
+            other = other * gain / qrs_height(replace(excerpt, signal=other))
             return replace(excerpt, signal=excerpt.signal + other)
         return excerpt
 
@@ -135,7 +135,7 @@ class Signals:
             if len(part.beats) < 6:
                 continue
             first, last = np.round((part.beats.times[[2, -1]] - 0.25) * fs).astype(int)
-            piece = part.signal[first:last] / _qrs_height(part)
+            piece = part.signal[first:last] / qrs_height(part)
             beats = beats.then(part.beats[2:-1].shifted((len(signal) - first) / fs))
             signal = np.append(signal, piece - piece[0] + signal[-1])
         return Lead(signal, fs, beats)
@@ -159,7 +159,7 @@ class Signals:
         if rng.random() < 0.6:  # in bursts
             knots = np.arange(0, len(noise) + 1, rng.uniform(2, 20) * lead.fs)
             noise *= np.interp(np.arange(len(noise)), knots, rng.random(len(knots)) < 0.5)
-        return replace(lead, signal=lead.signal + level * _qrs_height(lead) * noise)
+        return replace(lead, signal=lead.signal + level * qrs_height(lead) * noise)
 
     def _noise_only(self) -> Lead:
         """Noise without a heart in it; often after an ECG, as when an electrode comes off."""
@@ -181,7 +181,7 @@ class Signals:
             noise = tone + noise * np.exp(rng.uniform(-7, -1))
         else:
             noise = self._noise(kind, lead)
-        noise *= _qrs_height(lead) * np.exp(rng.uniform(-4, 1)) / max(noise.std(), 1e-9)
+        noise *= qrs_height(lead) * np.exp(rng.uniform(-4, 1)) / max(noise.std(), 1e-9)
         start, end = np.sort(rng.integers(count, size=2))
         start, end = start * (rng.random() < 0.5), end if rng.random() < 0.4 else count
         signal = np.concatenate([lead.signal[:start], noise[start:end], lead.signal[end:]])
@@ -189,7 +189,7 @@ class Signals:
         return replace(lead, signal=signal, beats=lead.beats[heard])
 
 
-def _qrs_height(lead: Lead) -> float:
+def qrs_height(lead: Lead) -> float:
     places = (lead.beats.times[:50, None] + np.linspace(-0.06, 0.06, 31)) * lead.fs
     complexes = lead.signal[np.clip(places.astype(int), 0, len(lead.signal) - 1)]
-    return float(np.median(np.ptp(complexes, axis=1))) or 1.0
+    return float(np.median(np.ptp(complexes, axis=1)) if len(places) else 0) or 1.0

@@ -16,6 +16,7 @@ from holter.evaluation.spans import Floats, inside
 from holter.evaluation.strips import FIBRILLATION, FLUTTER, OTHER_RHYTHM, read_diagnoses
 
 from .monitors import measure_signal
+from .tracings import Tracing, read_rhythm
 
 FOLDS = 5
 VENTRICULAR, ATRIAL = tuple("VFE"), tuple("ASaJ")
@@ -26,6 +27,7 @@ DEFAULT_GAIN = 200.0  # counts a mV, for the noise records, which state none
 DOUBTFUL = {("svdb", name) for name in ("804", "845", "849", "867")}
 RHYTHM_SETS = ("ltafdb", "vitaldb", "nsrdb", "nsr2db", "svdb")
 SIGNAL_SETS = ("cinc2017", "chapman", "aftdb", "cpsc2021", "svdb", "ltafdb-signal", "nsrdb-signal")
+TRACING_SETS = ("vfdb", "cudb", "cinc2015")
 NOISES = ("bw", "em", "ma")
 # Chapman's codes for a sinus rhythm, and for what disturbs one
 SINUS_CODES, ECTOPY_CODES = {"SB", "SR", "ST"}, {"APB", "VPB", "ABI", "VET"}
@@ -135,11 +137,24 @@ def _read_rhythms(folder: Path, folds: Container[int]) -> list[Beats]:
     return [beats for beats in records if np.isfinite(beats.af).any()]
 
 
+def _read_tracings(folder: Path, folds: Container[int]) -> list[Tracing]:
+    tracings = []
+    for record in (record for record in find_records(folder) if fold_of(record) in folds):
+        header = read_header(record)
+        leads = [read_signal(record, number)[0] for number in range(header.n_sig)]
+        rhythm = read_rhythm(record, len(leads[0]), header.fs)
+        for lead in leads:
+            others = tuple(other for other in leads if other is not lead)
+            tracings.append(Tracing(lead, header.fs, rhythm, others))
+    return tracings
+
+
 @dataclass(frozen=True)
 class Sources:
     rhythms: dict[str, list[Beats]]
     leads: dict[str, list[Lead]]
     noise: dict[str, Floats]
+    tracings: dict[str, list[Tracing]]
 
 
 def read_sources(folder: Path, folds: Container[int] = range(FOLDS)) -> Sources:
@@ -150,13 +165,14 @@ def read_sources(folder: Path, folds: Container[int] = range(FOLDS)) -> Sources:
             name: np.concatenate([read_signal(folder / "noise" / name, i)[0] for i in (0, 1)])
             for name in NOISES
         },
+        tracings={name: _read_tracings(folder / name, folds) for name in TRACING_SETS},
     )
 
 
 def describe_data(folder: Path) -> dict[str, dict[str, Any]]:
     """Each database's record count and a digest of its files, for the weights file to name."""
     described = {}
-    for name in sorted({*RHYTHM_SETS, *SIGNAL_SETS, "noise"}):
+    for name in sorted({*RHYTHM_SETS, *SIGNAL_SETS, *TRACING_SETS, "noise"}):
         files, digest = sorted(filter(Path.is_file, (folder / name).rglob("*"))), hashlib.sha256()
         for file in files:
             digest.update(file.read_bytes())

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from holter.engine import Episode, Gap
+from holter.engine import Episode, Gap, RhythmSpan
 
 from . import svg
 from .figures import Figures
@@ -27,7 +27,9 @@ def timeline(figures: Figures, clock: Clock) -> str:
         return left + width * seconds / duration
 
     parts = [svg.text(left - 14, 22, "bpm", "end")]
-    lanes: tuple[tuple[str, str, Sequence[Episode | Gap]], ...] = (
+    lanes: tuple[tuple[str, str, Sequence[Episode | Gap | RhythmSpan]], ...] = (
+        ("grave", "VT, VF", [span for span in figures.grave if span.kind != "asystole"]),
+        ("still", "Asystole", [span for span in figures.grave if span.kind == "asystole"]),
         ("af", "AF", result.episodes),
         ("lost", "Lost", result.gaps),
     )
@@ -49,7 +51,7 @@ def timeline(figures: Figures, clock: Clock) -> str:
     name_of = clock.moment if step >= 43200 else clock.time
     for tick in np.arange(-clock.at_start % step, duration + 1e-6, step).tolist():
         parts += [svg.path("rule", f"M{x(tick):.0f} {top}v{height}")]
-        parts += [svg.text(x(tick), bottom + 112, name_of(tick, short=step >= 3600))]
+        parts += [svg.text(x(tick), bottom + 180, name_of(tick, short=step >= 3600))]
 
     # A column must be wide enough to hold a beat, or the line would break for no reason.
     edges = np.linspace(0, duration, max(1, min(_COLUMNS, int(duration / 3))) + 1)
@@ -64,9 +66,9 @@ def timeline(figures: Figures, clock: Clock) -> str:
             low, high = bottom - height * np.array([rates.min(), rates.max()]) / ceiling
             ranges.append(svg.box(x(start), high, math.ceil(x(end) - x(start)), low - high))
     parts += [svg.path("range", "".join(ranges)), svg.path("rate", svg.line(middles, means))]
-    pauses = np.unique(np.round(left + width * figures.time[figures.is_pause] / duration))
+    pauses = np.unique(np.round(left + width * figures.pauses / duration))
     parts.append(svg.path("pause", "".join(f"M{at:.0f} {bottom}l-8-18h16z" for at in pauses)))
-    return svg.picture(1850, bottom + 125, "Heart rate over time", parts)
+    return svg.picture(1850, bottom + 193, "Heart rate over time", parts)
 
 
 def poincare(figures: Figures) -> str:

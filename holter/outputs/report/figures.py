@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from holter.engine import Episode, Gap, Result
 from holter.evaluation.spans import Floats
+from holter.outputs.findings import GRAVE
 
 RATE_INTERVALS = 8
-PAUSE_S = 2.0
 HOUR_S = 3600
 
 
@@ -59,17 +59,16 @@ class Figures:
         if len(self.rr) >= RATE_INTERVALS:
             sums = np.convolve(self.rr, np.ones(RATE_INTERVALS), "valid")
             self.rate[RATE_INTERVALS - 1 :] = 60 * RATE_INTERVALS / sums
-        self.is_pause = np.round(self.rr, 6) > PAUSE_S
+        self.pauses = np.array([span.end for span in result.rhythms if span.kind == "pause"])
+        self.grave = [span for span in result.rhythms if span.kind in GRAVE]
         self.in_af = np.zeros(len(self.rr), bool)
         for episode in result.episodes:
             self.in_af[self.between(episode.start, episode.end)] = True
         self._onsets = np.array([episode.start for episode in result.episodes])
-        self.slowest = self.fastest = self.longest_pause = None
+        self.slowest = self.fastest = None
         if np.isfinite(self.rate).any():
             self.slowest = self._span(np.nanargmin(self.rate), RATE_INTERVALS)
             self.fastest = self._span(np.nanargmax(self.rate), RATE_INTERVALS)
-        if self.is_pause.any():
-            self.longest_pause = self._span(np.nanargmax(self.rr), 1)
 
     def between(self, start: float, end: float) -> slice:
         """The beats from `start` up to `end`. The recording's end includes a beat right on it."""
@@ -98,7 +97,7 @@ class Figures:
             mean=float(60 / rr.mean()) if len(rr) else math.nan,
             highest=float(rate.max()) if len(rate) else math.nan,
             onsets=int(((self._onsets >= start) & (self._onsets < end)).sum()),
-            pauses=int(self.is_pause[beats].sum()),
+            pauses=int(((self.pauses > start) & (self.pauses <= end)).sum()),
         )
 
     def hours(self, clock_at_start: float) -> list[Period]:

@@ -29,6 +29,10 @@ def length(seconds: float) -> str:
     return f"{minutes} min {rest:02} s" if minutes else f"{rest} s"
 
 
+def fine_length(seconds: float) -> str:
+    return f"{seconds:.2f} s" if seconds < 60 else length(seconds)
+
+
 class Clock:
     """Names a monitor's times: by time of day where known, else from the record's start."""
 

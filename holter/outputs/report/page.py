@@ -7,13 +7,22 @@ import numpy as np
 
 from holter import __version__
 from holter.engine import Result
-from holter.outputs.base import NOTICE
-from holter.outputs.text import VERDICTS
+from holter.engine.features.silence import PAUSE_S
+from holter.outputs.base import NOTICE, RESEARCH_ONLY
+from holter.outputs.findings import (
+    CUT_OFF,
+    GRAVE,
+    UNREADABLE_CAUTION,
+    capitalised,
+    headline,
+    is_much_unreadable,
+)
 from replay import Recording
 
 from . import charts
-from .figures import PAUSE_S, RATE_INTERVALS, Figures, Span
-from .labels import UNKNOWN, Clock, escaped, length, number, percent
+from .figures import RATE_INTERVALS, Figures, Span
+from .findings import finding_rows, longest_span, strip_of
+from .labels import UNKNOWN, Clock, escaped, fine_length, length, number, percent
 from .strips import ROW_S, Mark, Strips, paper_definitions
 
 STRIP_BYTES = 4_000_000  # what the episodes' strips may take of a 5 MB page
@@ -54,8 +63,8 @@ class _Page:
         self.fits_one_strip = result.summary.duration <= 2 * ROW_S
 
     def html(self, settings: str) -> str:
-        recording, verdict = self.recording, self.result.summary.verdict
-        name, finding = escaped(recording.name), VERDICTS[verdict]
+        recording, summary = self.recording, self.result.summary
+        name = escaped(recording.name)
         source = f"Lead {escaped(recording.lead)}, {recording.fs:g} Hz"
         if recording.intervals:
             source = "Beat times only, judged by rhythm alone"
@@ -71,17 +80,31 @@ class _Page:
 <title>Holter report: {name}</title><style>{style}</style></head>
 <body>{"" if recording.intervals else paper_definitions()}
 <header><div><h1>Holter report: {name}</h1><p>{source}. {self.clock.began()}.</p></div>
-<strong class="verdict-{verdict}">{finding[0].upper()}{finding[1:]}</strong></header>
-<p class="notice">Automatic analysis, not a diagnosis. {NOTICE}</p>
-{self._summary()}{self._timeline()}{self._key_strips(onsets)}{self._hours()}
+<strong class="{self._tone()}">{capitalised(headline(summary))}</strong></header>
+<p class="notice">Automatic analysis, not a diagnosis. {NOTICE} {RESEARCH_ONLY}</p>
+{self._findings()}{self._summary()}{self._timeline()}{self._key_strips(onsets)}{self._hours()}
 {self._episodes(onsets)}{self._other_onsets(onsets)}
 <footer><h2>Method</h2><p>holter {__version__}; {escaped(settings)}.</p>{notes}
 <p>Lowest and highest rates are means of {RATE_INTERVALS} readable RR intervals in a row. Burden is
-a share of readable time. A pause lies between two readable beats; a missed beat can mimic one.
-Asystole of 8 s or more and ventricular fibrillation may show as unreadable signal. Flutter is not
-told from AF. Print at 100 % for true scale.</p></footer>
+a share of readable time. A pause is listed only where the signal shows no beat; those of 4 s
+or more count as asystole too. Spans of different kinds may overlap. Atrial flutter is not told
+from AF. Print at 100 % for true scale.</p></footer>
 </body></html>
 """
+
+    def _tone(self) -> str:
+        summary = self.result.summary
+        if summary.findings and summary.findings[0].kind in GRAVE:
+            return "grave"
+        notable = summary.findings or is_much_unreadable(summary)
+        return "found" if notable and summary.verdict != "af" else f"verdict-{summary.verdict}"
+
+    def _findings(self) -> str:
+        rows = finding_rows(self.result, self.clock)
+        heads = ("Besides AF", "Spans", "In all", "Longest", "Remarks")
+        table = _table("findings", heads, rows) if rows else ""
+        caution = f'<p class="caution">{UNREADABLE_CAUTION}</p>'
+        return table + caution * is_much_unreadable(self.result.summary)
 
     def _summary(self) -> str:
         summary, figures = self.result.summary, self.figures
@@ -90,15 +113,16 @@ told from AF. Print at 100 % for true scale.</p></footer>
         if self.by_length:
             index, episode = self.by_length[0]
             longest = f'longest <a href="#af{index}">{length(episode.end - episode.start)}</a>'
-        if span := figures.longest_pause:
-            pause = f'longest <a href="#pause">{span.end - span.start:.2f} s</a>'
+        if len(figures.pauses):
+            span = longest_span(self.result, "pause")
+            pause = f'longest <a href="#pause">{fine_length(span.end - span.start)}</a>'
         episodes = _tile("AF episodes", number(summary.episodes), longest)
         af = _tile("AF burden", burden, f"{length(summary.af_time)} in episodes")
-        pauses = _tile(f"Pauses over {PAUSE_S:g} s", number(figures.is_pause.sum()), pause)
+        pauses = _tile(f"Pauses of {PAUSE_S:g} s or more", number(len(figures.pauses)), pause)
         if summary.verdict in ("no_ecg", "too_short"):
             af, episodes = (_tile(n, UNKNOWN, "not judged") for n in ("AF burden", "AF episodes"))
-        if summary.verdict == "no_ecg":
-            pauses = _tile(f"Pauses over {PAUSE_S:g} s", UNKNOWN, "not judged")
+        if summary.verdict == "no_ecg" and not len(figures.pauses):
+            pauses = _tile(f"Pauses of {PAUSE_S:g} s or more", UNKNOWN, "not judged")
         lost = length(summary.duration - summary.readable_time)
         doubted = number((~self.result.beats.readable).sum())
         tiles = (
@@ -136,7 +160,7 @@ told from AF. Print at 100 % for true scale.</p></footer>
         return (
             f"<section><h2>Heart rate</h2>{charts.timeline(self.figures, self.clock)}"
             '<p class="key">Line: mean. Band: lowest to highest. ▼ pause. '
-            "The bars mark AF episodes and lost (unreadable) signal.</p></section>"
+            "The bars mark rhythms, and lost (unreadable) signal.</p></section>"
         )
 
     def _strip(self, anchor: str, title: str, mark: Mark, rows: int = 1, note: str = "") -> str:
@@ -160,6 +184,7 @@ told from AF. Print at 100 % for true scale.</p></footer>
         for index, episode in self.by_length:
             lasting = length(episode.end - episode.start)
             title = f"AF episode {index}: onset at {self._at(episode.start)}, lasting {lasting}"
+            title += f" ({CUT_OFF[episode.cut_off]})" if episode.cut_off else ""
             mark = Mark(episode.start, episode.start, "AF onset")
             evidence = self._evidence(episode.start, episode.end)
             strips[index] = self._strip(f"af{index}", title, mark, rows, evidence)
@@ -169,17 +194,20 @@ told from AF. Print at 100 % for true scale.</p></footer>
 
     def _key_strips(self, onsets: dict[int, str]) -> str:
         figures = self.figures
-        strips = [onsets[index] for index, _ in self.by_length[:1]]
+        strips = []
+        for finding in self.result.summary.findings:
+            if finding.kind == "af":
+                strips.append(onsets[self.by_length[0][0]])
+            else:
+                span = longest_span(self.result, finding.kind)
+                strips.append(self._strip(finding.kind, *strip_of(span, self.clock)))
         extremes = (("fastest", "Highest", figures.fastest), ("slowest", "Lowest", figures.slowest))
-        for anchor, name, span in extremes:
-            if span and not self.fits_one_strip:
-                title = f"{name} rate: {span.rate:.0f} bpm at {self._at(span.start)}"
-                mark = Mark(span.start, span.end, f"{span.rate:.0f} bpm")
+        for anchor, name, rate in extremes:
+            if rate and not self.fits_one_strip:
+                title = f"{name} rate: {rate.rate:.0f} bpm at {self._at(rate.start)}"
+                end = min(rate.end, rate.start + 4 * ROW_S)  # it may span an asystole
+                mark = Mark(rate.start, end, f"{rate.rate:.0f} bpm")
                 strips.append(self._strip(anchor, title, mark))
-        if span := figures.longest_pause:
-            lasting = f"{span.end - span.start:.2f} s"
-            title = f"Longest pause: {lasting} at {self._at(span.start)}"
-            strips.append(self._strip("pause", title, Mark(span.start, span.end, lasting)))
         evidence = self._evidence(0, min(2 * ROW_S, self.result.summary.duration))
         strips.append(self._strip("start", "Start of the recording", Mark(0, 0, ""), 2, evidence))
         marks = (
@@ -189,7 +217,7 @@ told from AF. Print at 100 % for true scale.</p></footer>
         )
         return (
             f'<h2>Key strips</h2><p class="key lead">{marks}, ▼ beat flagged as AF. '
-            f"An orange bar runs under an episode.</p>{''.join(strips)}"
+            f"Orange bar: AF. Red bar: VT, VF or asystole.</p>{''.join(strips)}"
         )
 
     def _episodes(self, onsets: dict[int, str]) -> str:
@@ -198,7 +226,10 @@ told from AF. Print at 100 % for true scale.</p></footer>
         rows = []
         for index, episode in enumerate(self.result.episodes, 1):
             period = self.figures.period(episode.start, episode.end, alone=True)
-            times = self._at(episode.start), self._at(episode.end)
+            times = (
+                self._at(episode.start),
+                self._at(episode.end) + " (cut off)" * bool(episode.cut_off),
+            )
             rates = map(number, (period.lowest, period.mean, period.highest))
             link = f'<a href="#af{index}">onset</a>' if index in onsets else UNKNOWN
             rows.append((index, *times, length(episode.end - episode.start), *rates, link))
@@ -216,7 +247,7 @@ told from AF. Print at 100 % for true scale.</p></footer>
                 *map(number, (hour.beats, hour.lowest, hour.mean, hour.highest)),
                 percent(hour.af_time, hour.readable_time) if judged else UNKNOWN,
                 hour.onsets if judged else UNKNOWN,
-                hour.pauses if hour.mean > 0 else UNKNOWN,
+                hour.pauses if hour.mean > 0 or hour.pauses else UNKNOWN,
             )
             for hour in self.figures.hours(self.clock.at_start)
         ]

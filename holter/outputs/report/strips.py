@@ -109,7 +109,8 @@ class Strips:
             return _LEFT + (_WIDTH - _LEFT) * (min(max(seconds, start), end) - start) / length
 
         parts = [svg.text(0, bottom + 30, self._clock.time(start), "start")]
-        for style, spans in (("af", result.episodes), ("lost", result.gaps)):
+        bars = ("af", result.episodes), ("lost", result.gaps), ("grave", self._figures.grave)
+        for style, spans in bars:
             for span in spans:
                 if span.start < end and span.end > start:
                     left, width = x(span.start), x(span.end) - x(span.start)

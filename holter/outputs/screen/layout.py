@@ -5,22 +5,15 @@ import math
 from holter.engine import AFEnd
 from holter.engine.options import Options
 from holter.outputs.base import NOTICE
-from holter.outputs.screen.canvas import BOLD, CYAN, DIM, GREEN, RED, REVERSE, YELLOW, Canvas, fit
+from holter.outputs.screen.banner import found_so_far, rhythm
+from holter.outputs.screen.canvas import BOLD, CYAN, DIM, RED, REVERSE, YELLOW, Canvas, fit
 from holter.outputs.screen.evidence import draw_gauge, gauges
-from holter.outputs.screen.state import STALE_S, Scene, State
+from holter.outputs.screen.state import Scene, State
 from holter.outputs.screen.trace import CELLS_PER_S, ECTOPIC_STYLES, LEGEND, Trace
-from holter.outputs.terminal import clock_time
+from holter.outputs.terminal import whole_clock_time
 
 SIDE_WIDTH, WIDEST_EVIDENCE = 27, 80
 LEAST_TRACE_ROWS, MOST_TRACE_ROWS = 5, 24
-_REASONS = {
-    "missing": "no samples are arriving",
-    "flat": "flat line; check the electrodes",
-    "rail": "input saturated; check the electrodes",
-    "hum": "only mains hum; check the electrodes",
-    "noise": "noise, or no distinct beats",
-    "no_beats": "no beats: a loose lead, or asystole",
-}
 
 
 class Layout:
@@ -66,11 +59,15 @@ class Layout:
 
     def _draw_head(self, canvas: Canvas, state: State) -> int:
         canvas.put(0, 0, "holter", BOLD)
-        clock = _clock(state.now)
+        clock = whole_clock_time(state.now)
         canvas.put(0, 8, fit(self._scene.title, canvas.width - 10 - len(clock)))
         canvas.put_right(0, clock, BOLD)
         row = 2 if canvas.height >= 30 else 1
         _draw_rhythm(canvas, state, row)
+        found, colour = found_so_far(state)
+        if found and canvas.height >= 6:
+            row += 1
+            canvas.put(row, 0, found, f"{BOLD};{colour}")
         if self._scene.truth:
             truth = f"The simulated patient is really in {self._scene.truth(state.now)}"
             short = f"Really: {self._scene.truth(state.now)}"
@@ -94,28 +91,12 @@ class Layout:
         return row
 
 
-def rhythm(state: State) -> tuple[str, str, str]:
-    """The rhythm's name, a few words more, and its colour."""
-    if state.lost:
-        return "SIGNAL LOST", _REASONS.get(state.lost.reason, state.lost.reason), YELLOW
-    if episode := state.open_episode:
-        return "AF", f"atrial fibrillation since {_clock(episode.time)}", RED
-    beats = state.current_beats
-    if not beats and state.summary.duration > STALE_S and state.beats:
-        return "SIGNAL LOST", "no recent beat can be trusted", YELLOW
-    if not beats or not beats[-1].ready:
-        return "LEARNING", "waiting for enough beats", CYAN
-    if beats[-1].af:
-        return "POSSIBLE AF", "beats flagged, episode not confirmed", YELLOW
-    return "NO AF", "other rhythms are not assessed", GREEN
-
-
 def _draw_rhythm(canvas: Canvas, state: State, row: int) -> None:
     name, detail, colour = rhythm(state)
     rate = "--" if math.isnan(state.heart_rate) else f"{state.heart_rate:.0f}"
     column = canvas.put(row, 0, f"{name:^{13 if canvas.width > 20 else 11}}", f"{REVERSE};{colour}")
     column = canvas.put(row, column + 1, f"{rate:>3} bpm", BOLD) + 3
-    if state.lost or column + len(detail) <= canvas.width:
+    if state.lost or name.endswith("?") or column + len(detail) <= canvas.width:
         canvas.put(row, column, detail)
 
 
@@ -142,9 +123,8 @@ def _draw_trace_heading(canvas: Canvas, state: State, row: int) -> None:
 def _draw_episodes(canvas: Canvas, state: State, top: int, bottom: int, left: int) -> None:
     summary = state.summary
     canvas.rule(top, f"AF burden {summary.af_burden:.1%}", left)
-    canvas.put(
-        top + 1, left, f"{_clock(summary.af_time)} of {_clock(summary.readable_time)} readable"
-    )
+    af, readable = map(whole_clock_time, (summary.af_time, summary.readable_time))
+    canvas.put(top + 1, left, f"{af} of {readable} readable")
     if not state.episodes:
         canvas.put(top + 2, left, "no episodes so far", DIM)
         return
@@ -153,8 +133,8 @@ def _draw_episodes(canvas: Canvas, state: State, top: int, bottom: int, left: in
         ended = isinstance(episode, AFEnd)
         start = episode.start if isinstance(episode, AFEnd) else episode.time
         until = state.lost.time if state.lost else state.now
-        length = _clock((episode.time if ended else until) - start)
-        line = f"{state.episode_count - age:<4}{_clock(start):>8}{length:>9}"
+        length = whole_clock_time((episode.time if ended else until) - start)
+        line = f"{state.episode_count - age:<4}{whole_clock_time(start):>8}{length:>9}"
         canvas.put(top + 3 + age, left, line if ended else f"{line}  now", "" if ended else RED)
 
 
@@ -170,7 +150,3 @@ def _latency(state: State) -> str:
     if delay is None or arrival is None:
         return "Latency: -"
     return f"Latency: {delay * 1e3:.0f} ms signal + {arrival * 1e3:.1f} ms host"
-
-
-def _clock(seconds: float) -> str:
-    return clock_time(max(0, int(seconds))).partition(".")[0]

@@ -46,7 +46,7 @@ class _Messages(io.StringIO):
 
 
 class Screen:
-    """A context manager. Once it closes, `log` gets the episodes, the losses and the summary."""
+    """A context manager. Once it closes, `log` gets the findings, the losses and the summary."""
 
     wants_beats = True
 
@@ -67,7 +67,7 @@ class Screen:
         self._orders: SimpleQueue[str] = SimpleQueue()  # safe to use in a signal handler
         self._thread = threading.Thread(target=self._work, daemon=True)
         self._undo = ExitStack()
-        self._totals_due = 0.0
+        self._totals_due, self._rung = 0.0, 0
         self._error: Exception | None = None
 
     def __enter__(self) -> Self:
@@ -137,3 +137,6 @@ class Screen:
         canvas = self._terminal.canvas()
         self._layout.draw(canvas, state)
         self._terminal.show(canvas)
+        if state.alarms > self._rung:
+            self._rung = state.alarms
+            self._terminal.ring()

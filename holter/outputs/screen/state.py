@@ -9,7 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from holter.engine import AFEnd, AFStart, Beat, Ectopic, Event, SignalLost, SignalRestored, Summary
+from holter.engine import (
+    AFEnd,
+    AFStart,
+    Beat,
+    Ectopic,
+    Event,
+    RhythmEnd,
+    RhythmStart,
+    SignalLost,
+    SignalRestored,
+    Summary,
+)
 from replay.recording import Block
 
 KEPT_S = 16
@@ -38,6 +49,8 @@ class State:
         self.ectopics: deque[Ectopic] = deque(maxlen=KEPT_BEATS)
         self.episodes: deque[AFStart | AFEnd] = deque(maxlen=KEPT_EPISODES)
         self.episode_count = 0
+        self.rhythms: dict[str, RhythmStart | RhythmEnd] = {}  # the latest of each kind
+        self.alarms = 0  # how many have begun
         self.lost: SignalLost | None = None
         self.latency: dict[str, dict[str, Any]] = {}
         self.message = ""
@@ -54,6 +67,9 @@ class State:
                 self.beats.append(event)
             elif isinstance(event, Ectopic):
                 self.ectopics.append(event)
+            elif isinstance(event, RhythmStart | RhythmEnd):
+                self.rhythms[event.kind] = event
+                self.alarms += isinstance(event, RhythmStart)
             elif isinstance(event, SignalLost):
                 self.lost = event
             elif isinstance(event, SignalRestored):
@@ -69,7 +85,7 @@ class State:
         frozen = copy.copy(self)
         frozen.samples = np.roll(self.samples, -self.taken)
         frozen.beats, frozen.episodes = self.beats.copy(), self.episodes.copy()
-        frozen.ectopics = self.ectopics.copy()
+        frozen.ectopics, frozen.rhythms = self.ectopics.copy(), self.rhythms.copy()
         return frozen
 
     @property
@@ -89,5 +105,7 @@ class State:
 
     @property
     def heart_rate(self) -> float:
+        if any(isinstance(self.rhythms.get(kind), RhythmStart) for kind in ("vf", "asystole")):
+            return math.nan
         intervals = [beat.rr for beat in self.current_beats if beat.rr > 0]
         return 60 * len(intervals) / sum(intervals) if intervals else math.nan

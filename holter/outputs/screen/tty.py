@@ -73,6 +73,9 @@ class Terminal:
         if text:  # as one synchronised update, where the terminal knows of them
             self._send(f"\x1b[?2026h{text}\x1b[?2026l")
 
+    def ring(self) -> None:
+        self._send("\a")
+
     def leave(self) -> None:
         self.restore_keys()
         if self._entered:

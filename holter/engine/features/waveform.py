@@ -1,0 +1,222 @@
+"""Describes the last two seconds of signal twice a second, without looking for beats in it.
+
+An ECG is spikes on a quiet line. Ventricular tachycardia and fibrillation fill that line with
+blunt waves, at a steadier pace and size than artefact does.
+"""
+
+import math
+from typing import Annotated
+
+import numpy as np
+
+from ..frontend.low_pass import RING_MASK, Signal
+from ..runtime import Count, Level, Levels, Single, Singles, State, Total, kernel
+from ..runtime.lanes import LANES, add_up, load, load_between, magnitude, store
+from ..runtime.vectors import feature
+from .scales import scale_distance, scale_ratio
+
+STEP_S = 0.5
+STEP_POINTS = 2 * LANES  # so the trace has 64 points a second
+WINDOW_STEPS = 4
+LAGS, CORRELATED = 3 * LANES, 6 * LANES  # the longest period is that of 82 beats a minute
+TRACE = LAGS + CORRELATED
+HIGH_PASS_KEEP = 0.93  # twice over: cuts below about 1 Hz
+CLEAR_PERIOD = 0.75  # the first peak of the autocorrelation to reach this share of the highest
+USUAL_PERIOD = 22.0  # in points
+SPIKY_FILL, USUAL_GAIN = 0.6, 0.04
+_PLACES = np.arange(LANES, dtype=np.float32)
+
+
+class Texture(State):
+    """Fill is the mean size over the RMS size: near 0.9 for a sine, and 0.5 for spikes."""
+
+    fill: Single = feature(blur=0.1)
+    slope_fill: Single = feature(blur=0.1)
+    frequency: Single = feature(blur=0.1)
+    sharpness: Single = feature(blur=0.15)
+
+
+class WaveformFeatures(State):
+    window: Texture
+    newest: Texture
+    bend_fill: Single = feature(blur=0.1)
+    skew: Single = feature(blur=0.1)
+    evenness: Single = feature(blur=0.1)  # the weakest step against the strongest
+    growth: Single = feature()
+    # From the autocorrelation
+    trough: Single = feature(blur=0.1)
+    trough_lag: Single = feature(blur=0.05)
+    peak: Single = feature(blur=0.1)
+    slope_peak: Single = feature(blur=0.1)
+    period: Single = feature(blur=0.03)
+    period_change: Single = feature()
+    size: Single = feature(blur=0.3)  # against the patient's usual ECG; 0 until one has been seen
+
+
+class Sums(State):
+    """Over one step: of the sizes and the squares of the trace, its slope and its bend."""
+
+    size: Level
+    power: Level
+    signed_power: Level
+    slope_size: Level
+    slope_power: Level
+    bend_size: Level
+    bend_power: Level
+
+
+class Waveform(State):
+    taken_to: Total  # the last decimated sample in the trace
+    steps: Total  # since the signal last began
+    high_passed: Level  # the first filter's last output
+    period: Count
+    usual_steps: Count
+    usual_slope: Level
+    trace: Annotated[Levels, TRACE]
+    sums: Annotated[list[Sums], WINDOW_STEPS]
+    window: Sums
+    features: WaveformFeatures
+
+
+@kernel
+def restart_waveform(waveform: Waveform, signal: Signal) -> None:
+    waveform.taken_to, waveform.steps = signal.newest, 0
+    waveform.trace[:] = waveform.high_passed = 0.0
+
+
+@kernel
+def is_step_due(waveform: Waveform, signal: Signal) -> bool:
+    return signal.newest - waveform.taken_to > 0.9 * STEP_S * signal.rate
+
+
+@kernel
+def measure_waveform(waveform: Waveform, signal: Signal, scratch: Singles) -> None:
+    _extend_trace(waveform, signal)
+    newest = waveform.sums[waveform.steps % WINDOW_STEPS]
+    _sum_step(waveform.trace, newest)
+    waveform.steps += 1
+    steps, features = min(waveform.steps, WINDOW_STEPS), waveform.features
+    waveform.window = waveform.sums[0]
+    window = waveform.window
+    weakest = strongest = window.slope_power
+    for i in range(1, steps):
+        step = waveform.sums[i]
+        window.size, window.power = window.size + step.size, window.power + step.power
+        window.signed_power += step.signed_power
+        window.slope_size += step.slope_size
+        window.slope_power += step.slope_power
+        window.bend_size += step.bend_size
+        window.bend_power += step.bend_power
+        weakest, strongest = min(weakest, step.slope_power), max(strongest, step.slope_power)
+
+    _describe_texture(window, steps * STEP_POINTS, features.window)
+    _describe_texture(newest, STEP_POINTS, features.newest)
+    features.bend_fill = _scale_fill(window.bend_size, window.bend_power, steps * STEP_POINTS)
+    features.skew = 4 * _share(abs(window.signed_power), window.power) - 1.5
+    features.evenness = 4 * math.sqrt(_share(weakest, strongest)) - 2
+    features.growth = 2 * scale_ratio(steps * newest.slope_power, window.slope_power)
+    _find_period(waveform, scratch)
+    _compare_with_usual(waveform, steps * STEP_POINTS)
+
+
+@kernel
+def _extend_trace(waveform: Waveform, signal: Signal) -> None:
+    """Resample the newest step, and take the baseline out of it."""
+    trace, first = waveform.trace, TRACE - STEP_POINTS
+    for i in range(0, first, LANES):
+        store(trace, i, load(trace, i + STEP_POINTS))
+    smooth = signal.smooth[(waveform.taken_to - 1) & RING_MASK :]
+    spacing = (signal.newest - waveform.taken_to) / STEP_POINTS
+    for i in range(0, STEP_POINTS, LANES):
+        # Differences, so that a move of the origin leaves no step
+        places = spacing * (load(_PLACES, 0) + i)
+        store(
+            trace, first + i, load_between(smooth, places + spacing) - load_between(smooth, places)
+        )
+    waveform.taken_to = signal.newest
+    for i in range(first, TRACE):
+        passed = HIGH_PASS_KEEP * (waveform.high_passed + trace[i])
+        trace[i] = HIGH_PASS_KEEP * (trace[i - 1] + passed - waveform.high_passed)
+        waveform.high_passed = passed
+
+
+@kernel
+def _sum_step(trace: Levels, sums: Sums) -> None:
+    sums.size = sums.power = sums.signed_power = 0.0
+    sums.slope_size = sums.slope_power = sums.bend_size = sums.bend_power = 0.0
+    for i in range(TRACE - STEP_POINTS, TRACE, LANES):
+        level, before = load(trace, i), load(trace, i - 1)
+        slope = level - before
+        bend = slope - (before - load(trace, i - 2))
+        sums.size += add_up(magnitude(level))
+        sums.power += add_up(level * level)
+        sums.signed_power += add_up(level * magnitude(level))
+        sums.slope_size += add_up(magnitude(slope))
+        sums.slope_power += add_up(slope * slope)
+        sums.bend_size += add_up(magnitude(bend))
+        sums.bend_power += add_up(bend * bend)
+
+
+@kernel
+def _describe_texture(sums: Sums, points: int, texture: Texture) -> None:
+    texture.fill = _scale_fill(sums.size, sums.power, points)
+    texture.slope_fill = _scale_fill(sums.slope_size, sums.slope_power, points)
+    texture.frequency = 4 * scale_ratio(math.sqrt(_share(sums.slope_power, sums.power)), 0.5)
+    texture.sharpness = 4 * math.sqrt(_share(sums.bend_power, sums.slope_power)) - 3.2
+
+
+@kernel
+def _find_period(waveform: Waveform, correlation: Singles) -> None:
+    trace, features = waveform.trace, waveform.features
+    # Lanes run towards the present, so the lags come out in falling order.
+    for j in range(0, LAGS, LANES):
+        total = trace[LAGS] * load(trace, j + 1)
+        for i in range(1, CORRELATED):
+            total += trace[LAGS + i] * load(trace, i + j + 1)
+        store(correlation, j, total)
+    by_lag = correlation[LAGS - 1 :: -1]
+    trough, highest, falling = 1, -math.inf, True
+    for lag in range(1, LAGS - 1):
+        falling &= by_lag[lag] > 0 or by_lag[lag] < by_lag[lag - 1]
+        if falling:
+            trough = lag
+        else:
+            highest = max(highest, by_lag[lag])
+    period = min(trough + 1, LAGS - 2)
+    while period < LAGS - 2 and (
+        by_lag[period] < min(highest, CLEAR_PERIOD * highest) or by_lag[period + 1] > by_lag[period]
+    ):
+        period += 1
+
+    power, slope_power = by_lag[0], 2 * (by_lag[0] - by_lag[1])
+    bend = 2 * by_lag[period] - by_lag[period - 1] - by_lag[period + 1]
+    features.trough = 4 * _share(by_lag[trough], power) + 2
+    features.trough_lag = 3 * scale_ratio(trough, USUAL_PERIOD / 2)
+    features.peak = 3 * _share(by_lag[period], power) - 1.5
+    features.slope_peak = 3 * _share(bend, slope_power) - 1.5
+    features.period = 4 * scale_ratio(period, USUAL_PERIOD)
+    features.period_change = scale_distance(abs(scale_ratio(period, waveform.period)))
+    waveform.period = period
+
+
+@kernel
+def _compare_with_usual(waveform: Waveform, points: int) -> None:
+    """Only a spiky signal counts towards the usual, so that hours of tachycardia leave it be."""
+    window, features = waveform.window, waveform.features
+    slope = math.sqrt(window.slope_power / points)
+    if window.slope_size < SPIKY_FILL * points * slope:
+        waveform.usual_steps = min(waveform.usual_steps + 1, round(1 / USUAL_GAIN))
+        limit = 2 * waveform.usual_slope if waveform.usual_slope else slope
+        waveform.usual_slope += (min(slope, limit) - waveform.usual_slope) / waveform.usual_steps
+    features.size = 2.5 * scale_ratio(slope, waveform.usual_slope) if waveform.usual_steps else 0.0
+
+
+@kernel
+def _scale_fill(size: float, power: float, points: int) -> float:
+    return 10 * _share(size, math.sqrt(points * power)) - 7
+
+
+@kernel
+def _share(part: float, whole: float) -> float:
+    """Held within bounds, since a window may follow a far larger one, or hold nothing."""
+    return min(max(part / whole, -1.2), 3.0) if whole > 0 else 0.0

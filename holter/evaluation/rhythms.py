@@ -1,0 +1,57 @@
+"""Ventricular rhythms and asystole against the reference, second by second."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .counts import Score, SpanCounts
+from .reference import Reference
+from .spans import Floats, as_spans, inside, join, lengths
+
+SHORTEST_STRETCH_S = 10.0
+
+
+class Reported(NamedTuple):
+    """A span, and when it was raised; all in seconds."""
+
+    kind: str
+    start: float
+    end: float
+    decided: float
+
+
+def score_rhythms(reference: Reference, reported: Sequence[Reported], timed: bool = True) -> Score:
+    """Without `timed`, it is not known when the spans were raised."""
+    ventricular = [span for span in reported if span.kind in ("vt", "vf")]
+    asystole = [span for span in reported if span.kind == "asystole"]
+    return Score(
+        ventricular=_compare(reference, reference.ventricular, ventricular, timed),
+        asystole=_compare(reference, reference.asystole, asystole, timed),
+        rhythms_reported=tuple(span.kind for span in reported),
+    )
+
+
+def _compare(
+    reference: Reference, true: Floats, reported: list[Reported], timed: bool
+) -> SpanCounts:
+    seconds = np.arange(0.5, reference.duration)
+    seconds = seconds[~inside(seconds, reference.noise)]
+    is_true = inside(seconds, true)
+    is_reported = inside(seconds, join(as_spans([(span.start, span.end) for span in reported])))
+    # Without rhythm labels, nothing says that a reported second is false.
+    checked = is_reported & reference.has_rhythm_labels
+    delays = (
+        min((s.decided for s in reported if s.start < end and s.end > start), default=math.inf)
+        - start
+        for start, end in true[lengths(true) >= SHORTEST_STRETCH_S].tolist()
+    )
+    return SpanCounts(
+        seconds=len(seconds),
+        true=int(is_true.sum()),
+        true_hit=int((is_true & is_reported).sum()),
+        reported=int(checked.sum()),
+        reported_hit=int((checked & is_true).sum()),
+        delays=tuple(max(0.0, delay) for delay in delays) if timed else (),
+    )
