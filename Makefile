@@ -4,10 +4,14 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint bench clean
+.PHONY: demo firmware test lint bench clean
 
 demo: $(VENV)/.installed
 	@$(BIN)/holter demo
+
+# make firmware [RECORD=mitdb/202] [TARGET=rv32imc]
+firmware: $(VENV)/.installed
+	@$(BIN)/python -m firmware_sim.chip $(if $(RECORD),"$(RECORD)") $(if $(TARGET),--target "$(TARGET)")
 
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -n auto

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
-from bench import latency, process, report, soak, throughput, wire
+from bench import chip, latency, process, report, soak, throughput, wire
 from bench.figures import Figure, failure
 from bench.workload import QUICK, Sizes, Workload, read_signal
 from holter import Monitor
@@ -27,12 +27,13 @@ PARTS: dict[str, Callable[[Workload], Iterable[Figure]]] = {
     "warm-start": process.warm_start,
     "first-start": process.first_start,
     "memory": process.memory,
+    "chip": chip.chip,
     "long-stream": soak.long_stream,
     "long-file": soak.long_file,
 }
 SUITE = "suite"
 SOAK = ("long-stream", "long-file")
-SLOW = ("first-start", SUITE)
+SLOW = ("first-start", "chip", SUITE)
 
 
 def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
@@ -40,7 +41,7 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     add = parser.add_argument
     add("--record", help="a recording, of which an hour at most is timed (default: synthetic)")
     add("--data", help="a folder of annotated records for beat accuracy; this can take minutes")
-    add("--quick", action="store_true", help=f"small sizes, and without {' and '.join(SLOW)}")
+    add("--quick", action="store_true", help=f"small sizes, and without {', '.join(SLOW)}")
     add("--soak", action="store_true", help="add a 30-day stream and a 10-day temporary file")
     add("--only", action="append", choices=[*PARTS, SUITE], help="this part; may be repeated")
     add("--out", type=Path, default=Path("build/bench"), help="default: build/bench")

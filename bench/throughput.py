@@ -60,7 +60,7 @@ def throughput(work: Workload) -> Iterator[Figure]:
         note = f"{len(signal) / work.fs / seconds:,.0f} x real time"
         yield single(name, seconds / len(signal) * 1e9, "ns/sample", note=note)
     yield from (failure(name, error) for name, error in failed.items())
-    name, target = "holter's speed against sleepecg", Target(2, 4, at_least=True)
+    name, target = "holter's speed against sleepecg", Target(3, 6, at_least=True)
     if {"holter", "sleepecg"} <= best.keys():
         yield single(name, best["sleepecg"] / best["holter"], "x", target)
     else:

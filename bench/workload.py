@@ -19,6 +19,7 @@ class Sizes:
     compute_s: float = 900
     wire_s: float = 40
     pacing_s: float = 10
+    chip_s: float = 120
     rounds: int = 7
     soak_hours: int = 30 * 24
     file_hours: tuple[int, int] = (24, 240)

@@ -25,6 +25,7 @@ COMMANDS = {
     "monitor": "watch a serial ECG board, live",
     "ports": "list the serial ports",
     "simulate": "be an ECG board on a virtual serial port",
+    "export": "write the engine as a C library for a microcontroller",
     "evaluate": "score beats and AF against reference annotations",
     "fit": "fit one of the papers' methods on your own annotated records",
     "classify": "run a fitted moments or wavelet model on a recording",

@@ -31,7 +31,7 @@ from .rhythm.weights_file import SHIPPED_WEIGHTS
 from .rows import BEAT_ROW, EVENT_ROW, read_beats, read_events
 from .runtime import Doubles, Levels, Rows
 from .runtime.cache import bind
-from .runtime.state import dtype_of
+from .runtime.state import View, dtype_of, new_record
 from .runtime.tables import join_tables
 from .stream import (
     ENGINE_DIGEST,
@@ -57,7 +57,7 @@ class BaseMonitor:
 
     def __init__(self, fs: float, options: Options, stream: type) -> None:
         self._fs, self._options = fs, options
-        self._states = np.zeros(1, dtype_of(stream))
+        self._states = new_record(stream)
         self._raw: Levels = np.zeros(0, np.float32)
         self._flushed = False
         rhythm, threshold = self._state.rhythm, options.threshold
@@ -68,7 +68,7 @@ class BaseMonitor:
         rhythm.fused.threshold = math.log(threshold / (1 - threshold))
         configure_arrhythmias(rhythm.arrhythmias, options.brady_rate, options.tachy_rate)
         for name in KurtosisBands.__annotations__:
-            rhythm.bands[name] = getattr(options.kurtosis, name)
+            setattr(rhythm.bands, name, getattr(options.kurtosis, name))
 
     @property
     def fs(self) -> float:
@@ -123,7 +123,7 @@ class BaseMonitor:
 
     @property
     def _state(self) -> Any:
-        return self._states.view(np.recarray)[0]
+        return View(self._states[0])
 
     def _bind(self) -> None:
         """Compile now, not when the first sample is waiting."""
@@ -287,6 +287,11 @@ class IntervalMonitor(BaseMonitor):
 def options_of(monitor: BaseMonitor) -> Options:
     """The settings in use, with the defaults filled in."""
     return monitor._options
+
+
+def state_of(monitor: BaseMonitor) -> tuple[Rows, Levels]:
+    """All that the kernels keep: the one record, and the ring of raw samples."""
+    return monitor._states, monitor._raw
 
 
 def push_rows(monitor: BaseMonitor, block: ArrayLike | None) -> tuple[Rows, list[Event]]:

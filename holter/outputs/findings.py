@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from holter.engine import Finding, Summary
-from holter.engine.summary import GRAVEST_FIRST
+from holter.engine.rhythm.summary_row import GRAVEST_FIRST
 
 MUCH_UNREADABLE = 0.1
 GRAVE = ("vf", "asystole", "vt")

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from holter.engine.runtime import double_kernel, kernel
+from holter.engine.runtime.maths import exp, floor, log
 
 THIRD = 1 / 3
 
@@ -28,3 +29,17 @@ def test_kernels_widen_only_what_is_double_already(function, single):
     expected = function(float(arguments[0]), *arguments[1:])
     assert result == pytest.approx(expected, rel=1e-6 if single else 1e-15)
     assert wide == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("ours", "numpy", "values", "tolerance"),
+    [
+        (log, np.log, np.geomspace(1e-30, 1e30, 999, dtype="f4"), 3e-7),
+        (exp, np.exp, np.linspace(-20, 20, 999, dtype="f4"), 2e-6),
+        (floor, np.floor, np.arange(-8, 8, 0.25) + np.array([[0], [1e12]]), 0),
+        (kernel(lambda x: round(x)), np.rint, np.arange(-8, 8, 0.25, dtype="f4"), 0),
+    ],
+)
+def test_our_own_maths_is_numpys(ours, numpy, values, tolerance):
+    call, values = numba.njit(lambda x: ours(x)), values.ravel()
+    np.testing.assert_allclose([call(x) for x in values], numpy(values.astype(float)), tolerance)

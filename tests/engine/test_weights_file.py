@@ -39,7 +39,7 @@ def test_a_monitor_keeps_its_own_weights_through_a_pickle():
 
 def test_the_shipped_file_is_small_whole_and_says_how_it_was_fitted():
     stored = json.loads(SHIPPED.read_text())
-    assert SHIPPED_WEIGHTS.nbytes / 4 <= 12_500
+    assert np.count_nonzero(SHIPPED_WEIGHTS.view(np.float32)) <= 12_500
     assert (stored["fit"]["seed"], stored["fit"]["effort"]) == (0, 1)
     assert stored["fit"]["data"]["ltafdb"]["records"] == 56
     for name, network in NETWORKS.items():

@@ -1,3 +1,6 @@
+import json
+from importlib.resources import files
+
 import numpy as np
 import pytest
 import wfdb
@@ -5,8 +8,8 @@ from scipy.special import expit
 
 import holter
 from firmware_sim import Segment
-from holter.engine.rhythm.model import RHYTHM
-from holter.engine.rhythm.weights_file import SHIPPED_WEIGHTS, format_weights
+from holter.engine.rhythm.model import NETWORKS, RHYTHM
+from holter.engine.rhythm.weights_file import format_weights
 from holter.methods.fused import recipe
 from holter.methods.fused.examples import label_beats, label_intervals
 from holter.methods.fused.monitors import inputs_of, measure_intervals, measure_signal
@@ -35,10 +38,17 @@ def reference_gru(weights, inputs, active):
     return np.array(outputs)
 
 
+def as_arrays(name):
+    stored = json.loads(files("holter.engine.rhythm").joinpath("fused.json").read_text())
+    weights = stored["networks"][name]
+    weights["input"] = [weights["input"][each] for each in NETWORKS[name].inputs]
+    return {field: np.array(values) for field, values in weights.items()}
+
+
 def test_the_engine_computes_the_networks_on_the_features_that_fitting_sees():
     signal, true = synthetic(Segment(30, atrial_ectopy=0.4), Segment(30, rate=100, af=True))
     rows, features = measure_signal(signal, 250)
-    model = SHIPPED_WEIGHTS[0]
+    model = {name: as_arrays(name) for name in ("rhythm", "shape")}
     opinion = reference_gru(model["rhythm"], inputs_of(features, "rhythm"), np.isfinite(rows.rr))
     inputs = np.column_stack([inputs_of(features, "shape")[:, :-1], opinion / 4])
     log_odds = reference_gru(model["shape"], inputs, np.ones(len(rows)))[:, 0]

@@ -5,6 +5,7 @@ import math
 from ..frontend.low_pass import Signal
 from ..qrs.template import QRS_FROM_S, QRS_TO_S, Shape, blend
 from ..runtime import Count, Double, Duration, Single, State, Total, kernel
+from ..runtime.maths import log
 from ..runtime.vectors import feature
 from .beat_shape import (
     BeatShape,
@@ -137,17 +138,17 @@ def measure_prematurity(
         cadence.unrest = cadence.leapt_from = 0.0
     rr = _bounded(rr if rr > 0 else cadence.mean)
     next_rr = _bounded(next_rr if next_rr > 0 else max(rr, cadence.mean))
-    change = math.log(rr / cadence.previous)
-    features.interval = 2.5 * (math.log(rr) - USUAL_LOG_RR)
+    change = log(rr / cadence.previous)
+    features.interval = 2.5 * (log(rr) - USUAL_LOG_RR)
     features.previous = scale_change(change)
-    features.mean = scale_change(math.log(rr / cadence.mean))
-    features.regular = scale_change(math.log(rr / cadence.regular))
-    features.lasting = scale_change(math.log(rr / cadence.lasting))
-    features.pause = scale_change(math.log(next_rr / rr))
-    features.pause_regular = scale_change(math.log(next_rr / cadence.regular))
+    features.mean = scale_change(log(rr / cadence.mean))
+    features.regular = scale_change(log(rr / cadence.regular))
+    features.lasting = scale_change(log(rr / cadence.lasting))
+    features.pause = scale_change(log(next_rr / rr))
+    features.pause_regular = scale_change(log(next_rr / cadence.regular))
     features.unrest = scale_distance(cadence.unrest)
     _follow_leap(cadence, rr)
-    features.step = scale_change(math.log(rr / cadence.leapt_from)) if cadence.run else 0.0
+    features.step = scale_change(log(rr / cadence.leapt_from)) if cadence.run else 0.0
     features.run = 3 * cadence.run / (cadence.run + USUAL_RUN)
 
     cadence.count += 1
@@ -194,10 +195,10 @@ def measure_ectopy(
         take_stretch(signal, next_position, QRS_FROM_S, QRS_TO_S, ectopy.next_qrs)
 
     _compare_with_normal(shape, templates, features.normal)
-    features.normal.interval = scale_change(math.log(rr / templates.normal_rr))
+    features.normal.interval = scale_change(log(rr / templates.normal_rr))
     features.normal.next_match = _scale_mismatch(mismatch(ectopy.next_qrs, normal.shape.qrs))
     _compare_with_established(shape, template, templates, features.established)
-    features.established.interval = scale_change(math.log(cadence.pair / templates.established_rr))
+    features.established.interval = scale_change(log(cadence.pair / templates.established_rr))
 
     features.own.width = 4 * scale_ratio(shape.width, USUAL_WIDTH_S)
     features.own.bluntness = 4 * scale_ratio(shape.bluntness, USUAL_BLUNTNESS_S)

@@ -16,6 +16,7 @@ ENTROPY_BINS = 3
 # Intervals are whole numbers of samples, so they often tie, with each other or with a bin's
 # edge. Rounding must not decide such a tie.
 TIE_S = 1e-9
+_MOST_ENTROPY = math.log(ENTROPY_BINS)
 _N_LOG_N = np.array([n * math.log(max(n, 1)) for n in range(MOST_BEATS + 1)])
 
 
@@ -90,4 +91,4 @@ def _entropy(rr: Doubles) -> float:
         lower += rr[i] - low < bin_width
         upper += rr[i] - low >= 2 * bin_width
     counted = _N_LOG_N[lower] + _N_LOG_N[len(rr) - lower - upper] + _N_LOG_N[upper]
-    return (_N_LOG_N[len(rr)] - counted) / len(rr) / math.log(ENTROPY_BINS)
+    return (_N_LOG_N[len(rr)] - counted) / len(rr) / _MOST_ENTROPY

@@ -5,7 +5,8 @@ from typing import Annotated
 
 from ..frontend.low_pass import Signal
 from ..runtime import Count, Levels, Ratio, State, Total, kernel
-from ..runtime.lanes import LANES, add_up, load, only_first
+from ..runtime.arrays import flat
+from ..runtime.lanes import LANES, add_up, load, no_lanes, only_first
 from ..runtime.tables import BeatRow
 
 MOST_BEATS = 20
@@ -17,9 +18,9 @@ class Moments(State):
     window: Count  # beats
     af_kurtosis: Ratio  # φ of the kurtosis rules
     count: Total
-    variance: Annotated[Levels, 2 * LANES]
-    skewness: Annotated[Levels, 2 * LANES]
-    kurtosis: Annotated[Levels, 2 * LANES]
+    variance: Annotated[Levels, MOST_BEATS]
+    skewness: Annotated[Levels, MOST_BEATS]
+    kurtosis: Annotated[Levels, MOST_BEATS]
 
 
 @kernel
@@ -60,9 +61,9 @@ def average_moments(moments: Moments, beat: BeatRow) -> None:
     window = moments.window
     if moments.count < window:
         return
-    beat.mean_variance = sum_run(moments.variance, 0, window) / window
-    beat.mean_skewness = sum_run(moments.skewness, 0, window) / window
-    beat.mean_kurtosis = sum_run(moments.kurtosis, 0, window) / window
+    beat.mean_variance = sum_run(flat(moments.variance), 0, window) / window
+    beat.mean_skewness = sum_run(flat(moments.skewness), 0, window) / window
+    beat.mean_kurtosis = sum_run(flat(moments.kurtosis), 0, window) / window
     deviation = 0.0
     for i in range(window):
         deviation += abs(moments.kurtosis[i] - moments.af_kurtosis)
@@ -71,8 +72,8 @@ def average_moments(moments: Moments, beat: BeatRow) -> None:
 
 @kernel
 def sum_run(values: Levels, start: int, count: int) -> float:
-    total = only_first(load(values, start), count)
-    for i in range(LANES, count, LANES):
+    total = no_lanes()
+    for i in range(0, count, LANES):
         total += only_first(load(values, start + i), count - i)
     return add_up(total)
 
@@ -82,7 +83,7 @@ def central_sums(
     values: Levels, start: int, count: int, mean: float, unit: float
 ) -> tuple[float, float, float]:
     """The sums of the second, third and fourth powers of a run's distances from `mean`."""
-    second = third = fourth = only_first(load(values, start), 0)
+    second = third = fourth = no_lanes()
     for i in range(0, count, LANES):
         offset = only_first((load(values, start + i) - mean) * (1 / unit), count - i)
         square = offset * offset

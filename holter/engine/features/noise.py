@@ -4,6 +4,7 @@ from ..frontend.band_pass import band_pass_rms
 from ..frontend.low_pass import RING_MASK, Signal
 from ..qrs.r_peak import Peak
 from ..runtime import Single, State, kernel
+from ..runtime.arrays import flat
 from ..runtime.vectors import feature
 from .moments import central_sums, sum_run
 from .scales import scale_ratio
@@ -42,6 +43,7 @@ def _kurtosis(signal: Signal, peak: Peak) -> float:
     """As the kurtosis rule has it, but free of hum and of the user's choice of window."""
     first = round(peak.position - LEAD_IN_S * signal.rate)
     start, count = first & RING_MASK, round(peak.position) + 1 - first
-    mean = sum_run(signal.smooth, start, count) / count
-    second, _, fourth = central_sums(signal.smooth, start, count, mean, peak.amplitude)
+    smooth = flat(signal.smooth)
+    mean = sum_run(smooth, start, count) / count
+    second, _, fourth = central_sums(smooth, start, count, mean, peak.amplitude)
     return count * fourth / (second * second) if fourth > 0 else 0.0

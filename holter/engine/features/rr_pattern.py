@@ -4,6 +4,7 @@ import math
 from typing import Annotated
 
 from ..runtime import Duration, Single, Singles, State, Total, kernel
+from ..runtime.maths import exp, log
 from ..runtime.vectors import feature
 from .scales import scale_change, scale_distance
 
@@ -45,7 +46,7 @@ class LogIntervals(State):
 
 @kernel
 def measure_rr_pattern(logs: LogIntervals, rr: float, features: RhythmFeatures) -> None:
-    recent, now = logs.recent, math.log(min(max(rr, SHORTEST_RR_S), LONGEST_RR_S))
+    recent, now = logs.recent, log(min(max(rr, SHORTEST_RR_S), LONGEST_RR_S))
     for i in range(HISTORY + 1, 0, -1):
         recent[i] = recent[i - 1] if logs.count else now
     recent[0] = now
@@ -58,7 +59,7 @@ def measure_rr_pattern(logs: LogIntervals, rr: float, features: RhythmFeatures) 
     features.change_3 = scale_change(now - recent[3])
     features.change_4 = scale_change(now - recent[4])
     features.change_size = scale_distance(abs(now - recent[1]))
-    pair = math.log((math.exp(now) + math.exp(recent[1])) / 2)
+    pair = log((exp(now) + exp(recent[1])) / 2)
     features.compensation = scale_distance(abs(pair - recent[2]))
 
     nearest = nearest_pair = math.inf

@@ -11,6 +11,7 @@ from typing import Annotated
 from ..frontend.low_pass import Signal
 from ..qrs.template import blend
 from ..runtime import Count, Duration, Level, Ratio, State, kernel
+from ..runtime.maths import log
 from .beat_shape import BeatShape, beat_mismatch, blend_shapes, correlate, difference, take_stretch
 
 TEMPLATES = 6
@@ -110,7 +111,7 @@ def count_in(templates: Templates, own: int, shape: BeatShape, rr: float, mean_r
     follows = own == templates.normal or templates.all[templates.normal].beats < 3
     templates.normal_rr += (1.0 if follows else FROZEN_RR_GAIN) * (mean_rr - templates.normal_rr)
     gain = max(GAIN, 1 / (template.beats + 1))
-    template.prematurity += gain * (math.log(rr / templates.normal_rr) - template.prematurity)
+    template.prematurity += gain * (log(rr / templates.normal_rr) - template.prematurity)
     if template.beats:
         consistency = correlate(shape.p_wave, template.shape.p_wave)
         template.p_consistency += gain * (consistency - template.p_consistency)
@@ -145,8 +146,8 @@ def _normality(template: Template, normal: Template) -> float:
     )
     early = min(0.0, template.prematurity - ON_TIME) * (conducted < SAME_P)
     return (
-        math.log(template.recent_share + LASTING * template.lasting_share + LEAST_SHARE)
-        - NARROW / 2 * math.log(template.shape.width * template.shape.bluntness)
+        log(template.recent_share + LASTING * template.lasting_share + LEAST_SHARE)
+        - NARROW / 2 * log(template.shape.width * template.shape.bluntness)
         + EARLY * early
         + P_WAVE * template.p_consistency
     )
@@ -157,7 +158,7 @@ def learn_shape(templates: Templates, own: int, shape: BeatShape, rr: float, lea
     """Move a beat's template towards it, once the two have been compared."""
     template, normal = templates.all[own], templates.all[templates.normal].shape
     gain = max(GAIN, 1 / (template.beats + 1))
-    on_time = not leapt and math.log(rr / templates.normal_rr) > ON_TIME
+    on_time = not leapt and log(rr / templates.normal_rr) > ON_TIME
     if own == templates.normal and template.beats > 2 and rr < EARLY_RR * templates.normal_rr:
         gain *= EARLY_WEIGHT  # it may be a ventricular beat that is nearly like it
     if own == templates.normal and template.beats:

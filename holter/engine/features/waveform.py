@@ -7,24 +7,23 @@ blunt waves, at a steadier pace and size than artefact does.
 import math
 from typing import Annotated
 
-import numpy as np
-
-from ..frontend.low_pass import RING_MASK, Signal
+from ..frontend.low_pass import Signal, smooth_at
 from ..runtime import Count, Level, Levels, Single, Singles, State, Total, kernel
-from ..runtime.lanes import LANES, add_up, load, load_between, magnitude, store
+from ..runtime.arrays import flat
+from ..runtime.lanes import LANES, load, no_lanes, store
 from ..runtime.vectors import feature
 from .scales import scale_distance, scale_ratio
 
 STEP_S = 0.5
 STEP_POINTS = 2 * LANES  # so the trace has 64 points a second
 WINDOW_STEPS = 4
-LAGS, CORRELATED = 3 * LANES, 6 * LANES  # the longest period is that of 82 beats a minute
-TRACE = LAGS + CORRELATED
+LAGS = 3 * LANES  # the longest period is that of 82 beats a minute
+CORRELATED_STEPS = 3
+TRACE = LAGS + STEP_POINTS
 HIGH_PASS_KEEP = 0.93  # twice over: cuts below about 1 Hz
 CLEAR_PERIOD = 0.75  # the first peak of the autocorrelation to reach this share of the highest
 USUAL_PERIOD = 22.0  # in points
 SPIKY_FILL, USUAL_GAIN = 0.6, 0.04
-_PLACES = np.arange(LANES, dtype=np.float32)
 
 
 class Texture(State):
@@ -73,6 +72,7 @@ class Waveform(State):
     usual_steps: Count
     usual_slope: Level
     trace: Annotated[Levels, TRACE]
+    products: Annotated[Levels, (CORRELATED_STEPS, LAGS)]  # each step's share of the correlation
     sums: Annotated[list[Sums], WINDOW_STEPS]
     window: Sums
     features: WaveformFeatures
@@ -81,7 +81,7 @@ class Waveform(State):
 @kernel
 def restart_waveform(waveform: Waveform, signal: Signal) -> None:
     waveform.taken_to, waveform.steps = signal.newest, 0
-    waveform.trace[:] = waveform.high_passed = 0.0
+    waveform.trace[:] = flat(waveform.products)[:] = waveform.high_passed = 0.0
 
 
 @kernel
@@ -115,6 +115,7 @@ def measure_waveform(waveform: Waveform, signal: Signal, scratch: Singles) -> No
     features.skew = 4 * _share(abs(window.signed_power), window.power) - 1.5
     features.evenness = 4 * math.sqrt(_share(weakest, strongest)) - 2
     features.growth = 2 * scale_ratio(steps * newest.slope_power, window.slope_power)
+    _correlate(waveform, scratch)
     _find_period(waveform, scratch)
     _compare_with_usual(waveform, steps * STEP_POINTS)
 
@@ -122,39 +123,35 @@ def measure_waveform(waveform: Waveform, signal: Signal, scratch: Singles) -> No
 @kernel
 def _extend_trace(waveform: Waveform, signal: Signal) -> None:
     """Resample the newest step, and take the baseline out of it."""
-    trace, first = waveform.trace, TRACE - STEP_POINTS
-    for i in range(0, first, LANES):
+    trace, start = waveform.trace, waveform.taken_to - 1
+    for i in range(0, LAGS, LANES):
         store(trace, i, load(trace, i + STEP_POINTS))
-    smooth = signal.smooth[(waveform.taken_to - 1) & RING_MASK :]
     spacing = (signal.newest - waveform.taken_to) / STEP_POINTS
-    for i in range(0, STEP_POINTS, LANES):
+    level, passed, point = smooth_at(signal, start), waveform.high_passed, trace[LAGS - 1]
+    for i in range(STEP_POINTS):
+        place = spacing * (i + 1)
+        whole = round(place - 0.5)
+        left, right = smooth_at(signal, start + whole), smooth_at(signal, start + whole + 1)
         # Differences, so that a move of the origin leaves no step
-        places = spacing * (load(_PLACES, 0) + i)
-        store(
-            trace, first + i, load_between(smooth, places + spacing) - load_between(smooth, places)
-        )
-    waveform.taken_to = signal.newest
-    for i in range(first, TRACE):
-        passed = HIGH_PASS_KEEP * (waveform.high_passed + trace[i])
-        trace[i] = HIGH_PASS_KEEP * (trace[i - 1] + passed - waveform.high_passed)
-        waveform.high_passed = passed
+        before, level = level, left + (place - whole) * (right - left)
+        earlier, passed = passed, HIGH_PASS_KEEP * (passed + (level - before))
+        trace[LAGS + i] = point = HIGH_PASS_KEEP * (point + (passed - earlier))
+    waveform.taken_to, waveform.high_passed = signal.newest, passed
 
 
 @kernel
 def _sum_step(trace: Levels, sums: Sums) -> None:
-    sums.size = sums.power = sums.signed_power = 0.0
-    sums.slope_size = sums.slope_power = sums.bend_size = sums.bend_power = 0.0
-    for i in range(TRACE - STEP_POINTS, TRACE, LANES):
-        level, before = load(trace, i), load(trace, i - 1)
-        slope = level - before
-        bend = slope - (before - load(trace, i - 2))
-        sums.size += add_up(magnitude(level))
-        sums.power += add_up(level * level)
-        sums.signed_power += add_up(level * magnitude(level))
-        sums.slope_size += add_up(magnitude(slope))
-        sums.slope_power += add_up(slope * slope)
-        sums.bend_size += add_up(magnitude(bend))
-        sums.bend_power += add_up(bend * bend)
+    size = power = signed_power = slope_size = slope_power = bend_size = bend_power = 0.0
+    for i in range(LAGS, TRACE):
+        level, slope = trace[i], trace[i] - trace[i - 1]
+        bend = slope - (trace[i - 1] - trace[i - 2])
+        size, power = size + abs(level), power + level * level
+        signed_power += level * abs(level)
+        slope_size, slope_power = slope_size + abs(slope), slope_power + slope * slope
+        bend_size, bend_power = bend_size + abs(bend), bend_power + bend * bend
+    sums.size, sums.power, sums.signed_power = size, power, signed_power
+    sums.slope_size, sums.slope_power = slope_size, slope_power
+    sums.bend_size, sums.bend_power = bend_size, bend_power
 
 
 @kernel
@@ -166,14 +163,23 @@ def _describe_texture(sums: Sums, points: int, texture: Texture) -> None:
 
 
 @kernel
-def _find_period(waveform: Waveform, correlation: Singles) -> None:
-    trace, features = waveform.trace, waveform.features
-    # Lanes run towards the present, so the lags come out in falling order.
+def _correlate(waveform: Waveform, correlation: Singles) -> None:
+    """Lanes run towards the present, so the lags come out in falling order."""
+    trace, products = waveform.trace, waveform.products
     for j in range(0, LAGS, LANES):
-        total = trace[LAGS] * load(trace, j + 1)
-        for i in range(1, CORRELATED):
+        total = no_lanes()
+        for i in range(STEP_POINTS):
             total += trace[LAGS + i] * load(trace, i + j + 1)
+        store(products, waveform.steps % CORRELATED_STEPS * LAGS + j, total)
+        total = no_lanes()
+        for step in range(CORRELATED_STEPS):
+            total += load(products, step * LAGS + j)
         store(correlation, j, total)
+
+
+@kernel
+def _find_period(waveform: Waveform, correlation: Singles) -> None:
+    features = waveform.features
     by_lag = correlation[LAGS - 1 :: -1]
     trough, highest, falling = 1, -math.inf, True
     for lag in range(1, LAGS - 1):

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from ..runtime import kernel
-from ..runtime.lanes import LANES, add_up, load, only_first
+from ..runtime.lanes import LANES, add_up, load, no_lanes, only_first
 from .low_pass import RING_MASK, Signal
 
 DIFFERENCE_S = 0.025
@@ -26,7 +26,7 @@ def band_pass_derivative(signal: Signal, place: int) -> Any:
 def band_pass_rms(signal: Signal, first: int, stop: int) -> float:
     """The RMS of the outputs that are centred on decimated samples `first` up to `stop`."""
     start, count = (first - signal.lag) & RING_MASK, stop - first
-    total = only_first(load(signal.smooth, 0), 0)
+    total = no_lanes()
     for i in range(start, start + count, LANES):
         slope = only_first(band_pass_derivative(signal, i), start + count - i)
         total += slope * slope

@@ -2,7 +2,7 @@
 
 import math
 
-from ..runtime import Double, Doubles, Levels, State, Total, index, kernel, single
+from ..runtime import Double, Doubles, Levels, State, Total, kernel, single
 from ..runtime.lanes import LANES, load, store
 from .band_pass import configure_band_pass
 from .flat_line import FlatLine
@@ -92,7 +92,7 @@ def _subtract_origin(block: Doubles, origin: float, levels: Levels) -> None:
     for i in range(0, whole, LANES):
         store(levels, i, load(block, i) - origin)
     for i in range(whole, len(levels)):
-        levels[index(i)] = block[index(i)] - origin
+        levels[i] = block[i] - origin
 
 
 @kernel

@@ -10,6 +10,7 @@ from typing import Annotated
 from ..frontend.intake import NEVER
 from ..frontend.low_pass import Signal, to_input_sample
 from ..runtime import Count, Seconds, State, Total, kernel
+from ..runtime.maths import floor
 from .candidates import (
     LEARN_S,
     MOST_CANDIDATES,
@@ -39,6 +40,8 @@ RELEARN_S = 8.0
 PROVEN_BEATS, RELEARN_UNPROVEN_S = 3, 3.0  # while the levels rest on fewer beats
 RELEARN_AFTER_HOLD_S = 4.0
 QUEUE_LENGTH = MOST_CANDIDATES
+# No more beats leave the queue within so long, which bounds the work of one short push.
+BURST_BEATS, BURST_S = 3, 0.1
 
 
 class Detector(State):
@@ -48,6 +51,8 @@ class Detector(State):
     # A beat waits in the queue until `wait` samples after its R peak have come.
     wait: Count
     due_at: Total  # the sample count at which the oldest can leave
+    burst: Count  # beats that have left it lately
+    burst_ends: Total  # a sample count
     queued: Total
     dequeued: Total
     peaks: Peaks
@@ -148,7 +153,10 @@ def next_position(qrs: Detector) -> float:
 
 @kernel
 def dequeue_beat(qrs: Detector, signal: Signal) -> Peak:
-    qrs.dequeued += 1
+    if signal.samples >= qrs.burst_ends:
+        qrs.burst = 0
+    qrs.dequeued, qrs.burst = qrs.dequeued + 1, qrs.burst + 1
+    qrs.burst_ends = signal.samples + round(BURST_S * signal.rate) * signal.stride
     _schedule_queue(qrs, signal)
     return qrs.queue[(qrs.dequeued - 1) % QUEUE_LENGTH]
 
@@ -181,7 +189,7 @@ def qrs_amplitude(qrs: Detector) -> float:
 def _review_later(qrs: Detector, signal: Signal, time: float) -> None:
     qrs.review_at = NEVER
     if time < math.inf:
-        qrs.review_at = (math.ceil(time * signal.exact_rate) + 1) * signal.stride
+        qrs.review_at = (1 - floor(-time * signal.exact_rate)) * signal.stride
 
 
 @kernel
@@ -190,3 +198,5 @@ def _schedule_queue(qrs: Detector, signal: Signal) -> None:
     if qrs.dequeued < qrs.queued:
         beat = qrs.queue[qrs.dequeued % QUEUE_LENGTH]
         qrs.due_at = to_input_sample(signal, beat.position) + qrs.wait + 1
+        if qrs.burst >= BURST_BEATS:
+            qrs.due_at = max(qrs.due_at, qrs.burst_ends)

@@ -1,7 +1,7 @@
 """Peaks of the integrated signal."""
 
 from ..frontend.low_pass import Signal
-from ..runtime import Level, State, Total, index, kernel
+from ..runtime import Level, State, Total, kernel
 from .integration import Integrator, height_of
 from .thresholds import Thresholds, update_npki
 
@@ -30,12 +30,11 @@ def find_peak(
     longest, height = int(LONGEST_PEAK_S * signal.rate), 0.0
     while at < last:
         at += 1
-        previous, energy = energy, integrator.energy[index(at - first)]
+        previous, energy = energy, integrator.energy[at - first]
         highest = max(highest, energy)
-        # Written without short cuts: in noise, branches here would be mispredicted all the time.
-        rising = energy > max(previous, top)
-        top, top_at = max(top, energy * (energy > previous)), max(top_at, at * rising)
-        if (top > 0) & ((energy < PEAK_IS_OVER * top) | (at - top_at > longest)):
+        if energy > max(previous, top):
+            top, top_at = energy, at
+        elif top > 0 and (energy < PEAK_IS_OVER * top or at - top_at > longest):
             ended, top = height_of(integrator, top), 0.0
             if thresholds.learning or ended >= IGNORED * thresholds.spki:
                 height, until = ended, (at + 1) * signal.stride

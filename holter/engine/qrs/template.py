@@ -8,6 +8,7 @@ import numpy as np
 from ..frontend.low_pass import RING_MASK, Signal, smooth_at
 from ..runtime import Singles, kernel, single
 from ..runtime.lanes import LANES, add_up, clamp, load, load_between, store
+from ..runtime.maths import floor
 
 SHAPE_POINTS = LANES
 QRS_FROM_S, QRS_TO_S = -0.07, 0.08
@@ -25,7 +26,7 @@ def take_shape(
     """Fill `shape` with the detrended signal around an R peak. Return its RMS size."""
     step = (to_s - from_s) * signal.rate / (SHAPE_POINTS - 1)
     first = r_position + from_s * signal.rate
-    whole = math.floor(first)
+    whole = floor(first)
     places = clamp(single(first - whole) + step * load(_STEPS, 0), signal.newest - whole)
     values = load_between(signal.smooth[whole & RING_MASK :], places)
     values = values - smooth_at(signal, whole)  # so that a flat line gives exactly 0

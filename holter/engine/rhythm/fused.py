@@ -9,6 +9,7 @@ from typing import Annotated
 from ..features.measure import ShapeFeatures, Timing
 from ..features.rr_pattern import is_steady
 from ..runtime import Single, State, kernel
+from ..runtime.maths import exp
 from ..runtime.tables import BeatRow
 from .gru import Cell, Scratch, read_network, step_network
 from .model import AF_OUTPUT, NOISE_OUTPUT, RHYTHM, SHAPE, Model
@@ -61,6 +62,6 @@ def judge_by_odds(fused: Fused, beat: BeatRow) -> None:
     if fused.steady:
         fused.af = min(fused.af, STEADY_LOG_ODDS, fused.threshold - 2 * HYSTERESIS)
     fused.flag = fused.af > fused.threshold + (-HYSTERESIS if fused.flag else HYSTERESIS)
-    beat.p_af = 1 / (1 + math.exp(-fused.af))
+    beat.p_af = 1 / (1 + exp(-fused.af))
     beat.ready = fused.ready
     beat.af = fused.flag and beat.ready and beat.readable

@@ -4,20 +4,23 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from ..runtime import Single, Singles, State, kernel
-from ..runtime.lanes import LANES, clamp, load, store
-from ..runtime.vectors import feature_at, features_of
+from ..runtime.arrays import flat
+from ..runtime.lanes import LANES, clamp, load, no_lanes, store
+from ..runtime.vectors import features_of
 
 SQUASH_LIMIT = 3
 
 
 class Weights(State):
-    """The three blocks of columns are the reset gate, the update gate and the new value."""
+    """`gates` is a matrix with a row for the bias, each input and each unit, in that order.
 
-    bias: Singles
-    input: Singles
-    memory: Singles
+    Its columns are those of the reset gate, the update gate and the new value. They are stored
+    sixteen at a time, so that a step reads straight through them.
+    """
+
+    gates: Singles
     output: Singles
-    output_bias: Singles
+    output_bias: Singles  # fills a cache line, with the next
     retention: Single  # the most of its memory that a unit can keep for one more step
 
 
@@ -47,22 +50,24 @@ class Network:
         return list(features_of(self.features))
 
     def weights(self) -> Any:
-        width, outputs = 3 * self.units, len(self.outputs)
+        rows = 1 + len(self.inputs) + self.units
         return _sized(
             Weights,
-            bias=(width,),
-            input=(len(self.inputs), width),
-            memory=(self.units, width),
-            output=(outputs, self.units),
-            output_bias=(outputs,),
+            gates=(_padded(3 * self.units) // LANES, rows, LANES),
+            output=(len(self.outputs), _padded(self.units)),
+            output_bias=(LANES - 1,),
         )
 
     def cell(self) -> Any:
-        return _sized(Cell, memory=(self.units,), overhang=(LANES,))
+        return _sized(Cell, memory=(self.units,), overhang=(-self.units % LANES or 1,))
 
     def scratch(self) -> Any:
-        all_three, two = (3 * self.units + LANES,), (2 * self.units + LANES,)
+        all_three, two = (3 * _padded(self.units),), (2 * _padded(self.units),)
         return _sized(Scratch, driven=all_three, recalled=all_three, gates=two)
+
+
+def _padded(count: int) -> int:
+    return count + -count % LANES
 
 
 def _sized(state: type, **shapes: tuple[int, ...]) -> type:
@@ -73,14 +78,24 @@ def _sized(state: type, **shapes: tuple[int, ...]) -> type:
 @kernel
 def step_network(weights: Weights, cell: Cell, scratch: Scratch, features: State) -> None:
     """Move a network's memory on by one step."""
-    units, width = len(cell.memory), len(weights.bias)
-    for j in range(0, width, LANES):
-        driven = load(weights.bias, j)
-        for i in range(len(weights.input)):
-            driven += feature_at(features, i) * load(weights.input, i * width + j)
-        recalled = cell.memory[0] * load(weights.memory, j)
-        for i in range(1, units):
-            recalled += cell.memory[i] * load(weights.memory, i * width + j)
+    _step(flat(weights.gates), weights.retention, flat(features), flat(cell.memory), scratch)
+
+
+@kernel
+def _step(
+    gates: Singles, retention: float, inputs: Singles, memory: Singles, scratch: Scratch
+) -> None:
+    units, at = len(memory), 0
+    for j in range(0, 3 * units, LANES):
+        driven = load(gates, at)
+        for i in range(len(inputs)):
+            at += LANES
+            driven += inputs[i] * load(gates, at)
+        recalled = no_lanes()
+        for i in range(units):
+            at += LANES
+            recalled += memory[i] * load(gates, at)
+        at += LANES
         store(scratch.driven, j, driven)
         store(scratch.recalled, j, recalled)
         if j < 2 * units:
@@ -90,8 +105,8 @@ def step_network(weights: Weights, cell: Cell, scratch: Scratch, features: State
         new = _squash(
             load(scratch.driven, at) + load(scratch.gates, j) * load(scratch.recalled, at)
         )
-        keep = weights.retention * load(scratch.gates, units + j)
-        store(cell.memory, j, new + keep * (load(cell.memory, j) - new))
+        keep = retention * load(scratch.gates, units + j)
+        store(memory, j, new + keep * (load(memory, j) - new))
 
 
 @kernel

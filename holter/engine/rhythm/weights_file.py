@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..runtime import Rows
-from ..runtime.state import dtype_of
+from ..runtime.state import aligned, dtype_of
 from .gru import Network
 from .model import NETWORKS, Model
 
@@ -52,7 +52,7 @@ def parse_weights(text: bytes | str, source: str, base: Rows | None = None) -> R
     stored = json.loads(text)
     if stored.get("version") not in (1, FORMAT_VERSION):
         raise ValueError(f"{source} is of an unknown version; upgrade holter, or fit it again")
-    model = (SHIPPED_WEIGHTS if base is None else base).copy()
+    model = aligned(SHIPPED_WEIGHTS if base is None else base)
     try:
         networks = _upgrade(stored) if stored["version"] == 1 else stored["networks"]
         for name, weights in networks.items():
@@ -81,16 +81,18 @@ def _lay_out(network: Network, stored: Mapping[str, Any]) -> Rows:
             raise ValueError("a weight is out of range")
         return array
 
-    def gates(field: str) -> Any:
-        """A field's rows, gate by gate, without the units that the file lacks."""
-        return table[field].reshape(-1, GATES, network.units)[..., :units]
-
-    gates("bias")[0] = numbers(stored["bias"], GATES, units)
-    gates("memory")[:units] = numbers(stored["memory"], units, GATES, units)
+    inputs, outputs = network.inputs, network.outputs
+    blocks, rows, lanes = table["gates"][0].shape
+    matrix = np.zeros((rows, blocks * lanes))
+    # Row by row and gate by gate, without the units that the file lacks
+    gates = matrix[:, : GATES * network.units].reshape(rows, GATES, -1)[..., :units]
+    gates[0] = numbers(stored["bias"], GATES, units)
     for name, row in stored["input"].items():
-        gates("input")[network.inputs.index(name)] = numbers(row, GATES, units)
-    table["output"][..., :units] = numbers(stored["output"], len(network.outputs), units)
-    table["output_bias"] = numbers(stored["output_bias"], len(network.outputs))
+        gates[1 + inputs.index(name)] = numbers(row, GATES, units)
+    gates[1 + len(inputs) :][:units] = numbers(stored["memory"], units, GATES, units)
+    table["gates"] = matrix.reshape(rows, blocks, lanes).swapaxes(0, 1)
+    table["output"][..., :units] = numbers(stored["output"], len(outputs), units)
+    table["output_bias"][:, : len(outputs)] = numbers(stored["output_bias"], len(outputs))
     table["retention"] = np.clip(numbers(stored["retention"]), 0, 1)
     return table
 

@@ -1,6 +1,6 @@
 """How kernels are compiled, cached and laid out. Nothing here knows of ECGs."""
 
-from .compiler import codes, double_kernel, index, kernel, single
+from .compiler import codes, double_kernel, kernel, python_or_kernel, single
 from .state import (
     Count,
     Double,
@@ -33,7 +33,7 @@ __all__ = [
     "Total",
     "codes",
     "double_kernel",
-    "index",
     "kernel",
+    "python_or_kernel",
     "single",
 ]

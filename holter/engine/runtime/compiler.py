@@ -7,15 +7,17 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba import types
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.untyped_passes import IRProcessing
+from numba.extending import register_jitable
 
 from .deferred import DeferMachineCode
+from .indexing import UnsignedIndices
 from .precision import SinglePrecision
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-index = np.uint64  # an unsigned index spares the check for a negative one
 single = cast(Callable[[float], float], np.float32)
 
 _OPTIONS: dict[str, Any] = {
@@ -34,28 +36,51 @@ def codes(count: int) -> list[int]:
     return list(np.arange(count))
 
 
-class _SingleCompiler(CompilerBase):
+class _DoubleCompiler(CompilerBase):
+    added: tuple[type, ...] = (UnsignedIndices, DeferMachineCode)
+
     def define_pipelines(self) -> list[Any]:
         passes = DefaultPassBuilder.define_nopython_pipeline(self.state)
-        passes.add_pass_after(SinglePrecision, IRProcessing)
-        passes.add_pass_after(DeferMachineCode, IRProcessing)
+        for each in self.added:
+            passes.add_pass_after(each, IRProcessing)
         passes.finalize()
         return [passes]
 
 
-_DOUBLE_KERNEL: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
-_KERNEL: dict[str, Any] = _DOUBLE_KERNEL | {"pipeline_class": _SingleCompiler}
+class _SingleCompiler(_DoubleCompiler):
+    added = (SinglePrecision, *_DoubleCompiler.added)
+
+
+_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+_DOUBLE_KERNEL: dict[str, Any] = _INNER | {"pipeline_class": _DoubleCompiler}
+_KERNEL: dict[str, Any] = _INNER | {"pipeline_class": _SingleCompiler}
 _ENTRY: dict[str, Any] = _OPTIONS | {"pipeline_class": _SingleCompiler, "nogil": True}
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call. It works in single `precision`."""
-    return cast(Function, numba.njit(**_KERNEL)(_renamed(function)))
+    return cast(Function, _widening(numba.njit(**_KERNEL)(_renamed(function))))
 
 
 def double_kernel(function: Function) -> Function:
     """The same in double precision, for what is worked out from exact times."""
     return cast(Function, numba.njit(**_DOUBLE_KERNEL)(_renamed(function)))
+
+
+def python_or_kernel(function: Function) -> Function:
+    """A function that Python runs as it is, and that kernels can call too."""
+    return cast(Function, register_jitable(**_DOUBLE_KERNEL)(function))
+
+
+def _widening(compiled: Any) -> Any:
+    """Let one copy of a kernel serve integers of every size, and constants too."""
+    find = compiled.get_call_template
+
+    def find_widened(args: Any, keywords: Any) -> Any:
+        return find([types.int64 if isinstance(x, types.Integer) else x for x in args], keywords)
+
+    compiled.get_call_template = find_widened
+    return compiled
 
 
 def _renamed(function: Any) -> Any:

@@ -33,9 +33,9 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, lanes, ir.VectorType(number, LANES))
 
 
-def _pick(builder: Any, vector: Any, places: Any) -> Any:
-    places = [_INDEX(place) for place in places]
-    return builder.shuffle_vector(vector, vector, ir.VectorType(_INDEX, len(places))(places))
+def _pick(builder: Any, vector: Any, places: Any, following: Any = None) -> Any:
+    mask = ir.VectorType(_INDEX, len(places))([_INDEX(place) for place in places])
+    return builder.shuffle_vector(vector, vector if following is None else following, mask)
 
 
 def _spread(builder: Any, number: Any) -> Any:
@@ -55,6 +55,12 @@ def _address(context: Any, builder: Any, array_type: Any, array: Any, start: Any
 
 
 @primitive
+def no_lanes(typing: Any) -> Defined:
+    """Sixteen zeros, to start a sum from."""
+    return Lanes(types.float32)(), lambda *_: ir.VectorType(ir.FloatType(), LANES)(None)
+
+
+@primitive
 def load(typing: Any, array: Any, start: Any) -> Defined:
     """`array[start : start + LANES]`, counted through the whole array if it has several rows."""
 
@@ -71,12 +77,16 @@ def load_between(typing: Any, array: Any, places: Any) -> Defined:
     def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         data = context.make_array(array)(context, builder, args[0]).data
         whole = builder.fptosi(args[1], ir.VectorType(_INDEX, LANES))
-        sides = [args[1].type(ir.Undefined)] * 2
+        pair = ir.VectorType(args[1].type.element, 2)
+        parts = []
         for lane in map(_INDEX, range(LANES)):
             left = builder.gep(data, [builder.extract_element(whole, lane)])
-            for side in (0, 1):
-                value = builder.load(builder.gep(left, [_INDEX(side)]))
-                sides[side] = builder.insert_element(sides[side], value, lane)
+            parts.append(builder.load(builder.bitcast(left, pair.as_pointer()), align=4))
+        while len(parts) > 1:
+            both = range(2 * parts[0].type.count)
+            neighbours = zip(parts[::2], parts[1::2], strict=True)
+            parts = [_pick(builder, first, both, second) for first, second in neighbours]
+        sides = [_pick(builder, parts[0], range(side, 2 * LANES, 2)) for side in (0, 1)]
         share = builder.fsub(args[1], builder.sitofp(whole, args[1].type))
         return builder.fadd(sides[0], builder.fmul(share, builder.fsub(sides[1], sides[0])))
 
@@ -129,15 +139,6 @@ def clamp(typing: Any, lanes: Any, limit: Any) -> Defined:
         return builder.select(builder.fcmp_ordered(">", vector, low), vector, low)
 
     return lanes(lanes, lanes.dtype), write
-
-
-@primitive
-def magnitude(typing: Any, lanes: Any) -> Defined:
-    def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        negative = builder.fcmp_ordered("<", args[0], args[0].type(None))
-        return builder.select(negative, builder.fneg(args[0]), args[0])
-
-    return lanes(lanes), write
 
 
 @primitive

@@ -3,6 +3,7 @@
 Numba would widen to double at every `0.5 * x` or `x / count`. This compiler pass gives kernels
 two other rules: a float constant is single, and so is arithmetic between an integer and a single,
 or the quotient of two integers. A double stays double, and `float(n)` makes one.
+What meets a single is taken to be small: an integer under 2^31, and under 2^22 once rounded.
 """
 
 import operator
@@ -11,6 +12,7 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
+from llvmlite.ir import IntType
 from numba import types
 from numba.core import ir
 from numba.core.compiler_machinery import FunctionPass, register_pass
@@ -25,17 +27,33 @@ def _keeping_single(operation: Callable[..., Any]) -> Any:
     def operate(typing: Any, left: Any, right: Any) -> Defined:
         left, right = types.unliteral(left), types.unliteral(right)
         others = [x for x in (left, right) if not isinstance(x, types.Integer | types.Boolean)]
-        if others == [types.float32] or (not others and operation is operator.truediv):
-            left = right = types.float32
+        in_single = others == [types.float32] or (not others and operation is operator.truediv)
+        given = [types.int32 if x == types.int64 and in_single else x for x in (left, right)]
         function = typing.resolve_value_type(operation)
-        resolved = typing.resolve_function_type(function, (left, right), {})
+        operands = (types.float32,) * 2 if in_single else (left, right)
+        resolved = typing.resolve_function_type(function, operands, {})
 
         def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            casts = zip(args, given, resolved.args, strict=True)
+            args = [context.cast(builder, *cast) for cast in casts]
             return context.get_function(function, resolved)(builder, args)
 
-        return resolved and (resolved, write)
+        return resolved and (resolved.return_type(*given), write)
 
     return primitive(operate)
+
+
+@primitive
+def _round(typing: Any, number: Any) -> Defined:
+    """Adding 1.5 times a large power of two leaves the nearest integer in the lowest bits."""
+
+    def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits = IntType(number.bitwidth)
+        shift = args[0].type(1.5 * 2.0 ** np.finfo(str(number)).nmant)
+        shifted = builder.bitcast(builder.fadd(args[0], shift), bits)
+        return builder.sext(builder.sub(shifted, builder.bitcast(shift, bits)), IntType(64))
+
+    return types.int64(number), write
 
 
 _OPERATIONS = {operation: _keeping_single(operation) for operation in _ARITHMETIC + _COMPARISONS}
@@ -70,6 +88,8 @@ def _rewrite(statement: Any, scope: Any, known: dict[str, Any]) -> list[Any]:
             function = scope.redefine("$operation", place)
             statement.value = ir.Expr.call(function, (value.lhs, value.rhs), (), place)
             return [ir.Assign(ir.Global("operation", operation, place), function, place), statement]
-    if type(constant) is float:
+    if constant is round:
+        statement.value = ir.Global("round", _round, place)
+    elif type(constant) is float:
         statement.value = ir.Const(np.float32(constant), place, use_literal_type=False)
     return [statement]

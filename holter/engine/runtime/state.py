@@ -25,9 +25,41 @@ Doubles: TypeAlias = NDArray[np.float64]
 Levels: TypeAlias = Singles
 Rows: TypeAlias = NDArray[Any]  # a table of records
 
+CACHE_LINE = 64  # bytes
+
 
 class State:
     """The base of every declared record."""
+
+
+class View:
+    """How Python reaches a record's fields by name: many times faster than NumPy's `recarray`."""
+
+    def __init__(self, record: Any) -> None:
+        vars(self)["record"] = record
+
+    def __getattr__(self, name: str) -> Any:
+        return self[name]
+
+    def __getitem__(self, key: str | int) -> Any:
+        part = self.record[key]
+        return View(part) if part.dtype.names else part
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self.record[name] = value.record if isinstance(value, View) else value
+
+
+def new_record(state: type) -> Rows:
+    """A table of one record of zeros. `np.zeros` would take long over so many fields."""
+    return np.ndarray(1, dtype_of(state), bytearray(dtype_of(state).itemsize))
+
+
+def aligned(table: Rows) -> Rows:
+    """A copy that starts on a cache line, so that no load of sixteen lanes straddles two."""
+    room = np.empty(table.nbytes + CACHE_LINE, np.uint8)
+    room = room[-room.ctypes.data % CACHE_LINE :][: table.nbytes]
+    room[:] = table.view(np.uint8)
+    return room.view(table.dtype)
 
 
 @cache

@@ -7,9 +7,6 @@ Kernels write it by name, weight files store it by name, and fitting finds its s
 from dataclasses import dataclass
 from typing import Any, get_type_hints
 
-from numba import types
-
-from .lanes import Defined, primitive
 from .state import State
 
 
@@ -31,14 +28,3 @@ def features_of(vector: type) -> dict[str, Feature]:
         else:
             found[name] = getattr(vector, name)
     return found
-
-
-@primitive
-def feature_at(typing: Any, vector: Any, place: Any) -> Defined:
-    """A record's feature by its place instead of its name."""
-
-    def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        first = builder.bitcast(args[0], context.get_value_type(types.float32).as_pointer())
-        return builder.load(builder.gep(first, [args[1]]))
-
-    return types.float32(vector, types.intp), write

@@ -24,7 +24,7 @@ COUNTS = {
     "cudb": 2500,
     "cinc2015": 2500,
     "onset": 2000,
-    "rendered": 3500,
+    "rendered": 5000,
     "ordinary": 3500,
     "noise": 2000,
     "standstill": 1600,
@@ -43,7 +43,7 @@ ORDINARY = {
     "nsrdb-signal": 0.04,
 }
 SETTLING_S = 1.0  # at the start of an example, the window is still filling
-SLOWEST_VT_RR_S = 0.46  # a slower one is left to the beat labels
+SLOWEST_VT_RR_S = 0.58  # a slower one is left to the beat labels
 SLOWEST_FLUTTER_RR_S = 0.27
 
 
@@ -215,7 +215,7 @@ class _Tracings(Signals):
         rng, rr, symbols = self._rng, [], []
         usual = rng.uniform(0.45, 1.1)
         for _ in range(rng.integers(1, 4)):
-            kind, pace = rng.choice(["V", "V", "A"]), min(rng.uniform(0.23, 0.5), 0.8 * usual)
+            kind, pace = rng.choice(["V", "V", "A"]), min(rng.uniform(0.23, 0.58), 0.85 * usual)
             for symbol, interval, count in (("N", usual, rng.integers(3, 25)), (kind, pace, 0)):
                 count = count or int(np.exp(rng.uniform(0, 4.2)))
                 rr += (interval * np.exp(rng.normal(0, rng.uniform(0.005, 0.06), count))).tolist()
@@ -270,7 +270,7 @@ def _label_runs(lead: Lead) -> Floats:
             pace = np.diff(times[first:stop]).mean()
             kind = TACHYCARDIA if pace > SLOWEST_FLUTTER_RR_S else VENTRICULAR
             start, end = (times[[first, stop - 1]] + [-0.1, 0.3]).clip(0) * lead.fs
-            sure = stop - first >= 6 and pace < SLOWEST_VT_RR_S
+            sure = stop - first >= 5 and pace < SLOWEST_VT_RR_S
             rhythm[int(start) : int(end)] = kind if sure else UNKNOWN
     return rhythm
 

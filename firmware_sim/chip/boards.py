@@ -1,0 +1,95 @@
+"""Builds a program for each target's emulated board, and runs it there."""
+
+import shutil
+import subprocess
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from replay.recording import Block
+
+SOURCES = Path(__file__).with_name("sources")
+WARNINGS = "-std=c99 -Wall -Wextra -Wpedantic -Wconversion"
+_ARM = "gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm"
+_ARM_MEMORY = "--specs=nano.specs -Wl,--defsym=flash_start=0,--defsym=ram_start=0x20000000"
+# With -icount, an instruction takes one nanosecond of the board's own time. The multiplexer has a
+# buffer, which makes the UART several times faster.
+_QEMU = (
+    "-display none -monitor none -chardev stdio,id=uart,mux=on -serial chardev:uart "
+    "-no-reboot -icount shift=0 -kernel"
+)
+
+
+class ChipError(Exception):
+    """One line that names the cause and the cure, and then what the tool said."""
+
+
+class Chip(NamedTuple):
+    compiler: str
+    uart: str
+    emulator: str
+    packages: str  # Debian's
+
+
+CHIPS = {
+    "cortex-m4f": Chip(
+        "arm-none-eabi-gcc -mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16 "
+        + _ARM_MEMORY,
+        "uart_mps2.c",
+        "qemu-system-arm -M mps2-an386",
+        _ARM,
+    ),
+    "cortex-m0plus": Chip(  # QEMU has the M0, of the same instructions; this gives it more RAM
+        f"arm-none-eabi-gcc -mcpu=cortex-m0plus -mthumb {_ARM_MEMORY}",
+        "uart_nrf51.c",
+        "qemu-system-arm -M microbit -global nrf51-soc.sram-size=131072",
+        _ARM,
+    ),
+    "rv32imc": Chip(
+        "riscv64-unknown-elf-gcc -march=rv32imc -mabi=ilp32 --specs=picolibc.specs "
+        "-Wl,--defsym=flash_start=0x80000000,--defsym=ram_start=0x80100000",
+        "uart_16550.c",
+        "qemu-system-riscv32 -M virt -bios none -cpu rv32,a=off,f=off,d=off",
+        "gcc-riscv64-unknown-elf picolibc-riscv64-unknown-elf qemu-system-misc",
+    ),
+    "host": Chip("cc", "uart_stdio.c", "", "gcc"),
+}
+
+
+def check_tools(target: str) -> None:
+    chip = CHIPS[target]
+    for tool in chip.compiler.split()[:1] + chip.emulator.split()[:1]:
+        if not shutil.which(tool):
+            raise ChipError(f"{tool} is missing; on Debian or Ubuntu: apt install {chip.packages}")
+
+
+def build_firmware(target: str, library: Path, program: Path = SOURCES / "main.c") -> Path:
+    """Link a program with the library that `holter export` wrote, into the library's folder."""
+    chip, firmware = CHIPS[target], library / f"{program.stem}.elf"
+    command: list[str | Path] = [*f"{chip.compiler} {WARNINGS} -Os".split(), "-o", firmware]
+    command += ["-I", library, "-I", SOURCES, program, SOURCES / "lines.c", SOURCES / chip.uart]
+    if chip.emulator:
+        command += ["-nostartfiles", "-T", SOURCES / "chip.ld", SOURCES / "start.c"]
+    command += [library / name for name in ("holter.c", "holter_data.c", "holter_engine.o")]
+    built = subprocess.run([*command, "-lm"], capture_output=True, text=True)
+    if built.returncode:
+        raise ChipError(f"the firmware does not build; it needs {chip.packages}\n{built.stderr}")
+    return firmware
+
+
+def run_firmware(target: str, firmware: Path, counts: Block) -> list[str]:
+    """Send whole numbers, or NaN, to the chip's UART. Return the lines that it answers with."""
+    lines = np.where(np.isfinite(counts), np.nan_to_num(counts).astype(int).astype(str), "!")
+    emulator = CHIPS[target].emulator
+    command = [*(f"{emulator} {_QEMU}".split() if emulator else []), str(firmware.resolve())]
+    ran = subprocess.run(command, input="\n".join([*lines, ".\n"]), capture_output=True, text=True)
+    answer = ran.stdout.splitlines()
+    if ran.returncode or not answer or not answer[-1].startswith("summary"):
+        raise ChipError(f"the firmware stopped before its summary\n{ran.stderr}")
+    return answer
+
+
+def fields_of(line: str) -> dict[str, str]:
+    kind, *pairs = line.split()
+    return {"type": kind} | dict(pair.split("=") for pair in pairs)

@@ -1,0 +1,33 @@
+"""holter export: the engine as a C library."""
+
+import argparse
+from pathlib import Path
+
+from holter.cli import options
+from holter.engine import Monitor
+from holter.export import TARGETS, export_library
+from holter.outputs.terminal import printable, tell
+from replay import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--target", required=True, choices=TARGETS, help="cortex-m4f also serves the M7 and M33")
+    add("--fs", required=True, type=options.positive, metavar="HZ", help="the sampling rate")
+    add("-o", "--out", required=True, type=Path, metavar="DIR", help="the folder to write to")
+    options.add_detector_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    with options.starting_engine():
+        monitor = Monitor(args.fs, **options.detector_options(args))
+    try:
+        needs = export_library(args.target, monitor, args.out, tell)
+    except ValueError as error:
+        raise InputError(str(error)) from error
+    print(
+        printable(f"Wrote the library to {args.out}; its README.md has the compiler's flags."),
+        "It needs {ram:,} bytes of RAM, {stack:,} of stack and {flash:,} of flash.".format(**needs),
+        sep="\n",
+    )
+    return 0

@@ -1,0 +1,53 @@
+"""Rounding, logarithm and exponential in plain arithmetic.
+
+A C library's would be slow on a microcontroller, and no two of them agree in the last bit.
+"""
+
+import math
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+
+from .compiler import kernel
+from .lanes import Defined, primitive
+
+LOG_2 = math.log(2)
+FRACTION_BITS, ONE_BITS, ROOT_HALF_BITS = 23, 0x3F800000, 0x3F3504F3  # of a single
+LARGEST_EXPONENT = 87.0
+
+
+@primitive
+def _bits_of(typing: Any, number: Any) -> Defined:
+    return types.int32(types.float32), lambda _, b, __, args: b.bitcast(args[0], ir.IntType(32))
+
+
+@primitive
+def _from_bits(typing: Any, bits: Any) -> Defined:
+    return types.float32(types.int32), lambda _, b, __, args: b.bitcast(args[0], ir.FloatType())
+
+
+@kernel
+def floor(x: float) -> int:
+    nearest = round(x)
+    return nearest - (float(nearest) > x)
+
+
+@kernel
+def log(x: float) -> float:
+    """Of a positive single, to about one part in ten million."""
+    power = (_bits_of(x) - ROOT_HALF_BITS) >> FRACTION_BITS
+    near_one = _from_bits(_bits_of(x) - (power << FRACTION_BITS))
+    z = (near_one - 1) / (near_one + 1)  # the logarithm is 2 artanh z
+    square = z * z
+    return power * LOG_2 + z * (2 + square * (2 / 3 + square * (2 / 5 + square * (2 / 7))))
+
+
+@kernel
+def exp(x: float) -> float:
+    x = min(max(x, -LARGEST_EXPONENT), LARGEST_EXPONENT)
+    power = round(x / LOG_2)
+    rest = x - power * LOG_2
+    tail = 1 / 6 + rest * (1 / 24 + rest * (1 / 120 + rest * (1 / 720)))
+    series = 1 + rest * (1 + rest * (1 / 2 + rest * tail))
+    return series * _from_bits(ONE_BITS + (power << FRACTION_BITS))

@@ -1,0 +1,103 @@
+"""Writes the files of the C library."""
+
+import textwrap
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+from typing import Any
+
+import numpy as np
+
+from holter import __version__
+from holter.engine.monitor import Monitor, options_of, state_of
+from holter.engine.rhythm import event_codes
+from holter.engine.rhythm.summary_row import SummaryRow
+from holter.engine.rows import BEAT_ROW, EVENT_ROW
+from holter.engine.runtime.state import dtype_of
+from holter.engine.stream import EVENTS_AT_ONCE
+from holter.outputs.atomic import replacing
+from replay import InputError
+
+from .machine_code import compile_object, flash_bytes
+from .targets import TARGETS
+
+OBJECT_FILE = "holter_engine.o"
+TEXT_FILES = ("holter.h", "holter.c", "holter_data.c", "README.md")
+_TYPES = "AF_START AF_END SIGNAL_LOST SIGNAL_RESTORED ECTOPIC RHYTHM_START RHYTHM_END"
+_STRUCTURES = {
+    "holter_beat_t": BEAT_ROW,
+    "event_row_t": EVENT_ROW,
+    "holter_summary_t": dtype_of(SummaryRow),
+}
+
+
+def export_library(
+    target: str, monitor: Monitor, folder: Path, tell: Callable[[str], object] = str
+) -> dict[str, Any]:
+    """Export a new monitor's settings. Return the values that the files were filled with."""
+    readme = folder / "README.md"
+    if readme.is_file() and not (folder / "holter.h").exists():
+        raise InputError(f"{readme} would be overwritten; export into a folder of its own")
+    with ExitStack() as stack:
+        names = (*TEXT_FILES, OBJECT_FILE)
+        scratch = {name: stack.enter_context(replacing(folder / name)) for name in names}
+        scratch[OBJECT_FILE].touch()  # a place that cannot be written is refused before compiling
+        tell(f"Compiling the engine for {target}...")
+        engine = compile_object(TARGETS[target])
+        scratch[OBJECT_FILE].write_bytes(engine)
+        values = _describe(target, monitor, flash_bytes(engine)) | _glue_values()
+        for name in TEXT_FILES:
+            source = (files(__package__) / "sources" / name).read_text(encoding="utf-8")
+            scratch[name].write_text(Template(source).substitute(values), encoding="utf-8")
+    return values
+
+
+def _describe(name: str, monitor: Monitor, code_bytes: int) -> dict[str, Any]:
+    target, options, (state, ring) = TARGETS[name], options_of(monitor), state_of(monitor)
+    words = np.frombuffer(state.tobytes() + ring.tobytes(), "<u4")
+    places = np.flatnonzero(words)
+    weights = np.frombuffer(options.weights.tobytes(), "<u4")
+    return {
+        "version": __version__,
+        "target": name,
+        "processors": target.processors,
+        "compiler": target.compiler,
+        "fs": f"{monitor.fs:.12g}",
+        "settings": f"{monitor.fs:g} Hz, detector {options.detector}, threshold "
+        f"{options.threshold:g}, episodes from {options.min_episode:g} s, "
+        f"rates {options.brady_rate:g} and {options.tachy_rate:g} bpm",
+        "state_words": state.nbytes // 8,
+        "ring_length": len(ring),
+        "ram": (words.nbytes // 8 + 1) * 8,  # with the flag that follows
+        "stack": target.stack_bytes,
+        "flash": code_bytes + weights.nbytes + 8 * len(places) + target.support_bytes,
+        "weights": _wrapped(f"{word:#010x}" for word in weights),
+        "first_words": _wrapped(f"{{{place},{words[place]:#x}}}" for place in places),
+    }
+
+
+def _glue_values() -> dict[str, str]:
+    codes = {name: getattr(event_codes, name) for name in ("CUT_OFF_STEP", "UNCERTAIN")}
+    codes["EVENTS_AT_ONCE"] = EVENTS_AT_ONCE
+    types = sorted(_TYPES.split(), key=lambda name: getattr(event_codes, name))
+    return {
+        "codes": "\n".join(f"    {name} = {value}," for name, value in codes.items()),
+        "types": ", ".join(f"HOLTER_{name}" for name in types),
+        "kinds": ", ".join(f"HOLTER_{kind.upper()}" for kind in event_codes.RHYTHMS),
+        "labels": event_codes.LABELS,
+        "checks": "\n".join(f"CHECK({condition});" for condition in _layout_conditions()),
+    }
+
+
+def _layout_conditions() -> Iterator[str]:
+    yield "sizeof(holter_t) == HOLTER_RAM_BYTES"
+    for structure, dtype in _STRUCTURES.items():
+        yield f"sizeof({structure}) == {dtype.itemsize}"
+        for name, (_, offset, *_) in (dtype.fields or {}).items():
+            yield f"offsetof({structure}, {name}) == {offset}"
+
+
+def _wrapped(items: Iterator[str]) -> str:
+    return textwrap.indent(textwrap.fill(", ".join(items), 96), "    ")

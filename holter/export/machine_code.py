@@ -1,0 +1,74 @@
+"""Turns the engine's LLVM IR into an object file for a target, with no other toolchain."""
+
+import re
+from functools import cache
+from typing import Any
+
+import llvmlite.binding as llvm
+
+from .entries import compile_entries
+from .targets import Target
+
+# LLVM takes work on sixteen lanes for one cheap step, and would copy it into every caller.
+_LANES = re.compile(r"<16 x (float|double)>")
+_KERNEL_NAME = re.compile(r"_ZN6holter6engine\w*?\d([a-z_]+\d?)_[0-9a-f]{8}B")
+_FLASH_SECTIONS = (b".text", b".rodata", b".srodata", b".ARM.ex", b"__text", b"__const", b".rdata")
+
+
+@cache
+def compile_object(target: Target) -> bytes:
+    machine = _machine_for(target)
+    module = _link_entries()
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    for function in module.functions:
+        if target.triple and not function.is_declaration:
+            _keep_small(function)
+    tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+    tuning.loop_vectorization = tuning.slp_vectorization = tuning.loop_unrolling = False
+    builder = llvm.create_pass_builder(machine, tuning)
+    builder.getModulePassManager().run(module, builder)
+    return bytes(machine.emit_object(module))
+
+
+def _machine_for(target: Target) -> Any:
+    llvm.initialize_all_targets()
+    llvm.initialize_all_asmprinters()
+    try:
+        family = llvm.Target.from_triple(target.triple or llvm.get_process_triple())
+    except RuntimeError:
+        raise ValueError(f"this llvmlite lacks {target.cpu}; install it from its wheel") from None
+    placement = "static" if target.triple else "pic"
+    return family.create_target_machine(
+        target.cpu, target.features, reloc=placement, codemodel="default"
+    )
+
+
+def _link_entries() -> Any:
+    """One module, in which only the entries can be seen from outside."""
+    entries = compile_entries()
+    module, *others = (llvm.parse_assembly(text) for _, text in entries.values())
+    for other in others:
+        module.link_in(other)
+    for variable in module.global_variables:
+        variable.linkage = "internal"
+    for function in module.functions:
+        if not function.is_declaration:
+            function.linkage = "internal"
+            if kernel := _KERNEL_NAME.match(function.name):
+                function.name = f"holter.{kernel[1]}"  # as a debugger or a profiler shows it
+    for name, (symbol, _) in entries.items():
+        function = module.get_function(symbol)
+        function.name, function.linkage = name, "external"
+    return module
+
+
+def _keep_small(function: Any) -> None:
+    for attribute in ("nounwind", "optsize", "minsize"):
+        function.add_function_attribute(attribute)
+    if _LANES.search(str(function)):
+        function.add_function_attribute("noinline")
+
+
+def flash_bytes(object_file: bytes) -> int:
+    sections = llvm.ObjectFileRef.from_data(object_file).sections()
+    return sum(s.size() for s in sections if (s.name() or b"").startswith(_FLASH_SECTIONS))

@@ -1,0 +1,142 @@
+/* Joins holter.h to the engine in holter_engine.o, which does all of the work. */
+#include "holter.h"
+
+#include <math.h>
+#include <string.h>
+
+enum {
+$codes
+    CHUNK = 32 /* samples handed over at once */
+};
+
+typedef struct {
+    int16_t kind, detail;
+    int32_t position; /* 0 if it precedes the beat of the same run */
+    int64_t decided, sample;
+    double time, start;
+} event_row_t;
+
+typedef struct {
+    int32_t samples, beats, events;
+} counts_t;
+
+/* These fail to compile if the compiler lays out a structure otherwise than the engine does. */
+#define CHECK(condition) extern char holter_layout_differs[(condition) ? 1 : -1]
+$checks
+
+extern const uint32_t holter_weights[];
+extern const uint32_t holter_first_words[][2]; /* place and value, of those that are not 0 */
+extern const size_t holter_first_word_count;
+
+int holter_engine_run(uint8_t *more, void **exception, uint64_t *state, const uint32_t *weights,
+                      float *ring, void *features, const double *block, holter_beat_t *beat,
+                      event_row_t *rows, counts_t *counts, int32_t closing);
+int holter_engine_summarize(void **nothing, void **exception, const uint64_t *state,
+                            holter_summary_t *summary);
+
+static void start_event(holter_event_t *event, holter_type_t type, double time, int64_t decided)
+{
+    memset(event, 0, sizeof *event);
+    event->type = type;
+    event->time = time;
+    event->decided = decided;
+    event->rr = event->p_af = event->start = (double)NAN;
+    event->kind = HOLTER_AF;
+    event->certain = true;
+}
+
+static void tell_beat(const holter_beat_t *beat, holter_handler_t handler, void *user)
+{
+    holter_event_t event;
+    start_event(&event, HOLTER_BEAT, beat->time, beat->decided);
+    event.sample = beat->sample;
+    event.rr = beat->rr;
+    event.p_af = beat->p_af;
+    event.af = beat->af;
+    event.readable = beat->readable;
+    event.label = beat->readable ? 'N' : 'Q';
+    event.beat = beat;
+    handler(&event, user);
+}
+
+static void tell_row(const event_row_t *row, holter_handler_t handler, void *user)
+{
+    static const uint8_t types[] = {$types};
+    static const uint8_t kinds[] = {$kinds};
+    const int detail = row->detail % CUT_OFF_STEP;
+    holter_event_t event;
+    start_event(&event, (holter_type_t)types[row->kind], row->time, row->decided);
+    event.start = row->start;
+    event.certain = row->detail < UNCERTAIN;
+    event.cut_off = (holter_cut_off_t)(row->detail % UNCERTAIN / CUT_OFF_STEP);
+    if (event.type == HOLTER_ECTOPIC) {
+        event.sample = row->sample;
+        event.label = "$labels"[detail];
+    } else if (event.type == HOLTER_RHYTHM_START || event.type == HOLTER_RHYTHM_END) {
+        event.kind = (holter_kind_t)kinds[detail];
+    } else if (event.type == HOLTER_SIGNAL_LOST) {
+        event.reason = (holter_reason_t)detail;
+    }
+    handler(&event, user);
+}
+
+/* The engine stops after each beat, so that one row is enough. */
+static void run(holter_t *monitor, const double *block, int32_t left, holter_handler_t handler,
+                void *user)
+{
+    holter_beat_t beat;
+    event_row_t rows[EVENTS_AT_ONCE];
+    for (;;) {
+        counts_t counts = {left, 0, 0};
+        uint8_t more;
+        void *exception;
+        int32_t row = 0;
+        holter_engine_run(&more, &exception, monitor->state, holter_weights, monitor->ring, NULL,
+                          block, &beat, rows, &counts, monitor->flushed);
+        if (!more)
+            return;
+        block += counts.samples;
+        left -= counts.samples;
+        if (!handler)
+            continue;
+        while (row < counts.events && rows[row].position == 0)
+            tell_row(&rows[row++], handler, user);
+        if (counts.beats)
+            tell_beat(&beat, handler, user);
+        while (row < counts.events)
+            tell_row(&rows[row++], handler, user);
+    }
+}
+
+void holter_init(holter_t *monitor)
+{
+    memset(monitor, 0, sizeof *monitor);
+    for (size_t i = 0; i < holter_first_word_count; i++)
+        memcpy((char *)monitor + 4 * holter_first_words[i][0], &holter_first_words[i][1], 4);
+}
+
+void holter_push(holter_t *monitor, const float *samples, size_t count, holter_handler_t handler,
+                 void *user)
+{
+    double block[CHUNK];
+    while (count && !monitor->flushed) {
+        int32_t length = 0;
+        for (; length < CHUNK && count; count--)
+            block[length++] = (double)*samples++;
+        run(monitor, block, length, handler, user);
+    }
+}
+
+void holter_flush(holter_t *monitor, holter_handler_t handler, void *user)
+{
+    const double nothing = 0;
+    monitor->flushed = true;
+    run(monitor, &nothing, 0, handler, user);
+}
+
+void holter_summary(const holter_t *monitor, holter_summary_t *summary)
+{
+    void *nothing, *exception;
+    memset(summary, 0, sizeof *summary);
+    holter_engine_summarize(&nothing, &exception, monitor->state, summary);
+}
