@@ -32,8 +32,10 @@ def _listen(port: str, fs: float) -> tuple[list[tuple[int, float]], list[tuple[i
     received = 0
     with Link(port, protocol="text", fs=fs, notify=lambda _: None) as link:
         for block in link.blocks():
-            if not link.connected or np.isnan(block).all():
+            if not link.connected or link.silent:
                 break  # the board has finished
+            if not len(block):
+                continue
             events = monitor.push(block)
             now = perf_counter()
             received += len(block)

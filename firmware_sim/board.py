@@ -41,6 +41,7 @@ class VirtualBoard:
         protocol: str = "olimex",
         *,
         board: str | None = None,
+        channel: int | None = None,
         speed: float = 1.0,
         tcp: bool = False,
         faults: Faults = NO_FAULTS,
@@ -56,7 +57,7 @@ class VirtualBoard:
             raise ValueError(f"seed must be 0 or more, not {seed}")
         if tcp and faults.strict_baud:
             raise ValueError("a TCP port has no baud rate; strict baud needs a pty")
-        self._firmware = firmware = make_firmware(protocol, board, fs)
+        self._firmware = firmware = make_firmware(protocol, board, fs, channel)
         if bits is not None:
             if not (firmware.any_width and 2 <= bits <= 24):
                 raise ValueError("bits can be chosen only for the text protocol, from 2 to 24")
@@ -75,6 +76,7 @@ class VirtualBoard:
         self._down_since: float | None = None  # the wall time since which signal is being missed
         self._reboot_at = math.inf if faults.reboot is None else faults.reboot
         self._unplug_at, self._unplug_for = faults.unplug or (math.inf, 0.0)
+        self._hold_at, self._hold_for = faults.hold_up or (math.inf, 0.0)
         self._connected = False
         self._inbox = b""
         self._heard_at = 0.0
@@ -151,6 +153,9 @@ class VirtualBoard:
             self._sleep(min(-late, POLL_S))
         elif self._time >= self._unplug_at:
             self._unplug()
+        elif self._time >= self._hold_at:
+            self._hold_at = math.inf
+            self._sleep(self._hold_for / self._speed)
         elif self._time >= self._reboot_at:
             self._reboot_at = math.inf
             self._drain_if_fast()
@@ -167,7 +172,7 @@ class VirtualBoard:
         """Send every sample that is due, the first of them `late` source seconds ago."""
         firmware, clock = self._firmware, 1 + self._faults.clock_error
         rate = firmware.fs * clock
-        span = min(late, min(self._reboot_at, self._unplug_at) - self._time - 1e-6)
+        span = min(late, min(self._reboot_at, self._unplug_at, self._hold_at) - self._time - 1e-6)
         wanted = 1 if firmware.paced_by_uart else 1 + int(min(max(span, 0) * rate, BATCH))
         times = self._time + np.arange(wanted) / rate
         millivolts = self._electrodes.sample(times, rate)
@@ -226,6 +231,7 @@ class VirtualBoard:
         self._firmware.reset()
         self._sleep(BOOT_S)
         self._send(self._firmware.banner)
+        self._sleep(self._firmware.boot_s / self._speed)
 
     def _unplug(self) -> None:
         self._unplug_at = math.inf

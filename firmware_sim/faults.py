@@ -19,6 +19,8 @@ class Faults:
     """How fast the board's clock runs: 0.01 takes 1 % more samples."""
     reboot: float | None = None
     unplug: tuple[float, float] | None = None
+    hold_up: tuple[float, float] | None = None
+    """The link keeps the bytes back, and then delivers them all."""
     strict_baud: bool = False
     """A host that opens the pty at the wrong baud rate reads garbage."""
 
@@ -30,7 +32,8 @@ class Faults:
             raise ValueError(
                 f"the clock error is a fraction from -0.5 to 0.5, not {self.clock_error:g}"
             )
-        for time in (*(self.lead_off or ()), *(self.unplug or ()), self.reboot or 0):
+        spans = (*(self.lead_off or ()), *(self.unplug or ()), *(self.hold_up or ()))
+        for time in (*spans, self.reboot or 0):
             if not 0 <= time < math.inf:
                 raise ValueError(f"a fault's time must be 0 seconds or more, not {time:g}")
 

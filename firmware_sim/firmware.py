@@ -1,5 +1,7 @@
 """What each board puts on the wire, and how it answers commands. No I/O and no clock."""
 
+import random
+import re
 import struct
 from collections.abc import Callable
 from functools import partial
@@ -18,6 +20,8 @@ class Firmware:
     banner = b""
     streams_unasked = True
     paced_by_uart = False
+    boot_s = 0.0  # from its banner to its first frame
+    channels, channel = 1, 0  # how many inputs it has, and which of them the electrodes are on
     any_width = False
     """Whether the wire format can carry a converter with another number of bits."""
 
@@ -37,6 +41,9 @@ class Firmware:
         data = self._encode(count, lead_off)
         self.sent += 1
         return data
+
+    def _inputs(self, count: int) -> list[int]:
+        return [count if each == self.channel else self.adc.zero for each in range(self.channels)]
 
     def _encode(self, count: int, lead_off: bool) -> bytes:
         raise NotImplementedError
@@ -70,10 +77,14 @@ class Ad8232Sketch(TimerSketch):
 
 
 class Olimex(Firmware):
-    baud = 57600
+    channels = 6
+
+    def __init__(self, fs: float = 250.0, baud: int = 57600) -> None:
+        super().__init__()
+        self.fs, self.baud = fs, baud
 
     def _encode(self, count: int, lead_off: bool) -> bytes:
-        return b"\xa5\x5a\x02" + struct.pack(">B6HB", self.sent % 256, count, *[512] * 5, 1)
+        return b"\xa5\x5a\x02" + struct.pack(">B6HB", self.sent % 256, *self._inputs(count), 1)
 
 
 def _openview(payload: bytes) -> bytes:
@@ -91,6 +102,18 @@ class Max30003(Firmware):
         return _openview(struct.pack("<Hh8x", count & 3, count >> 2))
 
 
+class Max30003Of2025(Max30003):
+    """Its library sends the chip's 24-bit word, with six status bits below the sample."""
+
+    def _encode(self, count: int, lead_off: bool) -> bytes:
+        return _openview(struct.pack("<i8x", count << 6 | 0b111))
+
+
+class Max30001(Max30003):
+    def _encode(self, count: int, lead_off: bool) -> bytes:
+        return _openview(struct.pack("<i8x", count))
+
+
 class Ads1292r(Firmware):
     fs = 125.0
     baud = 57600
@@ -105,6 +128,7 @@ class HealthyPi4(Firmware):
     fs = 125.0
     adc = Ads1292r.adc
     banner = b"HealthyPi starts in V3 mode\r\n"
+    boot_s = 12.3
 
     def _encode(self, count: int, lead_off: bool) -> bytes:
         ecg, status = (0, 0b11) if lead_off else (count, 0)
@@ -142,7 +166,7 @@ class Chords(Firmware):
         self.baud = 115200 if fs == 250 else 230400
         self.adc = Adc(bits, Firmware.adc.gain * 2 ** (bits - 10))
         self._name = name.upper().encode()
-        self._tail = struct.pack(">H", self.adc.zero) * (channels - 1) + b"\x01"
+        self.channels = channels
 
     def reset(self) -> None:
         super().reset()
@@ -165,36 +189,74 @@ class Chords(Firmware):
         return reply
 
     def _encode(self, count: int, lead_off: bool) -> bytes:
-        return b"\xc7\x7c" + struct.pack(">BH", self.sent % 256, count) + self._tail
+        return b"\xc7\x7c" + struct.pack(
+            f">B{self.channels}HB", self.sent % 256, *self._inputs(count), 1
+        )
 
 
 class Cyton(Firmware):
+    """With a Daisy, odd packets are the main board's and even ones the Daisy's."""
+
     adc = Adc(24, 24 * (2**23 - 1) / 4500, signed=True)
     streams_unasked = False
-    banner = b"OpenBCI V3 8-16 channel\nOn Board ADS1299 Device ID: 0x3E\nFirmware: v3.1.2\n$$$"
+    _GAINS = (1, 2, 4, 6, 8, 12, 24)
+    _FOR_EEG = "060110"  # power down, gain, input, bias, SRB2 and SRB1
+
+    def __init__(self, channels: int = 8) -> None:
+        self.channels = channels
+        daisy = b"On Daisy ADS1299 Device ID: 0x3E\n" * (channels > 8)
+        self.banner = b"OpenBCI V3 8-16 channel\nOn Board ADS1299 Device ID: 0x3E\n" + daisy
+        self.banner += b"Firmware: v3.1.2\n$$$"
+        super().__init__()
+
+    def reset(self) -> None:
+        super().reset()
+        self.settings, self._heard = [self._FOR_EEG] * 16, ""
 
     def receive(self, data: bytes, silence: float) -> bytes:
         reply = b""
         for command in data.decode("latin-1"):
-            if command == "v":
+            if self._heard or command == "x":
+                reply += self._continue_setting(command)
+            elif command == "v":
                 self.reset()
                 reply += self.banner
             elif command in "bs":
                 self.streaming = command == "b"
+            elif (channel := "12345678qwertyui".find(command)) >= 0:
+                self.settings[channel] = "1" + self.settings[channel][1:]
         return reply
 
+    def _continue_setting(self, character: str) -> bytes:
+        self._heard += character
+        if len(self._heard) < len("x1060110X"):
+            return b""
+        heard, self._heard = self._heard, ""
+        if not re.fullmatch("x[1-8QWERTYUI][01][0-6][0-7][01]{3}X", heard):
+            return b"Failure: 9th char not X$$$" * (not self.streaming)
+        channel = "12345678QWERTYUI".index(heard[1])
+        self.settings[channel] = heard[2:-1]
+        return b"Success: Channel set for %d$$$" % (channel + 1) * (not self.streaming)
+
     def _encode(self, count: int, lead_off: bool) -> bytes:
-        ecg = count.to_bytes(3, "big", signed=True)
-        return bytes([0xA0, self.sent % 256]) + ecg + bytes(27) + b"\xc0"
+        off, gain, source = map(int, self.settings[self.channel][:3])
+        inputs = self._inputs(0 if off or source else round(count * self._GAINS[gain] / 24))
+        inputs = inputs[8:] if self.channels > 8 and self.sent % 2 == 0 else inputs[:8]
+        words = b"".join(each.to_bytes(3, "big", signed=True) for each in inputs)
+        return bytes([0xA0, self.sent % 256]) + words + bytes(6) + b"\xc0"
 
 
 class Bitalino(Firmware):
-    """The ECG is on the lowest channel that the host asks for; the others rest at mid-scale."""
+    """As on the all-in-one board, the ECG is on A2. The other inputs carry a muscle's noise."""
 
     fs = 1000.0
     adc = Adc(10, 1024 / 3)
     streams_unasked = False
-    _channels = 1
+    channels, channel = 6, 1
+
+    def reset(self) -> None:
+        super().reset()
+        self._asked, self._noise = [self.channel], random.Random(0)
 
     def receive(self, data: bytes, silence: float) -> bytes:
         reply = b""
@@ -208,15 +270,16 @@ class Bitalino(Firmware):
             elif command & 0x3F == 0x03:
                 self.fs = 10.0 ** (command >> 6)
             elif command & 3 == 1 and command >> 2:
-                self._channels = (command >> 2).bit_count()
+                self._asked = [each for each in range(self.channels) if command >> 2 + each & 1]
                 self.streaming, self.sent = True, 0
         return reply
 
     def _encode(self, count: int, lead_off: bool) -> bytes:
         # Read as one little-endian number, from the top: sequence, CRC, digital inputs, channels.
-        word, bits = (self.sent % 16) << 18 | count, 22
-        for width in (10, 10, 10, 6, 6)[: self._channels - 1]:
-            word, bits = word << width | 1 << width - 1, bits + width
+        word, bits = (self.sent % 16) << 8, 12
+        for each, width in zip(self._asked, (10, 10, 10, 10, 6, 6), strict=False):
+            value = count if each == self.channel else round(self._noise.gauss(self.adc.zero, 12))
+            word, bits = word << width | value >> 10 - width, bits + width
         frame = bytearray((word << -bits % 8).to_bytes((bits + 7) // 8, "little"))
         remainder = int.from_bytes(frame, "big")
         while remainder > 15:
@@ -234,6 +297,7 @@ _CHORDS = {  # Hz, channels, bits
     "npg-lite": (500.0, 3, 12),
     "stm32f4-black-pill": (500.0, 8, 12),
     "stm32g4-core-board": (500.0, 16, 12),
+    "esp32-s3": (500.0, 16, 12),
     "giga-r1": (500.0, 6, 16),
 }
 
@@ -243,20 +307,24 @@ BOARDS: dict[str, dict[str, Callable[[], Firmware]]] = {  # each protocol's defa
         "timestamps": partial(TimerSketch, timestamps=True),
         "ad8232": Ad8232Sketch,
     },
-    "olimex": {"shield-ekg-emg": Olimex},
+    "olimex": {"shield-ekg-emg": Olimex, "125hz-fork": partial(Olimex, 125.0, 115200)},
     "protocentral": {
         "max30003": Max30003,
+        "max30003-2025": Max30003Of2025,
+        "max30001": Max30001,
         "ads1292r": Ads1292r,
         "healthypi4": HealthyPi4,
         "healthypi5": HealthyPi5,
     },
     "chords": {name: partial(Chords, name, *facts) for name, facts in _CHORDS.items()},
-    "cyton": {"cyton": Cyton},
+    "cyton": {"cyton": Cyton, "daisy": partial(Cyton, 16)},
     "bitalino": {"bitalino": Bitalino},
 }
 
 
-def make_firmware(protocol: str, board: str | None, source_fs: float) -> Firmware:
+def make_firmware(
+    protocol: str, board: str | None, source_fs: float, channel: int | None = None
+) -> Firmware:
     """A board fresh from reset. A timer-driven text sketch runs at `source_fs`."""
     if protocol not in BOARDS:
         raise ValueError(f"no protocol {protocol!r}; choose from {', '.join(BOARDS)}")
@@ -265,6 +333,10 @@ def make_firmware(protocol: str, board: str | None, source_fs: float) -> Firmwar
     if name not in boards:
         raise ValueError(f"{protocol} has no board {board!r}; choose from {', '.join(boards)}")
     firmware = boards[name]()
+    if channel is not None:
+        if not 0 <= channel < firmware.channels:
+            raise ValueError(f"{name} has channels 0 to {firmware.channels - 1}, not {channel}")
+        firmware.channel = channel
     if protocol == "text" and not firmware.paced_by_uart:
         firmware.fs = source_fs
     return firmware

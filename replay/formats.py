@@ -42,6 +42,8 @@ def open_recording(
     if fs is not None and not 0 < fs < math.inf:
         raise InputError(f"--fs must be a positive number of samples a second, not {fs:g}")
     file = Path(path)
+    if file.is_dir() and len(headers := list(file.glob("*.hea"))) == 1:
+        file = file if wfdb_record.recognises(file) else headers[0]
     with reading(file):
         recording = _open(file, lead, fs, rr, PictureOptions(crop, paper_speed, seconds))
     return replace(recording, read=partial(_read, recording))

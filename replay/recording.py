@@ -11,6 +11,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from replay.wall_clock import WallClock
+
 Block = NDArray[np.float64]
 
 # Large enough to hide a reader's cost per call, small enough (2 MiB) to keep memory flat.
@@ -47,6 +49,9 @@ class Recording:
     annotation_fs: float | None = None
     pixels: Block | None = field(default=None, repr=False, compare=False)
     """For a picture, the x and y in it of each sample."""
+    wall_clock: WallClock | None = field(default=None, repr=False)
+    symptoms: tuple[float, ...] = ()
+    """When the event button was pressed."""
 
     @classmethod
     def of_intervals(
@@ -62,6 +67,8 @@ class Recording:
 
     def clock_at(self, seconds: float) -> str | None:
         """The local date and time, or time of day, in ISO form; None if the start is unknown."""
+        if self.wall_clock:
+            seconds = self.wall_clock.shown(seconds)
         if self.start_time:
             return (self.start_time + timedelta(seconds=seconds)).isoformat(timespec="milliseconds")
         if self.start_clock:

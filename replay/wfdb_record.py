@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from replay.leads import choose_lead, printable
+from replay.marks import with_marks
 from replay.recording import InputError, Recording
 from replay.stretches import Stretch, check_gaps, choose_rate, read_stretches
 from replay.wfdb_annotations import open_beats, with_header_times
@@ -79,7 +80,7 @@ def open_lead(path: Path, lead: str | int | None, fs: float | None) -> Recording
         files=tuple(dict.fromkeys(files)),
         notes=(*notes, *rate_notes),
     )
-    return with_header_times(recording, header)
+    return with_marks(with_header_times(recording, header), file)
 
 
 def _header_file(path: Path) -> Path:

@@ -16,6 +16,7 @@ from typing import NoReturn
 
 from holter import __version__
 from holter.cli.status import BAD_INPUT, INTERRUPTED, complain
+from holter.outputs.terminal import discard
 
 COMMANDS = {
     "demo": "watch AF being caught in a simulated patient; needs no data",
@@ -111,4 +112,4 @@ def _drop_unwritable_output() -> None:
     try:
         sys.stdout.flush()
     except OSError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard(sys.stdout)

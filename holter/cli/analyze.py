@@ -15,6 +15,7 @@ from holter.cli.status import BAD_INPUT, INTERRUPTED, complain
 from holter.cli.stream import run_stream, standard_output
 from holter.engine import BaseMonitor
 from holter.outputs.atomic import refuse_to_overwrite, replacing
+from holter.outputs.base import Output
 from holter.outputs.overlay import Overlay
 from holter.outputs.result_files import result_files
 from replay import InputError, Recording
@@ -42,11 +43,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    args.inputs = [each for path in args.inputs for each in _recordings_in(path)]
     inputs = _open_inputs(args)
     piped = any(path == "-" or Path(path).is_fifo() for path in args.inputs)  # opens only once
     if args.jobs > 1 and len(args.inputs) > 1 and not piped:
         return _report_from_workers(inputs, args)
     return _report(inputs, args, partial(_analyze, args=args, stream=sys.stdout))
+
+
+def _recordings_in(path: str) -> list[str]:
+    """A folder of `holter monitor --record` stands for all that was recorded there."""
+    found = sorted(Path(path).glob("holter_*.hea")) if Path(path).is_dir() else []
+    return [str(header.with_suffix("")) for header in found] or [path]
 
 
 def _open_inputs(args: argparse.Namespace) -> Iterator[_Input | InputError]:
@@ -75,7 +83,7 @@ def _unused_name(name: str, used: set[str]) -> str:
 def _analyze(source: _Input, args: argparse.Namespace, stream: TextIO) -> bool:
     path, recording, monitor, name = source
     title = describe(path, recording)
-    outputs = [
+    outputs: list[Output] = [
         standard_output(
             path,
             recording.lead,

@@ -50,7 +50,7 @@ def run(args: argparse.Namespace) -> int:
         if wants_screen(args):
             health, latency = LinkHealth(link), Latency(patient.fs, lambda: link.arrived_at)
             title = f"demo: a simulated patient at {args.speed:g} times real time"
-            scene = Scene(title, health.describe, truth=truth.at)
+            scene = Scene(title, health.describe, truth=truth.at, silent=lambda: link.silent)
             with make_screen(scene, monitor, latency, args) as screen:
                 run_stream(health.watch(blocks), monitor, [screen], latency=latency)
             return 0

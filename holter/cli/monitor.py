@@ -1,12 +1,16 @@
 """holter monitor: a serial ECG board, live."""
 
 import argparse
+import sys
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
 from holter.cli import options
+from holter.cli.button import Button
 from holter.cli.latency import Latency
+from holter.cli.session import Session, outliving_the_terminal
+from holter.cli.status import BAD_INPUT, complain
 from holter.cli.stream import (
     add_display_options,
     make_screen,
@@ -15,17 +19,22 @@ from holter.cli.stream import (
     wants_screen,
 )
 from holter.devices import PROTOCOLS
-from holter.devices.link import Link
+from holter.devices.link import STANDARD_INPUT, Link
+from holter.engine import BaseMonitor
 from holter.outputs.background import Background
-from holter.outputs.base import Output
 from holter.outputs.recorder import Recorder, Signal, prepare_folder
 from holter.outputs.screen import Scene
 from holter.outputs.screen.link_health import LinkHealth
-from holter.outputs.terminal import tell
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("port", metavar="PORT", help="as /dev/ttyUSB0 or COM3, or a pyserial URL")
+    parser.epilog = (
+        "Electrodes connect a person to the computer, and most boards are not isolated: run it on "
+        "its battery, with nothing attached that is on mains power. Not a medical device."
+    )
+    parser.add_argument(
+        "port", metavar="PORT", help="as /dev/ttyUSB0 or COM3, a pyserial URL, or - for a pipe"
+    )
     parser.add_argument(
         "--protocol",
         choices=("auto", *PROTOCOLS),
@@ -48,48 +57,67 @@ def run(args: argparse.Namespace) -> int:
     options.make_monitor(args.fs or options.ANY_VALID_RATE, args)
     if args.record:
         prepare_folder(args.record)
+    session = Session()
 
-    def notify(message: str) -> None:
-        if isinstance(display, Background):
-            display.call(partial(tell, message))
-        else:
-            tell(message)  # the screen stands in for stderr, and never blocks
+    def status() -> int:
+        return BAD_INPUT if args.record and not session.is_recording else 0
 
-    display: Output
-    with (
-        Link(
-            args.port,
-            protocol=args.protocol,
-            baud=args.baud,
-            fs=args.fs,
-            lead=args.lead,
-            notify=notify,
-        ) as link,
-        ExitStack() as stack,
-    ):
-        monitor = options.make_monitor(link.fs, args, f"{args.port}, {link.description}")
-        lead = link.decoder.lead
-        timing = Latency(link.fs, lambda: link.arrived_at)
-        latency = timing if args.latency else None
-        blocks = link.blocks(args.duration)
-        if wants_screen(args):
-            health = LinkHealth(link)
-            blocks, latency = health.watch(blocks), timing
-            scene = Scene(f"{args.port}: lead {lead}, {link.fs:g} Hz", health.describe)
-            display = stack.enter_context(make_screen(scene, monitor, timing, args))
-        else:
-            display = Background(
-                standard_output(
-                    args.port, lead, link.fs, json=args.json, beats=True, latency=latency
-                ),
-                partial(tell, "warning: the output is too slow, so some beats were not shown"),
-            )
-        notify(f"{args.port}: {link.description}")
-        outputs: list[Output] = [display]
+    with ExitStack() as stack:
         if args.record:
-            signal = Signal(args.port, lead, link.fs, link.gain, link.unit, link.start_time)
-            recorder = Recorder(args.record, signal, options.detector_options(args), notify)
-            notify(f"recording to {recorder.record}")
-            outputs.insert(0, Background(recorder, partial(recorder.stop, "the disk is too slow")))
-        run_stream(blocks, monitor, outputs, latency=latency)
-    return 0
+            stack.enter_context(outliving_the_terminal())
+        wire = {name: getattr(args, name) for name in ("protocol", "baud", "fs", "lead")}
+        link = Link(args.port, notify=session.notify, mark=session.mark, **wire)
+        session.link = stack.enter_context(link)
+        monitor = options.make_monitor(link.fs, args, f"{args.port}, {link.description}")
+        recorder = _open_recorder(args, link, session) if args.record else None
+        health, timing = LinkHealth(link), Latency(link.fs, lambda: link.arrived_at)
+        _open_display(args, session, stack, monitor, health, timing)
+        session.notify(f"{args.port}: {link.description}")
+        if recorder:
+            session.record(recorder)
+        latency = timing if args.latency or not isinstance(session.display, Background) else None
+        blocks = health.watch(link.blocks(args.duration))
+        run_stream(blocks, monitor, [session], latency=latency, status_if_stuck=status)
+    if recorder and recorder.failure:
+        complain(
+            f"the recording ended early, and is shorter than what was shown: {recorder.record}"
+        )
+    return status()
+
+
+def _open_recorder(args: argparse.Namespace, link: Link, session: Session) -> Recorder:
+    lead = link.decoder.lead
+    signal = Signal(args.port, lead, link.fs, link.gain, link.unit, link.start_time, link.zero)
+    return Recorder(args.record, signal, options.detector_options(args), session.notify)
+
+
+def _open_display(
+    args: argparse.Namespace,
+    session: Session,
+    stack: ExitStack,
+    monitor: BaseMonitor,
+    health: LinkHealth,
+    timing: Latency,
+) -> None:
+    link, keys = health.link, None
+    lead = link.decoder.lead
+    if wants_screen(args):
+        title = f"{args.port}: lead {lead}, {link.fs:g} Hz"
+        scene = Scene(
+            title,
+            health.describe,
+            silent=lambda: link.silent,
+            recording=lambda: session.is_recording,
+        )
+        session.display = stack.enter_context(make_screen(scene, monitor, timing, args))
+        keys = sys.stdout.fileno()
+    else:
+        latency = timing if args.latency else None
+        lines = standard_output(
+            args.port, lead, link.fs, json=args.json, beats=True, latency=latency
+        )
+        slow = "warning: the output is too slow, so some beats were not shown"
+        session.display = Background(lines, partial(session.notify, slow))
+        if args.port != STANDARD_INPUT and sys.stdin and sys.stdin.isatty():
+            keys = sys.stdin.fileno()
+    session.button = stack.enter_context(Button(keys))

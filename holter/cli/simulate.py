@@ -12,6 +12,7 @@ from firmware_sim import BOARDS, Faults, VirtualBoard, demo_patient
 from holter.cli import options
 from holter.cli.inputs import add_picture_options, picture_options
 from holter.devices.capture import captured_protocol, open_capture
+from holter.devices.timekeeping import FAR_OFF
 from holter.outputs.terminal import tell
 from replay import InputError, Recording, open_recording
 from replay.recording import Block
@@ -34,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         f"{name}: {', '.join(boards)}" for name, boards in BOARDS.items() if len(boards) > 1
     )
     add("--board", help=f"the protocol's variant, by default its first. {'; '.join(variants)}")
+    add("--channel", type=int, metavar="N", help="the input that the ECG is on, from 0")
     add("--tcp", action="store_true", help="use a loopback TCP port, as is automatic on Windows")
     add("--start", type=options.seconds, default=0.0, metavar="TIME", help="where to begin")
     add("--duration", type=options.seconds, metavar="TIME", help="how much to send (default: all)")
@@ -52,6 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--clock-error", type=float, default=0.0, metavar="FRACTION", help="0.01 runs 1 %% fast")
     add("--reboot", type=options.seconds, metavar="TIME", help="reset the board")
     add("--unplug", type=_span, metavar="TIME,LENGTH", help="pull the cable out and put it back")
+    add("--hold-up", type=_span, metavar="TIME,LENGTH", help="keep the bytes back, then send all")
     add("--strict-baud", action="store_true", help="send garbage to a host at the wrong baud rate")
 
 
@@ -66,6 +69,7 @@ def run(args: argparse.Namespace) -> int:
             clock_error=args.clock_error,
             reboot=args.reboot,
             unplug=args.unplug,
+            hold_up=args.hold_up,
             strict_baud=args.strict_baud,
         )
         board = VirtualBoard(
@@ -73,6 +77,7 @@ def run(args: argparse.Namespace) -> int:
             source.fs,
             args.protocol,
             board=args.board,
+            channel=args.channel,
             speed=args.speed,
             tcp=args.tcp,
             faults=faults,
@@ -88,8 +93,10 @@ def run(args: argparse.Namespace) -> int:
         tell(
             f"A virtual {args.protocol} board: {board.fs:.5g} Hz, {board.baud} baud. Ctrl-C stops."
         )
-        # Plain text is timed by the reader's clock, which --speed would mislead.
-        rate = f" --fs {board.fs:.5g}" if args.protocol == "text" and args.speed != 1 else ""
+        # The reader checks the rate by its own clock, which --speed would mislead.
+        misleads = args.speed != 1 and (args.protocol == "text" or args.speed < FAR_OFF)
+        rate = f" --fs {board.fs:.5g}" if misleads else ""
+        rate += "" if args.channel is None else f" --lead {args.channel}"
         tell(f"Read it with: holter monitor {board.port} --protocol {args.protocol}{rate}")
         board.wait()
     tell(f"Sent {board.samples_sent} samples.")

@@ -1,11 +1,8 @@
 """The one loop behind every command: source blocks -> monitor -> outputs."""
 
 import argparse
-import signal
 import sys
-import threading
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from time import perf_counter
 from typing import Any, TextIO
@@ -14,9 +11,11 @@ import numpy as np
 
 from holter.cli import options
 from holter.cli.latency import Latency, TimedJsonLines, TimedTextLog
+from holter.cli.status import INTERRUPTED
+from holter.cli.stopping import catch_ctrl_c
 from holter.engine import BaseMonitor, Event, Summary, push_rows
 from holter.engine.summary import EctopicRun, EctopySummary
-from holter.outputs.base import Output
+from holter.outputs.base import LiveOutput, Output
 from holter.outputs.json_lines import JsonLines
 from holter.outputs.screen import Scene, Screen, can_draw
 from holter.outputs.text import TextLog
@@ -33,7 +32,7 @@ def standard_output(
     latency: Latency | None = None,
     stream: TextIO | None = None,
     title: str | None = None,
-) -> Output:
+) -> LiveOutput:
     """What a command writes to stdout. `beats` lists beats in text; JSON always has them."""
     stream = stream or sys.stdout
     if json and latency:
@@ -59,7 +58,7 @@ def make_screen(
     scene: Scene, monitor: BaseMonitor, latency: Latency, args: argparse.Namespace
 ) -> Screen:
     """The live screen, which leaves the findings and the summary on stdout when it closes."""
-    log: Output = TextLog(sys.stdout, scene.title, beats=False)
+    log: LiveOutput = TextLog(sys.stdout, scene.title, beats=False)
     if getattr(args, "latency", False):
         log = TimedTextLog(sys.stdout, scene.title, latency, beats=False)
     return Screen(scene, monitor, latency.figures, log)
@@ -72,6 +71,7 @@ def run_stream(
     *,
     first_sample: int = 0,
     latency: Latency | None = None,
+    status_if_stuck: Callable[[], int] = lambda: INTERRUPTED,
 ) -> bool:
     """Feed the outputs until the source ends (True) or the user presses Ctrl-C (False).
 
@@ -92,10 +92,10 @@ def run_stream(
             events = [_shift(event, first_sample, monitor.fs) for event in events]
         for output in outputs:
             output.write(np.empty(0) if block is None else block, events)
-        if latency and block is not None:
+        if latency and block is not None and len(block):
             latency.record(events, began, computed)
 
-    with _catch_ctrl_c() as ctrl_c:
+    with catch_ctrl_c(status_if_stuck) as ctrl_c:
         source = iter(blocks)
         while (block := ctrl_c.wait_for(source)) is not None:
             step(block)
@@ -127,46 +127,3 @@ def _shift_summary(summary: Summary, seconds: float) -> Summary:
         ventricular=counts(summary.ventricular),
         supraventricular=counts(summary.supraventricular),
     )
-
-
-class _CtrlC:
-    """Lets Ctrl-C break a wait for samples, but never a block or a line half-way through.
-
-    A second press stops at once, in case an output is stuck.
-    """
-
-    def __init__(self) -> None:
-        self.pressed = False
-        self._waiting = False
-
-    def handle(self, *_: object) -> None:
-        again, self.pressed = self.pressed, True
-        if self._waiting or again:
-            raise KeyboardInterrupt
-
-    def wait_for(self, source: Iterator[Block]) -> Block | None:
-        try:
-            self._waiting = True
-            block = None if self.pressed else next(source, None)
-            self._waiting = False
-        except KeyboardInterrupt:
-            self.pressed, self._waiting = True, False
-            return None
-        return block
-
-
-@contextmanager
-def _catch_ctrl_c() -> Iterator[_CtrlC]:
-    ctrl_c = _CtrlC()
-    if threading.current_thread() is not threading.main_thread():
-        yield ctrl_c  # only the main thread gets signals
-        return
-    # A service manager's SIGTERM deserves the same orderly end.
-    previous = {
-        kind: signal.signal(kind, ctrl_c.handle) for kind in (signal.SIGINT, signal.SIGTERM)
-    }
-    try:
-        yield ctrl_c
-    finally:
-        for kind, handler in previous.items():
-            signal.signal(kind, handler)

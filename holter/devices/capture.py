@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from holter.devices import PROTOCOLS, recognise
+from holter.devices.bitalino import TWO_INPUTS, BitalinoDecoder
+from holter.leads import best_ecg
 from replay import InputError, Recording
 from replay.formats import reading
 from replay.recording import Block
@@ -37,6 +39,10 @@ def open_capture(path: Path, protocol: str, lead: str | None, fs: float | None) 
     rate = fs or trial.fs
     if rate is None:
         raise InputError(f"{path} does not say its sample rate; give it with --fs")
+    if isinstance(trial, BitalinoDecoder) and lead is None and trial.frame_size == TWO_INPUTS:
+        inputs = trial.USUAL_INPUTS
+        best = best_ecg([kind(each, fs).feed(head) for each in inputs], rate)
+        lead = trial.on_input(inputs[best or 0]).lead
 
     def read(first: int, stop: int | None) -> Iterator[Block]:
         decoder, position = kind(lead, fs), 0
@@ -45,7 +51,7 @@ def open_capture(path: Path, protocol: str, lead: str | None, fs: float | None) 
                 counts = decoder.feed(piece)
                 kept = counts[max(0, first - position) : None if stop is None else stop - position]
                 position += len(counts)
-                yield kept / (trial.counts_per_mv or 1.0)
+                yield (kept - trial.zero) / (trial.counts_per_mv or 1.0)
 
     assumed = f"read as {trial.board} at {rate:g} Hz; if its sketch ran at another rate, give --fs"
     unit = "mV" if trial.counts_per_mv else "adu"

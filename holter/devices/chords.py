@@ -5,21 +5,22 @@ import re
 from holter.devices.decoder import Command
 from holter.devices.framing import NOT_A_FRAME, WAIT, CountedDecoder
 
-# The reply to WHORU: samples a second, channels (0 if that varies) and bits.
+# The reply to WHORU: samples a second, and channels (0 if that varies).
 BOARDS = {
-    "UNO-R3": (250, 6, 10),
-    "UNO-CLONE": (250, 6, 10),
-    "GENUINO-UNO": (250, 6, 10),
-    "NANO-CLASSIC": (250, 8, 10),
-    "NANO-CLONE": (250, 8, 10),
-    "MEGA-2560-R3": (250, 16, 10),
-    "MEGA-2560-CLONE": (250, 16, 10),
-    "UNO-R4": (500, 6, 14),
-    "RPI-PICO-RP2040": (500, 3, 12),
-    "NPG-LITE": (500, 0, 12),
-    "STM32F4-BLACK-PILL": (500, 8, 12),
-    "STM32G4-CORE-BOARD": (500, 16, 12),
-    "GIGA-R1": (500, 6, 16),
+    "UNO-R3": (250, 6),
+    "UNO-CLONE": (250, 6),
+    "GENUINO-UNO": (250, 6),
+    "NANO-CLASSIC": (250, 8),
+    "NANO-CLONE": (250, 8),
+    "MEGA-2560-R3": (250, 16),
+    "MEGA-2560-CLONE": (250, 16),
+    "UNO-R4": (500, 6),
+    "RPI-PICO-RP2040": (500, 3),
+    "NPG-LITE": (500, 0),
+    "STM32F4-BLACK-PILL": (500, 8),
+    "STM32G4-CORE-BOARD": (500, 16),
+    "ESP32-S3": (500, 16),
+    "GIGA-R1": (500, 6),
 }
 NAME = re.compile("|".join(BOARDS).encode())
 MOST_CHANNELS = 32
@@ -32,7 +33,6 @@ class ChordsDecoder(CountedDecoder):
     bauds = (230400, 115200)
     streams_unasked = False
     board = "Chords"
-    zero = 512.0
     greeting = (Command(b"STOP\n", COMMAND_PAUSE), Command(b"WHORU\n", COMMAND_PAUSE))
     start = (Command(b"START\n", 0.0),)
     stop = (Command(b"STOP\n", 0.0),)
@@ -48,8 +48,8 @@ class ChordsDecoder(CountedDecoder):
     def _read_banner(self, text: bytes) -> None:
         if names := NAME.findall(text):
             name = names[-1].decode()
-            rate, channels, bits = BOARDS[name]
-            self.board, self.fs, self.zero = f"Chords {name}", float(rate), 2.0 ** (bits - 1)
+            rate, channels = BOARDS[name]
+            self.board, self.fs = f"Chords {name}", float(rate)
             self._named_size = OVERHEAD + 2 * channels if channels else 0
 
     def _measure(self, data: bytes, at: int) -> int:

@@ -6,6 +6,9 @@ from holter.devices.framing import NOT_A_FRAME, WAIT, CountedDecoder
 SIZE = 33
 CHANNELS = 8
 GAIN, REFERENCE_MV = 24, 4500
+SELECT, SWITCH_OFF = b"12345678QWERTYUI", b"12345678qwertyui"  # by channel
+FOR_ECG = b"060100"  # on, gain 24, normal input, in the bias drive, off SRB2 and off SRB1
+PAUSE = 0.015  # firmware before version 2 needs over 10 ms after each byte
 
 
 class CytonDecoder(CountedDecoder):
@@ -17,7 +20,6 @@ class CytonDecoder(CountedDecoder):
     counts_per_mv = GAIN * (2**23 - 1) / REFERENCE_MV
     # The reset restores the default gain, and its banner is the only sign of a Daisy.
     greeting = (Command(b"s", 0.2), Command(b"v", 1.5))
-    start = (Command(b"b", 0.0),)
     stop = (Command(b"s", 0.0),)
     sync = b"\xa0"
     counter_at = 1
@@ -26,6 +28,13 @@ class CytonDecoder(CountedDecoder):
         super().__init__(lead, fs)
         self._channel = self._channel_among(2 * CHANNELS)
         self._daisy = False
+        self._set_start(CHANNELS)
+
+    def _set_start(self, channels: int) -> None:
+        """A reset leaves every channel set up for EEG, against a common reference."""
+        others = bytes(SWITCH_OFF[each] for each in range(channels) if each != self._channel)
+        text = others + b"x%c%bX" % (SELECT[self._channel], FOR_ECG)
+        self.start = (*(Command(bytes([byte]), PAUSE) for byte in text), Command(b"b", 0.0))
 
     def resume(self) -> None:
         super().resume()
@@ -34,6 +43,7 @@ class CytonDecoder(CountedDecoder):
     def _read_banner(self, text: bytes) -> None:
         if b"On Daisy" in text:
             self.board, self.fs, self._daisy = "OpenBCI Cyton with Daisy", 125.0, True
+            self._set_start(2 * CHANNELS)
 
     def _measure(self, data: bytes, at: int) -> int:
         if len(data) - at < SIZE:

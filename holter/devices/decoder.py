@@ -30,7 +30,7 @@ class Decoder(ABC):
     board: str
     fs: float | None = None  # what the board says or is known to do, not what the user states
     counts_per_mv: float | None = None
-    zero: float = 0.0
+    zero: float = 0.0  # the count at 0 mV, where `counts_per_mv` is known
     greeting: tuple[Command, ...] = ()
     start: tuple[Command, ...] = ()
     stop: tuple[Command, ...] = ()

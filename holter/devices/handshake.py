@@ -1,137 +1,114 @@
-"""Finds out what is on a freshly opened port: the baud rate, the protocol and the sample rate."""
+"""Finds out what is on a freshly opened port: the baud rate, the protocol and the ECG's input."""
 
+import copy
+import math
 import time
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable
 from itertools import cycle, islice
 
-import numpy as np
-
-from holter.devices import PROTOCOLS, Command, Decoder, recognise
-from holter.devices.port import Port, Unplugged
+from holter.devices import PROTOCOLS, Decoder, recognise
+from holter.devices.bitalino import BitalinoDecoder
+from holter.devices.listener import MOST_BYTES, Listener
+from holter.devices.port import Source, Unplugged
+from holter.devices.rates import Board, time_frames, time_text
 from holter.devices.text import TextDecoder
+from holter.leads import best_ecg
 from replay import InputError
-from replay.recording import Block
 
 USUAL_BAUDS = (115200, 57600, 9600, 230400, 38400, 19200)
 BOOT_S = 6.0  # an Arduino resets when its port opens, and some sketches then wait 2 s more
 LISTEN_S = 2.0
-MEASURE_S = 3.0
+# After its last words a board is given this long: a HealthyPi 4 needs 12 s.
+TALK_S, LONGEST_TALK_S = 16.0, 60.0
 START_ATTEMPTS = 3
 ENOUGH_PACKETS = 20
 LONGEST_BANNER = 400
-MOST_BYTES = 1 << 20
-BITS_A_BYTE = 10
-STOCK_BAUD = 9600
-SATURATED = 0.025  # how close to the baud rate a UART-paced sketch runs
-
-
-@dataclass(frozen=True)
-class Board:
-    """A board that is streaming, with the samples that it has sent so far."""
-
-    decoder: Decoder
-    fs: float
-    samples: Block
-    rate_source: str
-
-
-class _Listener:
-    """Keeps what comes in, with its time, so that nothing is lost to the handshake."""
-
-    def __init__(self, port: Port) -> None:
-        self._port = port
-        self.data = bytearray()
-        self.arrivals: list[tuple[float, int]] = []
-        self.heard, self.unplugged = 0, False
-
-    def forget(self) -> None:
-        self.data.clear()
-        self.arrivals.clear()
-
-    def listen(self, seconds: float, enough: Callable[[bytes], object] = lambda _: False) -> bool:
-        """Read until `enough`, given each new piece, is satisfied (True) or the time is up."""
-        deadline = time.monotonic() + seconds
-        while time.monotonic() < deadline and len(self.data) < MOST_BYTES and not self.unplugged:
-            try:
-                piece = self._port.read()
-            except Unplugged:
-                self.unplugged = True
-                break
-            if piece:
-                self.heard += len(piece)
-                self.data += piece
-                self.arrivals.append((time.monotonic(), len(self.data)))
-                if enough(piece):
-                    return True
-        return False
-
-    def send(self, commands: Iterable[Command]) -> None:
-        for command in commands:
-            self._port.write(command.data)
-            self.listen(command.pause)
+LEGIBLE = 0.95  # share of the bytes
+CHOOSE_AFTER_S, CHOICES = 5.0, 4  # after each such stretch, until an input shows an ECG
 
 
 def meet_board(
-    port: Port, protocol: str, bauds: tuple[int, ...], lead: str | None, fs: float | None
+    port: Source,
+    protocol: str,
+    bauds: tuple[int, ...],
+    lead: str | None,
+    fs: float | None,
+    check_rate: bool,
+    notify: Callable[[str], None],
 ) -> Board:
     """Try each baud rate until the board is understood. `protocol` may be "auto"."""
-    listener = _Listener(port)
-    if protocol == "auto" or PROTOCOLS[protocol].streams_unasked:
-        decoder = _overhear(listener, port, protocol, bauds, lead, fs)
+    listener = Listener(port, notify)
+    if protocol == "auto" or PROTOCOLS[protocol].streams_unasked or not port.baud:
+        decoder = _overhear(listener, protocol, bauds, lead, fs)
     else:
-        decoder = _start(listener, port, protocol, bauds, lead, fs)
+        decoder = _start(listener, protocol, bauds, lead, fs)
     if decoder is None:
-        raise InputError(_explain(listener, port, protocol, bauds))
+        raise InputError(_explain(listener, protocol, bauds))
     if isinstance(decoder, TextDecoder):
-        return _time_text(listener, port, lead, fs)
-    samples = decoder.feed(bytes(listener.data))
-    rate = fs or decoder.fs
-    if rate is None:
-        raise InputError(f"{decoder.board} does not say its sample rate; give it with --fs")
-    return Board(decoder, rate, samples, "from --fs" if fs else "the board's own")
+        return time_text(listener, lead, fs)
+    if isinstance(decoder, BitalinoDecoder) and lead is None:
+        notify(f"{port.url}: {_choose_input(listener, decoder)}")
+    return time_frames(listener, decoder, fs, check_rate)
 
 
 def _overhear(
-    listener: _Listener,
-    port: Port,
-    protocol: str,
-    bauds: tuple[int, ...],
-    lead: str | None,
-    fs: float | None,
+    listener: Listener, protocol: str, bauds: tuple[int, ...], lead: str | None, fs: float | None
 ) -> Decoder | None:
+    port, found = listener.port, _await_protocol(listener, bauds)
+    if found is None:
+        return None
+    if protocol not in ("auto", found):
+        raise InputError(f"{port.url} speaks {found}, not {protocol}; use --protocol {found}")
+    if found == "chords" and fs is None and port.baud:  # only its name tells its rate
+        return _start(listener, found, (port.baud,), lead, fs)
+    return PROTOCOLS[found](lead, fs)
+
+
+def _await_protocol(listener: Listener, bauds: tuple[int, ...]) -> str | None:
+    """Only garbage speaks against a baud rate. Silence says nothing, and words bear it out."""
+
     def understood(_: bytes = b"") -> str | None:
         return recognise(bytes(listener.data[-4096:]))
 
-    if not listener.listen(BOOT_S, bool):
-        return None
-    for baud in (*bauds, bauds[0]):  # once more, in case a slow boot took up the first try
-        if baud != port.baud:
+    port, others, garbled = listener.port, cycle((*bauds[1:], bauds[0])), 0
+    give_up = listener.began + (BOOT_S if port.baud else math.inf)  # a script may take its time
+    listener.announce(f"listening at {port.baud} baud" if port.baud else "waiting for samples")
+    # Once more than there are rates, in case a slow boot took up the first try
+    while time.monotonic() < give_up and garbled <= len(bauds):
+        before = len(listener.data)
+        if listener.listen(LISTEN_S, understood):
+            return understood()
+        if listener.unplugged or len(listener.data) >= MOST_BYTES:
+            return None
+        if not (new := bytes(listener.data[before:])):
+            continue
+        if port.baud:
+            give_up = min(time.monotonic() + TALK_S, listener.began + LONGEST_TALK_S)
+        if words := _last_words(new):
+            listener.announce(f'it says "{words}"; waiting for its samples')
+            continue
+        garbled += len(new) > LONGEST_BANNER / 4
+        if (baud := next(others)) != port.baud:
             port.set_baud(baud)
             listener.forget()
-        if understood() or listener.listen(LISTEN_S, understood):
-            found = understood()
-            if found and protocol not in ("auto", found):
-                raise InputError(
-                    f"{port.url} speaks {found}, not {protocol}; use --protocol {found}"
-                )
-            if found == "chords" and fs is None:  # only its name tells its rate
-                return _start(listener, port, found, (baud,), lead, fs)
-            return PROTOCOLS[found or protocol](lead, fs)
+            listener.announce(f"listening at {baud} baud")
     return None
 
 
+def _last_words(data: bytes) -> str:
+    """The last line, if the bytes are text."""
+    legible = sum(byte in b"\t\r\n" or 32 <= byte < 127 for byte in data) >= LEGIBLE * len(data)
+    lines = data.decode("ascii", "ignore").strip().splitlines()
+    return lines[-1].strip()[:60] if legible and lines else ""
+
+
 def _start(
-    listener: _Listener,
-    port: Port,
-    protocol: str,
-    bauds: tuple[int, ...],
-    lead: str | None,
-    fs: float | None,
+    listener: Listener, protocol: str, bauds: tuple[int, ...], lead: str | None, fs: float | None
 ) -> Decoder | None:
     """Commands sent while a board boots are lost, so each baud rate gets more than one try."""
     for baud in islice(cycle(bauds), max(START_ATTEMPTS, 2 * len(bauds))):
-        port.set_baud(baud)
+        listener.port.set_baud(baud)
+        listener.announce(f"starting a {protocol} board at {baud} baud")
         decoder, trial = PROTOCOLS[protocol](lead, fs), PROTOCOLS[protocol](lead, fs)
         listener.forget()
         listener.send(decoder.greeting)
@@ -151,54 +128,45 @@ def _start(
     return None
 
 
-def _time_text(listener: _Listener, port: Port, lead: str | None, fs: float | None) -> Board:
-    """Text has no rate of its own: take it from timestamps, or from this computer's clock."""
-    trial = TextDecoder(lead, fs)
+def _choose_input(listener: Listener, decoder: BitalinoDecoder) -> str:
+    """The all-in-one board has its ECG on A2, but a kit may be wired to A1."""
+    fs, wanted = decoder.fs or 0.0, 0.0
 
-    def stamped(piece: bytes) -> bool:
-        trial.feed(piece)
-        return trial.fs is not None and not fs
+    def enough(_: bytes = b"") -> bool:
+        return len(listener.data) >= wanted
 
-    if stamped(bytes(listener.data)) or listener.listen(MEASURE_S, stamped):
-        decoder = TextDecoder(lead, fs)
-        samples = decoder.feed(bytes(listener.data))
-        return Board(decoder, float(decoder.fs or 0), samples, "from the timestamps")
-
-    # The first arrivals may be a banner, or a backlog.
-    times, sizes = np.array(listener.arrivals[len(listener.arrivals) // 5 :]).T
-    byte_rate = line_rate = 0.0
-    if times[-1] - times[0] > MEASURE_S / 10:
-        lines = np.cumsum(np.frombuffer(bytes(listener.data), np.uint8) == ord("\n"))
-        byte_rate = np.polyfit(times - times[0], sizes, 1)[0]
-        line_rate = np.polyfit(times - times[0], lines[sizes.astype(int) - 1], 1)[0]
-        line_rate /= max(1, round(lines[-1] / max(trial.packets, 1)))  # a line for each label
-
-    decoder, source = TextDecoder(lead, fs), "from --fs" if fs else "measured"
-    bauds = (port.baud, STOCK_BAUD) if port.is_virtual else (port.baud,)
-    if any(abs(byte_rate * BITS_A_BYTE / baud - 1) < SATURATED for baud in bauds):
-        # Short lines then come quicker than long ones, so bytes are the better clock.
-        line_rate = byte_rate / max(5, round(byte_rate / line_rate))
-        decoder.bytes_per_sample = byte_rate / (fs or round(line_rate, 2))
-        source += "; the sketch is paced by its baud rate, so samples are evened out"
-    if not (fs or line_rate):
-        raise InputError(f"too little came from {port.url} to measure its rate; give it with --fs")
-    return Board(decoder, fs or round(line_rate, 2), decoder.feed(bytes(listener.data)), source)
+    for _ in range(CHOICES):
+        listener.announce("looking for an ECG on inputs A1 and A2")
+        wanted += CHOOSE_AFTER_S * fs * decoder.frame_size
+        if not enough():
+            listener.listen(2 * CHOOSE_AFTER_S, enough)
+        trials = [copy.deepcopy(decoder).on_input(each) for each in decoder.USUAL_INPUTS]
+        best = best_ecg([trial.feed(bytes(listener.data)) for trial in trials], fs)
+        if best is not None:
+            decoder.on_input(decoder.USUAL_INPUTS[best])
+            return f"reading input A{decoder.USUAL_INPUTS[best] + 1}, which shows an ECG"
+    return "warning: neither A1 nor A2 shows an ECG yet; reading A2 (for A1, give --lead 0)"
 
 
-def _explain(listener: _Listener, port: Port, protocol: str, bauds: tuple[int, ...]) -> str:
+def _explain(listener: Listener, protocol: str, bauds: tuple[int, ...]) -> str:
+    url, tried = listener.port.url, ", ".join(map(str, bauds))
+    wanted = "no known protocol" if protocol == "auto" else f"not {protocol}"
+    if not listener.port.baud:
+        found = f"is {wanted}" if listener.heard > LONGEST_BANNER else "ended too soon"
+        return f"standard input {found}; send a number a line, or a board's own bytes"
     if listener.unplugged:
         raise Unplugged
-    tried = ", ".join(map(str, bauds))
-    if listener.heard > LONGEST_BANNER:
-        wanted = "no known protocol" if protocol == "auto" else f"not {protocol}"
+    words = _last_words(bytes(listener.data))
+    if listener.heard > LONGEST_BANNER and not words:
         return (
-            f"{port.url} sends bytes, but {wanted} at {tried} baud; the baud rate is probably "
+            f"{url} sends bytes, but {wanted} at {tried} baud; the baud rate is probably "
             "wrong: give the sketch's own with --baud, and check --protocol"
         )
+    silent = f"no samples came from {url}" + (f', which last said "{words}"' if words else "")
     if protocol != "auto":
-        return f"no samples came from {port.url} at {tried} baud; check the port, power and --baud"
+        return f"{silent} (at {tried} baud); check the port, power and --baud"
     waiting = ", ".join(name for name, kind in PROTOCOLS.items() if not kind.streams_unasked)
     return (
-        f"no samples came from {port.url}; if the board waits for a start command, name it with "
+        f"{silent}; if the board waits for a start command, name it with "
         f"--protocol ({waiting}); otherwise check its power, its sketch and the port"
     )

@@ -12,28 +12,26 @@ import numpy as np
 
 from holter.devices import PROTOCOLS, Command
 from holter.devices.handshake import USUAL_BAUDS, meet_board
-from holter.devices.port import POLL_S, Port, Unplugged
+from holter.devices.port import POLL_S, Pipe, Port, Source, Unplugged
+from holter.devices.text import TextDecoder
+from holter.devices.timekeeping import FAR_OFF, SURELY_LATE_S, Silence, Timekeeper, now
 from replay import InputError
-from replay.recording import BLOCK_SAMPLES, Block
+from replay.recording import Block
 
+STANDARD_INPUT = "-"
 SILENCE_S = 1.0
+LONGEST_HOLD_UP_S = 60.0  # signal that is any later is given up for lost
+LONGEST_HABIT_S = 10.0  # of a source that sends in bursts, and so is not called silent each time
 RESTART_EVERY_S = 3.0
-SETTLE_S, MEASURE_S = 1.0, 4.0
-RATE_TOLERANCE = 0.02
-FAR_OFF = 1.9
 LARGEST_COUNT = 2**31 - 1  # what a recording can hold
-
-
-def _now() -> float:
-    """Seconds on a clock that, where there is one, also runs while the computer sleeps."""
-    boot_time = getattr(time, "CLOCK_BOOTTIME", None)
-    return time.monotonic() if boot_time is None else time.clock_gettime(boot_time)
+_NOTHING = np.empty(0)
 
 
 class Link:
     """Opens a port and meets its board. `notify` is given lines for the user, and must not block.
 
-    Samples are whole counts divided by `gain`, so that a recording holds them exactly.
+    Samples are whole counts, less `zero` and divided by `gain`, so a recording holds them exactly.
+    `mark` is given a sample count and the time of day that it was reached at, every few seconds.
     """
 
     def __init__(
@@ -46,12 +44,15 @@ class Link:
         lead: str | None = None,
         check_rate: bool = True,
         notify: Callable[[str], None],
+        mark: Callable[[int, datetime], None] = lambda *_: None,
     ) -> None:
         usual = USUAL_BAUDS if protocol == "auto" else PROTOCOLS[protocol].bauds
         bauds = (baud,) if baud else usual
-        self._port, self._notify = Port(url, bauds[0]), notify
+        self._port: Source = Pipe() if url == STANDARD_INPUT else Port(url, bauds[0])
+        self._notify, self._mark = notify, mark
+        bauds = bauds if self._port.baud else (0,)
         try:
-            board = meet_board(self._port, protocol, bauds, lead, fs)
+            board = meet_board(self._port, protocol, bauds, lead, fs, check_rate, notify)
         except BaseException as error:
             self._port.close()
             if isinstance(error, Unplugged):
@@ -61,15 +62,24 @@ class Link:
             raise
         self.decoder, self.fs, self._first = board.decoder, board.fs, board.samples
         self.start_time = datetime.now() - timedelta(seconds=len(self._first) / self.fs)
-        self.description = (
-            f"{self.decoder.board} at {self._port.baud} baud, {self.fs:g} Hz ({board.rate_source})"
+        wire = f" at {self._port.baud} baud" if self._port.baud else ""
+        self.description = f"{self.decoder.board}{wire}, {self.fs:g} Hz ({board.rate_source})"
+        is_text = isinstance(self.decoder, TextDecoder)
+        self._scale, self.zero = (
+            _counts_per_unit(self._first) if is_text else 1.0,
+            self.decoder.zero,
         )
-        self._scale = _counts_per_unit(self._first)
         self.gain = self._scale * (self.decoder.counts_per_mv or 1.0)
         self.unit = "mV" if self.decoder.counts_per_mv else "adu"
         self.connected, self.reconnections = True, 0
         self.arrived_at = time.perf_counter()
         self._warned = not check_rate
+        self._count, self._heard = 0, now()  # of the samples handed on, and when the last came
+        self._silence: Silence | None = None
+        self.silent, self._patience = False, SILENCE_S
+        self._harmless: list[float] = []  # the last two short silences that lost nothing
+        self._keeper = Timekeeper(self.fs)
+        self._commands, self._next_command = self._restart_commands(), 0.0
 
     def __enter__(self) -> Self:
         return self
@@ -80,38 +90,99 @@ class Link:
                 self._port.write(command.data)
         self._port.close()
 
-    def blocks(self, duration: float | None = None) -> Iterator[Block]:
-        """Yield samples as they come, and NaN while none do, for `duration` seconds of signal."""
-        left = math.inf if duration is None else round(duration * self.fs)
-        for counts in self._counts():
-            if len(counts) > left:
-                counts = counts[: int(left)]
-            counts = np.rint(counts * self._scale)
-            counts[np.abs(counts) > LARGEST_COUNT] = np.nan
-            yield counts / self.gain
-            left -= len(counts)
-            if left <= 0:
-                return
+    @property
+    def sample_now(self) -> int:
+        """The sample that the board is taking, whether or not it has come."""
+        silence = self._silence
+        if silence is None:
+            return self._count
+        return self._count - silence.given + round((now() - silence.since) * self.fs)
 
-    def _counts(self) -> Iterator[Block]:
+    @property
+    def _is_unplugged(self) -> bool:
+        """A pipe that has closed has simply ended."""
+        return not self.connected and bool(self._port.baud)
+
+    def blocks(self, duration: float | None = None) -> Iterator[Block]:
+        """Yield `duration` seconds of signal as it comes, with NaN for what is lost.
+
+        While none comes, the blocks are empty.
+        """
+        end = math.inf if duration is None else round(duration * self.fs)
+        for counts in self._counts(end):
+            counts = np.rint(counts[: int(min(len(counts), end - self._count))] * self._scale)
+            counts[np.abs(counts) > LARGEST_COUNT] = np.nan
+            self._count += len(counts)
+            yield (counts - self.zero) / self.gain
+            if self._count >= end:
+                break
+        self._leave_mark(self._keeper.take_mark())
+
+    def _counts(self, end: float) -> Iterator[Block]:
         yield self._first
-        heard = began = _now()
-        counted, counted_from = 0, math.inf
-        while True:
-            counts, now = self._read(), _now()
+        try:
+            while self.connected or self._is_unplugged:
+                yield from self._step(end)
+        except KeyboardInterrupt:  # a silence at the end is part of the recording too
+            yield np.concatenate([_NOTHING, *self._give_up()])
+            raise
+        yield from self._give_up()
+
+    def _step(self, end: float) -> Iterator[Block]:
+        if not self.connected:
+            self._reopen()
+        counts, at = self._read() if self.connected else _NOTHING, now()
+        # Samples may be there at once, if it was this computer that stood still.
+        if not self._silence and (at - self._heard > SILENCE_S or not self.connected):
+            self._silence = Silence(self._heard, self.fs)
+            self._commands = self._restart_commands()
+        if len(counts):
+            self._heard, self.silent = at, False
+        elif not self.silent and (at - self._heard > self._patience or self._is_unplugged):
+            cause = "is unplugged" if self._is_unplugged else "has gone silent"
+            self.silent = True
+            self._warn(f"{cause}; waiting for it to come back (Ctrl-C stops)")
+        if self._silence:
+            yield from self._follow_silence(self._silence, counts, at, end)
+        else:
+            yield counts
             if len(counts):
-                yield counts
-                heard = now
-                if now - began < SETTLE_S:
-                    counted, counted_from = 0, now
-                else:
-                    counted += len(counts)
-                    if now - counted_from > MEASURE_S:
-                        self._check_rate(counted / (now - counted_from))
-            elif now - heard > SILENCE_S or not self.connected:
-                yield from self._wait_out_gap(heard)
-                heard = began = _now()
-                counted_from = math.inf
+                self._keep_time(at)
+
+    def _follow_silence(
+        self, silence: Silence, counts: Block, at: float, end: float
+    ) -> Iterator[Block]:
+        if len(counts) and silence.take(counts, at):
+            yield from silence.close()
+            self._end_silence(silence, at)
+        elif at - self._heard <= SILENCE_S and silence.broken:
+            yield from silence.release(before=at - SURELY_LATE_S)
+        else:
+            yield from silence.release()  # a burst, and silence again
+            past_the_end = self.sample_now >= end + RESTART_EVERY_S * self.fs
+            hopeful = self.connected and not past_the_end
+            if self.connected or self._is_unplugged:
+                yield from silence.fill(at - LONGEST_HOLD_UP_S * hopeful)
+            self._restart_board(at)
+        yield _NOTHING
+
+    def _end_silence(self, silence: Silence, at: float) -> None:
+        self._silence = None
+        self.reconnections += silence.filled > 0
+        self._keeper.restart(at)
+        lasted = at - silence.since
+        if silence.filled or lasted > self._patience:
+            lost = f"{silence.filled / self.fs:.1f} s of signal" if silence.filled else "nothing"
+            self._warn(f"is back after {lasted:.1f} s; {lost} was lost")
+        if not silence.filled and lasted < LONGEST_HABIT_S:
+            self._harmless = [*self._harmless[-1:], lasted]
+            self._patience = max(SILENCE_S, 1.5 * min(self._harmless) * (len(self._harmless) > 1))
+
+    def _give_up(self) -> Iterator[Block]:
+        if self._silence:
+            yield from self._silence.release()
+            if self._port.baud:
+                yield from self._silence.fill(now())
 
     def _read(self) -> Block:
         try:
@@ -122,41 +193,32 @@ class Link:
         self.arrived_at = time.perf_counter()
         return self.decoder.feed(data)
 
-    def _check_rate(self, measured: float) -> None:
-        if not self._warned and abs(measured / self.fs - 1) > RATE_TOLERANCE:
+    def _warn(self, message: str) -> None:
+        self._notify(f"warning: {self._port.url} {message}")
+
+    def _leave_mark(self, mark: tuple[int, datetime] | None) -> None:
+        if mark:
+            self._mark(*mark)
+
+    def _keep_time(self, at: float) -> None:
+        self._leave_mark(self._keeper.arrive(self._count, at))
+        measured = self._keeper.drifting_rate
+        if measured and not self._warned:
             self._warned = True
-            advice = f"so times and heart rates are off; if that lasts, use --fs {measured:.0f}"
+            advice = (
+                f"so lengths and heart rates are {abs(measured / self.fs - 1):.1%} off, though "
+                f"clock times stay true; if that lasts, use --fs {measured:.1f}"
+            )
             if measured > FAR_OFF * self.fs:
                 advice = "which suits a sped-up simulator; for a real board, check --fs"
-            self._notify(
-                f"warning: samples arrive at {measured:.1f} Hz, not {self.fs:g} Hz, {advice}"
-            )
+            self._warn(f"sends samples at {measured:.1f} Hz, not {self.fs:g} Hz, {advice}")
 
-    def _wait_out_gap(self, since: float) -> Iterator[Block]:
-        """Fill the time with NaN, while reopening the port and restarting the board."""
-        cause = "has gone silent" if self.connected else "is unplugged"
-        self._notify(f"{self._port.url} {cause}; waiting for it to come back (Ctrl-C stops)")
-        self.decoder.resume()
-        filled, commands, next_command = 0, self._restart_commands(), 0.0
-        while True:
-            if not self.connected:
-                self._reopen()
-                commands, next_command = self._restart_commands(), 0.0
-            counts = self._read() if self.connected else np.empty(0)
-            owed = round((_now() - since) * self.fs) - len(counts) - filled
-            for first in range(0, owed, BLOCK_SAMPLES):
-                yield np.full(min(owed - first, BLOCK_SAMPLES), np.nan)
-            filled += max(owed, 0)
-            if len(counts):
-                self.reconnections += 1
-                self._notify(f"{self._port.url} is back after {filled / self.fs:.1f} s")
-                yield counts
-                return
-            if self.connected and _now() >= next_command:
-                command = next(commands)
-                next_command = _now() + command.pause
-                with suppress(Unplugged):  # the next read will tell
-                    self._port.write(command.data)
+    def _restart_board(self, at: float) -> None:
+        if self.connected and at >= self._next_command:
+            command = next(self._commands)
+            self._next_command = at + command.pause
+            with suppress(Unplugged):  # the next read will tell
+                self._port.write(command.data)
 
     def _restart_commands(self) -> Iterator[Command]:
         while True:
@@ -168,6 +230,7 @@ class Link:
             self._port = Port(self._port.url, self._port.baud)
             self.connected = True
             self.decoder.resume()
+            self._commands, self._next_command = self._restart_commands(), 0.0
         except InputError:
             time.sleep(POLL_S)
 

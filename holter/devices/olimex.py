@@ -14,7 +14,6 @@ class OlimexDecoder(CountedDecoder):
     bauds = (57600, 115200)
     board = "Olimex SHIELD-EKG-EMG"
     fs = 250.0  # the sketch says 256, but its timer counts whole milliseconds
-    zero = 512.0
     sync = b"\xa5\x5a"
     counter_at = 3
 

@@ -1,10 +1,13 @@
-"""A serial port or pyserial URL, with errors that name their cure."""
+"""A serial port, a pyserial URL or standard input, with errors that name their cure."""
 
 import errno
 import os
 import select
 import sys
+import threading
 from contextlib import suppress
+from queue import Empty, Queue
+from typing import TypeAlias
 
 import serial
 
@@ -29,11 +32,12 @@ class Unplugged(Exception):
 class Port:
     def __init__(self, url: str, baud: int) -> None:
         self.url, self.baud = url, baud
+        patience = None if url.lower().startswith("rfc2217://") else WRITE_TIMEOUT_S  # it has none
         try:
             self._serial = serial.serial_for_url(
-                url, baud, timeout=POLL_S, write_timeout=WRITE_TIMEOUT_S, exclusive=True
+                url, baud, timeout=POLL_S, write_timeout=patience, exclusive=True
             )
-        except (*_FAILURES, ValueError, TypeError, KeyError, OverflowError) as error:
+        except Exception as error:  # each kind of URL fails in ways of its own
             raise InputError(_explain(url, error)) from error
         try:
             self._descriptor: int | None = self._serial.fileno()
@@ -72,12 +76,52 @@ class Port:
             try:
                 self._serial.baudrate = self.baud = baud
                 self._serial.reset_input_buffer()
-            except _FAILURES as error:
+            except (*_FAILURES, ValueError) as error:
                 raise Unplugged from error
 
     def close(self) -> None:
         with suppress(*_FAILURES):
             self._serial.close()
+
+
+class Pipe:
+    """Standard input as a port. It has no baud rate, hears no commands, and never comes back."""
+
+    url, baud, is_virtual = "standard input", 0, True
+
+    def __init__(self) -> None:
+        if sys.stdin is None or sys.stdin.isatty():
+            raise InputError("nothing is piped in; use it as in: my_script | holter monitor -")
+        self._pieces: Queue[bytes] = Queue(16)
+        self._ended = False
+        # Windows cannot wait on a pipe with a time limit.
+        threading.Thread(target=self._fetch, args=[sys.stdin.fileno()], daemon=True).start()
+
+    def _fetch(self, descriptor: int) -> None:
+        with suppress(OSError):
+            while piece := os.read(descriptor, LARGEST_READ):
+                self._pieces.put(piece)
+        self._pieces.put(b"")
+
+    def read(self) -> bytes:
+        with suppress(Empty):
+            if not self._ended and (piece := self._pieces.get(timeout=POLL_S)):
+                return piece
+            self._ended = True
+            raise Unplugged
+        return b""
+
+    def write(self, data: bytes) -> None:
+        """There is no way back to the board."""
+
+    def set_baud(self, baud: int) -> None:
+        """A pipe has none."""
+
+    def close(self) -> None:
+        """Standard input is not ours to close."""
+
+
+Source: TypeAlias = Port | Pipe
 
 
 def _explain(url: str, error: Exception) -> str:

@@ -22,7 +22,8 @@ ADS1292R = Layout("ProtoCentral ADS1292R", 125.0, "<h", zero_when_off=True)
 LAYOUTS = {
     b"\x08\x00\x02": ADS1292R,
     b"\x09\x00\x02": ADS1292R,
-    b"\x0c\x00\x02": Layout("ProtoCentral MAX30003", 125.0, "<2xh"),
+    # Each library packs this word otherwise, but all of them linearly.
+    b"\x0c\x00\x02": Layout("ProtoCentral MAX30003 or MAX30001", 125.0, "<i"),
     b"\x14\x00\x02": HEALTHYPI_4,
     b"\x16\x00\x02": Layout("HealthyPi 5", 128.0, "<i"),
     b"\x32\x00\x03": Layout("HealthyPi 5", 128.0, "<8i"),

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from holter.engine import Event, Summary
+from holter.outputs.notes import Note
 from replay.recording import Block
 
 NOTICE = "Not a medical device: do not use this for diagnosis or treatment."
@@ -19,3 +20,8 @@ class Output(Protocol):
 
     def finish(self, summary: Summary) -> None:
         """The stream has ended, or the user has stopped it."""
+
+
+class LiveOutput(Output, Protocol):
+    def note(self, note: Note) -> None:
+        """Show or save a note now, and again in the summary."""

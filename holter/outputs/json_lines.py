@@ -8,6 +8,7 @@ from typing import Any, TextIO
 
 from holter.engine import Event, Summary
 from holter.outputs.base import NOTICE
+from holter.outputs.notes import Note, Notes
 from replay.recording import Block
 
 FORMAT_VERSION = 1
@@ -22,22 +23,29 @@ class JsonLines:
         self._stream = stream
         self._source = source
         self._about = {"lead": lead, "fs": fs, "version": FORMAT_VERSION, "notice": NOTICE}
+        self._notes = Notes()
 
     def write(self, block: Block, events: Sequence[Event]) -> None:
         if events:
             self._stream.writelines(self._line(event.type, event) for event in events)
             self._stream.flush()
 
-    def finish(self, summary: Summary) -> None:
-        self._stream.write(self._line("summary", summary, **self._about))
+    def note(self, note: Note) -> None:
+        self._notes.add(note)
+        self._stream.write(self._line(note.type, note))
         self._stream.flush()
 
-    def _line(self, kind: str, item: Event | Summary, **extra: Any) -> str:
+    def finish(self, summary: Summary) -> None:
+        notes = {name: list(map(vars, kept)) for name, kept in vars(self._notes).items() if kept}
+        self._stream.write(self._line("summary", summary, **self._about, **notes))
+        self._stream.flush()
+
+    def _line(self, kind: str, item: Event | Note | Summary, **extra: Any) -> str:
         line = {"type": kind, "input": self._source, **json_fields(item), **extra}
         return json.dumps(line, allow_nan=False) + "\n"
 
 
-def json_fields(item: Event | Summary) -> dict[str, Any]:
+def json_fields(item: Event | Note | Summary) -> dict[str, Any]:
     return {
         name: None if isinstance(value, float) and not math.isfinite(value) else value
         for name, value in (asdict(item) if isinstance(item, Summary) else vars(item)).items()

@@ -1,4 +1,4 @@
-"""Records the samples as a WFDB record and the events as JSON Lines, both as they come."""
+"""Records the samples as a WFDB record, and the events and the marks, all as they come."""
 
 import io
 import json
@@ -17,7 +17,8 @@ import numpy as np
 from holter import __version__
 from holter.engine import Event, Summary
 from holter.outputs.json_lines import FORMAT_VERSION, JsonLines
-from replay import InputError
+from holter.outputs.notes import Note
+from replay import InputError, marks
 from replay.recording import Block
 
 RECORDING_VERSION = 1
@@ -25,11 +26,13 @@ INVALID = -(2**31)  # a missing sample in WFDB's format 32
 HEADER_BYTES = 512
 HEADER_EVERY_S = 0.2
 SYNC_EVERY_S = 10.0
+SUFFIXES = (".dat", ".hea", ".jsonl", marks.SUFFIX)
+SAMPLES, HEADER, EVENTS, MARKS = range(len(SUFFIXES))
 
 
 @dataclass(frozen=True)
 class Signal:
-    """What is recorded. A sample times `gain` is a whole number."""
+    """What is recorded. A sample times `gain`, plus `zero`, is a whole number."""
 
     source: str
     lead: str
@@ -37,6 +40,7 @@ class Signal:
     gain: float
     unit: str
     start_time: datetime
+    zero: float = 0.0
 
 
 def prepare_folder(folder: Path) -> None:
@@ -45,9 +49,14 @@ def prepare_folder(folder: Path) -> None:
         if not os.access(folder, os.W_OK):
             raise PermissionError(0, "Permission denied")
     except OSError as error:
-        raise InputError(
-            f"cannot record in {folder} ({error.strerror}); choose a folder you can write to"
-        ) from error
+        raise _refusal(folder, error) from error
+
+
+def _refusal(folder: Path, error: OSError) -> InputError:
+    return InputError(
+        f"cannot record in {folder} ({error.strerror}); choose a folder with room that you can "
+        "write to"
+    )
 
 
 class Recorder:
@@ -59,6 +68,7 @@ class Recorder:
         self, folder: Path, signal: Signal, options: dict[str, Any], warn: Callable[[str], None]
     ) -> None:
         self._signal, self._warn = signal, warn
+        self.failure = ""  # why it stopped early
         self._length = self._stated_length = self._checksum = self._first_count = 0
         self._synced_at = time.monotonic()
         self._files: list[io.FileIO] = []
@@ -69,18 +79,24 @@ class Recorder:
         opening |= {"start_time": signal.start_time.astimezone().isoformat(), "options": options}
         print(json.dumps(opening), file=self._lines)
         try:
-            for suffix in (".dat", ".hea", ".jsonl"):
+            for suffix in SUFFIXES:
                 self._files.append(io.FileIO(self.record.with_suffix(suffix), "x"))
             self._write_header()
+            self._save_lines()
+            _append(self._files[MARKS], marks.HEADING.encode())
         except OSError as error:
-            self.stop(str(error.strerror))
+            for file in self._files:
+                file.close()
+                os.unlink(file.name)
+            raise _refusal(folder, error) from error
 
     def write(self, block: Block, events: Sequence[Event]) -> None:
         if not self._files:
             return
-        counts = np.nan_to_num(np.rint(block * self._signal.gain), nan=INVALID).astype("<i4")
+        counts = np.rint(block * self._signal.gain) + self._signal.zero
+        counts = np.nan_to_num(counts, nan=INVALID).astype("<i4")
         try:
-            _append(self._files[0], counts.tobytes())
+            _append(self._files[SAMPLES], counts.tobytes())
             if self._length == 0 and len(counts):
                 self._first_count = int(counts[0])
             self._length += len(counts)
@@ -96,23 +112,34 @@ class Recorder:
         except OSError as error:
             self.stop(str(error.strerror))
 
+    def note(self, note: Note) -> None:
+        if self._files:
+            self._log.note(note)
+            self._try(self._save_lines)
+
+    def mark(self, mark: marks.Mark) -> None:
+        self._try(lambda: _append(self._files[MARKS], mark.row().encode()))
+
     def finish(self, summary: Summary) -> None:
-        if not self._files:
-            return
-        try:
-            self._log.finish(summary)
-            self._save_lines()
-        except OSError as error:
-            self.stop(str(error.strerror))
+        self._log.finish(summary)
+        self._try(self._save_lines)
         self._close()
 
+    def _try(self, writing: Callable[[], None]) -> None:
+        try:
+            if self._files:
+                writing()
+        except OSError as error:
+            self.stop(str(error.strerror))
+
     def stop(self, cause: str) -> None:
-        if self._files or not self._length:
+        if self._files:
             self._close()
-            self._warn(
-                f"warning: recording has stopped ({cause}); {self.record} keeps its first "
-                f"{self._length / self._signal.fs:.0f} s, and monitoring goes on"
+            self.failure = (
+                f"recording has stopped ({cause}); {self.record} keeps its first "
+                f"{self._length / self._signal.fs:.0f} s"
             )
+            self._warn(f"warning: {self.failure}, and monitoring goes on")
 
     def _close(self) -> None:
         with suppress(OSError, IndexError):
@@ -125,7 +152,7 @@ class Recorder:
         if text := self._lines.getvalue():
             self._lines.seek(0)
             self._lines.truncate()
-            _append(self._files[2], text.encode())
+            _append(self._files[EVENTS], text.encode())
 
     def _write_header(self) -> None:
         """Rewritten in place and at a fixed size: that needs no free space, and is one write."""
@@ -136,12 +163,12 @@ class Recorder:
             f"{name} 1 {float(signal.fs)!r} {self._length} "
             f"{signal.start_time:%H:%M:%S}.{signal.start_time.microsecond // 1000:03} "
             f"{signal.start_time:%d/%m/%Y}\n"
-            f"{name}.dat 32 {float(signal.gain)!r}(0)/{signal.unit} 32 0 "
+            f"{name}.dat 32 {float(signal.gain)!r}({signal.zero:.0f})/{signal.unit} 32 0 "
             f"{self._first_count} {checksum} 0 ECG {lead}\n"
             f"# holter recording, version {RECORDING_VERSION}"
         )
-        self._files[1].seek(0)
-        self._files[1].write(f"{header:<{HEADER_BYTES - 1}}\n".encode())
+        self._files[HEADER].seek(0)
+        self._files[HEADER].write(f"{header:<{HEADER_BYTES - 1}}\n".encode())
         self._stated_length = self._length
 
 

@@ -1,6 +1,9 @@
 """Text that is safe to put on a terminal."""
 
+import os
 import sys
+from contextlib import suppress
+from typing import TextIO
 
 
 def printable(text: str) -> str:
@@ -11,6 +14,20 @@ def printable(text: str) -> str:
 def tell(message: str) -> None:
     """Say one line to the user on stderr, which keeps stdout for results."""
     print(printable(message), file=sys.stderr, flush=True)
+
+
+def tell_if_heard(message: str) -> None:
+    """The same, where the work must go on although stderr has gone."""
+    try:
+        tell(message)
+    except OSError:
+        discard(sys.stderr)
+
+
+def discard(stream: TextIO) -> None:
+    """Point a dead stream at nothing: Python flushes it again at exit, and would complain."""
+    with suppress(OSError), open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def clock_time(seconds: float) -> str:

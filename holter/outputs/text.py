@@ -27,6 +27,7 @@ from holter.outputs.findings import (
     name_of,
     other_findings,
 )
+from holter.outputs.notes import Note, Notes, Symptom
 from holter.outputs.terminal import clock_time, printable
 from replay.recording import Block
 
@@ -51,7 +52,7 @@ class TextLog:
 
     def __init__(self, stream: TextIO, title: str, *, beats: bool) -> None:
         self.wants_beats = beats
-        self._stream = stream
+        self._stream, self._notes = stream, Notes()
         self._heading = [printable(title)]
         if beats:
             self._heading.append(f"{'time':>11}  {'bpm':>4}  {'flag':<10}  p(AF)  rules fired")
@@ -62,6 +63,11 @@ class TextLog:
         )
         described = ((event, _describe(event)) for event in shown)
         self._print([timed_line(event.time, text) for event, text in described if text])
+
+    def note(self, note: Note) -> None:
+        self._notes.add(note)
+        if isinstance(note, Symptom) and self.wants_beats:  # a warning is on stderr already
+            self._print([timed_line(note.time, f"** symptom marked at {_time_of_day(note)}")])
 
     def finish(self, summary: Summary) -> None:
         rate = "unknown" if math.isnan(summary.mean_hr) else f"{summary.mean_hr:.0f} bpm"
@@ -76,6 +82,7 @@ class TextLog:
                 f"  AF episodes  {summary.episodes}",
                 f"  AF burden    {summary.af_burden:.1%} ({clock_time(summary.af_time)})",
                 *_ectopy_lines(summary),
+                *_note_lines(self._notes),
                 *[UNREADABLE_CAUTION] * is_much_unreadable(summary),
                 NOTICE,
             ]
@@ -96,6 +103,17 @@ def _finding_line(finding: Finding) -> str:
     figures = f"{finding.count} ({clock_time(finding.duration)}), longest {longest}"
     line = f"  {words.short:<13}{figures} at {clock_time(finding.longest_start)}"
     return line if finding.certain else f"{line}\n{'':15}uncertain: {words.doubt}"
+
+
+def _time_of_day(note: Note) -> str:
+    return note.clock.partition("T")[2][:8]
+
+
+def _note_lines(notes: Notes) -> list[str]:
+    symptoms = [f"  symptom      {_time_of_day(n)} ({clock_time(n.time)})" for n in notes.symptoms]
+    return symptoms + [
+        f"  warning      {_time_of_day(note)} {printable(note.message)}" for note in notes.warnings
+    ]
 
 
 def _ectopy_lines(summary: Summary) -> list[str]:

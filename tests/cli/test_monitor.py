@@ -3,20 +3,27 @@
 import errno
 import json
 import os
+import select
+import socket
 import subprocess
 import sys
+import threading
 import time
+from contextlib import nullcontext, suppress
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import serial
 import wfdb
+from serial import rfc2217
 
 import holter
 import replay
-from firmware_sim import Faults, Heart, Segment, VirtualBoard
+from firmware_sim import BOARDS, Faults, Heart, Segment, VirtualBoard
+from firmware_sim.firmware import make_firmware
 from holter.cli import main
-from holter.devices import handshake
+from holter.devices import Command, chords, cyton, handshake
 from holter.outputs import recorder
 from tests.engine.helpers import errors
 
@@ -32,11 +39,11 @@ def board_of(source, protocol="olimex", **options):
     return VirtualBoard(source.blocks(), source.fs, protocol, **{"speed": FAST} | options)
 
 
-def watch(capsys, board, seconds, *flags):
+def watch(capsys, board, seconds, *flags, expected=0):
     with board:
         status = main(["monitor", board.port, "--json", "--duration", str(seconds), *flags])
     out, err = capsys.readouterr()
-    assert status == 0, err
+    assert status == expected, err
     return [json.loads(line) for line in out.splitlines()], err
 
 
@@ -108,9 +115,70 @@ def test_the_stock_sketchs_uneven_rate_is_evened_out(capsys):
     np.testing.assert_allclose(found, true[: len(found)], rtol=0.03)
 
 
-def test_a_wrong_clock_is_warned_of(capsys):
-    _, err = watch(capsys, board_of(heart(), speed=1, faults=Faults(clock_error=0.1)), 7)
-    assert "Hz, not 250 Hz" in err
+def test_a_fork_with_another_rate_is_read_at_that_rate(capsys):
+    source = heart()
+    events, err = watch(capsys, board_of(source, board="125hz-fork", speed=1), 5)
+    assert "not 250 Hz" in err
+    assert events[-1]["fs"] == pytest.approx(125, rel=0.02)
+    assert errors(true_times(source), times(events), end=4.5) == []
+
+
+def every_board():
+    """Each board on its first lead and its last; and the BITalino at each rate, with no lead."""
+    for protocol, boards in BOARDS.items():
+        for name, make in boards.items() if protocol != "text" else ():
+            for lead in sorted({0, make().channels - 1}):
+                rate = ["--fs", "125"] * (name == "125hz-fork")
+                yield protocol, name, lead, ["--lead", str(lead), *rate]
+    for channel, rate in ((0, "100"), (1, "100"), (0, "1000"), (1, "1000")):
+        yield "bitalino", "bitalino", channel, ["--fs", rate]
+
+
+@pytest.mark.parametrize(("protocol", "name", "channel", "flags"), list(every_board()))
+def test_every_board_and_lead_records_the_heart(
+    capsys, tmp_path, monkeypatch, protocol, name, channel, flags
+):
+    monkeypatch.setattr(chords.ChordsDecoder, "greeting", (Command(b"WHORU\n", 0.6),))
+    monkeypatch.setattr(cyton.CytonDecoder, "greeting", (Command(b"v", 0.6),))
+    source = heart(14)
+    board = board_of(source, protocol, board=name, channel=channel)
+    events, _ = watch(capsys, board, 12, "--protocol", protocol, "--record", str(tmp_path), *flags)
+    assert errors(true_times(source), times(events), end=11.5) == []
+    if protocol in ("cyton", "bitalino"):
+        recorded = wfdb.rdrecord(next(tmp_path.glob("*.hea")).with_suffix("")).p_signal
+        sent = np.concatenate(list(source.blocks()))[: 12 * 250]
+        assert (recorded.mean(), recorded.std()) == pytest.approx(
+            (sent.mean(), sent.std()), abs=0.02
+        )
+
+
+def test_a_board_that_talks_first_is_waited_for_and_quoted(capsys, monkeypatch):
+    monkeypatch.setattr(handshake, "BOOT_S", 2.5)  # and its frames come after 4 s
+    board = board_of(heart(), "protocentral", board="healthypi4", speed=3)
+    events, err = watch(capsys, board, 6)
+    assert 'it says "HealthyPi starts in V3 mode"' in err
+    assert len(times(events)) >= 5
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning:serial")
+def test_a_port_over_rfc2217(capsys):
+    frames = make_firmware("olimex", None, 250)
+    stream = b"".join(map(frames.frame, frames.adc.convert(np.concatenate(list(heart().blocks())))))
+
+    def serve():
+        with server.accept()[0] as client, suppress(OSError):
+            wire = serial.serial_for_url("loop://")
+            manager = rfc2217.PortManager(wire, SimpleNamespace(write=client.sendall))
+            for first in range(0, len(stream), 425):
+                if select.select([client], [], [], 0.01)[0]:
+                    list(manager.filter(client.recv(1024)))
+                client.sendall(b"".join(manager.escape(stream[first : first + 425])))
+
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        threading.Thread(target=serve, daemon=True).start()
+        board = nullcontext()
+        board.port = f"rfc2217://127.0.0.1:{server.getsockname()[1]}"
+        assert len(times(watch(capsys, board, 10)[0])) >= 9
 
 
 @pytest.mark.parametrize(("protocol", "reason"), [("text", "missing"), ("olimex", "rail")])
@@ -140,7 +208,8 @@ def test_time_is_right_after_an_unplug_or_a_reboot(capsys, protocol, faults):
 
 def refusal(capsys, *argv):
     assert main(["monitor", *argv]) == 2
-    (line,) = capsys.readouterr().err.splitlines()
+    *progress, line = capsys.readouterr().err.splitlines()
+    assert all(each.startswith(f"{argv[0]}: ") for each in progress)
     return line
 
 
@@ -154,6 +223,7 @@ def test_the_baud_rate_is_found_and_a_wrong_one_is_explained(capsys, monkeypatch
 
 def test_refusals_name_their_cure(capsys, monkeypatch, tmp_path):
     monkeypatch.setattr(handshake, "LISTEN_S", 0.2)
+    monkeypatch.setattr(handshake, "TALK_S", 0.2)
     assert "holter ports" in refusal(capsys, str(tmp_path / "ttyUSB9"))
     with board_of(heart(), "cyton") as board:
         assert "--protocol (chords, cyton, bitalino)" in refusal(capsys, board.port)
@@ -211,8 +281,11 @@ def test_monitoring_goes_on_when_the_disk_is_full(capsys, tmp_path, monkeypatch)
         append(file, data)
 
     monkeypatch.setattr(recorder, "_append", small_disk)
-    events, err = watch(capsys, board_of(heart(), speed=20), 40, "--record", str(tmp_path))
+    events, err = watch(
+        capsys, board_of(heart(), speed=20), 40, "--record", str(tmp_path), expected=2
+    )
     assert err.count("recording has stopped") == 1
     assert events[-1]["duration"] == 40
+    assert "No space" in events[-1]["warnings"][0]["message"]
     (header,) = tmp_path.glob("*.hea")
     assert 250 < wfdb.rdrecord(header.with_suffix("")).sig_len < 40 * 250

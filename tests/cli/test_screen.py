@@ -1,6 +1,8 @@
 """The live screen, through a real pty into a terminal emulator."""
 
+import json
 import os
+import re
 import select
 import signal
 import struct
@@ -13,6 +15,7 @@ import pyte
 import pytest
 
 from firmware_sim import Faults, VirtualBoard, demo_patient
+from holter.cli import main
 from holter.outputs.screen.tty import ENTER, LEAVE
 
 termios = pytest.importorskip("termios", reason="needs a pty")
@@ -134,6 +137,26 @@ def test_a_stuck_terminal_holds_nothing_up_and_messages_come_back(tmp_path):
         terminal.see("SIGNAL LOST", "no samples are arriving", "waiting for it")
         terminal.process.terminate()
         assert "recording to" in terminal.ending()
+
+
+def test_a_key_marks_a_symptom_and_the_recording_outlives_the_terminal(tmp_path):
+    patient = demo_patient()
+    with (
+        VirtualBoard(patient.blocks(), patient.fs, "olimex", speed=3) as board,
+        Terminal("monitor", board.port, "--record", tmp_path, "--duration", 25) as terminal,
+    ):
+        terminal.see(" REC ", "NO AF")
+        assert re.search(r"\d\d:\d\d:\d\d \(\+0:00:", terminal.text)
+        os.write(terminal.master, b" ")
+        terminal.see("symptom marked at")
+        os.dup2(terminal.slave, terminal.master)  # closes the master, as a dropped ssh does
+        terminal.process.send_signal(signal.SIGHUP)
+        assert terminal.process.wait(120) == 0
+    summary = json.loads(next(tmp_path.glob("*.jsonl")).read_text().splitlines()[-1])
+    assert (summary["duration"], len(summary["symptoms"])) == (25, 1)
+    assert any("display was lost" in warning["message"] for warning in summary["warnings"])
+    assert main(["report", str(tmp_path), "-o", str(tmp_path / "r.html")]) == 0
+    assert "Symptom 1, marked at" in (tmp_path / "r.html").read_text(encoding="utf-8")
 
 
 def test_an_error_gives_the_terminal_back(tmp_path):

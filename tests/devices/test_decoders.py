@@ -31,11 +31,14 @@ def cyton(i, value):
 
 
 def bitalino(i, value):
-    frame = bytearray([value << 2 & 255, value >> 6, i % 16 << 4])
-    crc = 0
-    for bit in f"{int.from_bytes(frame):024b}":
+    return with_crc([value << 2 & 255, value >> 6, i % 16 << 4])
+
+
+def with_crc(frame):
+    frame, crc = bytearray(frame), 0
+    for bit in f"{int.from_bytes(frame):032b}":
         crc = (crc << 1 & 15) ^ (3 if crc & 8 else 0) ^ int(bit)
-    frame[2] |= crc
+    frame[-1] |= crc
     return bytes(frame)
 
 
@@ -43,7 +46,7 @@ FORMS = {
     "olimex": olimex,
     "protocentral 8": lambda i, v: openview(struct.pack("<h6x", v)),
     "protocentral 9": lambda i, v: openview(struct.pack("<h7x", v)),
-    "protocentral 12": lambda i, v: openview(struct.pack("<i8x", v << 16 | 3)),
+    "protocentral 12": lambda i, v: openview(struct.pack("<i8x", v)),
     "protocentral 20": lambda i, v: openview(struct.pack("<h18x", v)),
     "protocentral 22": lambda i, v: openview(struct.pack("<i18x", v)),
     "chords 1": lambda i, v: chords(i, v, 1),
@@ -175,10 +178,13 @@ def test_protocentral_batches_log_text_and_lead_status():
     assert_array_equal(decode("protocentral", [openview(bytes(19) + b"\x02")]), [np.nan])
 
 
-def test_chords_name_gives_rate_and_zero():
+def test_chords_name_gives_rate():
     decoder = decoder_for("chords")
     assert list(decoder.feed(b"UNO-R4\r\n" + chords(0, 9000))) == [9000]
-    assert (decoder.fs, decoder.zero) == (500, 8192)
+    assert decoder.fs == 500
+    decoder = decoder_for("chords", lead=15)
+    assert list(decoder.feed(b"ESP32-S3\r\n" + chords(0, 9, 16))) == [0]
+    assert (decoder.board, decoder.fs) == ("Chords ESP32-S3", 500)
 
 
 @pytest.mark.parametrize(("lead", "expected"), [(0, [-1, -3, np.nan, -7]), (8, [-2, -4, -6, -8])])
@@ -189,8 +195,35 @@ def test_daisy_packets_alternate(lead, expected):
     assert decoder.fs == 125
 
 
-def test_bitalino_commands():
-    assert [c.data for c in decoder_for("bitalino", lead=1, fs=100).start] == [b"\x43", b"\x09"]
+def commands(decoder):
+    return b"".join(command.data for command in decoder.start)
+
+
+def test_bitalino_commands_are_those_of_its_own_library():
+    # bitalino.py sends (2 << 6) | 3 for 100 Hz, (3 << 6) | 3 for 1000, and 1 | 1 << (2 + channel).
+    assert commands(decoder_for("bitalino", lead=1, fs=100)) == b"\x83\x09"
+    assert commands(decoder_for("bitalino", lead="a6")) == b"\xc3\x81"
+    assert commands(decoder_for("bitalino")) == b"\xc3\x0d"
+
+
+@pytest.mark.parametrize(("lead", "expected"), [(0, 0x2A5), (1, 0x1C3), (None, 0x1C3)])
+def test_bitalino_frames_of_two_inputs(lead, expected):
+    # A1 is ((f[-2] & 15) << 6) | (f[-3] >> 2), and A2 is ((f[-3] & 3) << 8) | f[-4].
+    stream = b"".join(with_crc([0xC3, 0x95, 0x0A, i << 4]) for i in range(9))
+    assert_array_equal(decoder_for("bitalino", lead=lead).feed(stream), [expected] * 9)
+
+
+def test_the_cyton_is_set_up_as_its_ecg_guide_says():
+    # The other channels off; then x, channel, on, gain 24, normal, bias, no SRB2, no SRB1, X
+    assert commands(decoder_for("cyton", lead=2)) == b"1245678x3060100Xb"
+    decoder = decoder_for("cyton", lead=9)
+    decoder.feed(b"On Daisy ADS1299 Device ID: 0x3E\n$$$")
+    assert commands(decoder) == b"12345678qertyuixW060100Xb"
+
+
+@pytest.mark.parametrize("word", [-252, -16121, 0x12340003, -(2**31) + 1])
+def test_protocentrals_whole_word_is_the_sample(word):
+    assert_array_equal(decode("protocentral", [openview(struct.pack("<i8x", word))]), [word])
 
 
 @pytest.mark.parametrize(("name", "packets"), [("afib", 7795), ("nsr", 6704)])

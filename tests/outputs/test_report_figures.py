@@ -51,7 +51,9 @@ def test_an_interval_needs_two_readable_beats_and_no_loss_between():
 
 def test_hours_follow_the_clock_and_leave_lost_signal_out_of_af():
     result = result_of([1.0] * 6000, episodes=[Episode(1700, 2000)], gaps=[Gap(1790, 1820, "flat")])
-    hours = Figures(result).hours(9.5 * 3600)
+    hours = Figures(result).hours(
+        Clock(recording_of(np.zeros(1), start_clock=time(9, 30)), 0).whole(3600, 6000)
+    )
     assert [(h.start, h.readable_time, h.af_time, h.onsets, h.beats) for h in hours] == [
         (0, 1790, 90, 1, 1799),
         (1800, 3580, 180, 0, 3600),

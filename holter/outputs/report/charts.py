@@ -49,7 +49,7 @@ def timeline(figures: Figures, clock: Clock) -> str:
     days = 86400 * math.ceil(duration / _MOST_TICKS / 86400)
     step = next((each for each in _TICKS_S if duration / each <= _MOST_TICKS), days)
     name_of = clock.moment if step >= 43200 else clock.time
-    for tick in np.arange(-clock.at_start % step, duration + 1e-6, step).tolist():
+    for tick in clock.whole(step, duration):
         parts += [svg.path("rule", f"M{x(tick):.0f} {top}v{height}")]
         parts += [svg.text(x(tick), bottom + 180, name_of(tick, short=step >= 3600))]
 

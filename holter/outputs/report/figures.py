@@ -100,11 +100,11 @@ class Figures:
             pauses=int(((self.pauses > start) & (self.pauses <= end)).sum()),
         )
 
-    def hours(self, clock_at_start: float) -> list[Period]:
-        """Cut on the hours of a clock that shows `clock_at_start` seconds at time 0."""
+    def hours(self, cuts: Sequence[float]) -> list[Period]:
+        """Cut at the times at which the clock strikes."""
         duration = self.result.summary.duration
-        cuts = np.arange(HOUR_S - clock_at_start % HOUR_S, duration, HOUR_S)
-        return [self.period(*hour) for hour in pairwise([0.0, *cuts.tolist(), duration])]
+        within = (cut for cut in cuts if 0 < cut < duration)
+        return [self.period(*hour) for hour in pairwise([0.0, *within, duration])]
 
     def _readable(self, spans: list[tuple[float, float]]) -> float:
         edges = np.reshape(spans, (-1, 2))

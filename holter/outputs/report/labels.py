@@ -40,19 +40,31 @@ class Clock:
         start = recording.start_time.time() if recording.start_time else recording.start_clock
         self.known = start is not None
         self._date = recording.start_time
-        self._offset = offset
+        self._offset, self._wall = offset, recording.wall_clock
         self.at_start = offset
         if start is not None:
             self.at_start += (datetime.combine(datetime.min, start) - datetime.min).total_seconds()
 
+    def _shown(self, seconds: float) -> float:
+        """Seconds from the first midnight."""
+        return self.at_start + (self._wall.shown(seconds) if self._wall else seconds) + 1e-3
+
+    def whole(self, step: float, duration: float) -> list[float]:
+        """The times up to `duration` at which the clock shows a whole multiple of `step`."""
+        passed, times = -self.at_start % step, []
+        while (time := self._wall.time_when(passed) if self._wall else passed) <= duration + 1e-6:
+            times.append(time)
+            passed += step
+        return [time for time in times if time >= 0]
+
     def time(self, seconds: float, *, short: bool = False) -> str:
-        minutes, rest = divmod(int(self.at_start + seconds + 1e-6), 60)
+        minutes, rest = divmod(int(self._shown(seconds)), 60)
         hours = f"{minutes // 60 % 24:02}" if self.known else str(minutes // 60)
         return f"{hours}:{minutes % 60:02}" + ("" if short else f":{rest:02}")
 
     def moment(self, seconds: float, *, short: bool = False) -> str:
         """The time, and its day once midnight has passed."""
-        day = int((self.at_start + seconds + 1e-6) // 86400) if self.known else 0
+        day = int(self._shown(seconds) // 86400) if self.known else 0
         return self.time(seconds, short=short) + (f" (day {day + 1})" if day else "")
 
     def began(self) -> str:

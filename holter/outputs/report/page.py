@@ -20,13 +20,14 @@ from holter.outputs.findings import (
 from replay import Recording
 
 from . import charts
-from .figures import RATE_INTERVALS, Figures, Span
+from .figures import HOUR_S, RATE_INTERVALS, Figures, Span
 from .findings import finding_rows, longest_span, strip_of
 from .labels import UNKNOWN, Clock, escaped, fine_length, length, number, percent
 from .strips import ROW_S, Mark, Strips, paper_definitions
 
 STRIP_BYTES = 4_000_000  # what the episodes' strips may take of a 5 MB page
 EVIDENCE_S = 30.0
+MOST_SYMPTOMS = 40
 _EVIDENCE = {
     "p_af": "p(AF)",
     "rmssd": "RMSSD/RR",
@@ -201,6 +202,7 @@ from AF. Print at 100 % for true scale.</p></footer>
             else:
                 span = longest_span(self.result, finding.kind)
                 strips.append(self._strip(finding.kind, *strip_of(span, self.clock)))
+        strips += self._symptom_strips()
         extremes = (("fastest", "Highest", figures.fastest), ("slowest", "Lowest", figures.slowest))
         for anchor, name, rate in extremes:
             if rate and not self.fits_one_strip:
@@ -219,6 +221,17 @@ from AF. Print at 100 % for true scale.</p></footer>
             f'<h2>Key strips</h2><p class="key lead">{marks}, ▼ beat flagged as AF. '
             f"Orange bar: AF. Red bar: VT, VF or asystole.</p>{''.join(strips)}"
         )
+
+    def _symptom_strips(self) -> list[str]:
+        times = [min(time, self.result.summary.duration) for time in self.recording.symptoms]
+        strips = [
+            self._strip(
+                f"symptom{n}", f"Symptom {n}, marked at {self._at(t)}", Mark(t, t, "mark"), 2
+            )
+            for n, t in enumerate(times[:MOST_SYMPTOMS], 1)
+        ]
+        later = ", ".join(map(self._at, times[MOST_SYMPTOMS:]))
+        return strips + [f"<p>Further symptoms, without a strip: {later}.</p>"] * bool(later)
 
     def _episodes(self, onsets: dict[int, str]) -> str:
         if not self.result.episodes:
@@ -249,7 +262,7 @@ from AF. Print at 100 % for true scale.</p></footer>
                 hour.onsets if judged else UNKNOWN,
                 hour.pauses if hour.mean > 0 or hour.pauses else UNKNOWN,
             )
-            for hour in self.figures.hours(self.clock.at_start)
+            for hour in self.figures.hours(self.clock.whole(HOUR_S, self.result.summary.duration))
         ]
         heads = ("From", "Readable", "Beats", "Low", "Mean", "High", "AF", "Onsets", "Pauses")
         plot = "<p>No readable intervals.</p>"

@@ -27,6 +27,8 @@ _REASONS = {
 
 def rhythm(state: State) -> tuple[str, str, str]:
     """The rhythm's name, a few words more, and its colour."""
+    if state.silent:
+        return "SIGNAL LOST", _REASONS["missing"], YELLOW
     lately = (
         event
         for event in state.rhythms.values()

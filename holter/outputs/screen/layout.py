@@ -1,6 +1,7 @@
 """Where everything goes, at any size of terminal."""
 
 import math
+import time
 
 from holter.engine import AFEnd
 from holter.engine.options import Options
@@ -60,7 +61,14 @@ class Layout:
     def _draw_head(self, canvas: Canvas, state: State) -> int:
         canvas.put(0, 0, "holter", BOLD)
         clock = whole_clock_time(state.now)
-        canvas.put(0, 8, fit(self._scene.title, canvas.width - 10 - len(clock)))
+        status, style = "", ""
+        if self._scene.recording:
+            status, style = ("REC", RED) if self._scene.recording() else ("NOT RECORDING", YELLOW)
+            clock = time.strftime("%H:%M:%S") + f" (+{clock})" * (canvas.width >= 52)
+        left = max(0, canvas.width - len(clock) - len(status) - 3)
+        canvas.put(0, 8, fit(self._scene.title, max(0, left - 9)))
+        if status:
+            canvas.put(0, left, f" {status} ", f"{REVERSE};{style}")
         canvas.put_right(0, clock, BOLD)
         row = 2 if canvas.height >= 30 else 1
         _draw_rhythm(canvas, state, row)
@@ -87,16 +95,18 @@ class Layout:
                 canvas.put_right(row, latency)
         if canvas.height >= 20 or (state.message and canvas.height >= 6):
             row -= 1
-            canvas.put(row, 0, fit(state.message, canvas.width), YELLOW)
+            hint = "Space marks a symptom" if self._scene.recording else ""
+            message = fit(state.message or hint, canvas.width)
+            canvas.put(row, 0, message, YELLOW if state.message else DIM)
         return row
 
 
 def _draw_rhythm(canvas: Canvas, state: State, row: int) -> None:
     name, detail, colour = rhythm(state)
-    rate = "--" if math.isnan(state.heart_rate) else f"{state.heart_rate:.0f}"
+    rate = "--" if state.silent or math.isnan(state.heart_rate) else f"{state.heart_rate:.0f}"
     column = canvas.put(row, 0, f"{name:^{13 if canvas.width > 20 else 11}}", f"{REVERSE};{colour}")
     column = canvas.put(row, column + 1, f"{rate:>3} bpm", BOLD) + 3
-    if state.lost or name.endswith("?") or column + len(detail) <= canvas.width:
+    if state.lost or state.silent or name.endswith("?") or column + len(detail) <= canvas.width:
         canvas.put(row, column, detail)
 
 

@@ -13,19 +13,18 @@ if TYPE_CHECKING:
 
 class LinkHealth:
     def __init__(self, link: "Link") -> None:
-        self._link = link
+        self.link = link
         self._samples = self._missing = 0
-        self._silent = False
 
     def watch(self, blocks: Iterable[Block]) -> Iterator[Block]:
         for block in blocks:
             missing = int(np.isnan(block).sum())
             self._samples += len(block)
             self._missing += missing
-            self._silent = 0 < missing == len(block)
             yield block
 
     def describe(self) -> str:
-        status = "UNPLUGGED" if not self._link.connected else "SILENT" if self._silent else "up"
+        link = self.link
+        status = "UNPLUGGED" if not link.connected else "SILENT" if link.silent else "up"
         lost = self._missing / max(1, self._samples)
-        return f"Link: {status}, {lost:.1%} lost, {self._link.reconnections} reconnects"
+        return f"Link: {status}, {lost:.1%} lost, {link.reconnections} reconnects"

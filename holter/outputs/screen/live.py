@@ -15,11 +15,12 @@ import numpy as np
 
 from holter.engine import BaseMonitor, Beat, Ectopic, Event, IntervalMonitor, Summary, options_of
 from holter.outputs.background import MOST_EVENTS, MOST_NOTES
-from holter.outputs.base import Output
+from holter.outputs.base import LiveOutput
+from holter.outputs.notes import Note, Symptom
 from holter.outputs.screen.layout import Layout
 from holter.outputs.screen.state import Scene, State
 from holter.outputs.screen.tty import Terminal
-from holter.outputs.terminal import tell
+from holter.outputs.terminal import tell_if_heard
 from replay.recording import Block
 
 FRAME_S, TOTALS_EVERY_S, MESSAGE_S = 0.1, 0.05, 15.0
@@ -55,9 +56,10 @@ class Screen:
         scene: Scene,
         monitor: BaseMonitor,
         latency: Callable[[], dict[str, dict[str, Any]]],
-        log: Output,
+        log: LiveOutput,
     ) -> None:
         self._monitor, self._latency, self._log = monitor, latency, log
+        self._scene = scene
         intervals = isinstance(monitor, IntervalMonitor)
         self._state = State(monitor.fs, scene.first_sample, monitor.summary, intervals=intervals)
         self._layout = Layout(scene, options_of(monitor), intervals=intervals)
@@ -89,7 +91,8 @@ class Screen:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._undo.close()
+        with suppress(OSError):  # the terminal has gone
+            self._undo.close()
 
     def write(self, block: Block, events: Sequence[Event]) -> None:
         self._findings.extend(event for event in events if not isinstance(event, Beat | Ectopic))
@@ -101,6 +104,11 @@ class Screen:
         if self._error:
             raise self._error
 
+    def note(self, note: Note) -> None:
+        self._log.note(note)
+        if isinstance(note, Symptom):
+            self._messages.write(f"symptom marked at {note.clock.partition('T')[2][:8]}")
+
     def finish(self, summary: Summary) -> None:
         self._undo.close()
         self._log.finish(summary)
@@ -109,7 +117,7 @@ class Screen:
         if self._thread.is_alive():
             return  # the user gave up on a stuck terminal
         for line in self._messages.lines:
-            tell(line)
+            tell_if_heard(line)
         self._log.write(np.empty(0), list(self._findings))
 
     def _work(self) -> None:
@@ -134,6 +142,7 @@ class Screen:
         with self._lock:
             state = self._state.snapshot()
         state.latency, state.message = self._latency(), self._messages.latest()
+        state.silent = self._scene.silent()
         canvas = self._terminal.canvas()
         self._layout.draw(canvas, state)
         self._terminal.show(canvas)

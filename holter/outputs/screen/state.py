@@ -38,6 +38,9 @@ class Scene:
     first_sample: int = 0
     truth: Callable[[float], str] | None = None
     """What a simulated heart really does at a given time."""
+    silent: Callable[[], bool] = bool
+    recording: Callable[[], bool] | None = None
+    """Given for a real board, which also has the time of day and the event button."""
 
 
 class State:
@@ -54,6 +57,7 @@ class State:
         self.lost: SignalLost | None = None
         self.latency: dict[str, dict[str, Any]] = {}
         self.message = ""
+        self.silent = False  # samples are overdue, though they may yet come
 
     def add(self, block: Block, events: Sequence[Event]) -> None:
         if self.intervals:

@@ -12,7 +12,7 @@ if sys.platform != "win32":
 
 # The alternate screen, with no cursor and no wrapping
 ENTER, LEAVE = "\x1b[?1049h\x1b[?25l\x1b[?7l", "\x1b[m\x1b[?7h\x1b[?25h\x1b[?1049l"
-_LOCAL_MODES = 3
+_LOCAL_MODES, _CHARACTERS = 3, 6
 
 
 def can_draw(stream: TextIO) -> bool:
@@ -28,10 +28,10 @@ def can_draw(stream: TextIO) -> bool:
             console.GetConsoleMode(handle, ctypes.byref(mode))
             and console.SetConsoleMode(handle, mode.value | escape_codes)
         )
-    return _in_foreground(stream.fileno())
+    return in_foreground(stream.fileno())
 
 
-def _in_foreground(descriptor: int) -> bool:
+def in_foreground(descriptor: int) -> bool:
     if sys.platform != "win32":
         with suppress(OSError):  # not the controlling terminal, so there is no job control
             return os.tcgetpgrp(descriptor) == os.getpgrp()
@@ -56,7 +56,7 @@ class Terminal:
         return Canvas(width or 80, height or 24, unicode=self._unicode, colour=self._colour)
 
     def show(self, canvas: Canvas) -> None:
-        if not _in_foreground(self._descriptor):
+        if not in_foreground(self._descriptor):
             return
         text = ""
         if not self._entered:
@@ -88,7 +88,10 @@ class Terminal:
                 self._modes = termios.tcgetattr(self._descriptor)
                 muted = list(self._modes)
                 # NOFLSH: Ctrl-C would otherwise cut a frame off inside an escape code.
-                muted[_LOCAL_MODES] = muted[_LOCAL_MODES] & ~termios.ECHO | termios.NOFLSH
+                muted[_LOCAL_MODES] &= ~(termios.ECHO | termios.ICANON)  # a key needs no Enter
+                muted[_LOCAL_MODES] |= termios.NOFLSH
+                muted[_CHARACTERS] = characters = list(muted[_CHARACTERS])
+                characters[termios.VMIN], characters[termios.VTIME] = 1, 0
                 termios.tcsetattr(self._descriptor, termios.TCSANOW, muted)
 
     def restore_keys(self) -> None:
