@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from holter.engine import analyze
+from holter.plausibility import WIDE_S, is_square_wave, qrs_width
 from replay.recording import Block
 
 FEWEST_BEATS = 3
 LEAST_SHARE = 0.35  # of the time, in intervals between readable beats
+BLUNT = 0.5
 CLEARLY_BETTER = 0.1  # than a likelier signal
 
 
@@ -20,7 +22,16 @@ def ecg_quality(samples: Block, fs: float) -> float:
         return 0.0
     share = min(1.0, float(np.nansum(beats.rr)) / result.summary.duration)
     likeness = float(np.median(np.nan_to_num(beats.qrs_likeness[1:])))
-    return share * max(0.0, likeness)
+    # A pulse wave or a breath repeats too, but is far blunter than any QRS.
+    blunt = qrs_width(samples, result, fs) > WIDE_S or is_square_wave(samples)
+    return share * max(0.0, likeness) * (BLUNT if blunt else 1)
+
+
+def readable_share(samples: Block, fs: float) -> float:
+    """Fibrillation and asystole count too: they are no reason to look for another lead."""
+    summary = analyze(samples, fs).summary
+    is_ecg = (summary.verdict != "no_ecg" or summary.findings) and not is_square_wave(samples)
+    return summary.readable_time / summary.duration if is_ecg else 0.0
 
 
 def best_ecg(signals: Sequence[Block], fs: float) -> int | None:

@@ -78,7 +78,8 @@ def open_lead(path: Path, lead: str | int | None, fs: float | None) -> Recording
         if not edf.signals:
             raise InputError(f"{path} holds only annotations; choose the file with the signals")
         names = [printable(s.label) or f"signal {index}" for index, s in enumerate(edf.signals)]
-        channel, lead_notes = choose_lead(str(path), names, lead)
+        choice = choose_lead(str(path), names, lead)
+        channel = choice.channel
         signal = edf.signals[channel]
         per_record, stated_fs = signal.samples_per_data_record, signal.sampling_frequency
         rate, rate_notes = choose_rate(path, stated_fs, fs)
@@ -107,8 +108,8 @@ def open_lead(path: Path, lead: str | int | None, fs: float | None) -> Recording
         start_time=start_time,
         start_clock=start_clock,
         files=(path,),
-        notes=(*notes, *lead_notes, *rate_notes),
-    )
+        notes=(*notes, *choice.notes, *rate_notes),
+    ).among(names, choice)
 
 
 @contextmanager
@@ -149,7 +150,7 @@ def _count_records(layout: _Layout) -> tuple[int, list[str]]:
         raise InputError(f"{path} ends before its first data record; copy or export it again")
     if stated in (-1, present):  # -1 is left by a recorder that never closed the file
         return present, []
-    return present, [f"{path} announces {stated} data records; reading the {present} it has"]
+    return present, [f"its header announces {stated} data records; reading the {present} it has"]
 
 
 def _find_runs(

@@ -12,11 +12,12 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from replay import edf, ishne, picture, text, wfdb_record
+from replay import arrays, edf, ishne, picture, polar, text, wfdb_record
+from replay.foreign import refuse_if_foreign
 from replay.picture.options import PictureOptions
 from replay.recording import Block, InputError, Recording
 
-FORMATS = (edf, ishne, picture, wfdb_record)
+FORMATS = (edf, ishne, picture, wfdb_record, arrays, polar)
 STANDARD_INPUT = Path("-")
 NOT_A_PICTURE = "leave out --crop, --paper-speed and --seconds"
 
@@ -70,7 +71,7 @@ def _open(
     reader = None if is_pipe else next((each for each in FORMATS if each.recognises(file)), None)
     if reader is wfdb_record and rr:
         return wfdb_record.open_intervals(file, lead)
-    if reader and rr:
+    if reader and rr and reader is not polar:
         raise InputError(f"{file} holds a signal, not RR intervals; leave out --rr")
     if reader is picture:
         return picture.open_lead(file, lead, fs, paper)
@@ -84,4 +85,5 @@ def _open(
         raise InputError(f"{file} is a folder; name a file or record in it{hint}")
     if not (is_pipe or file.exists()):
         raise InputError(f"{file}: no such record or file; check the path")
+    refuse_if_foreign(file)
     return text.open_intervals(file, lead) if rr else text.open_lead(file, lead, fs)

@@ -39,12 +39,15 @@ def open_lead(path: Path, lead: str | int | None, fs: float | None) -> Recording
 
     codes = struct.unpack_from(f"<{leads}h", header, 158)
     names = [_LEAD_NAMES.get(code, f"ECG {index}") for index, code in enumerate(codes)]
-    channel, notes = choose_lead(str(path), names, 0 if lead is None else lead)
+    choice = choose_lead(str(path), names, 0 if lead is None else lead)
+    if lead is None:  # every one is an ECG
+        choice = choice._replace(rivals=tuple(range(1, leads)))
+    channel, notes = choice.channel, choice.notes
     rate, rate_notes = choose_rate(path, struct.unpack_from("<H", header, 272)[0], fs)
     # Some writers count the samples of one lead and others those of all, so only a count
     # that fits neither is a sign of loss.
     if stated_length > length and stated_length != length * leads:
-        notes.append(f"{path} is shorter than its header says; reading the {length} samples it has")
+        notes.append(f"it is shorter than its header says; reading the {length} samples it has")
     (nanovolts,) = struct.unpack_from("<h", header, 206 + 2 * channel)
     start_time, start_clock = _start(header)
     return Recording(
@@ -58,7 +61,7 @@ def open_lead(path: Path, lead: str | int | None, fs: float | None) -> Recording
         start_clock=start_clock,
         files=(path,),
         notes=(*notes, *rate_notes),
-    )
+    ).among(names, choice)
 
 
 def _start(header: bytes) -> tuple[datetime | None, time | None]:

@@ -1,8 +1,9 @@
 """What every file format is read into: one lead, available in blocks."""
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from datetime import datetime, time, timedelta
 from itertools import chain
 from pathlib import Path
@@ -52,6 +53,18 @@ class Recording:
     wall_clock: WallClock | None = field(default=None, repr=False)
     symptoms: tuple[float, ...] = ()
     """When the event button was pressed."""
+    leads: tuple[str, ...] = ()
+    """The names of all the file's signals, in the order that `lead` counts them."""
+    rivals: tuple[int, ...] = field(default=(), repr=False)
+    """If the lead was chosen for the user, the others that may hold the ECG."""
+    named: bool = field(default=True, repr=False)
+    is_table: bool = field(default=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "leads", self.leads or (self.lead,))
+
+    def among(self, names: Sequence[str], choice: Any) -> Self:
+        return replace(self, leads=tuple(names), rivals=choice.rivals, named=choice.named)
 
     @classmethod
     def of_intervals(
@@ -70,7 +83,9 @@ class Recording:
         if self.wall_clock:
             seconds = self.wall_clock.shown(seconds)
         if self.start_time:
-            return (self.start_time + timedelta(seconds=seconds)).isoformat(timespec="milliseconds")
+            with suppress(OverflowError):  # past the year 9999
+                moment = self.start_time + timedelta(seconds=seconds)
+                return moment.isoformat(timespec="milliseconds")
         if self.start_clock:
             moment = datetime.combine(datetime.min, self.start_clock) + timedelta(seconds=seconds)
             return moment.time().isoformat("milliseconds")

@@ -44,7 +44,8 @@ def open_lead(path: Path, lead: str | int | None, fs: float | None) -> Recording
 
     layout = segments[0][1]  # names every signal, also when later segments hold only some
     names = [printable(name or "") or f"signal {at}" for at, name in enumerate(layout.sig_name)]
-    channel, notes = choose_lead(str(file.with_suffix("")), names, lead)
+    choice = choose_lead(str(file.with_suffix("")), names, lead)
+    channel, notes = choice.channel, choice.notes
     per_frame = layout.samps_per_frame[channel]
     rate, rate_notes = choose_rate(file, header.fs * min(per_frame, 2**31), fs)
     variable = segmented and header.seg_len[0] == 0
@@ -79,7 +80,7 @@ def open_lead(path: Path, lead: str | int | None, fs: float | None) -> Recording
         read=partial(read_stretches, stretches, length),
         files=tuple(dict.fromkeys(files)),
         notes=(*notes, *rate_notes),
-    )
+    ).among(names, choice)
     return with_marks(with_header_times(recording, header), file)
 
 

@@ -1,5 +1,6 @@
 """One signal of one WFDB segment: how much of it there is, and its samples in blocks."""
 
+import inspect
 import math
 from collections.abc import Iterator
 from pathlib import Path
@@ -23,7 +24,7 @@ class Signal:
     """Checks its file when made, to find a short one now rather than hours into a replay."""
 
     def __init__(self, header_file: Path, header: Any, channel: int, frames: int | None) -> None:
-        self._header, self._channel = header, channel
+        self._header, self._channel, self._decode = header, channel, _find_decoder()
         name = header.file_name[channel]
         self.file = header_file.parent / name
         self.unit: str = header.units[channel] or "mV"
@@ -94,11 +95,8 @@ class Signal:
             yield samples * scale
 
     def _digits(self, frames: range) -> Block:
-        # wfdb.rdrecord cannot seek when the header states no length; the decoder beneath it can.
-        from wfdb.io._signal import _rd_segment
-
         header = self._header
-        (digits,) = _rd_segment(
+        (digits,) = self._decode(
             file_name=header.file_name,
             dir_name=str(self.file.parent.absolute()),
             pn_dir=None,
@@ -117,3 +115,15 @@ class Signal:
         if len(digits) != len(frames) * self.per_frame:
             raise ValueError("short read")
         return np.array(digits, dtype=np.float64)
+
+
+def _find_decoder() -> Any:
+    """wfdb.rdrecord cannot seek when the header states no length; the decoder beneath it can."""
+    try:
+        from wfdb.io._signal import _rd_segment
+
+        if {"pn_dir", "ignore_skew"} <= set(inspect.signature(_rd_segment).parameters):
+            return _rd_segment
+    except ImportError:
+        pass
+    raise InputError("holter cannot read signals with this wfdb; use: pip install wfdb==4.3.1")

@@ -11,14 +11,22 @@ from typing import NamedTuple, TextIO
 
 from holter.cli import options
 from holter.cli.inputs import INPUT_HELP, add_file_options, describe, open_input
+from holter.cli.progress import progress_bar, with_progress
 from holter.cli.status import BAD_INPUT, INTERRUPTED, complain
 from holter.cli.stream import run_stream, standard_output
-from holter.engine import BaseMonitor
+from holter.engine import BaseMonitor, Summary
+from holter.outputs import batch
 from holter.outputs.atomic import refuse_to_overwrite, replacing
 from holter.outputs.base import Output
 from holter.outputs.overlay import Overlay
 from holter.outputs.result_files import result_files
 from replay import InputError, Recording
+from replay.folders import expand
+
+
+class _Failure(NamedTuple):
+    path: str
+    error: InputError
 
 
 class _Input(NamedTuple):
@@ -29,7 +37,9 @@ class _Input(NamedTuple):
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("inputs", nargs="+", metavar="INPUT", help=INPUT_HELP)
+    parser.add_argument(
+        "inputs", nargs="+", metavar="INPUT", help=f"{INPUT_HELP}; or a folder of them"
+    )
     parser.add_argument(
         "--out",
         type=Path,
@@ -43,7 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    args.inputs = [each for path in args.inputs for each in _recordings_in(path)]
+    args.inputs = [each for path in args.inputs for each in expand(path)]
     inputs = _open_inputs(args)
     piped = any(path == "-" or Path(path).is_fifo() for path in args.inputs)  # opens only once
     if args.jobs > 1 and len(args.inputs) > 1 and not piped:
@@ -51,20 +61,14 @@ def run(args: argparse.Namespace) -> int:
     return _report(inputs, args, partial(_analyze, args=args, stream=sys.stdout))
 
 
-def _recordings_in(path: str) -> list[str]:
-    """A folder of `holter monitor --record` stands for all that was recorded there."""
-    found = sorted(Path(path).glob("holter_*.hea")) if Path(path).is_dir() else []
-    return [str(header.with_suffix("")) for header in found] or [path]
-
-
-def _open_inputs(args: argparse.Namespace) -> Iterator[_Input | InputError]:
+def _open_inputs(args: argparse.Namespace) -> Iterator[_Input | _Failure]:
     done: set[tuple[Path, ...]] = set()
     names: set[str] = set()
     for path in args.inputs:
         try:
             recording, monitor = open_input(path, args)
         except InputError as error:
-            yield error
+            yield _Failure(path, error)
             continue
         if not recording.files or recording.files not in done:  # 202.* names one record thrice
             done.add(recording.files)
@@ -80,7 +84,8 @@ def _unused_name(name: str, used: set[str]) -> str:
     return name
 
 
-def _analyze(source: _Input, args: argparse.Namespace, stream: TextIO) -> bool:
+def _analyze(source: _Input, args: argparse.Namespace, stream: TextIO) -> Summary | None:
+    """Return None if it was interrupted."""
     path, recording, monitor, name = source
     title = describe(path, recording)
     outputs: list[Output] = [
@@ -105,34 +110,48 @@ def _analyze(source: _Input, args: argparse.Namespace, stream: TextIO) -> bool:
             refuse_to_overwrite(target, map(Path, args.inputs))
             scratch = stack.enter_context(replacing(target))
             outputs.append(Overlay(Path(path), recording.pixels, scratch))
-        if run_stream(blocks, monitor, outputs, first_sample=first_sample):
-            return True
+        if stream is sys.stdout and not (args.json and stream.isatty()) and len(args.inputs) == 1:
+            blocks = with_progress(blocks, recording)
+        whole, summary = run_stream(blocks, monitor, outputs, first_sample=first_sample)
+        if whole:
+            return summary
         raise KeyboardInterrupt  # so that no files are left to pass for the whole recording
-    return False
+    return None
 
 
 def _report(
-    inputs: Iterable[_Input | InputError], args: argparse.Namespace, write: Callable[[_Input], bool]
+    inputs: Iterable[_Input | _Failure],
+    args: argparse.Namespace,
+    write: Callable[[_Input], Summary | None],
 ) -> int:
-    status, first = 0, True
-    for source in inputs:
-        try:
-            if isinstance(source, InputError):
-                raise source
-            options.tell_notes(source.path, source.recording)
-            if not (first or args.json):
-                print()
-            first = False
-            if not write(source):
-                complain(f"interrupted: the summary of {source.path} covers only what was read")
-                return INTERRUPTED
-        except InputError as error:  # one bad file does not cost the rest of a batch
-            complain(str(error))
-            status = BAD_INPUT
-    return status
+    outcomes: list[batch.Outcome] = []
+    with progress_bar("inputs", len(args.inputs), shown=len(args.inputs) > 1) as bar:
+        for source in inputs:
+            bar.clear()
+            try:
+                if isinstance(source, _Failure):
+                    raise source.error
+                options.tell_notes(source.path, source.recording)
+                if outcomes and not args.json:
+                    print()
+                if not (summary := write(source)):
+                    complain(f"interrupted: the summary of {source.path} covers only what was read")
+                    return INTERRUPTED
+                outcomes.append((source.path, summary))
+            except InputError as error:  # one bad file does not cost the rest of a batch
+                complain(str(error))
+                outcomes.append((source.path, str(error)))
+            bar.update()
+    if len(outcomes) > 1:
+        if not args.json:
+            print("", *batch.table_lines(outcomes), sep="\n")
+        if args.out:
+            refuse_to_overwrite(args.out / batch.FILE_NAME, map(Path, args.inputs))
+            batch.save_table(outcomes, args.out)
+    return BAD_INPUT if any(isinstance(outcome, str) for _, outcome in outcomes) else 0
 
 
-def _report_from_workers(inputs: Iterator[_Input | InputError], args: argparse.Namespace) -> int:
+def _report_from_workers(inputs: Iterator[_Input | _Failure], args: argparse.Namespace) -> int:
     """Each input is opened here first, so the engine is compiled once, before any worker starts."""
     from tempfile import TemporaryDirectory
 
@@ -156,22 +175,23 @@ def _report_from_workers(inputs: Iterator[_Input | InputError], args: argparse.N
 
 def _analyze_to_file(
     args: argparse.Namespace, task: tuple[str, str, Path]
-) -> tuple[Path, str | None]:
+) -> tuple[Path, Summary | str]:
     path, name, file = task
     with file.open("w", encoding="utf-8") as stream:
         try:
-            if not _analyze(_Input(path, *open_input(path, args), name), args, stream):
-                raise KeyboardInterrupt
+            summary = _analyze(_Input(path, *open_input(path, args), name), args, stream)
         except InputError as error:
             return file, str(error)
-    return file, None
+    if summary is None:
+        raise KeyboardInterrupt
+    return file, summary
 
 
-def _copy_out(file: Path, error: str | None) -> bool:
+def _copy_out(file: Path, outcome: Summary | str) -> Summary:
     with file.open(encoding="utf-8") as lines:
         sys.stdout.writelines(lines)
     sys.stdout.flush()
     file.unlink()
-    if error:
-        raise InputError(error)
-    return True
+    if isinstance(outcome, str):
+        raise InputError(outcome)
+    return outcome

@@ -12,12 +12,12 @@ from holter.cli.fitting import add_class_option, add_output_options, protect_inp
 from holter.cli.options import add_lead_option, whole
 from holter.evaluation.records import has_signal
 from holter.evaluation.spans import Flags, Floats
-from holter.extras import require
 from holter.methods import cohort, moments
 from holter.methods.classifier import KINDS, Labels, fit_classifier
 from holter.methods.model_file import CLASSES, MOMENTS, Model, write_model
 from holter.outputs.terminal import tell
 from replay import InputError, open_recording
+from replay.extras import require
 
 Records = dict[Path, str | None]
 

@@ -10,13 +10,13 @@ from holter.cli.fitting import add_class_option, add_output_options, protect_inp
 from holter.cli.options import positive
 from holter.evaluation import read_reference
 from holter.evaluation.spans import Floats
-from holter.extras import require
 from holter.methods import cohort, wavelet
 from holter.methods.classifier import fit_classifier
 from holter.methods.model_file import WAVELET, Model, write_model
 from holter.methods.wavelet import BANDS, CLASSES, LEAST_HOURS, MOST_HOURS, WAVELETS
 from holter.outputs.terminal import tell
 from replay import InputError
+from replay.extras import require
 
 PURITY = 0.95  # the share of a record's beats that must have its class's rhythm
 

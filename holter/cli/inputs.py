@@ -1,19 +1,17 @@
 """From a command's flags to a recording and a monitor that suits it."""
 
 import argparse
-from pathlib import Path
 from typing import Any
 
 from holter.cli import options
 from holter.devices import PROTOCOLS
-from holter.devices.capture import open_capture
 from holter.engine import BaseMonitor
-from holter.engine.options import LOWEST_FS
-from replay import InputError, Recording, open_recording
-from replay.formats import NOT_A_PICTURE
+from holter.reading import read
+from replay import Recording
 
 INPUT_HELP = (
-    "a WFDB record (as mitdb/202); an EDF, BDF, ISHNE, text or CSV file; a PNG or JPEG picture of "
+    "a WFDB record (as mitdb/202); an EDF, BDF, ISHNE, DICOM, CSV, text, Excel, NumPy or "
+    "MATLAB file; a PNG or JPEG picture of "
     "a strip; - for standard input"
 )
 
@@ -51,20 +49,9 @@ def picture_options(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def open_input(path: str, args: argparse.Namespace) -> tuple[Recording, BaseMonitor]:
-    paper = picture_options(args)
-    if args.rr and args.fs:
-        raise InputError("RR intervals have no sample rate; leave out --fs or --rr")
-    if args.protocol and any(paper.values()):
-        raise InputError(f"--protocol reads a serial capture, not a picture; {NOT_A_PICTURE}")
-    if args.protocol:
-        recording = open_capture(Path(path), args.protocol, args.lead, args.fs)
-    else:
-        recording = open_recording(path, lead=args.lead, fs=args.fs, rr=args.rr, **paper)
-    if recording.fs < LOWEST_FS and not args.fs:
-        raise InputError(
-            f"{path}: no ECG can be read from it: it has {recording.fs:.3g} samples a second, and "
-            f"heartbeats need {LOWEST_FS:g} or more; record faster, or give --fs if that is wrong"
-        )
+    with options.telling_of_compilation():  # choosing a lead may need the engine
+        choices = {"rr": args.rr, "protocol": args.protocol, **picture_options(args)}
+        recording = read(path, args.lead, args.fs, **choices)
     return recording, options.make_monitor(
         None if recording.intervals else recording.fs, args, path
     )

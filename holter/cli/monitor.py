@@ -25,6 +25,7 @@ from holter.outputs.background import Background
 from holter.outputs.recorder import Recorder, Signal, prepare_folder
 from holter.outputs.screen import Scene
 from holter.outputs.screen.link_health import LinkHealth
+from holter.plausibility import Sceptic
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -71,13 +72,16 @@ def run(args: argparse.Namespace) -> int:
         monitor = options.make_monitor(link.fs, args, f"{args.port}, {link.description}")
         recorder = _open_recorder(args, link, session) if args.record else None
         health, timing = LinkHealth(link), Latency(link.fs, lambda: link.arrived_at)
-        _open_display(args, session, stack, monitor, health, timing)
+        sceptic = Sceptic(link.fs, session.notify)
+        _open_display(args, session, stack, monitor, health, timing, sceptic)
         session.notify(f"{args.port}: {link.description}")
         if recorder:
             session.record(recorder)
         latency = timing if args.latency or not isinstance(session.display, Background) else None
         blocks = health.watch(link.blocks(args.duration))
-        run_stream(blocks, monitor, [session], latency=latency, status_if_stuck=status)
+        run_stream(
+            blocks, monitor, [session], latency=latency, status_if_stuck=status, sceptic=sceptic
+        )
     if recorder and recorder.failure:
         complain(
             f"the recording ended early, and is shorter than what was shown: {recorder.record}"
@@ -98,6 +102,7 @@ def _open_display(
     monitor: BaseMonitor,
     health: LinkHealth,
     timing: Latency,
+    sceptic: Sceptic,
 ) -> None:
     link, keys = health.link, None
     lead = link.decoder.lead
@@ -107,6 +112,7 @@ def _open_display(
             title,
             health.describe,
             silent=lambda: link.silent,
+            doubt=lambda: sceptic.doubt or "",
             recording=lambda: session.is_recording,
         )
         session.display = stack.enter_context(make_screen(scene, monitor, timing, args))

@@ -17,7 +17,7 @@ ANY_VALID_RATE = 250
 
 
 def add_lead_option(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--lead", help="a name, or a number from 0 (default: the first ECG lead)")
+    parser.add_argument("--lead", help="a name, or a number from 0 (default: the one with the ECG)")
 
 
 def add_input_options(parser: argparse.ArgumentParser) -> None:
@@ -117,7 +117,16 @@ def make_monitor(
 
 @contextmanager
 def starting_engine(source: str | None = None, *, intervals: bool = False) -> Iterator[None]:
-    """Say so if the engine must be compiled, and turn a refused option into an InputError."""
+    """Turn a refused option into an InputError."""
+    try:
+        with telling_of_compilation(intervals=intervals):
+            yield
+    except ValueError as error:
+        raise InputError(f"{source}: {error}" if source else str(error)) from error
+
+
+@contextmanager
+def telling_of_compilation(*, intervals: bool = False) -> Iterator[None]:
     from holter.engine import is_compiled
 
     # A refusal comes at once, so the short delay keeps it the only line.
@@ -128,8 +137,6 @@ def starting_engine(source: str | None = None, *, intervals: bool = False) -> It
         notice.start()
     try:
         yield
-    except ValueError as error:
-        raise InputError(f"{source}: {error}" if source else str(error)) from error
     finally:
         notice.cancel()
 

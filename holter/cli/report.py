@@ -14,12 +14,15 @@ import numpy as np
 
 from holter.cli import options
 from holter.cli.inputs import INPUT_HELP, add_file_options, describe, open_input
-from holter.engine import BaseMonitor, analyze_blocks, options_of
+from holter.cli.progress import with_progress
+from holter.engine import BaseMonitor, options_of
 from holter.outputs.atomic import refuse_to_overwrite, replacing
 from holter.outputs.json_lines import JsonLines
 from holter.outputs.report import render_report
+from holter.outputs.report.page import COLUMNS
 from holter.outputs.terminal import tell
 from holter.outputs.text import TextLog
+from holter.plausibility import analyze_stream
 from replay.recording import Block
 
 _SAMPLE_BYTES = 8
@@ -48,7 +51,9 @@ def run(args: argparse.Namespace) -> int:
             copy = stack.enter_context(TemporaryFile())
             blocks = _copied(blocks, copy)
             recording = replace(recording, read=partial(_read_copy, copy))
-        result = analyze_blocks(monitor, blocks)
+        result = analyze_stream(monitor, with_progress(blocks, recording), COLUMNS)
+        if result.summary.doubt:
+            tell(f"warning: {result.summary.doubt}")
         offset = first_sample / recording.fs
         page.write(render_report(recording, result, offset, _settings(monitor)))
     if args.json:

@@ -13,12 +13,16 @@ from holter.cli import options
 from holter.cli.latency import Latency, TimedJsonLines, TimedTextLog
 from holter.cli.status import INTERRUPTED
 from holter.cli.stopping import catch_ctrl_c
-from holter.engine import BaseMonitor, Event, Summary, push_rows
+from holter.engine import BaseMonitor, Beat, Event, Monitor, Summary, push_rows
+from holter.engine.rows import BEAT_ROW
 from holter.engine.summary import EctopicRun, EctopySummary
 from holter.outputs.base import LiveOutput, Output
 from holter.outputs.json_lines import JsonLines
+from holter.outputs.result_files import ResultFiles
 from holter.outputs.screen import Scene, Screen, can_draw
+from holter.outputs.terminal import tell_if_heard
 from holter.outputs.text import TextLog
+from holter.plausibility import Sceptic
 from replay.recording import Block
 
 
@@ -72,7 +76,8 @@ def run_stream(
     first_sample: int = 0,
     latency: Latency | None = None,
     status_if_stuck: Callable[[], int] = lambda: INTERRUPTED,
-) -> bool:
+    sceptic: Sceptic | None = None,
+) -> tuple[bool, Summary]:
     """Feed the outputs until the source ends (True) or the user presses Ctrl-C (False).
 
     Either way the outputs get the last events and the summary. `first_sample` is where the blocks
@@ -80,29 +85,55 @@ def run_stream(
     """
     wants_beats = any(output.wants_beats for output in outputs)
 
+    tables = [output for output in outputs if isinstance(output, ResultFiles)]
+    if sceptic is None and isinstance(monitor, Monitor):
+        sceptic = Sceptic(monitor.fs)
+
     def step(block: Block | None) -> None:
         events: Sequence[Event]
         began = perf_counter()
         if wants_beats:
             events = monitor.flush() if block is None else monitor.push(block)
+            rows = _table_of(events) if tables else None
         else:
-            events = push_rows(monitor, block)[1]
+            rows, events = push_rows(monitor, block)
         computed = perf_counter()
         if first_sample:
             events = [_shift(event, first_sample, monitor.fs) for event in events]
+        for table in tables:
+            table.write_table(_shift_rows(rows, first_sample, monitor.fs), events)
         for output in outputs:
             output.write(np.empty(0) if block is None else block, events)
         if latency and block is not None and len(block):
             latency.record(events, began, computed)
+        if sceptic and block is not None:
+            sceptic.take(block)
 
     with catch_ctrl_c(status_if_stuck) as ctrl_c:
         source = iter(blocks)
         while (block := ctrl_c.wait_for(source)) is not None:
             step(block)
         step(None)
+        summary = _shift_summary(monitor.summary, first_sample / monitor.fs)
+        summary = sceptic.review(summary) if sceptic else summary
+        if summary.doubt and sceptic and not sceptic.doubt:
+            tell_if_heard(f"warning: {summary.doubt}")
         for output in outputs:
-            output.finish(_shift_summary(monitor.summary, first_sample / monitor.fs))
-    return not ctrl_c.pressed
+            output.finish(summary)
+    return not ctrl_c.pressed, summary
+
+
+def _table_of(events: Sequence[Event]) -> Any:
+    return np.array([tuple(vars(e).values()) for e in events if isinstance(e, Beat)], BEAT_ROW)
+
+
+def _shift_rows(rows: Any, samples: int, fs: float) -> Any:
+    if samples:
+        rows = rows.copy()
+        rows["sample"] += samples
+        rows["decided"] += samples
+        rows["time"] += samples / fs
+    return rows
 
 
 def _shift(event: Event, samples: int, fs: float) -> Event:

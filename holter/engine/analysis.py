@@ -97,13 +97,15 @@ def analyze_rr(rr_seconds: ArrayLike, **options: Any) -> Result:
     return analyze_blocks(IntervalMonitor(**options), [rr])
 
 
-def analyze_blocks(monitor: BaseMonitor, blocks: Iterable[ArrayLike]) -> Result:
-    """Run a monitor over a whole stream, and flush it."""
+def analyze_blocks(
+    monitor: BaseMonitor, blocks: Iterable[ArrayLike], columns: np.dtype[Any] | None = None
+) -> Result:
+    """Run a monitor over a whole stream, and flush it. To save memory, keep only some `columns`."""
     tables = []
     events: list[Event] = []
     for block in chain(map(np.asanyarray, blocks), [None]):
         beats, others = push_rows(monitor, block)
-        tables.append(beats)
+        tables.append(beats[list(columns.names or ())].astype(columns) if columns else beats)
         events += others
     return _collect_result(tables, events, monitor.summary)
 
@@ -114,6 +116,7 @@ def _collect_result(tables: list[Any], events: list[Event], summary: Summary) ->
     returns = [(event.time, None) for event in events if isinstance(event, SignalRestored)]
     ends = zip(losses, [*returns, (summary.duration, CUTS[BY_THE_END])], strict=False)
     beats = join_tables(tables).view(np.recarray)
+    tables.clear()
     labels = _plain_labels(beats)
     ectopics = [event for event in events if isinstance(event, Ectopic)]
     labels[np.searchsorted(beats.time, [e.time for e in ectopics])] = [e.kind for e in ectopics]

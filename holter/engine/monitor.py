@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from .events import Event
 from .features.measure import configure_morphology
 from .frontend.intake import configure_frontend
+from .long_gap import skip_gap
 from .options import (
     BRADY_RATE,
     HIGHEST_FS,
@@ -45,6 +46,7 @@ from .stream_state import FeatureRow, IntervalStream, SampleStream
 from .summary import Summary, summarize
 
 EVENTS_IN_BULK = 256
+LONG_BLOCK = 50_000
 _NOTHING = np.empty(0)
 _NO_FEATURES = np.empty(0, dtype_of(FeatureRow))
 
@@ -299,6 +301,8 @@ def push_rows(monitor: BaseMonitor, block: ArrayLike | None) -> tuple[Rows, list
     if block is None:
         monitor._end()
     values = _NOTHING if block is None else monitor._check(block)
+    if isinstance(monitor, Monitor) and len(values) > LONG_BLOCK and math.isnan(values[0]):
+        values = values[skip_gap(monitor._state, values) :]
     beats, events = monitor._tabulate(values, closing=block is None)
     return beats.view(np.recarray), events
 

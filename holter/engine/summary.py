@@ -61,6 +61,7 @@ class Summary:
     flagged, "no_af" if not, "too_short" if none could be judged, and "no_ecg" without a rhythm.
     `ventricular` is None with beat times only, and both counts of ectopy are with "no_ecg".
     The verdict speaks of AF alone: `findings` has all that was found, gravest first.
+    `doubt` says why the verdict was withheld as "no_ecg", if the result could not be a heart's.
     """
 
     beats: int
@@ -74,6 +75,7 @@ class Summary:
     ventricular: EctopySummary | None = None
     supraventricular: EctopySummary | None = None
     findings: tuple[Finding, ...] = ()
+    doubt: str | None = None
 
 
 def summarize(rhythm: Rhythm, duration: float, has_signal: bool) -> Summary:

@@ -24,6 +24,8 @@ from .reference import (
 from .rhythms import Reported, score_rhythms
 from .strips import DIAGNOSED_LEAD, DIAGNOSES, STRIP_LABELS, read_strip_labels
 
+_SCORED_COLUMNS = np.dtype([("time", "f8"), ("af", "?"), ("readable", "?")])
+
 
 @dataclass(frozen=True)
 class RecordResult:
@@ -50,7 +52,8 @@ def _analyze_signal(record: Path, lead: Any, options: Mapping[str, Any]) -> Any:
     from holter import engine
 
     recording = replay.open_recording(f"{record}.hea", lead=lead)
-    return engine.analyze_blocks(engine.Monitor(recording.fs, **options), recording.blocks())
+    monitor = engine.Monitor(recording.fs, **options)
+    return engine.analyze_blocks(monitor, recording.blocks(), _SCORED_COLUMNS)
 
 
 def _score_intervals(record: Path, options: Mapping[str, Any]) -> Score:
@@ -114,7 +117,7 @@ def score_record(
 
 
 def find_records(path: str | os.PathLike[str]) -> dict[Path, str | None]:
-    """Map each annotated record in a folder, or the one record named, to its strip class if any."""
+    """Map each annotated record in or under a folder, or the one named, to any strip class."""
     folder = Path(path)
     if not folder.is_dir():
         record = record_base(path)
@@ -123,21 +126,24 @@ def find_records(path: str | os.PathLike[str]) -> dict[Path, str | None]:
                 f"{path}: no such folder or WFDB record; 'holter fetch mitdb' downloads a database"
             )
         return {record: read_strip_labels(record.parent).get(record.name)}
-    records: dict[Path, str | None] = {
-        file.with_suffix(""): None
-        for annotator in ANNOTATORS
-        for file in folder.glob(f"*.{annotator}")
-        if not file.name.startswith(".")
-    }
-    headers = (file.with_suffix("") for file in folder.glob("[!.]*.hea"))
-    records.update({record: None for record in headers if read_alarm(record)})
-    records.update({folder / name: label for name, label in read_strip_labels(folder).items()})
+    records: dict[Path, str | None] = {}
+    for parent, folders, _ in os.walk(folder):
+        folders[:] = [name for name in folders if not name.startswith(".")]
+        records |= _records_directly_in(Path(parent))
     if not records:
         raise EvaluationError(
             f"{path} holds no annotated records; name a folder with .atr, .ecg or .qrs files, "
             f"or with a {STRIP_LABELS} or {DIAGNOSES}"
         )
     return dict(sorted(records.items()))
+
+
+def _records_directly_in(folder: Path) -> dict[Path, str | None]:
+    annotated = (file for annotator in ANNOTATORS for file in folder.glob(f"[!.]*.{annotator}"))
+    records: dict[Path, str | None] = {file.with_suffix(""): None for file in annotated}
+    headers = (file.with_suffix("") for file in folder.glob("[!.]*.hea"))
+    records |= {record: None for record in headers if read_alarm(record)}
+    return records | {folder / name: label for name, label in read_strip_labels(folder).items()}
 
 
 def score_folder(

@@ -1,9 +1,13 @@
 """Beats, rhythms and unreadable stretches as a standard WFDB annotation file."""
 
+import struct
 from array import array
 from collections.abc import Iterator, Sequence
+from heapq import merge
 from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +21,6 @@ from holter.engine import (
     RhythmStart,
     SignalLost,
 )
-from holter.engine.events import plain_label
 from holter.outputs.findings import gravity
 
 ANNOTATOR = "holter"
@@ -34,6 +37,11 @@ RHYTHM_NOTES = {
 }
 NO_FINDING = "(N"
 
+# The MIT format: a word for each annotation, of a 6-bit code and 10 bits of time since the last
+CODES = {"N": 1, "V": 5, "S": 9, "Q": 13, "~": 14, '"': 22, "+": 28}
+SKIP, SUBTYPE, NOTE = 59, 61, 63
+TIME_BITS, LONGEST_SKIP = 10, 2**31 - 1
+
 Mark = tuple[int, str, int, str]  # sample, symbol, subtype and note
 
 
@@ -46,15 +54,16 @@ class Annotations:
         self._losses: list[Mark] = []
         self._edges: list[tuple[int, str, bool]] = []  # sample, kind, and whether it begins there
 
+    def add_beats(self, times: Any, labels: Any) -> None:
+        self._beats.frombytes(np.rint(times * self._fs).astype(np.int64).tobytes())
+        self._labels += labels.astype("S1").tobytes()
+
     def add(self, events: Sequence[Event]) -> None:
         for event in events:
             sample = round(event.time * self._fs)
-            if isinstance(event, Beat):
-                self._beats.append(sample)
-                self._labels.append(ord(plain_label(event.readable)))
-            elif isinstance(event, Ectopic):
-                self._labels[-1] = ord(event.kind)
-            elif isinstance(event, AFStart | RhythmStart):
+            if isinstance(event, Beat | Ectopic):
+                continue
+            if isinstance(event, AFStart | RhythmStart):
                 self._edges.append((sample, event.kind, True))
             elif not isinstance(event, AFEnd | RhythmEnd):
                 self._losses.append((sample, "~", UNREADABLE * isinstance(event, SignalLost), ""))
@@ -73,22 +82,30 @@ class Annotations:
                 yield sample, "+", 0, (shown := note)
 
     def save(self, file: Path) -> None:
-        import wfdb
-
-        marks = (*self._rhythm_marks(), *self._losses)
-        samples, symbols, subtypes, notes = map(list, zip(*marks, strict=True))
-        samples += self._beats
-        symbols += self._labels.decode()
-        subtypes += [0] * len(self._beats)
-        notes += [""] * len(self._beats)
-        order = np.argsort(samples, kind="stable")
-        wfdb.wrann(
-            file.stem,
-            file.suffix[1:],
-            np.array(samples)[order],
-            symbol=[symbols[i] for i in order],
-            subtype=np.array(subtypes)[order],
-            aux_note=[notes[i] for i in order],
-            fs=self._fs,
-            write_dir=str(file.parent),
+        """Written here, since wfdb's own writer needs 35 MB and a second for each day."""
+        resolution = 0, '"', 0, f"## time resolution: {self._fs:.12g}"
+        marks = sorted((resolution, *self._rhythm_marks(), *self._losses), key=itemgetter(0))
+        beats = (
+            (at, chr(label), 0, "") for at, label in zip(self._beats, self._labels, strict=True)
         )
+        previous = 0
+        with file.open("wb") as stream:
+            for sample, *rest in merge(marks, beats, key=itemgetter(0)):
+                stream.write(_encode(sample - previous, *rest))  # type: ignore[arg-type]
+                previous = sample
+            stream.write(bytes(2))
+
+
+def _encode(step: int, symbol: str, subtype: int, note: str) -> bytes:
+    data = b""
+    while step >> TIME_BITS:
+        skipped = min(step, LONGEST_SKIP)
+        data += struct.pack("<3H", SKIP << TIME_BITS, skipped >> 16, skipped & 0xFFFF)
+        step -= skipped
+    data += struct.pack("<H", CODES[symbol] << TIME_BITS | step)
+    if subtype:
+        data += struct.pack("<H", SUBTYPE << TIME_BITS | subtype & 0xFF)
+    if note:
+        data += struct.pack("<H", NOTE << TIME_BITS | len(note)) + note.encode()
+        data += bytes(len(note) % 2)
+    return data

@@ -65,8 +65,18 @@ def is_much_unreadable(summary: Summary) -> bool:
     return summary.verdict == "no_ecg" or unreadable_share(summary) >= MUCH_UNREADABLE
 
 
+def _span(seconds: float) -> str:
+    if seconds >= 7200:
+        return f"{seconds / 3600:.1f} h"
+    return f"{seconds:.0f} s" if seconds < 300 else f"{seconds / 60:.0f} min"
+
+
 def headline(summary: Summary) -> str:
     """Gravest first. The verdict on AF stands alone only if there is nothing else to say."""
+    if summary.doubt:
+        grave = [name_of(each.kind, False) for each in summary.findings if each.kind in GRAVE]
+        otherwise = f"; if it is right, {', '.join(grave)}" if grave else ""
+        return f"no verdict: {summary.doubt.partition(':')[0]}{otherwise}"
     found, verdict = other_findings(summary), _VERDICTS[summary.verdict]
     if found and summary.verdict in ("too_short", "no_ecg"):
         verdict = "AF not judged"
@@ -74,8 +84,11 @@ def headline(summary: Summary) -> str:
         name_of(each.kind, each.certain) + "s" * (each.kind == "pause" and each.count > 1)
         for each in found
     ]
-    grave = sum(each.kind in GRAVE for each in found)
-    parts.insert(grave if summary.verdict in ("af", "possible_af") else len(parts), verdict)
+    graver = sum(each.kind in GRAVE for each in found)
+    parts.insert(graver if summary.verdict in ("af", "possible_af") else len(parts), verdict)
     if unreadable_share(summary) >= MUCH_UNREADABLE and (found or summary.verdict != "no_ecg"):
-        parts.append(f"{unreadable_share(summary):.0%} unreadable")
+        judged, whole = map(_span, (summary.readable_time, summary.duration))
+        parts.append(
+            f"{unreadable_share(summary):.0%} unreadable (only {judged} of {whole} judged)"
+        )
     return "; ".join(parts)

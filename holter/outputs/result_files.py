@@ -7,9 +7,12 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, TextIO
 
+import numpy as np
+
 from holter import __version__
-from holter.engine import AFEnd, Beat, Ectopic, Event, RhythmEnd, Summary
-from holter.engine.events import BEAT_FIELDS, plain_label
+from holter.engine import AFEnd, Event, RhythmEnd, Summary
+from holter.engine.rows import BEAT_ROW
+from holter.outputs import beat_table
 from holter.outputs.annotations import ANNOTATOR, Annotations
 from holter.outputs.atomic import refuse_to_overwrite, replacing
 from holter.outputs.base import NOTICE
@@ -24,33 +27,29 @@ SPAN_COLUMNS = ("start", "end", "duration", "start_clock", "end_clock", "cut_off
 
 
 class ResultFiles:
-    wants_beats = True
+    wants_beats = False  # it takes them as a table
 
     def __init__(
         self, streams: list[TextIO], annotations: Path, recording: Recording, about: dict[str, Any]
     ) -> None:
-        tables = (csv.writer(stream, lineterminator="\n") for stream in streams[:3])
-        self._beats, self._episodes, self._findings = tables
+        tables = (csv.writer(stream, lineterminator="\n") for stream in streams[1:3])
+        self._beats, self._labeller = streams[0], beat_table.Labeller()
+        self._episodes, self._findings = tables
         self._spans: list[AFEnd | RhythmEnd] = []
         self._summary, self._annotation_file = streams[3], annotations
         self._recording, self._about = recording, about
         self._annotations = Annotations(recording.annotation_fs or recording.fs)
-        self._beats.writerow((*BEAT_FIELDS, "clock", "label"))
-        self._unlabelled: list[object] = []  # the latest beat's row, which may yet be ectopic
+        beat_table.write_heading(self._beats)
         self._episodes.writerow(SPAN_COLUMNS)
 
     def write(self, block: Block, events: Sequence[Event]) -> None:
         self._annotations.add(events)
-        clock = self._recording.clock_at
-        for event in events:
-            if isinstance(event, Beat):
-                self._write_beat()
-                label = plain_label(event.readable)
-                self._unlabelled = [*map(_cell, vars(event).values()), clock(event.time), label]
-            elif isinstance(event, Ectopic):
-                self._unlabelled[-1] = event.kind
-            elif isinstance(event, AFEnd | RhythmEnd):
-                self._spans.append(event)
+        self._spans += [event for event in events if isinstance(event, AFEnd | RhythmEnd)]
+
+    def write_table(self, beats: Any, events: Sequence[Event], *, last: bool = False) -> None:
+        beats, labels = self._labeller.settle(beats, events, last=last)
+        self._annotations.add_beats(beats["time"], labels)
+        beat_table.write_beats(self._beats, beats, labels, self._recording)
 
     def _write_spans(self) -> None:
         clock = self._recording.clock_at
@@ -62,12 +61,8 @@ class ResultFiles:
             if isinstance(span, AFEnd):
                 self._episodes.writerow(row)
 
-    def _write_beat(self) -> None:
-        if self._unlabelled:
-            self._beats.writerow(self._unlabelled)
-
     def finish(self, summary: Summary) -> None:
-        self._write_beat()
+        self.write_table(np.zeros(0, BEAT_ROW), (), last=True)
         self._write_spans()
         recording = self._recording
         stored = {"format": "holter-summary", "version": FILES_VERSION, "holter": __version__}

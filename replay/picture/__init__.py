@@ -3,6 +3,7 @@
 from importlib.util import find_spec
 from pathlib import Path
 
+from replay.extras import install_advice
 from replay.picture.options import PictureOptions
 from replay.recording import InputError, Recording
 from replay.stretches import opening_bytes
@@ -22,9 +23,7 @@ def open_lead(
     if fs is not None:
         raise InputError(f"{path} is a picture; set its time scale with --seconds, not --fs")
     if not find_spec("skimage"):
-        raise InputError(
-            f'{path} is a picture, which needs scikit-image: pip install ".[methods]" in the clone'
-        )
+        raise InputError(f"{path} is a picture, which {install_advice('skimage')}")
     from replay.picture.strip import read_strip
 
     return read_strip(path, options or PictureOptions())

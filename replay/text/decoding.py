@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from replay.recording import InputError
+from replay.text import workbook
 
 CHUNK = 1 << 18
 STDIN = Path("-")
@@ -54,6 +55,9 @@ class _Rewound(io.RawIOBase):
 def open_text(path: Path) -> Iterator[Iterator[str]]:
     """Give the text in chunks of CHUNK characters, with every line end as a line feed."""
     source = label(path)
+    if path.suffix.lower() in workbook.SUFFIXES:
+        yield map(_tidy, workbook.workbook_text(path))
+        return
     try:
         with ExitStack() as stack:
             raw = _Rewound(

@@ -25,11 +25,19 @@ _PERSONAL = re.compile(
     re.IGNORECASE,
 )
 _RATE = re.compile(
-    r"(?:sampl(?:e|ing)[ _-]?(?:rate|freq\w*)|\bfs\b|\bs?rate(?=.*hz)|abtastrate|messrate)"
+    r"(?:sampl(?:e|ing)[ _-]?(?:rate|freq\w*)|\bfs\b|\bs?rate(?=.*hz)|abtast\w+|messrate|"
+    r"de muestreo|chantillonnage|campionamento|amostragem|bemonsterings\w+|samplings\w+|"
+    r"próbkowania|дискретизации|采样[频率]+|サンプリング\w+)"
     r"(?P<between>[^\d\n-]{0,16})(?P<value>\d+(?:[.,]\d+)?(?:e\+?\d{1,2})?)(?P<kilo> ?khz)?",
     re.IGNORECASE,
 )
-HERTZ = re.compile(r"^[^\d,;]+[,;\t]\"?(\d+(?:[.,]\d+)?) hertz", re.IGNORECASE)
+# A row of a key in any language, and a value in hertz
+HERTZ = re.compile(
+    r"^(?!.*(?:filt|notch|mains|pass|band|cut|netz|power))[^\d,;]+[,;\t]\"?(\d+(?:[.,]\d+)?) ?"
+    r"(?:her[tc]\w*|hz|герц\w*|гц|赫[兹茲]|ヘルツ|헤르츠|هرتز|הרץ|हर्ट्ज़|เฮิรตซ์)",
+    re.IGNORECASE,
+)
+_PERIOD = re.compile(r"^\W*(\d*\.?\d+) (m?)sec/sample", re.IGNORECASE)
 _UNITS = {"uV": r"[uµμ]v|microvolts?", "mV": r"mv|millivolts?", "V": r"(?<=[(\[_])v|volts?"}
 _TIME_UNITS = {
     1e-9: r"ns|nanos\w*", 1e-6: r"[uµμ]s|micros\w*", 1e-3: r"ms|msecs?|millis\w*",
@@ -42,7 +50,11 @@ def _has_word(pattern: str, text: str) -> bool:
 
 
 def voltage_unit(name: str, header: list[str]) -> str:
-    stated = [line for line in header if re.match(r"\W*(unit|einheit)", line, re.IGNORECASE)]
+    stated = [
+        line
+        for line in header
+        if re.match(r"\W*(uni[td]|einheit|eenheid|enhe[dt])", line, re.IGNORECASE)
+    ]
     for text in (name, *stated):
         for unit, pattern in _UNITS.items():
             if _has_word(pattern, text):
@@ -57,7 +69,7 @@ def time_unit(name: str) -> float | None:
 
 
 def stated_rate(source: str, header: list[str]) -> float | None:
-    rates = set()
+    rates, in_hertz = set(), set()
     for line in header:
         if match := _RATE.search(line):
             kilo = match["kilo"] or "khz" in match["between"].lower()
@@ -65,7 +77,10 @@ def stated_rate(source: str, header: list[str]) -> float | None:
             text = re.sub(r"^([1-9]),(000)$", r"\1" if kilo else r"\1\2", match["value"])
             rates.add(float(text.replace(",", ".")) * (1000 if kilo else 1))
         elif match := HERTZ.match(line):
-            rates.add(float(match[1].replace(",", ".")))
+            in_hertz.add(float(match[1].replace(",", ".")))
+        elif (match := _PERIOD.match(line)) and float(match[1]):
+            rates.add((1000 if match[2] else 1) / float(match[1]))
+    rates = rates or in_hertz
     if len(rates) > 1:
         raise InputError(f"{source} states several sampling rates; give the true one with --fs")
     return next((rate for rate in rates if rate > 0), None)
@@ -86,6 +101,8 @@ def column_names(header: list[str], delimiter: str, width: int) -> list[str]:
         if delimiter == " ":
             line = re.sub(r" (?=[(\[])", "", line)
         names = split(line, delimiter)
+        if width == 1 and (row := re.fullmatch(r"Lead,(.{1,20})", line.strip())):  # key and value
+            names = [row[1]]
         while len(names) > width and not names[-1]:
             names.pop()
         known = any(

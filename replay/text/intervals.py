@@ -14,8 +14,9 @@ from replay.text.blocks import Batch, Spool, batches
 from replay.text.decoding import STDIN, label, open_text, record_name
 from replay.text.layout import Table, read_table
 from replay.text.samples import classify_columns
-from replay.text.timing import MAX_GAP, TimeColumn
+from replay.text.timing import MAX_GAP, MAX_MISSING, TimeColumn
 
+_LONGEST = 8.0  # seconds: any more is a gap
 _TYPICAL = (0.2, 3.0)  # seconds: where the median interval of any heart lies
 
 
@@ -36,6 +37,8 @@ def open_intervals(path: Path, lead: str | int | None) -> Recording:
     unit, reason = _unit(table, column, values.read(0, 2000))
     if any((block > MAX_GAP / unit).any() for block in values.blocks()):
         raise InputError(f"{table.source} has an interval of over 24 hours; split the file there")
+    if sum(block[block > _LONGEST / unit].sum() for block in values.blocks()) > MAX_MISSING / unit:
+        raise InputError(f"{table.source} has over 7 days of gaps; split the file")
     notes.insert(
         0, f"using {table.title(column)} as RR intervals in {'s' if unit == 1 else 'ms'}, {reason}"
     )
@@ -52,7 +55,7 @@ def open_intervals(path: Path, lead: str | int | None) -> Recording:
         start_time=next((clock.start for clock in clocks if clock.start), None),
         start_clock=next((clock.start_clock for clock in clocks if clock.start_clock), None),
         files=() if path == STDIN else (path,),
-        notes=tuple(notes),
+        notes=(*notes, *table.notes),
     )
 
 
@@ -60,7 +63,7 @@ def _choose_column(table: Table, signals: list[int], lead: str | int | None) -> 
     named = [column for column, name in enumerate(table.names) if header.RR_NAME.search(name)]
     if lead is not None:
         columns = sorted({*signals, *named}) or [0]
-        return columns[choose_lead(table.source, [table.title(c) for c in columns], lead)[0]]
+        return columns[choose_lead(table.source, [table.title(c) for c in columns], lead).channel]
     columns = named or signals
     if len(columns) == 1:
         return columns[0]

@@ -4,16 +4,19 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain, islice, pairwise
 
+from replay.leads import printable
 from replay.recording import InputError
 from replay.text.cells import CLOCK, MISSING, decimal_mark, is_skipped, number, split
+from replay.text.dialects import make_plain
 from replay.text.header import HERTZ, TIME_NAME, column_names
 
 MAX_LINE = 65536
 MAX_COLUMNS = 256
 MAX_HEADER_LINES = 500
+FEWEST_RAGGED = 2  # longer rows, before they are taken for a habit and not for damage
 _SAMPLE_LINES = 2000
 _NUMERIC_LINE = re.compile(r"[-+\d\s.,;|eE!\"\[\]−]*", re.ASCII)
 
@@ -29,6 +32,8 @@ class Table:
     body: Iterator[str]
     """The text below the header, in chunks. It can be read once."""
     one_line: bool = False
+    notes: list[str] = field(default_factory=list)
+    """Of what was passed over; complete once the body has been read."""
 
     def place(self, index: int) -> str:
         """Where line `index` of the body is, for a message."""
@@ -54,6 +59,15 @@ class Table:
 
 
 def read_table(source: str, chunks: Iterator[str]) -> Table:
+    plain = make_plain("".join(islice(chunks, 2)), chunks)
+    table = _read_plain_table(source, plain.chunks)
+    if plain.names and len(plain.names) <= len(table.names) <= len(plain.names) + 1:
+        table.names[: len(plain.names)] = [printable(name)[:60] for name in plain.names]
+    table.notes = plain.notes
+    return table
+
+
+def _read_plain_table(source: str, chunks: Iterator[str]) -> Table:
     head = "".join(islice(chunks, 2))
     lines = head.split("\n", MAX_HEADER_LINES + _SAMPLE_LINES)[: MAX_HEADER_LINES + _SAMPLE_LINES]
     used = [index for index, line in enumerate(lines) if not is_skipped(line)]
@@ -98,9 +112,12 @@ def read_table(source: str, chunks: Iterator[str]) -> Table:
     header = lines[:start]
     rows = [split(lines[index], delimiter) for index in used if index >= start]
     names = column_names(header, delimiter, width)
-    for wider in range(width + 1, width + 5):  # rows may leave out empty cells at their end
-        if not any(names) and delimiter and any(len(row) == wider for row in rows):
+    lengths = [len(row) for row in rows if len(row) > width and row[-1]]
+    for wider in range(width + 1, width + 9):  # rows may leave out empty cells at their end
+        if not any(names) and delimiter.strip():
             names = max(names, column_names(header, delimiter, wider), key=any)
+    if not any(names) and delimiter.strip() and len(lengths) > FEWEST_RAGGED:
+        names = [""] * min(max(lengths), MAX_COLUMNS)
     sample = [[row[column] for row in rows if column < len(row)] for column in range(len(names))]
     body = chain([head.split("\n", start)[-1]], chunks)
     return Table(source, header, delimiter, names, sample, body)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from replay.leads import choose_lead
+from replay.leads import Choice, choose_lead
 from replay.recording import BLOCK_SAMPLES, Block, InputError, Recording
 from replay.text import header
 from replay.text.blocks import Spool, batches
@@ -23,7 +23,8 @@ def open_lead(path: Path, lead: str | int | None, fs: float | None) -> Recording
     with open_text(path) as chunks:
         table = read_table(label(path), chunks)
         times, signals = classify_columns(table)
-        column, notes = _choose_signal(table, signals, lead)
+        choice = _choose_signal(table, times, signals, lead)
+        column, notes = signals[choice.channel], choice.notes
         stated = None if fs else header.stated_rate(table.source, table.header)
         clocks = (TimeColumn(table, index) for index in times)
         # A device's own stamps are steadier than the receiving phone's clock.
@@ -66,8 +67,9 @@ def open_lead(path: Path, lead: str | int | None, fs: float | None) -> Recording
         start_time=next((clock.start for clock in usable if clock.start), None),
         start_clock=next((clock.start_clock for clock in usable if clock.start_clock), None),
         files=() if path == STDIN else (path,),
-        notes=tuple(notes),
-    )
+        notes=(*notes, *table.notes),
+        is_table=True,
+    ).among([table.title(each) for each in signals], choice)
 
 
 def classify_columns(table: Table) -> tuple[list[int], list[int]]:
@@ -109,20 +111,31 @@ def _rises(values: Block, named: bool) -> bool:
 
 
 def _choose_signal(
-    table: Table, signals: list[int], lead: str | int | None
-) -> tuple[int, list[str]]:
+    table: Table, times: list[int], signals: list[int], lead: str | int | None
+) -> Choice:
     if not signals:
         raise InputError(f"{table.source} has no column of samples; export the ECG signal itself")
-    if lead is None:  # a constant column is a flag or an unused input
-        signals = [
-            c for c in signals if table.names[c] or len(set(table.numbers(c))) > 1
-        ] or signals
     titles = [table.title(column) for column in signals]
-    bare = [title.split("(")[0].split("[")[0].strip() or title for title in titles]
-    index, notes = choose_lead(table.source, titles if lead in titles else bare, lead)
-    if lead is None and header.RR_NAME.search(titles[index]):
+    # A column that is constant, or has two values, is a flag or an unused input.
+    idle = [at for at, column in enumerate(signals) if len(set(table.numbers(column))) <= 2]
+    choice = choose_lead(table.source, titles, lead, idle)
+    column = signals[choice.channel]
+    spaces_times = any(_are_its_steps(table, column, time) for time in times)
+    if lead is None and (header.RR_NAME.search(table.title(column)) or spaces_times):
         raise InputError(f"{table.source} holds RR intervals, not samples; analyze it with --rr")
-    return signals[index], notes
+    return choice
+
+
+def _are_its_steps(table: Table, column: int, time: int) -> bool:
+    """Whether a column is the intervals between the times of another, in s or ms."""
+    values, times = (np.clip(table.numbers(each), -1e100, 1e100) for each in (column, time))
+    if len(values) != len(times) or len(values) < 10 or values.min() <= 0 or not np.ptp(values):
+        return False
+    return any(
+        np.mean(np.abs(np.diff(times) * scale - some) < 0.01 * some) > 0.9
+        for some in (values[1:], values[:-1])
+        for scale in (1e-3, 1, 1e3)
+    )
 
 
 def _no_rate(table: Table, times: list[int]) -> InputError:

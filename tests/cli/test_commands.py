@@ -147,7 +147,7 @@ def test_ctrl_c_during_a_block_lets_it_finish():
 
     output = Impatient()
     before = signal.getsignal(signal.SIGINT)
-    assert not run_stream(np.split(pulse_train(), 6), holter.Monitor(FS), [output])
+    assert not run_stream(np.split(pulse_train(), 6), holter.Monitor(FS), [output])[0]
     assert (output.samples, output.duration) == (10 * FS, 10)
     assert signal.getsignal(signal.SIGINT) is before
 

@@ -62,7 +62,10 @@ def test_af_that_outlasts_the_recording_has_not_ended(tmp_path, capsys):
 def test_no_af_does_not_stand_alone_when_much_was_unreadable(tmp_path, capsys):
     signal = np.append(synthetic(Segment(60))[0], np.full(60 * 250, np.nan))
     assert main(["analyze", *saved(tmp_path, signal)]) == 0
-    assert "Summary: no AF found; 50% unreadable\n" in capsys.readouterr().out
+    assert (
+        "Summary: no AF found; 50% unreadable (only 60 s of 120 s judged)\n"
+        in capsys.readouterr().out
+    )
 
 
 def test_the_rates_are_flags(tmp_path, capsys):

@@ -165,7 +165,7 @@ def test_a_crop_is_inside_the_picture_or_refused(crop):
 
 def test_missing_library(strip, monkeypatch):
     monkeypatch.setitem(sys.modules, "skimage", None)
-    with pytest.raises(InputError, match=re.escape('pip install ".[methods]"')):
+    with pytest.raises(InputError, match="pip install scikit-image"):
         open_recording(strip)
 
 

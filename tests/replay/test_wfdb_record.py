@@ -52,7 +52,7 @@ def test_lead_by_name_or_number(record, lead):
 
 @pytest.mark.parametrize("name", ["MLII", "ECG1", "aVF", "V5", "V", "Lead I", "EKG II", "MCL1"])
 def test_ecg_leads_are_known_by_name(name):
-    assert choose_lead("x", ["RESP", "CVP", "CS12", name], None) == (3, [])
+    assert choose_lead("x", ["RESP", "CVP", "CS12", name], None)[:2] == (3, [])
 
 
 def test_a_guessed_lead_and_a_replaced_rate_are_noted(record):
@@ -105,7 +105,7 @@ def test_segments_are_joined_and_a_gap_is_nan(record):
 def test_bad_paths_and_leads_name_the_cause(record):
     for path, cause in [
         (record.parent / "other", "no such record"),
-        (record.parent, "is a folder"),
+        (record.parent.parent, "is a folder"),
         ("s3://bucket/rec", "not a local file"),
     ]:
         with pytest.raises(InputError, match=cause):

@@ -74,7 +74,9 @@ def python_or_kernel(function: Function) -> Function:
 
 def _widening(compiled: Any) -> Any:
     """Let one copy of a kernel serve integers of every size, and constants too."""
-    find = compiled.get_call_template
+    find = getattr(compiled, "get_call_template", None)  # not Numba's public interface
+    if find is None:
+        return compiled
 
     def find_widened(args: Any, keywords: Any) -> Any:
         return find([types.int64 if isinstance(x, types.Integer) else x for x in args], keywords)

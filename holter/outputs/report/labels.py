@@ -2,7 +2,7 @@
 
 import html
 import math
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from holter.outputs.terminal import printable
 from replay import Recording
@@ -39,8 +39,8 @@ class Clock:
     def __init__(self, recording: Recording, offset: float) -> None:
         start = recording.start_time.time() if recording.start_time else recording.start_clock
         self.known = start is not None
-        self._date = recording.start_time
-        self._offset, self._wall = offset, recording.wall_clock
+        self._date, self._began_at = recording.start_time, recording.clock_at(offset)
+        self._wall = recording.wall_clock
         self.at_start = offset
         if start is not None:
             self.at_start += (datetime.combine(datetime.min, start) - datetime.min).total_seconds()
@@ -70,5 +70,5 @@ class Clock:
     def began(self) -> str:
         if not self.known:
             return "No clock in the file: times are h:mm:ss from its start"
-        date = f"{self._date + timedelta(seconds=self._offset):%Y-%m-%d} " if self._date else ""
+        date = (self._began_at or "")[:10] + " " if self._date else ""
         return f"Began {date}{self.time(0)}; times are clock times"

@@ -37,6 +37,11 @@ _EVIDENCE = {
     "p_consistency": "P consistency",
     "p_wave": "notable P",
 }
+# All that the page needs of a beat: a fifth of its row, which counts over many days
+COLUMNS = np.dtype(
+    [("time", "f8"), ("rr", "f8"), *((name, "?") for name in ("af", "readable", "ready"))]
+    + [(name, "f2") for name in _EVIDENCE]
+)
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 
 
@@ -105,6 +110,8 @@ from AF. Print at 100 % for true scale.</p></footer>
         heads = ("Besides AF", "Spans", "In all", "Longest", "Remarks")
         table = _table("findings", heads, rows) if rows else ""
         caution = f'<p class="caution">{UNREADABLE_CAUTION}</p>'
+        if doubt := self.result.summary.doubt:
+            table = f'<p class="caution">{escaped(capitalised(doubt))}.</p>{table}'
         return table + caution * is_much_unreadable(self.result.summary)
 
     def _summary(self) -> str:

@@ -44,6 +44,8 @@ def rhythm(state: State) -> tuple[str, str, str]:
         return _other_rhythm(other)
     if state.lost:
         return "SIGNAL LOST", _REASONS.get(state.lost.reason, state.lost.reason), YELLOW
+    if state.doubt:
+        return "NO VERDICT", state.doubt.partition(":")[0], YELLOW
     if episode := state.open_episode:
         return "AF", f"atrial fibrillation since {whole_clock_time(episode.time)}", RED
     beats = state.current_beats

@@ -142,7 +142,7 @@ class Screen:
         with self._lock:
             state = self._state.snapshot()
         state.latency, state.message = self._latency(), self._messages.latest()
-        state.silent = self._scene.silent()
+        state.silent, state.doubt = self._scene.silent(), self._scene.doubt()
         canvas = self._terminal.canvas()
         self._layout.draw(canvas, state)
         self._terminal.show(canvas)

@@ -39,6 +39,7 @@ class Scene:
     truth: Callable[[float], str] | None = None
     """What a simulated heart really does at a given time."""
     silent: Callable[[], bool] = bool
+    doubt: Callable[[], str] = str
     recording: Callable[[], bool] | None = None
     """Given for a real board, which also has the time of day and the event button."""
 
@@ -57,6 +58,7 @@ class State:
         self.lost: SignalLost | None = None
         self.latency: dict[str, dict[str, Any]] = {}
         self.message = ""
+        self.doubt = ""  # why no result can be believed
         self.silent = False  # samples are overdue, though they may yet come
 
     def add(self, block: Block, events: Sequence[Event]) -> None:

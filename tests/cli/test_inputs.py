@@ -1,0 +1,241 @@
+"""Files as other people's tools save them, made here from one synthetic heart."""
+
+import csv
+import json
+import sys
+
+import edfio
+import numpy as np
+import openpyxl
+import pydicom
+import pytest
+import wfdb
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.io import savemat
+from scipy.signal import resample_poly
+
+import holter
+from firmware_sim import Segment
+from holter.cli import main
+from holter.engine import Monitor, analyze_blocks
+from holter.plausibility import analyze_stream
+from holter.reading import read
+from replay import InputError
+from tests.engine.helpers import synthetic
+
+ECG, BEATS = synthetic(Segment(30))
+TIME = np.arange(len(ECG)) / 250
+NOISE = np.random.default_rng(0).normal(0, 0.3, len(ECG))
+PULSE = np.maximum(0, np.sin(2 * np.pi * 1.2 * TIME)) ** 2
+
+
+def table(path, header, *columns, form="%.4f", mark="\t"):
+    np.savetxt(path, np.column_stack(columns), form, mark, header=header, comments="")
+
+
+def edf(path, fs=250, **signals):
+    named = [edfio.EdfSignal(x, fs, label=name.replace("_", " ")) for name, x in signals.items()]
+    edfio.Edf(named).write(path)
+
+
+def opensignals(path):
+    about = {"sensor": ["RAW", "ECG"], "label": ["A1", "A2"], "sampling rate": 250}
+    about["column"] = ["nSeq", "I1", "A1", "A2"]
+    header = f"# OpenSignals Text File Format\n# {json.dumps({'00:07': about})}\n# EndOfHeader"
+    table(path, header, np.arange(len(ECG)) % 16, TIME > 9, NOISE, ECG)
+
+
+def workbook(path):
+    book = openpyxl.Workbook()
+    for row in [("time (s)", "ECG"), *zip(TIME, ECG, strict=True)]:
+        book.active.append(row)
+    book.save(path)
+
+
+def dicom(path):
+    def item(**fields):
+        dataset = pydicom.Dataset()
+        dataset.update(fields)
+        return dataset
+
+    channel = item(ChannelSourceSequence=[item(CodeMeaning="Lead II")], ChannelSensitivity=1)
+    group = item(
+        NumberOfWaveformChannels=1,
+        NumberOfWaveformSamples=len(ECG),
+        SamplingFrequency=250,
+        WaveformBitsAllocated=16,
+        WaveformSampleInterpretation="SS",
+        ChannelDefinitionSequence=[channel],
+        WaveformData=(1000 * ECG).astype("<i2").tobytes(),
+    )
+    whole = item(SOPClassUID="1.2.840.10008.5.1.4.1.1.9.1.2", SOPInstanceUID="1.2.3")
+    whole.WaveformSequence = [group]
+    whole.save_as(path, implicit_vr=True, enforce_file_format=True)
+
+
+def lines(path, header, form):
+    rows = (form(at, value) for at, value in enumerate(ECG))
+    path.write_text(header + "\n".join(rows) + "\n", encoding="utf-8")
+
+
+BIOPAC = "a.acq\n4 msec/sample\n2 channels\nPulse\nVolts\nECG\nmV\nCH1\tCH2\n7500\t7500"
+CELL = ",".join(f"{1000 * value:.0f}" for value in ECG)
+WRITERS = {
+    "opensignals.txt": opensignals,
+    "biopac.txt": lambda p: table(p, BIOPAC, PULSE, ECG),
+    "status.csv": lambda p: table(p, "time\tECG_Status\tx_ECG_LL-RA", TIME, 0 * ECG + 128, ECG),
+    "unnamed.csv": lambda p: table(p, "fs=250", PULSE, NOISE, ECG),
+    "loose.edf": lambda p: edf(p, D1=NOISE, HR_ECG=PULSE, ECG=ECG),
+    "lead_off.edf": lambda p: edf(p, ECG_I=NOISE, ECG_II=ECG),
+    "fast.edf": lambda p: edf(p, 5000, ECG=resample_poly(ECG, 20, 1)),
+    "cell.csv": lambda p: p.write_text(f'type,frequency,signal\n1,250,"[{CELL}]"\n'),
+    "ragged.csv": lambda p: lines(
+        p, "time,ecg,hr,note\n", lambda at, x: f"{at / 250},{x:.3f}" + ",70" * (at % 250 == 99)
+    ),
+    "log.txt": lambda p: lines(
+        p, "fs=250\n", lambda at, x: "Beat!\n" * (at % 500 == 9) + f"BPM:70, ECG:{x:.3f}"
+    ),
+    "russian.csv": lambda p: lines(p, "Частота,250 герц\n\n", lambda _, x: f"{x:.3f}"),
+    "stamps.csv": lambda p: lines(
+        p, "'Time and date','II'\n", lambda at, x: f"'[12:00:{at / 250:06.3f} 13/01/2000]',{x:.3f}"
+    ),
+    "a.npz": lambda p: np.savez(p, t=TIME, data=ECG, fs=250),
+    "a.mat": lambda p: savemat(p, {"rec": {"val": [NOISE, ECG], "Fs": 250}}),
+    "a.xlsx": workbook,
+    "a.dcm": dicom,
+}
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_the_ecg_is_found_at_its_true_times(tmp_path, name):
+    WRITERS[name](tmp_path / name)
+    recording = read(tmp_path / name)
+    result = analyze_stream(Monitor(recording.fs), recording.blocks())
+    assert result.beats.time == pytest.approx(BEATS[: len(result.beats)], abs=0.02)
+    assert (result.summary.verdict, len(result.beats)) == (
+        "no_af",
+        pytest.approx(len(BEATS), abs=1),
+    )
+    for number, lead in enumerate(recording.leads):  # one numbering, and always obeyed
+        assert read(tmp_path / name, number).lead == read(tmp_path / name, lead).lead == lead
+
+
+def test_polar_intervals_need_no_flag(tmp_path):
+    (tmp_path / "a.hrm").write_text("[Params]\nInterval=238\n\n[HRData]\n812\n790\n")
+    assert np.concatenate(list(read(tmp_path / "a.hrm").blocks())).tolist() == [0.812, 0.79]
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "words"),
+    [
+        ("a.xml", b"<?xml version='1.0'?>\n<RestingECG>1 2 3", "GE MUSE"),
+        ("a.bin", bytes(16) + b"SCPECG" + bytes(99), "SCP-ECG"),
+        ("a.atc", b"ALIVE\0\0\0", "AliveCor"),
+        ("a.hrm", b"[Params]\nInterval=5\n", "R-R mode"),
+        (
+            "a.txt",
+            b"".join(b"%.1f 0.%d\n" % (0.8 * i + i % 2 / 10, 7 + i % 2 * 2) for i in range(3000)),
+            "--rr",
+        ),
+        ("a.csv", b"fs=500\n" + b"1\n2\n4\n" * 9, "under a second"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_refusal_names_the_format_or_the_misreading(tmp_path, name, content, words):
+    (tmp_path / name).write_bytes(content)
+    with pytest.raises(InputError, match=words):
+        read(tmp_path / name)
+
+
+def test_no_pickle_is_loaded_and_a_missing_library_is_named(tmp_path, monkeypatch):
+    np.save(tmp_path / "a.npy", np.array([{}], object))
+    with pytest.raises(InputError, match="objects"):
+        read(tmp_path / "a.npy", fs=250)
+    dicom(tmp_path / "a.dcm")
+    monkeypatch.setitem(sys.modules, "pydicom", None)
+    with pytest.raises(InputError, match="pip install pydicom"):
+        read(tmp_path / "a.dcm")
+
+
+@given(
+    st.sampled_from(
+        [
+            b"\x93NUMPY",
+            b"MATLAB 5.0",
+            b"[Params]\n",
+            BIOPAC.encode(),
+            b"# OpenSignals\n",
+            b"ECG:1\n" * 20,
+        ]
+    ),
+    st.binary(),
+)
+def test_damage_is_read_or_refused(tmp_path_factory, start, rest):
+    file = tmp_path_factory.mktemp("damaged") / "a"
+    file.write_bytes(start + rest)
+    try:
+        assert read(file, fs=250).fs in (250, 1000)
+    except InputError as error:
+        assert str(file) in str(error)
+
+
+@pytest.mark.parametrize("name", ["100", "202", "221"])
+@pytest.mark.parametrize("fs", [100, 1800])
+def test_a_wrong_rate_gets_no_verdict(data, name, fs):
+    signal = wfdb.rdrecord(str(data / "test/mitdb" / name), sampto=60_000).p_signal[:, 0]
+    summary = analyze_stream(Monitor(fs), [signal]).summary
+    assert summary.verdict == "no_ecg"
+    assert 250 <= float(summary.doubt.split("about ")[1].split()[0]) <= 500
+
+
+def test_repeated_values_and_square_waves_get_no_verdict():
+    assert "It may be 750 Hz" in analyze_stream(Monitor(250), [ECG.repeat(3)]).summary.doubt
+    assert analyze_stream(Monitor(750), [ECG.repeat(3)]).summary.verdict == "no_af"
+    calibration = (TIME % 1 < 0.2) + NOISE / 100
+    assert "square wave" in analyze_stream(Monitor(250), [calibration]).summary.doubt
+    assert not analyze_stream(Monitor(250), [calibration, ECG, ECG, ECG]).summary.doubt
+
+
+def test_real_bradycardia_and_tachycardia_are_believed(data):
+    for header in (data / "test/cinc2015").glob("[bt]*.hea"):
+        recording = read(header)
+        assert not analyze_stream(Monitor(250), recording.blocks()).summary.doubt, header.name
+
+
+def test_a_folder_is_a_batch_that_ends_in_a_table(tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "=in/deeper").mkdir(parents=True)
+    edf(tmp_path / "=in/a.edf", ECG=ECG)
+    edf(tmp_path / "=in/deeper/b.edf", ECG=ECG)
+    (tmp_path / "=in/bad.csv").write_text("no numbers")
+    (tmp_path / "out/a.beats.csv").mkdir(parents=True)  # so that writing the first one fails
+    assert main(["analyze", "=in", "--out", "out"]) == 2
+    assert capsys.readouterr().out.splitlines()[-1].endswith("no AF found")
+    with open("out/batch.csv") as file:
+        rows = list(csv.DictReader(file))
+    assert [(row["input"][:2], row["verdict"]) for row in rows] == [("'=", "")] * 2 + [
+        ("'=", "no_af")
+    ]
+    assert main(["analyze", "=in/*/*.edf"]) == 0
+
+
+def test_a_long_gap_is_passed_over_with_the_same_result():
+    signal = np.concatenate([ECG, np.full(600_003, np.nan), ECG])
+    whole, cut = (
+        holter.analyze(signal, 250),
+        analyze_blocks(Monitor(250), np.array_split(signal, 9)),
+    )
+    assert (cut.beats.tobytes(), cut.gaps) == (whole.beats.tobytes(), whole.gaps)
+
+
+def test_the_year_9999_and_years_of_gaps(tmp_path, capsys):
+    (1000 * ECG).astype("<i2").tofile(tmp_path / "a.dat")
+    (tmp_path / "a.hea").write_text(
+        "a 1 250 7500 23:59:50 31/12/9999\na.dat 16 1000 16 0 0 0 0 II\n"
+    )
+    assert main(["analyze", str(tmp_path / "a"), "--out", str(tmp_path / "out")]) == 0
+    assert main(["report", str(tmp_path / "a"), "-o", str(tmp_path / "a.html")]) == 0
+    (tmp_path / "rr.txt").write_text("800\n810\n790\n80000000\n" * 100)
+    assert main(["report", str(tmp_path / "rr.txt"), "--rr"]) == 2
+    assert "7 days of gaps" in capsys.readouterr().err
