@@ -7,6 +7,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from replay import InputError
+
+    from .api import analyze, analyze_rr, connect, watch
     from .engine import (
         AFEnd,
         AFStart,
@@ -16,15 +19,14 @@ if TYPE_CHECKING:
         Event,
         Gap,
         Monitor,
-        Result,
         RhythmEnd,
         RhythmStart,
         SignalLost,
         SignalRestored,
         Summary,
-        analyze,
-        analyze_rr,
     )
+    from .reading import read
+    from .result import Result
 
 __version__ = "0.1.0"
 __all__ = [
@@ -35,6 +37,7 @@ __all__ = [
     "Episode",
     "Event",
     "Gap",
+    "InputError",
     "Monitor",
     "Result",
     "RhythmEnd",
@@ -44,14 +47,19 @@ __all__ = [
     "Summary",
     "analyze",
     "analyze_rr",
+    "connect",
+    "read",
+    "watch",
 ]
+_HOMES = {"InputError": "replay", "Result": "holter.result", "read": "holter.reading"}
+_HOMES |= dict.fromkeys(("analyze", "analyze_rr", "connect", "watch"), "holter.api")
 
 
 def __getattr__(name: str) -> Any:
     # Importing Numba takes a while, and `holter --help` has no use for it.
     if name not in __all__:
         raise AttributeError(f"module 'holter' has no attribute {name!r}")
-    globals()[name] = getattr(import_module("holter.engine"), name)
+    globals()[name] = getattr(import_module(_HOMES.get(name, "holter.engine")), name)
     return globals()[name]
 
 

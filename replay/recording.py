@@ -99,6 +99,10 @@ class Recording:
         """Yield `duration` seconds from `start`, or up to the end. NaN is a missing sample."""
         return self.excerpt(start, duration)[1]
 
+    def signal(self) -> Block:
+        """All the samples, or intervals, in one array."""
+        return np.concatenate([np.empty(0), *self.blocks()])
+
     def excerpt(
         self, start: float = 0.0, duration: float | None = None
     ) -> tuple[int, Iterator[Block]]:

@@ -5,6 +5,7 @@ a "## " note it does not know.
 """
 
 import re
+from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice, pairwise
@@ -78,13 +79,18 @@ def _rate(file: Path, frame_fs: float) -> float:
 
 def read_annotations(file: Path, frame_fs: float) -> Annotations:
     """Read a whole file, less the notes at sample 0 that describe the file itself."""
-    entries = [entry for entry in _entries(file) if entry[:2] != (0, _NOTE)]
-    entries.sort(key=lambda entry: entry[0])
+    samples, symbols, notes = array("q"), [], []
+    for sample, symbol, note in _entries(file):
+        if (sample, symbol) != (0, _NOTE):
+            samples.append(sample)
+            symbols.append(symbol)
+            notes.append(note)
+    found = Annotations(np.asarray(samples), _rate(file, frame_fs), np.array(symbols, "U1"), notes)
+    if (found.samples[1:] >= found.samples[:-1]).all():
+        return found
+    order = np.argsort(found.samples, kind="stable")
     return Annotations(
-        samples=np.array([entry[0] for entry in entries], dtype=np.int64),
-        fs=_rate(file, frame_fs),
-        symbols=np.array([entry[1] for entry in entries], dtype=str),
-        notes=[entry[2] for entry in entries],
+        found.samples[order], found.fs, found.symbols[order], [notes[at] for at in order]
     )
 
 

@@ -3,18 +3,36 @@ from pathlib import Path
 
 import pytest
 
+from firmware_sim import Heart, Segment, VirtualBoard
+
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
-def test_own_source(capsys):
-    runpy.run_path(str(EXAMPLES / "own_source.py"))
-    lines = capsys.readouterr().out.splitlines()
-    assert lines[:2] == ["beat at 0.40 s", "beat at 1.20 s"]
-    assert lines[-1] == "75 beats a minute"
+@pytest.fixture
+def run(capsys, monkeypatch):
+    def run(name, *arguments):
+        assert len((EXAMPLES / name).read_text().splitlines()) < 20
+        monkeypatch.setattr("sys.argv", [name, *map(str, arguments)])
+        runpy.run_path(str(EXAMPLES / name))
+        return [line.split() for line in capsys.readouterr().out.splitlines()]
+
+    return run
 
 
-def test_af_callback(data, capsys, monkeypatch):
-    monkeypatch.setattr("sys.argv", ["", str(data / "test/mitdb/202")])
-    runpy.run_path(str(EXAMPLES / "af_callback.py"))
-    _, change, _, seconds, _ = capsys.readouterr().out.splitlines()[0].split()
-    assert (change, int(seconds)) == ("began", pytest.approx(1176, abs=5))  # its first long episode
+def test_replay_record(data, run):
+    onsets = [
+        int(w[2]) for w in run("replay_record.py", data / "test/mitdb/202", "inf") if w[0] == "af"
+    ]
+    assert onsets[0] == pytest.approx(1176, abs=40)  # its first long episode
+
+
+def test_watch_board(run):
+    with VirtualBoard(Heart([Segment(30, rate=60)], 250).blocks(), 250, speed=50) as board:
+        rates = [int(words[0]) for words in run("watch_board.py", board.port, 20)]
+    assert rates == [pytest.approx(60, abs=8)] * len(rates) and len(rates) >= 18
+
+
+def test_folder_table(data, run):
+    heading, *rows = run("folder_table.py", data / "test/nstdb")
+    assert heading == ["bpm", "found", "sdnn", "rmssd", "pnn50", "sdann"]
+    assert [row[0] for row in rows] == ["118e06", "118e12", "119e06", "119e12"]

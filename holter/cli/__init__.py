@@ -20,14 +20,14 @@ from holter.outputs.terminal import discard
 
 COMMANDS = {
     "demo": "watch AF being caught in a simulated patient; needs no data",
-    "analyze": "find the beats and AF in recordings, at full speed",
+    "analyze": "find the beats and rhythms in recordings, at full speed",
     "report": "write a Holter report of a recording, as one HTML page",
     "replay": "play a recording in real time, beat by beat",
     "monitor": "watch a serial ECG board, live",
     "ports": "list the serial ports",
     "simulate": "be an ECG board on a virtual serial port",
     "export": "write the engine as a C library for a microcontroller",
-    "evaluate": "score beats and AF against reference annotations",
+    "evaluate": "score beats and rhythms against reference annotations",
     "fit": "fit one of the papers' methods on your own annotated records",
     "classify": "run a fitted moments or wavelet model on a recording",
     "fetch": "download a database from PhysioNet",
@@ -43,7 +43,8 @@ class _Parser(argparse.ArgumentParser):
 def _build_parser(argv: Sequence[str]) -> argparse.ArgumentParser:
     parser = _Parser(
         prog="holter",
-        description="Find heartbeats and atrial fibrillation (AF) in an ECG. Not a medical device.",
+        description="A Holter analyser: beats, ectopy, atrial fibrillation (AF), pauses and "
+        "dangerous rhythms in one ECG lead. For research; not a medical device.",
         epilog="Start with: holter demo",
         allow_abbrev=False,
     )

@@ -18,6 +18,7 @@ from holter.cli.options import (
     add_lead_option,
     detector_options,
     make_monitor,
+    tell_of_flags,
 )
 from holter.cli.status import BAD_INPUT, complain
 from holter.engine import IntervalMonitor
@@ -47,9 +48,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _check_options(args: argparse.Namespace) -> None:
     """Refuse a bad option once, rather than once for every record."""
-    make_monitor(ANY_VALID_RATE, args)
     if args.rr:
         make_monitor(None, args)
+    make_monitor(ANY_VALID_RATE, args)
 
 
 def _print_row(name: str, width: int, cells: Iterable[str]) -> None:
@@ -63,6 +64,7 @@ def _print_json(**fields: Any) -> None:
 def run(args: argparse.Namespace) -> int:
     records = find_records(args.folder)
     if args.annotations:
+        tell_of_flags(args)
         return _report(records, (score_saved(path, args.annotations) for path in records), args)
     _check_options(args)
     jobs = min(args.jobs, len(records))

@@ -32,7 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("folders", nargs="+", metavar="DIR", help="annotated WFDB records, as for holter evaluate")
     add(
         "-o",
+        "--out",
         "--output",
+        dest="output",
         type=Path,
         default=Path("kurtosis.json"),
         metavar="FILE",
@@ -43,14 +45,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         default=SHIPPED.before,
         metavar="S",
-        help="theta: seconds before R (default: %(default)s)",
+        help="seconds before each R peak (default: %(default)s)",
     )
     add(
         "--after",
         type=float,
         default=SHIPPED.after,
         metavar="S",
-        help="lambda: seconds after R (default: %(default)s)",
+        help="seconds after each R peak (default: %(default)s)",
     )
     add(
         "--window",

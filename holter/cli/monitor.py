@@ -90,7 +90,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _open_recorder(args: argparse.Namespace, link: Link, session: Session) -> Recorder:
-    lead = link.decoder.lead
+    lead = link.lead
     signal = Signal(args.port, lead, link.fs, link.gain, link.unit, link.start_time, link.zero)
     return Recorder(args.record, signal, options.detector_options(args), session.notify)
 
@@ -105,7 +105,7 @@ def _open_display(
     sceptic: Sceptic,
 ) -> None:
     link, keys = health.link, None
-    lead = link.decoder.lead
+    lead = link.lead
     if wants_screen(args):
         title = f"{args.port}: lead {lead}, {link.fs:g} Hz"
         scene = Scene(

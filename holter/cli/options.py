@@ -31,7 +31,10 @@ def add_detector_options(parser: argparse.ArgumentParser) -> None:
     from holter.engine import DEFAULT_DETECTOR, DETECTORS
 
     parser.add_argument(
-        "--detector", choices=DETECTORS, help=f"the AF detector (default: {DEFAULT_DETECTOR})"
+        "--detector",
+        choices=DETECTORS,
+        help=f"the AF detector (default: {DEFAULT_DETECTOR}); the others are published rules, for "
+        "comparison, and kurtosis calls most healthy records AF",
     )
     parser.add_argument("--window", type=int, metavar="BEATS", help="beats that the rules look at")
     parser.add_argument(
@@ -49,7 +52,7 @@ def add_detector_options(parser: argparse.ArgumentParser) -> None:
         "--threshold",
         type=float,
         metavar="P",
-        help="p_af that raises the flag: lower finds more, higher errs less (default: 0.5)",
+        help="the chance of AF that flags a beat; lower finds more, and errs more (default: 0.5)",
     )
     for name, meaning in (
         ("brady", "under which 5 beats are bradycardia (default: 40)"),
@@ -98,6 +101,29 @@ def add_speed_option(parser: argparse.ArgumentParser, default: float) -> None:
     )
 
 
+def detector_notes(args: argparse.Namespace) -> Iterator[str]:
+    """What the user should know of the flags given."""
+    detector = getattr(args, "detector", None)
+    if detector == "kurtosis" and not args.model:
+        yield "the kurtosis detector is for comparison only: it calls healthy records up to 99% AF"
+    elif detector in ("rules", "irregularity"):
+        yield f"the {detector} detector is for comparison only: it takes ectopic beats for AF"
+    if detector not in (None, "fused") and args.threshold is not None:
+        yield f"--threshold has no effect on the {detector} detector, which says only yes or no"
+    if (
+        getattr(args, "window", None)
+        and detector in (None, "fused")
+        and not getattr(args, "model", True)
+    ):
+        yield "--window changes only the evidence shown, not what the fused detector finds"
+    if getattr(args, "plain", False) and args.json:
+        yield "--plain has no effect with --json"
+    if getattr(args, "annotations", None) and (detector_options(args) or args.lead or args.rr):
+        yield "the detector's flags have no effect with --annotations, which scores saved files"
+    if getattr(args, "inputs", None) and len(args.inputs) == 1 and getattr(args, "jobs", 1) > 1:
+        yield "--jobs has no effect on a single input"
+
+
 def tell_notes(path: str, recording: Recording) -> None:
     """Call once nothing is left to refuse, so that a failure stays one line."""
     for note in recording.notes:
@@ -112,7 +138,17 @@ def make_monitor(
 
     chosen = detector_options(args)
     with starting_engine(source, intervals=fs is None):
-        return IntervalMonitor(**chosen) if fs is None else Monitor(fs, **chosen)
+        monitor = IntervalMonitor(**chosen) if fs is None else Monitor(fs, **chosen)
+    tell_of_flags(args)
+    return monitor
+
+
+def tell_of_flags(args: argparse.Namespace) -> None:
+    """Once, and only after they have been accepted."""
+    if not getattr(args, "told", False):
+        args.told = True
+        for note in detector_notes(args):
+            tell(f"note: {note}")
 
 
 @contextmanager

@@ -117,7 +117,7 @@ def run_stream(
         summary = _shift_summary(monitor.summary, first_sample / monitor.fs)
         summary = sceptic.review(summary) if sceptic else summary
         if summary.doubt and sceptic and not sceptic.doubt:
-            tell_if_heard(f"warning: {summary.doubt}")
+            tell_if_heard(f"warning: {summary.doubt.partition(':')[0]}")
         for output in outputs:
             output.finish(summary)
     return not ctrl_c.pressed, summary

@@ -71,6 +71,7 @@ class Link:
         )
         self.gain = self._scale * (self.decoder.counts_per_mv or 1.0)
         self.unit = "mV" if self.decoder.counts_per_mv else "adu"
+        self.lead = self.decoder.lead
         self.connected, self.reconnections = True, 0
         self.arrived_at = time.perf_counter()
         self._warned = not check_rate

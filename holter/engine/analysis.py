@@ -1,5 +1,6 @@
 """Whole recordings at once: the same monitors, fed large blocks."""
 
+from array import array
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import chain
@@ -20,7 +21,6 @@ from .events import (
 )
 from .monitor import BaseMonitor, IntervalMonitor, Monitor, push_rows
 from .rhythm.event_codes import BY_THE_END, CUTS
-from .runtime.tables import join_tables
 from .summary import Summary
 
 USUAL_RR_S = (0.05, 50.0)  # wide: this only catches a wrong unit
@@ -101,25 +101,29 @@ def analyze_blocks(
     monitor: BaseMonitor, blocks: Iterable[ArrayLike], columns: np.dtype[Any] | None = None
 ) -> Result:
     """Run a monitor over a whole stream, and flush it. To save memory, keep only some `columns`."""
-    tables = []
+    # Buffers that grow in place: over many days, a copy or an object a beat would count.
+    table, ectopic_times, ectopic_kinds = bytearray(), array("d"), []
     events: list[Event] = []
     for block in chain(map(np.asanyarray, blocks), [None]):
-        beats, others = push_rows(monitor, block)
-        tables.append(beats[list(columns.names or ())].astype(columns) if columns else beats)
-        events += others
-    return _collect_result(tables, events, monitor.summary)
+        rows, others = push_rows(monitor, block)
+        kept = rows[list(columns.names or ())].astype(columns) if columns else rows
+        table += kept.view(np.uint8, np.ndarray).data
+        for event in others:
+            if isinstance(event, Ectopic):
+                ectopic_times.append(event.time)
+                ectopic_kinds.append(event.kind)
+            else:
+                events.append(event)
+    beats = np.frombuffer(table, kept.dtype).view(np.recarray)
+    labels = _plain_labels(beats)
+    labels[np.searchsorted(beats.time, ectopic_times)] = ectopic_kinds
+    return _collect_result(beats, labels, events, monitor.summary)
 
 
-def _collect_result(tables: list[Any], events: list[Event], summary: Summary) -> Result:
-    """Put together what `push_rows` returned over a stream."""
+def _collect_result(beats: Any, labels: Any, events: list[Event], summary: Summary) -> Result:
     losses = [event for event in events if isinstance(event, SignalLost)]
     returns = [(event.time, None) for event in events if isinstance(event, SignalRestored)]
     ends = zip(losses, [*returns, (summary.duration, CUTS[BY_THE_END])], strict=False)
-    beats = join_tables(tables).view(np.recarray)
-    tables.clear()
-    labels = _plain_labels(beats)
-    ectopics = [event for event in events if isinstance(event, Ectopic)]
-    labels[np.searchsorted(beats.time, [e.time for e in ectopics])] = [e.kind for e in ectopics]
     return Result(
         beats=beats,
         labels=labels,

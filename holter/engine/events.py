@@ -6,7 +6,7 @@ from typing import ClassVar, TypeAlias
 
 @dataclass(frozen=True, eq=False)
 class Beat:
-    """One heartbeat, with the evidence for its AF flag. docs/events.md explains each field."""
+    """One heartbeat, with the evidence for its AF flag. docs/outputs.md explains each field."""
 
     type: ClassVar[str] = "beat"
 

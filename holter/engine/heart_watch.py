@@ -70,7 +70,16 @@ def _watch_waveform(stream: SampleStream, model: Model, events: Rows, now: float
         if is_obscured(ventricular):
             change_quality(rhythm, events, LIVE, NOISE, ventricular.until)
         ventricular.confirmed = False
-    weigh_waveform(ventricular, model, rhythm.scratch, morphology.waveform, now)
+    silence = morphology.silence
+    still = found.spans[ASYSTOLE].open and now - silence.sign_at > LONE_SIGN_S
+    weigh_waveform(
+        ventricular,
+        model,
+        rhythm.scratch,
+        morphology.waveform,
+        now,
+        still and not silence.recovering,
+    )
     if ventricular.suspected or ventricular.confirmed:
         vouch_until(rhythm.quality, ventricular.until)
     begin_no_earlier(ventricular, rhythm.quality.changed_at)
@@ -79,11 +88,11 @@ def _watch_waveform(stream: SampleStream, model: Model, events: Rows, now: float
         trust_signal(rhythm, events, ventricular.since, now)
         report_ventricular(ventricular, found.spans, rhythm.cursor, events)
         if ventricular.suspected:
-            begin_silence(morphology.silence, signal, ventricular.until, False)
+            begin_silence(silence, signal, ventricular.until, False)
     if _is_fibrillating(stream):
         break_off(found, rhythm.cursor, events, PAUSE, NOT_CUT)
-        hold_levels(stream.qrs, morphology.silence.usual.height, now)
-        morphology.last_sample, morphology.silence.recovering = -1, RECOVERY_BEATS
+        hold_levels(stream.qrs, silence.usual.height, now)
+        morphology.last_sample, silence.recovering = -1, RECOVERY_BEATS
     close_finished(found, rhythm.cursor, events)
 
 
@@ -101,7 +110,9 @@ def _watch_silence(stream: SampleStream, events: Rows, now: float) -> None:
     until = min(silence.looked_to / signal.exact_rate, stream.frontend.flat_line.since)
     if until - silence.sign_at >= LONE_SIGN_S and is_known(silence.usual):
         hold_levels(stream.qrs, silence.usual.height, now)
-    if not found.ventricular.suspected:
+    if found.ventricular.suspected:
+        silence.doubtful = True
+    else:
         follow_silence(found, silence, rhythm.cursor, events, until, is_lost(rhythm.quality))
     if found.spans[ASYSTOLE].open:
         trust_signal(rhythm, events, found.spans[ASYSTOLE].start, now)

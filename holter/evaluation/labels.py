@@ -28,13 +28,14 @@ def score_labels(reference: Reference, times: ArrayLike, labels: ArrayLike) -> L
     given[partner[partner >= 0]] = found[partner >= 0]
     true_scored, found_scored = (scored_beats(reference, t) for t in (reference.times, found_times))
     false = found[found_scored & (partner < 0)]
-    pairs = np.char.add(true[true_scored], given[true_scored]), np.char.add("-", false)
-    names, counts = np.unique(np.concatenate(pairs), return_counts=True)
-    cells = dict(zip(names.tolist(), counts.tolist(), strict=True))
+    cells = {"-" + column: int((false == column).sum()) for column in FOUND_CLASSES}
+    for row in (name for name in TRUE_CLASSES if name != "-"):
+        in_row = given[true_scored & (true == row)]
+        cells |= {row + column: int((in_row == column).sum()) for column in FOUND_CLASSES}
     true_runs = _runs(reference.times[true_scored], np.isin(true[true_scored], ("V", "F")))
     found_runs = _runs(found_times[found_scored], found[found_scored] == "V")
     return LabelCounts(
-        tuple(cells.get(row + column, 0) for row in TRUE_CLASSES for column in FOUND_CLASSES),
+        tuple(cells[row + column] for row in TRUE_CLASSES for column in FOUND_CLASSES),
         couplets=_compare_runs(true_runs, found_runs, 2, 2),
         runs=_compare_runs(true_runs, found_runs, 3, np.inf),
     )
@@ -53,7 +54,7 @@ def _compare_runs(
 
     def count(runs: list[Floats], others: list[Floats]) -> tuple[int, int]:
         wanted = [run for run in runs if shortest <= len(run) <= longest]
-        ends = [other[-1] + MATCH_WINDOW_S for other in others]
+        ends = np.array([other[-1] + MATCH_WINDOW_S for other in others])
         hits = 0
         for run in wanted:
             near = others[np.searchsorted(ends, run[0]) : np.searchsorted(ends, run[-1]) + 1]

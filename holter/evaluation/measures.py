@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,6 +18,7 @@ LONG_RECORD_S = 600.0
 LEARNING_S = 300.0
 MIN_EPISODE_S = 30.0 - ROUNDING_S
 STRIP_LEARNING_BEATS = 8
+STRETCH_BEATS = 50_000
 
 
 def _nearest(times: Floats, targets: Floats) -> NDArray[np.intp]:
@@ -26,11 +28,25 @@ def _nearest(times: Floats, targets: Floats) -> NDArray[np.intp]:
 def match_beats(true: Floats, found: Floats) -> tuple[Flags, Flags]:
     """Tell which of each found a partner."""
     partner = pair_beats(true, found)
-    return np.isin(np.arange(len(true)), partner), partner >= 0
+    matched = np.zeros(len(true), bool)
+    matched[partner[partner >= 0]] = True
+    return matched, partner >= 0
 
 
 def pair_beats(true: Floats, found: Floats) -> NDArray[np.intp]:
     """Pair sorted beat times one to one, closest first: each found beat's true one, or -1."""
+    # A stretch at a time, to save memory. No pair reaches across a wide enough space.
+    spaces = np.flatnonzero(np.diff(true) > 2 * MATCH_WINDOW_S)[STRETCH_BEATS::STRETCH_BEATS]
+    true_cuts = [0, *(spaces + 1), len(true)]
+    found_cuts = [0, *np.searchsorted(found, (true[spaces] + true[spaces + 1]) / 2), len(found)]
+    partners = np.full(len(found), -1)
+    for (first, stop), (begin, end) in zip(pairwise(true_cuts), pairwise(found_cuts), strict=True):
+        paired = _pair_stretch(true[first:stop], found[begin:end])
+        partners[begin:end] = np.where(paired >= 0, first + paired, -1)
+    return partners
+
+
+def _pair_stretch(true: Floats, found: Floats) -> NDArray[np.intp]:
     true_matched, partners = np.zeros(len(true), bool), np.full(len(found), -1)
     while not (true_matched.all() or (partners >= 0).all()):
         free_true, free_found = np.flatnonzero(~true_matched), np.flatnonzero(partners < 0)

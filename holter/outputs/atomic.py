@@ -3,7 +3,7 @@
 import os
 import secrets
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from replay import InputError
@@ -21,6 +21,17 @@ def refuse_to_overwrite(target: Path, inputs: Iterable[Path]) -> None:
         raise InputError(f"{target} is a folder; choose another name for the output")
     if target.suffix in _RECORD_SUFFIXES or any(f.exists() and target.samefile(f) for f in inputs):
         raise InputError(f"{target} is an input, and would be overwritten; write elsewhere")
+
+
+def check_writable(target: Path) -> None:
+    """Refuse now what `replacing` would refuse only after the work."""
+    with suppress(_Trial), replacing(target) as scratch:
+        scratch.touch()
+        raise _Trial
+
+
+class _Trial(Exception):
+    """Leaves `replacing` without replacing anything."""
 
 
 @contextmanager

@@ -6,6 +6,7 @@ from holter.engine import Finding, Summary
 from holter.engine.rhythm.summary_row import GRAVEST_FIRST
 
 MUCH_UNREADABLE = 0.1
+FREQUENT_SHARE, FREQUENT_BEATS = 0.05, 2  # of one kind of ectopic beat
 GRAVE = ("vf", "asystole", "vt")
 UNREADABLE_CAUTION = "Unreadable signal can hide any rhythm, a cardiac arrest too."
 CUT_OFF = {
@@ -57,6 +58,19 @@ def other_findings(summary: Summary) -> list[Finding]:
     return [finding for finding in summary.findings if finding.kind != "af"]
 
 
+def frequent_ectopy(summary: Summary) -> dict[str, str]:
+    """In words, by label."""
+    kinds = {
+        "V": ("ventricular", summary.ventricular),
+        "S": ("supraventricular" if summary.ventricular else "early", summary.supraventricular),
+    }
+    return {
+        label: f"{each.share:.0%} {name} beats"
+        for label, (name, each) in kinds.items()
+        if each and each.share >= FREQUENT_SHARE and each.beats >= FREQUENT_BEATS
+    }
+
+
 def unreadable_share(summary: Summary) -> float:
     return 1 - summary.readable_time / summary.duration if summary.duration else 0.0
 
@@ -86,6 +100,7 @@ def headline(summary: Summary) -> str:
     ]
     graver = sum(each.kind in GRAVE for each in found)
     parts.insert(graver if summary.verdict in ("af", "possible_af") else len(parts), verdict)
+    parts += () if graver else frequent_ectopy(summary).values()
     if unreadable_share(summary) >= MUCH_UNREADABLE and (found or summary.verdict != "no_ecg"):
         judged, whole = map(_span, (summary.readable_time, summary.duration))
         parts.append(

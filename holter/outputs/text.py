@@ -31,13 +31,9 @@ from holter.outputs.notes import Note, Notes, Symptom
 from holter.outputs.terminal import clock_time, printable
 from replay.recording import Block
 
-_RULES = {
-    "rule_rmssd": "rmssd",
-    "rule_tpr": "tpr",
-    "rule_entropy": "entropy",
-    "rule_no_p": "no-P",
-    "rule_sa": "S_A",
-    "rule_sad": "S_Ad",
+_SIGNS = {  # of AF, shown beside a flagged beat
+    "uneven intervals": ("rule_rmssd", "rule_tpr", "rule_entropy"),
+    "no clear P waves": ("rule_no_p",),
 }
 _ECTOPIC_NAMES = {  # by kind, and whether that is certain
     ("V", True): "ventricular beat (V)",
@@ -55,7 +51,7 @@ class TextLog:
         self._stream, self._notes = stream, Notes()
         self._heading = [printable(title)]
         if beats:
-            self._heading.append(f"{'time':>11}  {'bpm':>4}  {'flag':<10}  p(AF)  rules fired")
+            self._heading.append(f"{'time':>11}  {'bpm':>4}  {'flag':<10}  chance of AF")
 
     def write(self, block: Block, events: Sequence[Event]) -> None:
         shown = (
@@ -70,28 +66,31 @@ class TextLog:
             self._print([timed_line(note.time, f"** symptom marked at {_time_of_day(note)}")])
 
     def finish(self, summary: Summary) -> None:
-        rate = "unknown" if math.isnan(summary.mean_hr) else f"{summary.mean_hr:.0f} bpm"
-        self._print(
-            [
-                f"Summary: {headline(summary)}",
-                *map(_finding_line, other_findings(summary)),
-                f"  duration     {clock_time(summary.duration)}"
-                f" ({clock_time(summary.readable_time)} readable)",
-                f"  beats        {summary.beats}",
-                f"  mean rate    {rate}",
-                f"  AF episodes  {summary.episodes}",
-                f"  AF burden    {summary.af_burden:.1%} ({clock_time(summary.af_time)})",
-                *_ectopy_lines(summary),
-                *_note_lines(self._notes),
-                *[UNREADABLE_CAUTION] * is_much_unreadable(summary),
-                NOTICE,
-            ]
-        )
+        self._print(summary_lines(summary, _note_lines(self._notes)))
 
     def _print(self, lines: list[str]) -> None:
         lines, self._heading = self._heading + lines, []
         if lines:
             print("\n".join(lines), file=self._stream, flush=True)
+
+
+def summary_lines(summary: Summary, notes: Sequence[str] = ()) -> list[str]:
+    rate = "unknown" if math.isnan(summary.mean_hr) else f"{summary.mean_hr:.0f} bpm"
+    return [
+        f"Summary: {headline(summary)}",
+        *map(_finding_line, other_findings(summary)),
+        f"  duration     {clock_time(summary.duration)}"
+        f" ({clock_time(summary.readable_time)} readable)",
+        f"  beats        {summary.beats}",
+        f"  mean rate    {rate}",
+        f"  AF episodes  {summary.episodes}",
+        f"  AF burden    {summary.af_burden:.1%} ({clock_time(summary.af_time)})",
+        *_ectopy_lines(summary),
+        *notes,
+        *[f"Doubt: {summary.doubt}."] * bool(summary.doubt),
+        *[UNREADABLE_CAUTION] * (is_much_unreadable(summary) and not summary.doubt),
+        NOTICE,
+    ]
 
 
 def timed_line(seconds: float, text: str) -> str:
@@ -146,7 +145,8 @@ def _count_lines(name: str, counts: EctopySummary) -> list[str]:
 def _describe(event: Event) -> str:
     if isinstance(event, Beat):
         rate = f"{60 / event.rr:.0f}" if event.rr > 0 else "-"
-        fired = " ".join(label for name, label in _RULES.items() if getattr(event, name))
+        signs = (sign for sign, rules in _SIGNS.items() if all(getattr(event, r) for r in rules))
+        fired = ", ".join(signs) if event.af else ""
         return f"{rate:>4}  {_flag(event):<10}  {event.p_af:5.2f}  {fired}"
     if isinstance(event, Ectopic):
         return f"{'':6}^ {_ECTOPIC_NAMES[event.kind, event.certain]}"

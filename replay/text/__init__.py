@@ -1,4 +1,4 @@
-"""Text and CSV files of samples or RR intervals, as docs/text-files.md describes them."""
+"""Text and CSV files of samples or RR intervals, as docs/inputs.md describes them."""
 
 from replay.text.intervals import open_intervals
 from replay.text.samples import open_lead

@@ -91,7 +91,8 @@ def test_a_piped_strip_is_drawn_as_from_a_file(data, tmp_path):
     subprocess.run(command, input=(tmp_path / "ten.txt").read_bytes(), cwd=tmp_path, check=True)
     piped = (tmp_path / "stdin.html").read_text(encoding="utf-8")
     traces = re.findall('class="trace" d="(.*?)"', page)
-    assert len(traces) == 2 and traces == re.findall('class="trace" d="(.*?)"', piped)
+    assert len(traces) == 3  # two rows, and its one early beat
+    assert traces == re.findall('class="trace" d="(.*?)"', piped)
 
 
 def test_the_input_is_never_overwritten(tmp_path, capsys):

@@ -84,7 +84,9 @@ def test_state_is_small_and_constant():
     size = live.state_bytes
     live.push(synthetic(fs=360)[0])
     assert live.state_bytes == size <= 24 * 1024
-    assert len(pickle.dumps(live)) < size + 15_000
+    pickled = len(pickle.dumps(live))
+    live.push(synthetic(fs=360)[0])
+    assert len(pickle.dumps(live)) == pickled < 2 * size
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,9 @@ from datetime import time
 import numpy as np
 import pytest
 
-from holter.engine import Episode, Finding, Gap, Result, Summary
+from holter.engine import Episode, Finding, Gap, Result, RhythmSpan, Summary
 from holter.engine.rows import BEAT_ROW
-from holter.outputs.report import page, render_report, svg
+from holter.outputs.report import gallery, render_report, svg
 from holter.outputs.report.figures import Figures
 from holter.outputs.report.labels import Clock
 from replay import Recording
@@ -45,8 +45,16 @@ def test_one_false_beat_does_not_set_the_highest_rate():
 
 def test_an_interval_needs_two_readable_beats_and_no_loss_between():
     rr = [1, 5, 1, 4, 1, 6, 1, 2.5, 1, 2.0]
-    figures = Figures(result_of(rr, doubted=(0, 3), gaps=[Gap(13, 15, "flat")]))
+    result = result_of(rr, doubted=(0, 3), gaps=[Gap(13, 15, "flat")])
+    pauses = [RhythmSpan("pause", b.time - b.rr, b.time, 0) for b in result.beats if b.rr >= 2]
+    figures = Figures(replace(result, rhythms=tuple(pauses)))
     assert figures.rr[figures.rr > 1].tolist() == [2.5, 2.0]
+
+
+def test_missed_beats_make_no_lowest_rate():
+    result = result_of([1.0] * 20 + [4.0] + [1.0] * 20 + [1.5] * 10 + [1.0] * 9)
+    figures = Figures(replace(result, rhythms=(RhythmSpan("vt", 44.5, 59.5, 0),)))
+    assert figures.slowest.rate == 60 and "".join(figures.labels[40:52]) == "N" + "Q" * 10 + "N"
 
 
 def test_hours_follow_the_clock_and_leave_lost_signal_out_of_af():
@@ -102,9 +110,9 @@ def test_strips_shorten_and_then_go_to_the_longest_episodes(monkeypatch):
     episodes = [Episode(100 * n, 100 * n + 30 + n) for n in range(1, 9)]
     recording = recording_of(np.random.default_rng(0).normal(0, 0.2, 500_000))
     result = result_of([1.0] * 1000, episodes=episodes)
-    monkeypatch.setattr(page, "STRIP_BYTES", 70_000)
+    monkeypatch.setattr(gallery, "STRIP_BYTES", 70_000)
     assert render_report(recording, result, 0, "").count('<figure id="af') == 8
-    monkeypatch.setattr(page, "STRIP_BYTES", 1)
+    monkeypatch.setattr(gallery, "STRIP_BYTES", 1)
     html = render_report(recording, result, 0, "")
     assert re.findall(r'<figure id="(af\d+)', html) == ["af8"]
     assert set(re.findall(r'href="#(af\d+)', html)) == {"af8"}

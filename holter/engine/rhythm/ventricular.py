@@ -83,14 +83,15 @@ def count_conducted(state: Ventricular, time: float, conducted: bool) -> None:
 
 @kernel
 def weigh_waveform(
-    state: Ventricular, model: Model, scratch: Scratch, waveform: Waveform, now: float
+    state: Ventricular, model: Model, scratch: Scratch, waveform: Waveform, now: float, still: bool
 ) -> None:
+    """`still` in a standstill: the network knows no scale, and may take its P waves for more."""
     if waveform.steps == 1:
         state.cell.memory[:] = 0
     step_network(model.waveform, state.cell, scratch, waveform.features)
     odds = state.odds = read_network(model.waveform, state.cell, VENTRICULAR_OUTPUT)
     conducted = state.conducted == CONDUCTED_BEATS and now - state.conducted_at < CONDUCTED_S
-    odds = min(odds, CLEAR) if conducted else odds
+    odds = min(odds, CLEAR) if conducted or still else odds
     began = max(0.0, now - LAG_S - STEP_S / 2)
     held = state.suspected or state.confirmed
     if not held:

@@ -9,7 +9,7 @@
  *
  * There is no heap, no I/O and no global state. Monitors are independent of each other; use each
  * from one thread or interrupt level at a time. Times are seconds from the first sample, and an
- * unknown number is NaN. Names and meanings are those of the Python events (docs/events.md).
+ * unknown number is NaN. Names and meanings are those of the Python events (docs/outputs.md).
  */
 #ifndef HOLTER_H
 #define HOLTER_H

@@ -35,6 +35,10 @@ def timeline(figures: Figures, clock: Clock) -> str:
     )
     for index, (style, name, spans) in enumerate(lanes):
         y = bottom + 18 + index * (lane + 8)
+        if style == "grave" and not (spans or result.summary.ventricular):
+            parts += [svg.text(left - 14, y + 22, name, "end")]
+            parts += [svg.text(left, y + 22, "not judged", "start")]
+            continue
         places = dict.fromkeys((round(x(s.start)), round(x(s.end) - x(s.start))) for s in spans)
         parts += [
             svg.path(f"{style}-wash", "".join(svg.box(a, top, w, height) for a, w in places)),
@@ -74,10 +78,13 @@ def timeline(figures: Figures, clock: Clock) -> str:
 def poincare(figures: Figures) -> str:
     left, top, side = 105, 20, 500
     bottom = top + side
-    earlier, later = figures.rr[:-1], figures.rr[1:]
-    longer = np.maximum(earlier, later)
-    sparse = " points" if np.isfinite(longer).sum() < 200 else ""
-    limit = 2 if not (longer > 2).any() else 3
+    known = np.isfinite(figures.rr)
+    paired = known[:-1] & known[1:]
+    sparse = " points" if paired.sum() < 200 else ""
+    limit = 3 if (figures.rr > 2).any() else 2
+    # Points closer than a dot's radius add bytes and no ink.
+    cells = np.fmin(figures.rr.astype(np.float32), limit)
+    cells = (cells * (side / 2 / limit) + 0.5).astype(np.uint8)
     parts = [svg.path("rule", f"M{left} {bottom}l{side}-{side}")]
     for tick in np.arange(0, limit + 0.1, 0.5).tolist():
         along = round(side * tick / limit)
@@ -87,11 +94,9 @@ def poincare(figures: Figures) -> str:
             svg.text(left - 14, bottom - along + 8, f"{tick:g}", "end"),
         ]
     for style, chosen in (("af-dots", figures.in_af[1:]), ("dots", ~figures.in_af[1:])):
-        shown = chosen & np.isfinite(longer)
-        # Points closer than a dot's radius add bytes and no ink.
-        x, y = (
-            2 * np.round(side / 2 * np.minimum(rr[shown] / limit, 1)) for rr in (earlier, later)
-        )
+        inked = np.zeros((side // 2 + 1,) * 2, bool)
+        inked[cells[:-1][chosen & paired], cells[1:][chosen & paired]] = True
+        x, y = 2 * np.argwhere(inked).T
         parts.append(svg.path(style + sparse, svg.dots(left + x, bottom - y)))
     parts += [
         svg.text(left + side / 2, bottom + 72, "RR interval (s)"),

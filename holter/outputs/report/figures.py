@@ -6,14 +6,17 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike, NDArray
 
 from holter.engine import Episode, Gap, Result
+from holter.engine.features.silence import PAUSE_S
 from holter.evaluation.spans import Floats
 from holter.outputs.findings import GRAVE
 
 RATE_INTERVALS = 8
 HOUR_S = 3600
+TIE_S, TOUCH_S = 0.01, 1e-6
 
 
 @dataclass(frozen=True)
@@ -54,11 +57,13 @@ class Figures:
     def __init__(self, result: Result) -> None:
         self.result = result
         self.time: Floats = np.ascontiguousarray(result.beats.time)
-        self.rr = _trusted_intervals(result)
+        self.labels = _shown_labels(result)
+        self.rr = _trusted_intervals(result, self.labels)
         self.rate = np.full(len(self.rr), np.nan)
         if len(self.rr) >= RATE_INTERVALS:
-            sums = np.convolve(self.rr, np.ones(RATE_INTERVALS), "valid")
-            self.rate[RATE_INTERVALS - 1 :] = 60 * RATE_INTERVALS / sums
+            sums = self.rate[RATE_INTERVALS - 1 :]
+            np.sum(sliding_window_view(self.rr, RATE_INTERVALS), axis=1, out=sums)
+            np.divide(60 * RATE_INTERVALS, sums, out=sums)
         self.pauses = np.array([span.end for span in result.rhythms if span.kind == "pause"])
         self.grave = [span for span in result.rhythms if span.kind in GRAVE]
         self.in_af = np.zeros(len(self.rr), bool)
@@ -116,9 +121,28 @@ class Figures:
         return Span(end - length, end, 60 * intervals / length)
 
 
-def _trusted_intervals(result: Result) -> Floats:
-    beats = result.beats
-    trusted = beats.readable & (beats.rr > 0) & (result.summary.verdict != "no_ecg")
-    trusted[1:] &= beats.readable[:-1]
-    lost = covered(result.gaps, beats.time) - covered(result.gaps, beats.time - beats.rr)
-    return np.where(trusted & (lost < 1e-6), beats.rr, np.nan)
+def _shown_labels(result: Result) -> NDArray[np.str_]:
+    """What passed for a normal beat before VT or VF was recognised is doubted in hindsight."""
+    labels = result.labels.copy()
+    edges = [(span.start, span.end) for span in result.rhythms if span.kind in ("vt", "vf")]
+    for first, stop in np.searchsorted(result.beats.time, edges):
+        within = labels[first:stop]
+        within[within == "N"] = "Q"
+    return labels
+
+
+def _trusted_intervals(result: Result, labels: NDArray[np.str_]) -> Floats:
+    beats, readable = result.beats, labels != "Q"
+    trusted = readable & (beats.rr > 0) & (result.summary.verdict != "no_ecg")
+    trusted[1:] &= readable[:-1]
+    # An interval this long which the signal did not confirm as a pause holds a missed beat.
+    long = np.flatnonzero(beats.rr > PAUSE_S + TIE_S)
+    middles, silent = beats.time[long] - beats.rr[long] / 2, np.zeros(len(long), bool)
+    for span in result.rhythms:
+        if span.kind in ("pause", "asystole"):
+            silent[slice(*np.searchsorted(middles, (span.start, span.end)))] = True
+    trusted[long[~silent]] = False
+    gaps = [(gap.start + TOUCH_S, gap.end - TOUCH_S) for gap in result.gaps]
+    for first, last in np.searchsorted(beats.time, gaps):
+        trusted[first : last + 1] = False
+    return np.where(trusted, beats.rr, np.nan)

@@ -1,12 +1,15 @@
 """The head of the page: what was found, gravest first, and the span that shows each kind."""
 
-from holter.engine import Finding, Result, RhythmSpan
-from holter.outputs.findings import CUT_OFF, WORDS, capitalised, name_of, other_findings
+from typing import Any
 
-from .labels import Clock, fine_length, number
+from holter.engine import Finding, Result, RhythmSpan
+from holter.outputs.findings import CUT_OFF, WORDS, capitalised, frequent_ectopy, name_of
+
+from .labels import Clock, counted, fine_length, number
 from .strips import ROW_S, Mark
 
 MOST_ROWS = 2
+EXAMPLES = {"V": "shape1", "S": "early"}  # the anchors of their strips
 
 
 def longest_span(result: Result, kind: str) -> RhythmSpan:
@@ -15,24 +18,32 @@ def longest_span(result: Result, kind: str) -> RhythmSpan:
 
 
 def finding_rows(result: Result, clock: Clock) -> list[tuple[str, ...]]:
-    return [_row(result, finding, clock) for finding in other_findings(result.summary)]
+    rows = [_row(result, finding, clock) for finding in result.summary.findings]
+    for label, words in frequent_ectopy(result.summary).items():
+        link = f'<a href="#{EXAMPLES[label]}">example</a>'
+        beats = counted(int((result.labels == label).sum()), "beat")
+        rows.append((f"<b>{words}</b>", "", beats, link, ""))
+    return rows
 
 
 def _row(result: Result, finding: Finding, clock: Clock) -> tuple[str, ...]:
     kind = finding.kind
-    spans = [span for span in result.rhythms if span.kind == kind]
+    spans: list[Any] = [span for span in result.rhythms if span.kind == kind]
+    spans = list(result.episodes) if kind == "af" else spans
+    top = max(range(len(spans)), key=lambda at: spans[at].end - spans[at].start)
+    anchor = f"af{top + 1}" if kind == "af" else kind
     remarks = []
-    if uncertain := sum(not span.certain for span in spans):
+    if uncertain := sum(not getattr(span, "certain", True) for span in spans):
         which = "Uncertain" if uncertain == len(spans) else f"{uncertain} uncertain"
         remarks.append(f"{which}: {WORDS[kind].doubt}.")
     if any(span.cut_off == "end_of_recording" for span in spans):
         remarks.append("Still under way when the recording ended.")
-    longest = f"{fine_length(finding.longest)} at {clock.moment(finding.longest_start)}"
+    longest = f"{fine_length(finding.longest)} at {clock.moment(spans[top].start)}"
     return (
         f"<b>{capitalised(name_of(kind, finding.certain))}</b>",
         number(finding.count),
         fine_length(finding.duration),
-        f'<a href="#{kind}">{longest}</a>',
+        f'<a href="#{anchor}">{longest}</a>',
         " ".join(remarks),
     )
 

@@ -17,6 +17,7 @@ TACHOGRAM_S = 60.0
 _SECOND = 250  # tenths of a millimetre
 _LEFT, _WIDTH, _TOP = 100, 1850, 40
 _LOWEST_PAPER, _TALLEST_PAPER = 250, 400
+_ROOM_FOR_RR = 90  # between two beats' labels
 _GAINS = (10.0, 5.0, 2.5)  # mm/mV
 _MOST_POINTS_A_SECOND = 200
 
@@ -128,7 +129,7 @@ class Strips:
         figures = self._figures
         shown = figures.between(start, start + ROW_S)
         beats = figures.result.beats[shown].view(np.recarray)
-        x, labels = _LEFT + (beats.time - start) * _SECOND, figures.result.labels[shown]
+        x, labels = _LEFT + (beats.time - start) * _SECOND, figures.labels[shown]
         normal = labels == "N"
         parts = [
             svg.path("beat", "".join(f"M{at:.0f} 18v20" for at in x[normal & ~beats.af])),
@@ -139,7 +140,7 @@ class Strips:
             ),
         ]
         for at, rr in zip(x.tolist(), figures.rr[shown].tolist(), strict=True):
-            if rr > 0:
+            if rr * _SECOND >= _ROOM_FOR_RR:
                 parts.append(svg.text(max(at - rr * _SECOND / 2, 50), 28, f"{1000 * rr:.0f}"))
         return parts
 
@@ -158,7 +159,10 @@ class Strips:
             parts += [svg.path("rule", f"M{_LEFT} {level:.0f}H{_WIDTH}")]
             parts += [svg.text(_LEFT - 14, level + 6, number(1000 * ceiling * share), "end")]
         triangles = zip(x[flagged & (rr > 0)], y[flagged & (rr > 0)], strict=True)
+        early = (figures.labels[shown] == "S") & (rr > 0)
+        early_points = zip(x[early], y[early], strict=True)
         parts += [
+            svg.path("beat", "".join(f"M{a:.0f} {b + 12:.0f}v16" for a, b in early_points)),
             *self._annotations(mark, start, length, height),
             svg.text(_WIDTH, 24, f"{length:.0f} s across", "end"),
             svg.path("thread", svg.line(x, y)),

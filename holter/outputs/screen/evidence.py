@@ -40,7 +40,7 @@ def gauges(options: Options, *, intervals: bool) -> tuple[Gauge, ...]:
         _band("kurtosis", "mean_kurtosis", "rule_sa", model.centre, model.spread),
         _band("kurt. deviation", "kurtosis_deviation", "rule_sad", *deviation),
     )
-    verdict = Gauge("p(AF)", "p_af", "af", 1, low=options.threshold)
+    verdict = Gauge("chance of AF", "p_af", "af", 1, low=options.threshold)
     return (verdict, *_RHYTHM, *(() if intervals else shape))
 
 
@@ -54,7 +54,7 @@ def draw_gauge(canvas: Canvas, row: int, width: int, gauge: Gauge, beat: Beat | 
     left, cells = 22, max(0, width - 35)
     filled = round(min(value / gauge.full_scale, 1) * cells) if value >= 0 else 0
     canvas.put(row, left, "·" * cells, DIM)
-    canvas.put(row, left, "━" * filled, YELLOW if fired else CYAN)
+    canvas.put(row, left, "━" * filled, YELLOW if fired and beat and beat.af else CYAN)
     for limit in (gauge.low, gauge.high):
         if cells and math.isfinite(limit):
             canvas.put(row, left + int(limit / gauge.full_scale * cells), "│", BOLD)
@@ -63,5 +63,5 @@ def draw_gauge(canvas: Canvas, row: int, width: int, gauge: Gauge, beat: Beat | 
     else:
         test = f"{gauge.low:.1f}-{gauge.high:.1f}"
     canvas.put(row, left + cells + 1, test, DIM)
-    if fired:
-        canvas.put(row, left + cells + 10, "met", f"{BOLD};{YELLOW}")
+    if fired and beat and beat.af:  # alone, a rule fires in normal rhythm too
+        canvas.put(row, left + cells + 10, "AF", f"{BOLD};{YELLOW}")

@@ -46,7 +46,7 @@ class Layout:
         if not panel_rows:
             if top < bottom:
                 chance = f"{beat.p_af:.2f}" if beat and beat.ready else "-"
-                canvas.put(top, 0, f"p(AF) {chance}, {totals}")
+                canvas.put(top, 0, f"chance of AF {chance}, {totals}")
             return
         beside = canvas.width >= 76
         width = min(canvas.width - SIDE_WIDTH - 2, WIDEST_EVIDENCE) if beside else canvas.width
