@@ -11,7 +11,7 @@ from typing import NamedTuple, TextIO
 
 from holter.cli import options
 from holter.cli.inputs import INPUT_HELP, add_file_options, describe, open_input
-from holter.cli.progress import progress_bar, with_progress
+from holter.cli.progress import Advance, no_progress, progress_bar, with_progress
 from holter.cli.status import BAD_INPUT, INTERRUPTED, complain
 from holter.cli.stream import run_stream, standard_output
 from holter.engine import BaseMonitor, Summary
@@ -58,7 +58,9 @@ def run(args: argparse.Namespace) -> int:
     piped = any(path == "-" or Path(path).is_fifo() for path in args.inputs)  # opens only once
     if args.jobs > 1 and len(args.inputs) > 1 and not piped:
         return _report_from_workers(inputs, args)
-    return _report(inputs, args, partial(_analyze, args=args, stream=sys.stdout))
+    return _report(
+        inputs, args, lambda source, advance: _analyze(source, args, sys.stdout, advance)
+    )
 
 
 def _open_inputs(args: argparse.Namespace) -> Iterator[_Input | _Failure]:
@@ -84,7 +86,9 @@ def _unused_name(name: str, used: set[str]) -> str:
     return name
 
 
-def _analyze(source: _Input, args: argparse.Namespace, stream: TextIO) -> Summary | None:
+def _analyze(
+    source: _Input, args: argparse.Namespace, stream: TextIO, advance: Advance
+) -> Summary | None:
     """Return None if it was interrupted."""
     path, recording, monitor, name = source
     title = describe(path, recording)
@@ -110,8 +114,7 @@ def _analyze(source: _Input, args: argparse.Namespace, stream: TextIO) -> Summar
             refuse_to_overwrite(target, map(Path, args.inputs))
             scratch = stack.enter_context(replacing(target))
             outputs.append(Overlay(Path(path), recording.pixels, scratch))
-        if stream is sys.stdout and not (args.json and stream.isatty()) and len(args.inputs) == 1:
-            blocks = with_progress(blocks, recording)
+        blocks = with_progress(blocks, recording, advance)
         whole, summary = run_stream(blocks, monitor, outputs, first_sample=first_sample)
         if whole:
             return summary
@@ -122,26 +125,25 @@ def _analyze(source: _Input, args: argparse.Namespace, stream: TextIO) -> Summar
 def _report(
     inputs: Iterable[_Input | _Failure],
     args: argparse.Namespace,
-    write: Callable[[_Input], Summary | None],
+    write: Callable[[_Input, Advance], Summary | None],
 ) -> int:
     outcomes: list[batch.Outcome] = []
-    with progress_bar("inputs", len(args.inputs), shown=len(args.inputs) > 1) as bar:
+    with progress_bar(len(args.inputs)) as advance:
         for source in inputs:
-            bar.clear()
             try:
                 if isinstance(source, _Failure):
                     raise source.error
                 options.tell_notes(source.path, source.recording)
                 if outcomes and not args.json:
                     print()
-                if not (summary := write(source)):
+                if not (summary := write(source, advance)):
                     complain(f"interrupted: the summary of {source.path} covers only what was read")
                     return INTERRUPTED
                 outcomes.append((source.path, summary))
             except InputError as error:  # one bad file does not cost the rest of a batch
                 complain(str(error))
                 outcomes.append((source.path, str(error)))
-            bar.update()
+                advance(1)
     if len(outcomes) > 1:
         if not args.json:
             print("", *batch.table_lines(outcomes), sep="\n")
@@ -167,7 +169,7 @@ def _report_from_workers(inputs: Iterator[_Input | _Failure], args: argparse.Nam
         )
         with closing(map_in_order(partial(_analyze_to_file, args), tasks, args.jobs)) as results:
             try:
-                return _report(inputs, args, lambda _: _copy_out(*next(results)))
+                return _report(inputs, args, lambda _, advance: _copy_out(*next(results), advance))
             except KeyboardInterrupt:
                 complain("interrupted: inputs without a summary were not finished")
                 return INTERRUPTED
@@ -179,7 +181,9 @@ def _analyze_to_file(
     path, name, file = task
     with file.open("w", encoding="utf-8") as stream:
         try:
-            summary = _analyze(_Input(path, *open_input(path, args), name), args, stream)
+            summary = _analyze(
+                _Input(path, *open_input(path, args), name), args, stream, no_progress
+            )
         except InputError as error:
             return file, str(error)
     if summary is None:
@@ -187,11 +191,12 @@ def _analyze_to_file(
     return file, summary
 
 
-def _copy_out(file: Path, outcome: Summary | str) -> Summary:
+def _copy_out(file: Path, outcome: Summary | str, advance: Advance) -> Summary:
     with file.open(encoding="utf-8") as lines:
         sys.stdout.writelines(lines)
     sys.stdout.flush()
     file.unlink()
     if isinstance(outcome, str):
         raise InputError(outcome)
+    advance(1)
     return outcome

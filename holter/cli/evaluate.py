@@ -20,6 +20,7 @@ from holter.cli.options import (
     make_monitor,
     tell_of_flags,
 )
+from holter.cli.progress import counted_off
 from holter.cli.status import BAD_INPUT, complain
 from holter.engine import IntervalMonitor
 from holter.evaluation import RecordResult, find_records, total
@@ -79,11 +80,10 @@ def _report(
     records: Collection[Path], results: Iterable[RecordResult], args: argparse.Namespace
 ) -> int:
     width = max(len("record"), *(len(record.name) for record in records))
-    # On a terminal the table's rows are progress enough.
-    show_progress = args.json or not sys.stdout.isatty()
+    show_progress = not (sys.stdout.isatty() or sys.stderr.isatty())  # a terminal gets a bar
     scored: list[RecordResult] = []
     heading: tuple[str, ...] = ()
-    for number, result in enumerate(results, 1):
+    for number, result in enumerate(counted_off(results, len(records)), 1):
         if result.error is not None:
             complain(
                 result.error if result.name in result.error else f"{result.name}: {result.error}"

@@ -1,39 +1,76 @@
 """A progress bar on a terminal, for work that turns out to take a while."""
 
 import sys
-from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager, nullcontext
-from typing import Any
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from typing import Any, TextIO
 
-from holter.outputs.terminal import printable
 from replay import Recording
 from replay.recording import Block
 
 DELAY_S = 1.0  # with the start-up, about 2 s
+LAYOUT = "{percentage:3.0f}% |{bar}| {remaining} left"
+
+Advance = Callable[[float], object]  # takes the share of one input that has just been done
 
 
-class _NoBar:
-    def update(self, count: int = 1) -> None:
-        """Nobody is watching."""
-
-    def clear(self) -> None:
-        """There is nothing to take off the screen."""
+def no_progress(share: float) -> None:
+    """Nobody is watching."""
 
 
-def progress_bar(
-    name: str, total: int | None, *, shown: bool = True
-) -> AbstractContextManager[Any]:
-    if not (shown and sys.stderr.isatty()):
-        return nullcontext(_NoBar())
+class _AboveBar:
+    """A stream whose lines do not run into the bar."""
+
+    def __init__(self, stream: TextIO, bar: Any) -> None:
+        self._stream, self._bar = stream, bar
+        self._line_open = False
+
+    def write(self, text: str) -> int:
+        shown = time.time() - self._bar.start_t >= DELAY_S
+        if shown and not self._line_open:
+            self._bar.clear()
+        written = self._stream.write(text)
+        self._line_open = not text.endswith("\n")
+        if shown and not self._line_open:
+            self._stream.flush()
+            self._bar.refresh()
+        return written
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+
+@contextmanager
+def progress_bar(inputs: int = 1) -> Iterator[Advance]:
+    if not sys.stderr.isatty():
+        yield no_progress
+        return
     from tqdm import tqdm
 
-    layout = "{desc} {percentage:3.0f}% |{bar}| {remaining} left" if total else "{desc} {elapsed}"
-    return tqdm(desc=printable(name), total=total, bar_format=layout, delay=DELAY_S, leave=False)
+    with tqdm(total=inputs, bar_format=LAYOUT, delay=DELAY_S, leave=False, miniters=0) as bar:
+        out: Any = _AboveBar(sys.stdout, bar) if sys.stdout.isatty() else sys.stdout
+        err: Any = _AboveBar(sys.stderr, bar)
+        try:
+            with redirect_stdout(out), redirect_stderr(err):
+                yield lambda share: bar.update(min(share, inputs - bar.n))
+        finally:
+            bar.clear()
 
 
-def with_progress(blocks: Iterable[Block], recording: Recording) -> Iterator[Block]:
-    with progress_bar(recording.name, recording.length) as bar:
-        for block in blocks:
-            bar.clear()  # findings may be printed now
-            yield block
-            bar.update(len(block))
+def with_progress(
+    blocks: Iterable[Block], recording: Recording, advance: Advance
+) -> Iterator[Block]:
+    """Advances by 1 in all. Beat times and captures have no known length, and do so at the end."""
+    length = None if recording.intervals else recording.length
+    for block in blocks:
+        yield block
+        advance(len(block) / length if length else 0)
+    advance(0 if length else 1)
+
+
+def counted_off(inputs: Iterable[Any], total: int) -> Iterator[Any]:
+    with progress_bar(total) as advance:
+        for each in inputs:
+            yield each
+            advance(1)

@@ -8,7 +8,7 @@ from pathlib import Path
 from holter.api import analyze_recording
 from holter.cli import options
 from holter.cli.inputs import INPUT_HELP, add_file_options, describe, open_input
-from holter.cli.progress import with_progress
+from holter.cli.progress import progress_bar, with_progress
 from holter.outputs.atomic import check_writable, refuse_to_overwrite
 from holter.outputs.json_lines import JsonLines
 from holter.outputs.report.page import COLUMNS
@@ -32,10 +32,10 @@ def run(args: argparse.Namespace) -> int:
     refuse_to_overwrite(target, (Path(args.input), *recording.files))
     check_writable(target)
     options.tell_notes(args.input, recording)
-    result = analyze_recording(
-        recording, monitor, COLUMNS, partial(with_progress, recording=recording)
-    )
-    result.report(target)
+    with progress_bar() as advance:
+        watched = partial(with_progress, recording=recording, advance=advance)
+        result = analyze_recording(recording, monitor, COLUMNS, watched)
+        result.report(target)
     if args.json:
         JsonLines(sys.stdout, args.input, recording.lead, recording.fs).finish(result.summary)
     else:
