@@ -61,6 +61,12 @@ def test_a_pause_has_its_true_length_and_no_beat_in_it(patient, seconds, baselin
         assert span.kind != "asystole" or span.decided / FS < start + 5
 
 
+@pytest.mark.parametrize("seconds", [7, 20])
+def test_the_beats_after_a_standstill_are_not_early(patient, seconds):
+    result = holter.analyze(patient.with_inset(patient.baseline(seconds)), FS)
+    assert set(result.labels[40:60]) == {"N"}
+
+
 def test_asystole_that_outlasts_the_recording_is_cut_off(patient):
     signal = patient.with_inset(patient.baseline(30))[: patient.cut + 30 * FS]
     result = holter.analyze(signal, FS)

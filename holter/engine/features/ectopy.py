@@ -4,7 +4,7 @@ import math
 
 from ..frontend.low_pass import Signal
 from ..qrs.template import QRS_FROM_S, QRS_TO_S, Shape, blend
-from ..runtime import Count, Double, Duration, Single, State, Total, kernel
+from ..runtime import Count, Double, Duration, Single, State, Total, kernel, single
 from ..runtime.maths import log
 from ..runtime.vectors import feature
 from .beat_shape import (
@@ -132,6 +132,8 @@ def measure_prematurity(
 ) -> None:
     """Either interval may be NaN, and is then taken to be a usual one."""
     if not cadence.count:
+        if rr > LONGEST_RR_S:  # the standstill that cleared the cadence is no part of the next
+            rr = single(math.nan)
         known = rr if rr > 0 else next_rr if next_rr > 0 else 1.0
         cadence.mean = _bounded((known + next_rr) / 2 if next_rr > 0 else known)
         cadence.previous = cadence.pair = cadence.regular = cadence.lasting = cadence.mean

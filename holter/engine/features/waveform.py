@@ -24,6 +24,9 @@ HIGH_PASS_KEEP = 0.93  # twice over: cuts below about 1 Hz
 CLEAR_PERIOD = 0.75  # the first peak of the autocorrelation to reach this share of the highest
 USUAL_PERIOD = 22.0  # in points
 SPIKY_FILL, USUAL_GAIN = 0.6, 0.04
+# A filter that passes about 5 to 15 Hz: its feedback, and its usual gain in power
+RESONANCE, USUAL_BAND_GAIN = (1.3, -0.56), 8.0
+MOMENT_POINTS = 8
 
 
 class Texture(State):
@@ -35,9 +38,20 @@ class Texture(State):
     sharpness: Single = feature(blur=0.15)
 
 
+class Undulation(State):
+    """Of the band in which fibrillation shows through slower waves, such as chest compressions."""
+
+    fill: Single = feature(blur=0.1)
+    newest_fill: Single = feature(blur=0.1)
+    share: Single = feature(blur=0.1)  # of all the slope
+    frequency: Single = feature(blur=0.1)
+    floor: Single = feature(blur=0.1)  # the quietest moments against the whole
+
+
 class WaveformFeatures(State):
     window: Texture
     newest: Texture
+    band: Undulation
     bend_fill: Single = feature(blur=0.1)
     skew: Single = feature(blur=0.1)
     evenness: Single = feature(blur=0.1)  # the weakest step against the strongest
@@ -50,6 +64,9 @@ class WaveformFeatures(State):
     period: Single = feature(blur=0.03)
     period_change: Single = feature()
     size: Single = feature(blur=0.3)  # against the patient's usual ECG; 0 until one has been seen
+    # Against that ECG too
+    fill_change: Single = feature(blur=0.1)
+    sharpness_change: Single = feature(blur=0.1)
 
 
 class Sums(State):
@@ -62,6 +79,10 @@ class Sums(State):
     slope_power: Level
     bend_size: Level
     bend_power: Level
+    band_size: Level
+    band_power: Level
+    band_slope_power: Level
+    band_floor: Level
 
 
 class Waveform(State):
@@ -71,6 +92,10 @@ class Waveform(State):
     period: Count
     usual_steps: Count
     usual_slope: Level
+    usual_fill: Single
+    usual_sharpness: Single
+    band: Level  # the band filter's last two outputs
+    earlier_band: Level
     trace: Annotated[Levels, TRACE]
     products: Annotated[Levels, (CORRELATED_STEPS, LAGS)]  # each step's share of the correlation
     sums: Annotated[list[Sums], WINDOW_STEPS]
@@ -82,6 +107,7 @@ class Waveform(State):
 def restart_waveform(waveform: Waveform, signal: Signal) -> None:
     waveform.taken_to, waveform.steps = signal.newest, 0
     waveform.trace[:] = flat(waveform.products)[:] = waveform.high_passed = 0.0
+    waveform.band = waveform.earlier_band = 0.0
 
 
 @kernel
@@ -94,6 +120,7 @@ def measure_waveform(waveform: Waveform, signal: Signal, scratch: Singles) -> No
     _extend_trace(waveform, signal)
     newest = waveform.sums[waveform.steps % WINDOW_STEPS]
     _sum_step(waveform.trace, newest)
+    _sum_band(waveform, newest)
     waveform.steps += 1
     steps, features = min(waveform.steps, WINDOW_STEPS), waveform.features
     waveform.window = waveform.sums[0]
@@ -107,10 +134,15 @@ def measure_waveform(waveform: Waveform, signal: Signal, scratch: Singles) -> No
         window.slope_power += step.slope_power
         window.bend_size += step.bend_size
         window.bend_power += step.bend_power
+        window.band_size += step.band_size
+        window.band_power += step.band_power
+        window.band_slope_power += step.band_slope_power
+        window.band_floor += step.band_floor
         weakest, strongest = min(weakest, step.slope_power), max(strongest, step.slope_power)
 
     _describe_texture(window, steps * STEP_POINTS, features.window)
     _describe_texture(newest, STEP_POINTS, features.newest)
+    _describe_band(window, newest, steps * STEP_POINTS, features.band)
     features.bend_fill = _scale_fill(window.bend_size, window.bend_power, steps * STEP_POINTS)
     features.skew = 4 * _share(abs(window.signed_power), window.power) - 1.5
     features.evenness = 4 * math.sqrt(_share(weakest, strongest)) - 2
@@ -152,6 +184,32 @@ def _sum_step(trace: Levels, sums: Sums) -> None:
     sums.size, sums.power, sums.signed_power = size, power, signed_power
     sums.slope_size, sums.slope_power = slope_size, slope_power
     sums.bend_size, sums.bend_power = bend_size, bend_power
+
+
+@kernel
+def _sum_band(waveform: Waveform, sums: Sums) -> None:
+    trace, last, earlier = waveform.trace, waveform.band, waveform.earlier_band
+    size = power = slope_power = 0.0
+    sums.band_floor = math.inf
+    for first in range(LAGS, TRACE, MOMENT_POINTS):
+        moment = 0.0
+        for i in range(first, first + MOMENT_POINTS):
+            rise = (trace[i] - trace[i - 2]) - (trace[i - 1] - trace[i - 3])
+            last, earlier = rise + RESONANCE[0] * last + RESONANCE[1] * earlier, last
+            size, moment = size + abs(last), moment + last * last
+            slope_power += (last - earlier) * (last - earlier)
+        power, sums.band_floor = power + moment, min(sums.band_floor, moment)
+    sums.band_size, sums.band_power, sums.band_slope_power = size, power, slope_power
+    waveform.band, waveform.earlier_band = last, earlier
+
+
+@kernel
+def _describe_band(window: Sums, newest: Sums, points: int, band: Undulation) -> None:
+    band.fill = _scale_fill(window.band_size, window.band_power, points)
+    band.newest_fill = _scale_fill(newest.band_size, newest.band_power, STEP_POINTS)
+    band.share = 4 * scale_ratio(window.band_power, USUAL_BAND_GAIN * window.slope_power)
+    band.frequency = 8 * math.sqrt(_share(window.band_slope_power, window.band_power)) - 6
+    band.floor = 10 * math.sqrt(_share(window.band_floor, window.band_power)) - 2
 
 
 @kernel
@@ -214,7 +272,13 @@ def _compare_with_usual(waveform: Waveform, points: int) -> None:
         waveform.usual_steps = min(waveform.usual_steps + 1, round(1 / USUAL_GAIN))
         limit = 2 * waveform.usual_slope if waveform.usual_slope else slope
         waveform.usual_slope += (min(slope, limit) - waveform.usual_slope) / waveform.usual_steps
-    features.size = 2.5 * scale_ratio(slope, waveform.usual_slope) if waveform.usual_steps else 0.0
+        gain, texture = 1 / waveform.usual_steps, features.window
+        waveform.usual_fill += gain * (texture.slope_fill - waveform.usual_fill)
+        waveform.usual_sharpness += gain * (texture.sharpness - waveform.usual_sharpness)
+    if waveform.usual_steps:
+        features.size = 2.5 * scale_ratio(slope, waveform.usual_slope)
+        features.fill_change = (features.window.slope_fill - waveform.usual_fill) / 2
+        features.sharpness_change = features.newest.sharpness - waveform.usual_sharpness
 
 
 @kernel

@@ -12,7 +12,7 @@ from .spans import Spans, close_span, extend_span
 
 LAG_S = 0.75  # the network is fitted to judge the moment this long ago
 SUSPECT, CLEAR = 0.0, -1.0  # the log odds at which suspicion begins and ends
-CONFIRMING, CONFIRMING_VF = 3.0, 8.0  # log odds summed over seconds
+CONFIRMING, CONFIRMING_VF = 1.0, 8.0  # log odds summed over seconds
 CERTAIN = 3.0  # their mean
 V_BEAT_EVIDENCE = 1.2  # what each V label meanwhile adds, towards CONFIRMING alone
 # A confirmed rhythm is over after LAPSE_S without suspicion, once beats are back. Artefact, as from

@@ -30,7 +30,7 @@ COUNTS = {
     "standstill": 1600,
     "flutter": 700,
     "periodic": 900,
-    "resuscitation": 1200,
+    "resuscitation": 2500,
     "railing": 500,
 }
 ORDINARY = {
@@ -146,10 +146,13 @@ class _Tracings(Signals):
         tracing = self._draw_ventricular(40) if rng.random() < 0.55 else self._standstill()
         count, fs = len(tracing.signal), tracing.fs
         phase = np.cumsum(rng.uniform(0.8, 1.9) + rng.normal(0, 1, count)) / fs
+        falloff = rng.uniform(1.3, 2.2)
         pushes = sum(
-            rng.uniform(0.1, 1) * np.sin(2 * np.pi * (k * phase + rng.random())) / k**1.7
+            rng.uniform(0.1, 1) * np.sin(2 * np.pi * (k * phase + rng.random())) / k**falloff
             for k in range(1, 5)
         )
+        if rng.random() < 0.4:  # by hand, each is a brisk push and then a rest
+            pushes = np.tanh(rng.uniform(1, 3) * (pushes / np.std(pushes) + rng.normal(0, 0.7)))
         knots = np.arange(0, count + 1, fs)
         bouts = np.interp(np.arange(count), knots, np.cumsum(rng.random(len(knots)) < 0.15) % 2)
         size = rng.uniform(1.5, 7) * _size(tracing.signal[: round(8 * fs)]) / np.std(pushes)
