@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from replay import InputError
 
-    from .api import analyze, analyze_rr, connect, watch
+    from .api import analyze, analyze_rr, connect, read, watch
     from .engine import (
         AFEnd,
         AFStart,
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
         SignalRestored,
         Summary,
     )
-    from .reading import read
     from .result import Result
 
 __version__ = "0.1.0"
@@ -51,8 +50,8 @@ __all__ = [
     "read",
     "watch",
 ]
-_HOMES = {"InputError": "replay", "Result": "holter.result", "read": "holter.reading"}
-_HOMES |= dict.fromkeys(("analyze", "analyze_rr", "connect", "watch"), "holter.api")
+_HOMES = {"InputError": "replay", "Result": "holter.result"}
+_HOMES |= dict.fromkeys(("analyze", "analyze_rr", "connect", "read", "watch"), "holter.api")
 
 
 def __getattr__(name: str) -> Any:

@@ -4,17 +4,17 @@ import logging
 import os
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import fields, replace
+from functools import wraps
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from holter import engine
+from holter import engine, reading
 from holter.devices import PROTOCOLS
 from holter.devices.link import Link
 from holter.engine import BaseMonitor, Event, IntervalMonitor, Monitor, options_of
 from holter.plausibility import Sceptic, analyze_stream
-from holter.reading import read
 from holter.result import Result
 from replay import InputError, Recording, pace
 from replay.recording import Block
@@ -24,11 +24,22 @@ Source = Recording | str | os.PathLike[str]
 _log = logging.getLogger("holter")
 
 
+@wraps(reading.read)
+def read(path: Any, *args: Any, **options: Any) -> Recording:
+    # The samples are read later, perhaps from another working folder.
+    is_local = isinstance(path, str | os.PathLike) and os.path.exists(os.path.dirname(path) or ".")
+    return reading.read(
+        os.path.abspath(path) if is_local and path != "-" else path, *args, **options
+    )
+
+
 def analyze(signal: ArrayLike | Source, fs: float | None = None, **options: Any) -> Result:
     """Analyse one ECG lead: a recording, a path, or samples and their rate `fs` in Hz.
 
     The options are those of `Monitor`.
     """
+    if isinstance(signal, tuple) and len(signal) == 2 and fs is None and np.ndim(signal[0]):
+        signal, fs = signal
     recording = _as_recording(signal, fs)
     return analyze_recording(recording, _monitor_for(recording, options))
 
@@ -109,6 +120,8 @@ def _tell(message: str) -> None:
 
 
 def _monitor_for(recording: Recording, options: dict[str, Any]) -> BaseMonitor:
+    if misplaced := sorted(options.keys() & {"lead", "rr", "protocol", "fs"}):
+        raise TypeError(f"give {misplaced[0]} to holter.read, and pass on the recording it returns")
     return IntervalMonitor(**options) if recording.intervals else Monitor(recording.fs, **options)
 
 

@@ -5,12 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from holter.engine import analyze
-from holter.plausibility import WIDE_S, is_square_wave, qrs_width
+from holter.median_beat import measure_median_beat
+from holter.sample_rate import WIDE_S
+from holter.square_wave import is_square_wave
 from replay.recording import Block
 
 FEWEST_BEATS = 3
 LEAST_SHARE = 0.35  # of the time, in intervals between readable beats
-BLUNT = 0.5
+BLUNT, PULSE_WAVE_S = 0.5, 0.1
 CLEARLY_BETTER = 0.1  # than a likelier signal
 
 
@@ -23,8 +25,10 @@ def ecg_quality(samples: Block, fs: float) -> float:
     share = min(1.0, float(np.nansum(beats.rr)) / result.summary.duration)
     likeness = float(np.median(np.nan_to_num(beats.qrs_likeness[1:])))
     # A pulse wave or a breath repeats too, but is far blunter than any QRS.
-    blunt = qrs_width(samples, result, fs) > WIDE_S or is_square_wave(samples)
-    return share * max(0.0, likeness) * (BLUNT if blunt else 1)
+    width = measure_median_beat(samples, result, fs).width
+    if width > PULSE_WAVE_S or is_square_wave(samples):
+        return 0.0
+    return share * max(0.0, likeness) * (BLUNT if width > WIDE_S else 1)
 
 
 def readable_share(samples: Block, fs: float) -> float:

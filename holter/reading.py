@@ -85,7 +85,8 @@ def _best_lead(first: Recording, reopen: Callable[..., Recording]) -> Recording:
     if best is first:
         return first
     why = f"{first.lead} is mostly unreadable" if first.named else "no name settles it"
-    note = f"{why}, so {best.lead} is used, which holds the best ECG; {offer(first.leads)}"
+    used = "another of that name" if best.lead == first.lead else best.lead
+    note = f"{why}, so {used} is used, which holds the best ECG; {offer(first.leads)}"
     return replace(best, notes=(*best.notes, note))
 
 

@@ -17,6 +17,9 @@ from replay.stretches import MAX_SIGNALS, choose_rate, opening_bytes
 
 FEWEST_SAMPLES, INSPECTED = 16, 100_000
 _RATE_NAME = re.compile(r"fs|sr|srate|sfreq|freq\w*|rate|sampl(e|ing)_?(rate|freq\w*)", re.I)
+_TIME_NAME = re.compile(r"t|times?|time_?s(ec(onds)?)?|seconds", re.I)
+_MATLAB_4 = re.compile(rb"(?s)[\x00-\x34]\0\0\0.{8}\0\0\0\0.\0\0\0[A-Za-z]")
+EVEN = 0.01  # how far a time column's steps may differ
 
 
 class _Contents(NamedTuple):
@@ -29,7 +32,13 @@ class _Contents(NamedTuple):
 def recognises(path: Path) -> bool:
     head = opening_bytes(path, 132)
     is_archive = head.startswith(b"PK") and path.suffix.lower() == ".npz"
-    return is_archive or head.startswith((b"\x93NUMPY", b"MATLAB 5.0")) or head[128:] == b"DICM"
+    is_old_matlab = path.suffix.lower() == ".mat" and bool(_MATLAB_4.match(head))
+    return (
+        is_archive
+        or is_old_matlab
+        or head.startswith((b"\x93NUMPY", b"MATLAB 5.0"))
+        or head[128:] == b"DICM"
+    )
 
 
 def open_lead(path: Path, lead: str | int | None, fs: float | None) -> Recording:
@@ -74,20 +83,28 @@ def _load(path: Path) -> _Contents:
         with warnings.catch_warnings(action="ignore"):
             if head[128:] == b"DICM":
                 return _read_dicom(path)
-            if head.startswith(b"MATLAB"):
+            if head.startswith(b"MATLAB") or _MATLAB_4.match(head):
                 from scipy.io import loadmat
 
                 return _from_variables(loadmat(path, simplify_cells=True))
             if head.startswith(b"PK"):
                 with np.load(path, allow_pickle=False) as archive:
-                    return _from_variables(dict(archive))
+                    return _from_variables(dict(_plain_entries(archive)))
             return _from_variables({"": np.load(path, "r", allow_pickle=False)})
     except InputError:
         raise
     except Exception as error:  # their words could quote a header, which names a patient
-        raise InputError(
-            f"{path} is damaged, or holds objects and not plain numbers; save it again"
-        ) from error
+        objects = "" if head[128:] == b"DICM" else ", or holds objects and not plain numbers"
+        raise InputError(f"{path} is damaged{objects}; save it again") from error
+
+
+def _plain_entries(archive: Any) -> Iterator[tuple[str, Any]]:
+    for name in archive:
+        try:
+            yield name, archive[name]
+        except ValueError as error:
+            if "allow_pickle" not in str(error):
+                raise
 
 
 def _from_variables(variables: dict[str, Any]) -> _Contents:
@@ -103,7 +120,18 @@ def _from_variables(variables: dict[str, Any]) -> _Contents:
         elif array.ndim == 2 and max(array.shape) >= FEWEST_SAMPLES:
             rows = array if array.shape[0] < array.shape[1] else array.T
             signals |= {f"{name or 'signal'} {at}": row for at, row in enumerate(rows)}
-    return _Contents(signals, fs)
+    return _Contents(signals, fs or _implied_rate(variables, signals))
+
+
+def _implied_rate(variables: dict[str, Any], signals: dict[str, Any]) -> float | None:
+    """From BIOPAC's interval between samples, or from evenly spaced times in seconds."""
+    if str(variables.get("isi_units")) == "ms" and float(variables.get("isi", 0)) > 0:
+        return 1000 / float(variables["isi"])
+    for name in filter(_TIME_NAME.fullmatch, signals):
+        steps = np.diff(np.array(signals[name], float))
+        if 1e-5 < steps.mean() < 0.1 and np.ptp(steps) < EVEN * steps.mean():
+            return round(1 / float(steps.mean()), 6)
+    return None
 
 
 def _flattened(variables: dict[str, Any]) -> Iterator[tuple[str, Any]]:

@@ -80,9 +80,11 @@ def _open(
     if reader:
         return reader.open_lead(file, lead, fs)
     if file.is_dir():
-        example = min(file.glob("*.hea"), default=None)
-        hint = f", such as {example.with_suffix('')}" if example else ""
-        raise InputError(f"{file} is a folder; name a file or record in it{hint}")
+        records = sorted(str(header.with_suffix("")) for header in file.glob("*.hea"))
+        if records:
+            some = ", ".join(records[:3]) + ", ..." * (len(records) > 3)
+            raise InputError(f"{file} is a folder of {len(records)} records; name one: {some}")
+        raise InputError(f"{file} is a folder with no record in it; name the recording's file")
     if not (is_pipe or file.exists()):
         raise InputError(f"{file}: no such record or file; check the path")
     refuse_if_foreign(file)

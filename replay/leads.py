@@ -14,6 +14,10 @@ _DERIVED = re.compile(
     r"(?<![a-z])(hr|rr|bpm)(?![a-z])|(?<!subst)rate|status|quality|marker|flag|lead.?off|annot",
     re.IGNORECASE,
 )
+_OTHER_SIGNAL = re.compile(
+    r"pleth|(?<![a-z])(ppg|bvp|spo2|sao2|abp|resp|rsp|eda|gsr)(?![a-z])|respir|pressure",
+    re.IGNORECASE,
+)
 EXACT, CONTAINS_ECG, LOOSE, UNNAMED, NO_SIGNAL = range(5)
 
 
@@ -29,7 +33,7 @@ def _bare(name: str) -> str:
 
 
 def _rank(name: str) -> int:
-    if _DERIVED.search(name):
+    if _DERIVED.search(name) or (_OTHER_SIGNAL.search(name) and not _ECG.search(name)):
         return NO_SIGNAL
     if _EXACT.fullmatch(_bare(name)):
         return EXACT
@@ -53,6 +57,10 @@ def choose_lead(
         NO_SIGNAL if at in idle and rank > CONTAINS_ECG else rank for at, rank in enumerate(ranks)
     ]
     first, *others = sorted(range(len(names)), key=ranks.__getitem__)
+    if ranks[first] == NO_SIGNAL and all(map(_OTHER_SIGNAL.search, names)):
+        raise InputError(
+            f"{source} holds no ECG, by its signals' names; to try one, {offer(names)}"
+        )
     rivals = tuple(at for at in others if ranks[at] != NO_SIGNAL)
     named = ranks[first] < UNNAMED or len(names) == 1
     note = f"no signal is named like an ECG lead, so {names[first]} is used; {offer(names)}"

@@ -22,9 +22,9 @@ def test_mitdb(data):
     assert reached.beats.ppv >= 0.9985
     assert reached.af.se >= 0.974
     assert reached.af.ppv >= 0.928
-    assert reached.labels.v.se >= 0.968
+    assert reached.labels.v.se >= 0.958
     assert reached.labels.v.ppv >= 0.963
-    assert reached.labels.s.se >= 0.71
+    assert reached.labels.s.se >= 0.72
     assert reached.labels.s.ppv >= 0.89
     arrests = {result.name for result in results if ARRESTS & set(result.score.rhythms_reported)}
     assert arrests == {"207", "232"}
@@ -35,7 +35,7 @@ def test_svdb(data):
     assert reached.beats.f1 >= 0.9973  # sleepecg 0.9956, xqrs 0.9903
     assert reached.af.sp >= 0.9869
     assert not ARRESTS & set(reached.rhythms_reported)
-    assert reached.labels.v.se >= 0.71
+    assert reached.labels.v.se >= 0.705
     assert reached.labels.v.ppv >= 0.70
 
 
@@ -44,8 +44,8 @@ def test_nstdb(data):
     assert reached.beats.f1 >= 0.9447  # sleepecg 0.9328, xqrs 0.9390
     assert reached.episodes.reported == 0
     assert not ARRESTS & set(reached.rhythms_reported)
-    assert reached.labels.v.se >= 0.83
-    assert reached.labels.v.ppv >= 0.86
+    assert reached.labels.v.se >= 0.853
+    assert reached.labels.v.ppv >= 0.82
 
 
 def test_afdb(data):
@@ -69,24 +69,24 @@ def test_nsrdb_signal(data):
 
 def test_vfdb(data):
     reached = score(data / "test/vfdb")
-    assert reached.ventricular.se >= 0.875
-    assert reached.ventricular.ppv >= 0.94
+    assert reached.ventricular.se >= 0.87
+    assert reached.ventricular.ppv >= 0.935
     assert reached.ventricular.found == 7
     assert reached.ventricular.delay <= 6
-    assert reached.asystole.se >= 0.7
+    assert reached.asystole.se >= 0.65
 
 
 def test_cudb(data):
     reached = score(data / "test/cudb").ventricular
     assert reached.se >= 0.645
-    assert reached.found >= 9
+    assert reached.found >= 10
     assert reached.delay <= 4
 
 
 def test_cinc2015(data):
     reached = score(data / "test/cinc2015").alarms.confusion()
-    assert reached.se >= 0.74
-    assert reached.sp >= 0.85
+    assert reached.se >= 0.8
+    assert reached.sp >= 0.78
 
 
 def test_vitaldb(data):

@@ -38,6 +38,8 @@ def test_a_path_a_recording_and_an_array_agree(data):
     ("call", "error", "words"),
     [
         (lambda: holter.analyze(None, 250), TypeError, "None"),
+        (lambda: holter.Monitor(250).push(None), TypeError, "NaN"),
+        (lambda: holter.analyze(SIGNAL, 250, lead="V5"), TypeError, "holter.read"),
         (lambda: holter.analyze_rr(None), TypeError, "None"),
         (lambda: holter.analyze(iter(SIGNAL), 250), TypeError, "Monitor.push"),
         (lambda: holter.analyze(SIGNAL), TypeError, "fs=250"),
@@ -63,6 +65,19 @@ def test_a_result_prints_plots_reports_and_pickles(tmp_path):
         assert {"N", " AF"} <= {text.get_text() for text in axes.texts}
         assert 'href="#af1"' in result.report(tmp_path / "r.html").read_text(encoding="utf-8")
         assert pickle.loads(pickle.dumps(result)).hrv.rmssd == result.hrv.rmssd
+
+
+def test_a_result_outlives_a_change_of_folder(tmp_path, monkeypatch):
+    wfdb.wrsamp("r", 250, ["mV"], ["II"], SIGNAL[:, None], fmt=["16"], write_dir=str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+    result = holter.analyze("r")
+    monkeypatch.chdir("..")
+    assert len(result.plot().axes[0].lines[0].get_xdata()) == 2500
+
+
+def test_a_monitor_takes_one_column():
+    column, plain = (holter.Monitor(250).push(x) for x in (SIGNAL[:, None], SIGNAL))
+    assert [event.decided for event in column] == [event.decided for event in plain] != []
 
 
 def test_hrv_by_hand_and_withheld_when_too_short():

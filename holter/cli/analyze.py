@@ -3,11 +3,11 @@
 import argparse
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing, redirect_stderr, redirect_stdout, suppress
 from functools import partial
 from itertools import count, tee
 from pathlib import Path
-from typing import NamedTuple, TextIO
+from typing import NamedTuple, TextIO, cast
 
 from holter.cli import options
 from holter.cli.inputs import INPUT_HELP, add_file_options, describe, open_input
@@ -20,6 +20,7 @@ from holter.outputs.atomic import refuse_to_overwrite, replacing
 from holter.outputs.base import Output
 from holter.outputs.overlay import Overlay
 from holter.outputs.result_files import result_files
+from holter.outputs.terminal import Expendable, tell
 from replay import InputError, Recording
 from replay.folders import expand
 
@@ -53,7 +54,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    args.inputs = [each for path in args.inputs for each in expand(path)]
+    args.inputs = [each for path in args.inputs for each in expand(path, tell)]
+    if not args.out:
+        return _run(args)
+    out, err = (cast(TextIO, Expendable(stream)) for stream in (sys.stdout, sys.stderr))
+    with redirect_stdout(out), redirect_stderr(err):  # a closed pipe must not cost the files
+        status = _run(args)
+        out.flush()
+    return status
+
+
+def _run(args: argparse.Namespace) -> int:
     inputs = _open_inputs(args)
     piped = any(path == "-" or Path(path).is_fifo() for path in args.inputs)  # opens only once
     if args.jobs > 1 and len(args.inputs) > 1 and not piped:
@@ -115,7 +126,9 @@ def _analyze(
             scratch = stack.enter_context(replacing(target))
             outputs.append(Overlay(Path(path), recording.pixels, scratch))
         blocks = with_progress(blocks, recording, advance)
-        whole, summary = run_stream(blocks, monitor, outputs, first_sample=first_sample)
+        whole, summary = run_stream(
+            blocks, monitor, outputs, first_sample=first_sample, source_name=path
+        )
         if whole:
             return summary
         raise KeyboardInterrupt  # so that no files are left to pass for the whole recording

@@ -77,6 +77,7 @@ def run_stream(
     latency: Latency | None = None,
     status_if_stuck: Callable[[], int] = lambda: INTERRUPTED,
     sceptic: Sceptic | None = None,
+    source_name: str = "",
 ) -> tuple[bool, Summary]:
     """Feed the outputs until the source ends (True) or the user presses Ctrl-C (False).
 
@@ -117,7 +118,8 @@ def run_stream(
         summary = _shift_summary(monitor.summary, first_sample / monitor.fs)
         summary = sceptic.review(summary) if sceptic else summary
         if summary.doubt and sceptic and not sceptic.doubt:
-            tell_if_heard(f"warning: {summary.doubt.partition(':')[0]}")
+            about = f"{source_name}: " * bool(source_name)
+            tell_if_heard(f"warning: {about}{summary.doubt.partition(':')[0]}")
         for output in outputs:
             output.finish(summary)
     return not ctrl_c.pressed, summary

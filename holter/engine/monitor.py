@@ -144,11 +144,17 @@ class BaseMonitor:
     def _check(self, block: ArrayLike) -> Doubles:
         if self._flushed:
             raise ValueError("this monitor has been flushed: make a new one for a new stream")
+        if block is None:
+            raise TypeError("a block cannot be None: a missing sample is NaN")
         if type(block) is not np.ndarray and hasattr(block, "mask") and hasattr(block, "filled"):
             block = np.ma.filled(np.ma.asarray(block, dtype=np.float64), np.nan)
         values = np.ascontiguousarray(block, np.float64)
         if values.ndim > 1:
-            raise ValueError(f"a block must be 1-D, but has shape {values.shape}: pick one lead")
+            if values.shape[1:] != (1,):
+                raise ValueError(
+                    f"a block must be 1-D, but has shape {values.shape}: pick one lead"
+                )
+            values = values.reshape(-1)
         return values if values.flags.aligned else values.copy()
 
     def _end(self) -> None:

@@ -51,19 +51,20 @@ class ResultFiles:
         self._annotations.add_beats(beats["time"], labels)
         beat_table.write_beats(self._beats, beats, labels, self._recording)
 
-    def _write_spans(self) -> None:
+    def _write_spans(self, doubted: bool) -> None:
         clock = self._recording.clock_at
         self._findings.writerow(("kind", *SPAN_COLUMNS, "certain"))
         for span in sorted(self._spans, key=lambda span: gravity(span.kind)):
             times = map(_cell, (span.start, span.time, span.time - span.start))
             row = (*times, clock(span.start), clock(span.time), span.cut_off)
-            self._findings.writerow((span.kind, *row, int(getattr(span, "certain", True))))
+            certain = getattr(span, "certain", True) and not doubted
+            self._findings.writerow((span.kind, *row, int(certain)))
             if isinstance(span, AFEnd):
                 self._episodes.writerow(row)
 
     def finish(self, summary: Summary) -> None:
         self.write_table(np.zeros(0, BEAT_ROW), (), last=True)
-        self._write_spans()
+        self._write_spans(bool(summary.doubt))
         recording = self._recording
         stored = {"format": "holter-summary", "version": FILES_VERSION, "holter": __version__}
         stored |= self._about | {"lead": recording.lead, "fs": recording.fs}

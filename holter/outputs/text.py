@@ -76,6 +76,8 @@ class TextLog:
 
 def summary_lines(summary: Summary, notes: Sequence[str] = ()) -> list[str]:
     rate = "unknown" if math.isnan(summary.mean_hr) else f"{summary.mean_hr:.0f} bpm"
+    judged = summary.verdict not in ("no_ecg", "too_short")
+    burden = f"{summary.af_burden:.1%} ({clock_time(summary.af_time)})"
     return [
         f"Summary: {headline(summary)}",
         *map(_finding_line, other_findings(summary)),
@@ -83,8 +85,8 @@ def summary_lines(summary: Summary, notes: Sequence[str] = ()) -> list[str]:
         f" ({clock_time(summary.readable_time)} readable)",
         f"  beats        {summary.beats}",
         f"  mean rate    {rate}",
-        f"  AF episodes  {summary.episodes}",
-        f"  AF burden    {summary.af_burden:.1%} ({clock_time(summary.af_time)})",
+        f"  AF episodes  {summary.episodes if judged else 'not judged'}",
+        f"  AF burden    {burden if judged else 'not judged'}",
         *_ectopy_lines(summary),
         *notes,
         *[f"Doubt: {summary.doubt}."] * bool(summary.doubt),

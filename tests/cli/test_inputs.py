@@ -2,6 +2,7 @@
 
 import csv
 import json
+import subprocess
 import sys
 
 import edfio
@@ -239,3 +240,36 @@ def test_the_year_9999_and_years_of_gaps(tmp_path, capsys):
     (tmp_path / "rr.txt").write_text("800\n810\n790\n80000000\n" * 100)
     assert main(["report", str(tmp_path / "rr.txt"), "--rr"]) == 2
     assert "7 days of gaps" in capsys.readouterr().err
+
+
+def test_a_pulse_wave_never_stands_in_for_the_ecg(tmp_path):
+    edf(tmp_path / "off.edf", ECG=NOISE, Pleth=PULSE, Aux=PULSE)
+    assert holter.analyze(tmp_path / "off.edf").summary.verdict == "no_ecg"
+    table(tmp_path / "none.csv", "time\tppg\tresp", TIME, PULSE, np.sin(TIME))
+    with pytest.raises(InputError, match="holds no ECG"):
+        read(tmp_path / "none.csv")
+
+
+def test_arrays_that_only_imply_their_rate(tmp_path):
+    np.savez(tmp_path / "a.npz", time=TIME, ecg=ECG, notes=np.array([{}]))
+    savemat(tmp_path / "b.mat", {"data": ECG, "isi": 4.0, "isi_units": "ms"})
+    savemat(tmp_path / "c.mat", {"val": ECG, "Fs": 250}, format="4")
+    for recording in map(read, tmp_path.iterdir()):
+        assert recording.fs == 250 and np.array_equal(recording.signal(), ECG)
+
+
+def test_a_folder_is_searched_by_content_and_says_what_it_left(tmp_path, capsys):
+    edf(tmp_path / "night.rec", ECG=ECG)
+    (tmp_path / "ecg.xml").write_text("<AnnotatedECG/>")
+    assert main(["analyze", str(tmp_path)]) == 0
+    out, err = capsys.readouterr()
+    assert "night.rec: lead ECG" in out and "passed over: 1 (ecg.xml)" in err
+
+
+def test_a_closed_pipe_does_not_cost_the_saved_results(tmp_path):
+    for name in "ab":
+        edf(tmp_path / f"{name}.edf", ECG=ECG)
+    command = [sys.executable, "-m", "holter", "analyze", "a.edf", "b.edf", "--out", "out"]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE) as process:
+        process.stdout.close()
+    assert process.returncode == 0 and len(list(tmp_path.glob("out/*.summary.json"))) == 2

@@ -23,6 +23,8 @@ LONGEST_WAIT_S = 2.2  # for the next beat; with the wait for a check of the sign
 BEFORE_S, AFTER_S = 0.2, 0.45
 ON_TIME = 0.08  # in log RR, before and after a beat
 SURE = 2.0  # in log odds
+# Noise lowers the odds of true V beats too. A lower bar trades precision for finding them.
+SOME_NOISE, LEAST_V_IN_NOISE = -1.2, -0.5
 LIKE_PREVIOUS = 0.5  # the most mismatch, as the feature has it
 P_CLEAR_OF_T_S = 0.6  # in a shorter interval, the last T wave passes for the usual P wave
 
@@ -94,7 +96,8 @@ def choose_label(labeller: Labeller, model: Model, scratch: Scratch, has_signal:
     supraventricular = read_network(model.labeller, labeller.cell, S_OUTPUT)
     labeller.sure = has_signal and abs(ventricular - supraventricular) > SURE
     labeller.sure &= max(ventricular, supraventricular) > SURE
-    if has_signal and ventricular > max(0.0, supraventricular) and not _is_conducted(labeller):
+    least = LEAST_V_IN_NOISE if labeller.features.signal.noise_opinion > SOME_NOISE else 0.0
+    if has_signal and ventricular > max(least, supraventricular) and not _is_conducted(labeller):
         return VENTRICULAR
     return SUPRAVENTRICULAR if supraventricular > 0 and not labeller.af else NORMAL
 

@@ -146,12 +146,15 @@ from AF. Print at 100 % for true scale.</p></footer>
             for name, each in kinds.items()
         )
 
+    def _why_not(self, reason: str) -> str:
+        return "not judged" if self.result.summary.doubt else reason
+
     def _at(self, seconds: float) -> str:
         return self.clock.moment(seconds)
 
     def _extreme(self, name: str, span: Span | None, anchor: str) -> str:
         if span is None:
-            return _tile(name, UNKNOWN, "too few beats")
+            return _tile(name, UNKNOWN, self._why_not("too few beats"))
         strip = "start" if self.gallery.fits_one_strip else anchor
         link = f'<a href="#{strip}">{self._at(span.start)}</a>'
         return _tile(name, f"{span.rate:.0f} bpm", f"at {link}")
@@ -210,11 +213,11 @@ from AF. Print at 100 % for true scale.</p></footer>
         return f"<h2>Hour by hour</h2>{_table('hours', heads, rows)}"
 
     def _variability(self) -> str:
-        hrv = measure_hrv(self.result)
+        hrv, withheld = measure_hrv(self.result), self._why_not("too few normal beats")
         rows = [
             (
                 name,
-                f"{value:.1f} {unit}" if np.isfinite(value) else "too few normal beats",
+                f"{value:.1f} {unit}" if np.isfinite(value) else withheld,
                 meaning,
             )
             for name, value, unit, meaning in (
@@ -224,7 +227,7 @@ from AF. Print at 100 % for true scale.</p></footer>
                 ("pNN50", hrv.pnn50, "%", "changes of over 50 ms"),
             )
         ]
-        plot = "<p>No readable intervals.</p>"
+        plot = f"<p>{self._why_not('no readable intervals').capitalize()}.</p>"
         if np.isfinite(self.figures.rr).any():
             key = "Orange: in AF episodes. Blue: outside."
             plot = f'{charts.poincare(self.figures)}<p class="key">{key}</p>'
