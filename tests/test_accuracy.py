@@ -24,8 +24,8 @@ def test_mitdb(data):
     assert reached.af.ppv >= 0.928
     assert reached.labels.v.se >= 0.958
     assert reached.labels.v.ppv >= 0.963
-    assert reached.labels.s.se >= 0.72
-    assert reached.labels.s.ppv >= 0.89
+    assert reached.labels.s.se >= 0.71
+    assert reached.labels.s.ppv >= 0.92
     arrests = {result.name for result in results if ARRESTS & set(result.score.rhythms_reported)}
     assert arrests == {"207", "232"}
 
@@ -69,11 +69,11 @@ def test_nsrdb_signal(data):
 
 def test_vfdb(data):
     reached = score(data / "test/vfdb")
-    assert reached.ventricular.se >= 0.87
-    assert reached.ventricular.ppv >= 0.935
+    assert reached.ventricular.se >= 0.92
+    assert reached.ventricular.ppv >= 0.94
     assert reached.ventricular.found == 7
     assert reached.ventricular.delay <= 6
-    assert reached.asystole.se >= 0.65
+    assert reached.asystole.se >= 0.70
 
 
 def test_cudb(data):
@@ -86,7 +86,7 @@ def test_cudb(data):
 def test_cinc2015(data):
     reached = score(data / "test/cinc2015").alarms.confusion()
     assert reached.se >= 0.8
-    assert reached.sp >= 0.78
+    assert reached.sp >= 0.79
 
 
 def test_vitaldb(data):

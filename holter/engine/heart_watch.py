@@ -13,7 +13,7 @@ from .features.silence import (
     look_into_silence,
 )
 from .features.usual_beat import is_known, learn_usual_beat
-from .features.waveform import is_step_due, measure_waveform
+from .features.waveform import is_faint, is_step_due, measure_waveform
 from .frontend.flat_line import LIVE
 from .qrs.candidates import SHEER_STEP, is_step
 from .qrs.detector import hold_levels
@@ -72,13 +72,9 @@ def _watch_waveform(stream: SampleStream, model: Model, events: Rows, now: float
         ventricular.confirmed = False
     silence = morphology.silence
     still = found.spans[ASYSTOLE].open and now - silence.sign_at > LONE_SIGN_S
+    refibrillating = silence.recovering and not is_faint(morphology.waveform)
     weigh_waveform(
-        ventricular,
-        model,
-        rhythm.scratch,
-        morphology.waveform,
-        now,
-        still and not silence.recovering,
+        ventricular, model, rhythm.scratch, morphology.waveform, now, still and not refibrillating
     )
     if ventricular.suspected or ventricular.confirmed:
         vouch_until(rhythm.quality, ventricular.until)

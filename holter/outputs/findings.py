@@ -30,7 +30,7 @@ class Words(NamedTuple):
 
 WORDS = {
     "vf": Words("VF", "ventricular fibrillation or flutter", "may be artefact"),
-    "asystole": Words("asystole", "asystole", "may be a loose electrode, or very faint beats"),
+    "asystole": Words("asystole", "asystole", "may be a loose electrode, faint beats or fine VF"),
     "vt": Words("VT", "ventricular tachycardia", "may be SVT with a wide QRS, or artefact"),
     "af": Words("AF", "atrial fibrillation", ""),
     "pause": Words("pause", "pause", "may be a missed beat, or a gap"),

@@ -150,6 +150,17 @@ def test_a_dying_heart_is_not_a_loose_electrode(data):
     assert min(spans(result, "vf") + spans(result, "vt"))[0] == pytest.approx(648, abs=6)
     assert result.summary.readable_time > 0.95 * result.summary.duration
     assert result.rhythms[-1].cut_off == "end_of_recording"
+    # The ripple on its last minutes is no new arrhythmia, but one lead cannot be sure of that.
+    assert max(end for _, end in spans(result, "vf") + spans(result, "vt")) < 1540
+    assert not any(span.certain for span in result.rhythms if span.kind == "asystole")
+
+
+def test_fibrillation_that_returns_ends_an_asystole(data):
+    # By its annotations: VF from 702 s, asystole from 776 s, and VF again from 785 s
+    record = wfdb.rdrecord(str(data / "fit/vfdb/430"), sampto=830 * 250)
+    result = holter.analyze(record.p_signal[:, 0], 250)
+    assert spans(result, "asystole")[-1] == pytest.approx((776, 785), abs=3)
+    assert spans(result, "vf")[-1] == pytest.approx((785, 830), abs=3)
 
 
 @pytest.mark.parametrize("lead", [0, 1])

@@ -58,7 +58,7 @@ def test_ecg_leads_are_known_by_name(name):
 def test_a_guessed_lead_and_a_replaced_rate_are_noted(record):
     rewrite(record, HEADER.replace(" II", " x").replace(" V1", " y"))
     recording = open_recording(record, fs=200)
-    assert (recording.lead, recording.fs) == ("ABP", 200)
+    assert (recording.lead, recording.fs) == ("x", 200)  # the first that is not named as a pressure
     assert "--lead" in recording.notes[0]
     assert "100 Hz" in recording.notes[1]
 

@@ -27,6 +27,7 @@ SPIKY_FILL, USUAL_GAIN = 0.6, 0.04
 # A filter that passes about 5 to 15 Hz: its feedback, and its usual gain in power
 RESONANCE, USUAL_BAND_GAIN = (1.3, -0.56), 8.0
 MOMENT_POINTS = 8
+FAINT = 0.33  # share of the usual slope; 92 % of the VT and VF in the fitting data is larger
 
 
 class Texture(State):
@@ -42,7 +43,6 @@ class Undulation(State):
     """Of the band in which fibrillation shows through slower waves, such as chest compressions."""
 
     fill: Single = feature(blur=0.1)
-    newest_fill: Single = feature(blur=0.1)
     share: Single = feature(blur=0.1)  # of all the slope
     frequency: Single = feature(blur=0.1)
     floor: Single = feature(blur=0.1)  # the quietest moments against the whole
@@ -116,6 +116,15 @@ def is_step_due(waveform: Waveform, signal: Signal) -> bool:
 
 
 @kernel
+def is_faint(waveform: Waveform) -> bool:
+    """In any step of the window: a lone blunt complex does not make a ripple large."""
+    least, weakest = FAINT * waveform.usual_slope, math.inf
+    for step in range(WINDOW_STEPS):
+        weakest = min(weakest, waveform.sums[step].slope_power)
+    return weakest < STEP_POINTS * least * least
+
+
+@kernel
 def measure_waveform(waveform: Waveform, signal: Signal, scratch: Singles) -> None:
     _extend_trace(waveform, signal)
     newest = waveform.sums[waveform.steps % WINDOW_STEPS]
@@ -142,7 +151,7 @@ def measure_waveform(waveform: Waveform, signal: Signal, scratch: Singles) -> No
 
     _describe_texture(window, steps * STEP_POINTS, features.window)
     _describe_texture(newest, STEP_POINTS, features.newest)
-    _describe_band(window, newest, steps * STEP_POINTS, features.band)
+    _describe_band(window, steps * STEP_POINTS, features.band)
     features.bend_fill = _scale_fill(window.bend_size, window.bend_power, steps * STEP_POINTS)
     features.skew = 4 * _share(abs(window.signed_power), window.power) - 1.5
     features.evenness = 4 * math.sqrt(_share(weakest, strongest)) - 2
@@ -204,9 +213,8 @@ def _sum_band(waveform: Waveform, sums: Sums) -> None:
 
 
 @kernel
-def _describe_band(window: Sums, newest: Sums, points: int, band: Undulation) -> None:
+def _describe_band(window: Sums, points: int, band: Undulation) -> None:
     band.fill = _scale_fill(window.band_size, window.band_power, points)
-    band.newest_fill = _scale_fill(newest.band_size, newest.band_power, STEP_POINTS)
     band.share = 4 * scale_ratio(window.band_power, USUAL_BAND_GAIN * window.slope_power)
     band.frequency = 8 * math.sqrt(_share(window.band_slope_power, window.band_power)) - 6
     band.floor = 10 * math.sqrt(_share(window.band_floor, window.band_power)) - 2

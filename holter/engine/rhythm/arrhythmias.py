@@ -70,7 +70,8 @@ def follow_silence(
     abrupt = silence.sign_at - silence.since < LATEST_T_S and not (noisy or silence.overloaded)
     wait = ASYSTOLE_S if abrupt or silence.recovering else LONGEST_BLOCK_S
     if quiet >= (LONE_SIGN_S if span.open else wait) and is_known(silence.usual):
-        extend_span(span, cursor, events, silence.sign_at, until, abrupt and not silence.doubtful)
+        certain = abrupt and not (silence.doubtful or silence.recovering)  # VF may go on, finely
+        extend_span(span, cursor, events, silence.sign_at, until, certain)
         close_span(found.spans[VF], cursor, events, NOT_CUT)
     elif span.open and silence.earlier_sign_at > max(span.start, silence.sign_at - LONE_SIGN_S):
         end_asystole(found, cursor, events, silence.earlier_sign_at)

@@ -12,7 +12,7 @@ from .gru import Network, Weights
 RHYTHM = Network(RhythmFeatures, units=32, outputs=("af",))
 SHAPE = Network(ShapeFeatures, units=16, outputs=("af", "noise"))
 LABELLER = Network(LabelFeatures, units=21, outputs=("v", "s"))
-WAVEFORM = Network(WaveformFeatures, units=11, outputs=("ventricular", "fibrillation"))
+WAVEFORM = Network(WaveformFeatures, units=10, outputs=("ventricular", "fibrillation"))
 AF_OUTPUT, NOISE_OUTPUT = V_OUTPUT, S_OUTPUT = VENTRICULAR_OUTPUT, FIBRILLATION_OUTPUT = codes(2)
 NETWORKS = {"rhythm": RHYTHM, "shape": SHAPE, "labeller": LABELLER, "waveform": WAVEFORM}
 LARGEST = max(NETWORKS.values(), key=lambda network: network.units)
