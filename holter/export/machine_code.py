@@ -11,6 +11,7 @@ from .targets import Target
 
 # LLVM takes work on sixteen lanes for one cheap step, and would copy it into every caller.
 _LANES = re.compile(r"<16 x (float|double)>")
+_DEFINITION = re.compile(r"^(define [^\n]*\)(?: \w*unnamed_addr)?)(.*?^})", re.M | re.S)
 _KERNEL_NAME = re.compile(r"_ZN6holter6engine\w*?\d([a-z_]+\d?)_[0-9a-f]{8}B")
 _FLASH_SECTIONS = (b".text", b".rodata", b".srodata", b".ARM.ex", b"__text", b"__const", b".rdata")
 
@@ -19,10 +20,9 @@ _FLASH_SECTIONS = (b".text", b".rodata", b".srodata", b".ARM.ex", b"__text", b"_
 def compile_object(target: Target) -> bytes:
     machine = _machine_for(target)
     module = _link_entries()
+    if target.triple:
+        module = llvm.parse_assembly(_DEFINITION.sub(_keep_small, str(module)))
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
-    for function in module.functions:
-        if target.triple and not function.is_declaration:
-            _keep_small(function)
     tuning = llvm.create_pipeline_tuning_options(speed_level=2)
     tuning.loop_vectorization = tuning.slp_vectorization = tuning.loop_unrolling = False
     builder = llvm.create_pass_builder(machine, tuning)
@@ -62,11 +62,11 @@ def _link_entries() -> Any:
     return module
 
 
-def _keep_small(function: Any) -> None:
-    for attribute in ("nounwind", "optsize", "minsize"):
-        function.add_function_attribute(attribute)
-    if _LANES.search(str(function)):
-        function.add_function_attribute("noinline")
+def _keep_small(definition: re.Match[str]) -> str:
+    """As text, since `add_function_attribute` does nothing in older llvmlite."""
+    signature, body = definition.groups()
+    inlining = " noinline" if _LANES.search(definition[0]) else ""
+    return f"{signature} nounwind optsize minsize{inlining}{body}"
 
 
 def flash_bytes(object_file: bytes) -> int:

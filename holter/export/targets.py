@@ -9,7 +9,8 @@ class Target(NamedTuple):
     cpu: str
     features: str
     compiler: str  # with the flags that make code which can be linked with ours
-    # Upper bounds, which the tests check: by painting the stack, and on a linked program
+    # Upper bounds, which the tests check: by painting the stack, and on a linked program.
+    # The stack varies by a few hundred bytes with llvmlite's version.
     stack_bytes: int
     support_bytes: int  # the flash of the glue, and of the routines from libgcc and libm
 
@@ -21,7 +22,7 @@ TARGETS = {
         "cortex-m4",
         "",
         "arm-none-eabi-gcc -mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16",
-        4096,
+        4608,
         6000,
     ),
     "cortex-m0plus": Target(
@@ -30,7 +31,7 @@ TARGETS = {
         "cortex-m0plus",
         "",
         "arm-none-eabi-gcc -mcpu=cortex-m0plus -mthumb",
-        4608,
+        5120,
         16_000,
     ),
     "rv32imc": Target(
@@ -39,7 +40,7 @@ TARGETS = {
         "generic-rv32",
         "+m,+c",
         "riscv64-unknown-elf-gcc -march=rv32imc -mabi=ilp32 --specs=picolibc.specs",
-        4608,
+        5120,
         24_000,
     ),
     "host": Target("the kind of computer that exported it", "", "", "", "cc", 8192, 4000),
