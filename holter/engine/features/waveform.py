@@ -100,6 +100,7 @@ class Waveform(State):
     products: Annotated[Levels, (CORRELATED_STEPS, LAGS)]  # each step's share of the correlation
     sums: Annotated[list[Sums], WINDOW_STEPS]
     window: Sums
+    weakest: Level  # the least slope power of its steps
     features: WaveformFeatures
 
 
@@ -118,10 +119,8 @@ def is_step_due(waveform: Waveform, signal: Signal) -> bool:
 @kernel
 def is_faint(waveform: Waveform) -> bool:
     """In any step of the window: a lone blunt complex does not make a ripple large."""
-    least, weakest = FAINT * waveform.usual_slope, math.inf
-    for step in range(WINDOW_STEPS):
-        weakest = min(weakest, waveform.sums[step].slope_power)
-    return weakest < STEP_POINTS * least * least
+    least = FAINT * waveform.usual_slope
+    return waveform.weakest < STEP_POINTS * least * least
 
 
 @kernel
@@ -148,6 +147,7 @@ def measure_waveform(waveform: Waveform, signal: Signal, scratch: Singles) -> No
         window.band_slope_power += step.band_slope_power
         window.band_floor += step.band_floor
         weakest, strongest = min(weakest, step.slope_power), max(strongest, step.slope_power)
+    waveform.weakest = weakest
 
     _describe_texture(window, steps * STEP_POINTS, features.window)
     _describe_texture(newest, STEP_POINTS, features.newest)
