@@ -13,8 +13,8 @@ from bench.workload import QUICK, Sizes, Workload, read_signal
 from holter import Monitor
 from holter.cli.status import BAD_INPUT, INTERRUPTED
 from holter.evaluation import find_records
+from holter.formats import InputError
 from holter.outputs.terminal import printable, tell
-from replay import InputError
 
 PARTS: dict[str, Callable[[Workload], Iterable[Figure]]] = {
     "delay": latency.signal_delay,

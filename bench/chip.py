@@ -13,7 +13,7 @@ from bench.workload import Workload
 from firmware_sim.chip import ChipError, build_firmware, check_tools, fields_of, run_firmware
 from holter import Monitor
 from holter.export import export_library
-from replay.recording import Block
+from holter.formats.recording import Block
 
 FS, BLOCK = 250, 25
 PROGRAM = Path(__file__).with_name("measure.c")

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from holter.cli.latency import PERCENTILES
-from replay.recording import Block
+from holter.formats.recording import Block
+from holter.outputs.latency import PERCENTILES
 
 SPREAD = (*PERCENTILES, "max")
 

@@ -10,8 +10,8 @@ import holter
 from bench.figures import Figure, Target, single, spread
 from bench.workload import Workload
 from holter.engine import DEFAULT_DETECTOR, DETECTORS
-from replay import pace
-from replay.recording import Block
+from holter.formats.recording import Block
+from holter.pipeline.pacing import pace
 
 BLOCK_SIZES = (1, 8, 256)
 

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 from PIL import Image, ImageDraw, ImageFilter
 
-from replay.recording import Block
+from holter.formats.recording import Block
 
 # The 1 mm and 5 mm lines
 GRIDS = {

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import holter
-from replay.recording import Block
+from holter.formats.recording import Block
 
 
 def _holter(signal: Block, fs: float) -> Any:

@@ -14,8 +14,8 @@ from bench.paper import Style, draw_strip
 from holter import Beat, Monitor
 from holter.evaluation.measures import match_beats
 from holter.evaluation.reference import read_reference
-from replay import InputError, open_recording
-from replay.recording import Block
+from holter.formats import InputError, open_recording
+from holter.formats.recording import Block
 
 SECONDS = 10.0
 EDGE_S = 0.15  # a beat nearer to an end than this is not whole

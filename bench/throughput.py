@@ -14,8 +14,8 @@ from bench.figures import Figure, Target, failure, single
 from bench.peers import PEERS
 from bench.workload import Workload, read_signal
 from holter.evaluation import Confusion, EvaluationError, find_records, read_reference, score_beats
-from replay import InputError
-from replay.recording import Block
+from holter.formats import InputError
+from holter.formats.recording import Block
 
 PATIENCE_S = 5.0  # a contestant that has used this much sits out the later rounds
 

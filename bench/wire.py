@@ -12,7 +12,7 @@ from bench.figures import Figure, Target, spread
 from bench.workload import Workload
 from firmware_sim import VirtualBoard
 from holter.devices.link import Link
-from replay.recording import Block
+from holter.formats.recording import Block
 
 SETTLE_S = 0.5  # after the handshake, whose samples have waited on purpose
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from firmware_sim import demo_patient
-from replay import open_recording
-from replay.recording import Block
+from holter.formats import open_recording
+from holter.formats.recording import Block
 
 HALF_HOUR_S = 1800
 LONGEST_S = 3600  # of a user's record: the peers hold it all in memory, many times over

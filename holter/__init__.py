@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from replay import InputError
+    from holter.formats import InputError
 
     from .api import analyze, analyze_rr, connect, read, watch
     from .engine import (
@@ -50,7 +50,7 @@ __all__ = [
     "read",
     "watch",
 ]
-_HOMES = {"InputError": "replay", "Result": "holter.result"}
+_HOMES = {"InputError": "holter.formats", "Result": "holter.result"}
 _HOMES |= dict.fromkeys(("analyze", "analyze_rr", "connect", "read", "watch"), "holter.api")
 
 

@@ -10,15 +10,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from holter import engine, reading
+from holter import engine
 from holter.devices import PROTOCOLS
 from holter.devices.link import Link
 from holter.engine import BaseMonitor, Event, IntervalMonitor, Monitor, options_of
-from holter.plausibility import Sceptic, analyze_stream
+from holter.formats import InputError, Recording
+from holter.formats.messages import Message
+from holter.formats.recording import Block
+from holter.formats.text.blocks import Spool
+from holter.pipeline import reading
+from holter.pipeline.checks.input_check import InputCheck, analyze_stream
+from holter.pipeline.lead_quality import best_ecg
+from holter.pipeline.pacing import pace
 from holter.result import Result
-from replay import InputError, Recording, pace
-from replay.recording import Block
-from replay.text.blocks import Spool
 
 Source = Recording | str | os.PathLike[str]
 _log = logging.getLogger("holter")
@@ -85,7 +89,15 @@ def connect(
         raise InputError(f"there is no protocol {protocol!r}; use auto, {', '.join(PROTOCOLS)}")
     Monitor(fs or 250)  # compile before the board's samples start to pile up
     name = None if lead is None else str(lead)
-    return Link(os.fspath(port), protocol=protocol, baud=baud, fs=fs, lead=name, notify=_tell)
+    return Link(
+        os.fspath(port),
+        protocol=protocol,
+        baud=baud,
+        fs=fs,
+        lead=name,
+        notify=_tell,
+        choose_ecg=best_ecg,
+    )
 
 
 def watch(
@@ -107,16 +119,16 @@ def watch(
 
 
 def _events(monitor: BaseMonitor, blocks: Iterable[Block]) -> Iterator[Event]:
-    sceptic = Sceptic(monitor.fs, _tell) if isinstance(monitor, Monitor) else None
+    input_check = InputCheck(monitor.fs, _tell) if isinstance(monitor, Monitor) else None
     for block in blocks:
         yield from monitor.push(block)
-        if sceptic:
-            sceptic.take(block)
+        if input_check:
+            input_check.take(block)
     yield from monitor.flush()
 
 
-def _tell(message: str) -> None:
-    _log.log(logging.WARNING if "warning: " in message else logging.INFO, "%s", message)
+def _tell(message: Message) -> None:
+    _log.log(logging.WARNING if message.is_warning else logging.INFO, "%s", message)
 
 
 def _monitor_for(recording: Recording, options: dict[str, Any]) -> BaseMonitor:

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from holter import engine
-from holter.hrv import Hrv, measure_hrv
+from holter.formats import InputError, Recording
+from holter.outputs.hrv import Hrv, measure_hrv
 from holter.outputs.text import summary_lines
-from replay import InputError, Recording
 
 
 @dataclass(frozen=True, eq=False, repr=False)

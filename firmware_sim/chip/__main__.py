@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from firmware_sim import demo_patient
-from replay import InputError, open_recording
-from replay.recording import Block
+from holter.formats import InputError, open_recording
+from holter.formats.recording import Block
 
 from .boards import CHIPS, ChipError, build_firmware, check_tools, run_firmware
 

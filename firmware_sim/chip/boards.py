@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from replay.recording import Block
+from holter.formats.recording import Block
 
 SOURCES = Path(__file__).with_name("sources")
 WARNINGS = "-std=c99 -Wall -Wextra -Wpedantic -Wconversion"

@@ -69,10 +69,11 @@ def _run(argv: Sequence[str]) -> int:
         parser.print_help()
         return 0
 
-    from replay import InputError
+    from holter.formats.messages import InputError, options_as_flags
 
     try:
-        return args.run(args)
+        with options_as_flags():
+            return args.run(args)
     except InputError as error:
         complain(str(error))
         return BAD_INPUT

@@ -15,14 +15,14 @@ from holter.cli.progress import Advance, no_progress, progress_bar, with_progres
 from holter.cli.status import BAD_INPUT, INTERRUPTED, complain
 from holter.cli.stream import run_stream, standard_output
 from holter.engine import BaseMonitor, Summary
+from holter.formats import InputError, Recording
+from holter.formats.folders import expand
 from holter.outputs import batch
 from holter.outputs.atomic import refuse_to_overwrite, replacing
 from holter.outputs.base import Output
 from holter.outputs.overlay import Overlay
 from holter.outputs.result_files import result_files
-from holter.outputs.terminal import Expendable, tell
-from replay import InputError, Recording
-from replay.folders import expand
+from holter.outputs.terminal import OptionalStream, tell
 
 
 class _Failure(NamedTuple):
@@ -57,7 +57,7 @@ def run(args: argparse.Namespace) -> int:
     args.inputs = [each for path in args.inputs for each in expand(path, tell)]
     if not args.out:
         return _run(args)
-    out, err = (cast(TextIO, Expendable(stream)) for stream in (sys.stdout, sys.stderr))
+    out, err = (cast(TextIO, OptionalStream(stream)) for stream in (sys.stdout, sys.stderr))
     with redirect_stdout(out), redirect_stderr(err):  # a closed pipe must not cost the files
         status = _run(args)
         out.flush()
@@ -170,7 +170,7 @@ def _report_from_workers(inputs: Iterator[_Input | _Failure], args: argparse.Nam
     """Each input is opened here first, so the engine is compiled once, before any worker starts."""
     from tempfile import TemporaryDirectory
 
-    from holter.cli.jobs import map_in_order, sigterm_as_ctrl_c
+    from holter.pipeline.jobs import map_in_order, sigterm_as_ctrl_c
 
     inputs, ahead = tee(inputs)
     # A long record's lines would not fit in memory, so they wait their turn on disk.

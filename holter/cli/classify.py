@@ -9,12 +9,12 @@ import numpy as np
 from holter.cli import inputs, options
 from holter.cli.fitting import say
 from holter.engine import BaseMonitor, analyze_blocks
-from holter.methods import moments, wavelet
-from holter.methods.model_file import MOMENTS, Model, read_model
+from holter.formats import InputError, Recording
+from holter.formats.extras import require
 from holter.outputs.base import NOTICE
 from holter.outputs.terminal import printable, tell
-from replay import InputError, Recording
-from replay.extras import require
+from holter.papers import moments, wavelet
+from holter.papers.model_file import MOMENTS, Model, read_model
 
 FEWEST_BEATS = 5
 Finding = tuple[str, str, dict[str, Any]]  # the class, its grounds in words, and as JSON fields

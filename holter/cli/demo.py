@@ -9,7 +9,6 @@ from typing import NamedTuple, TextIO
 from firmware_sim import EPISODES, VirtualBoard, demo_patient
 from firmware_sim.heart import ONSET_S
 from holter.cli import options
-from holter.cli.latency import Latency
 from holter.cli.stream import (
     add_display_options,
     make_screen,
@@ -19,12 +18,13 @@ from holter.cli.stream import (
 )
 from holter.devices.link import Link
 from holter.engine import Event, Summary
+from holter.formats.recording import Block
 from holter.outputs.findings import WORDS
+from holter.outputs.latency import Latency
 from holter.outputs.screen import Scene
 from holter.outputs.screen.link_health import LinkHealth
 from holter.outputs.terminal import tell
 from holter.outputs.text import timed_line
-from replay.recording import Block
 
 SPEED = 5
 
@@ -44,7 +44,7 @@ def run(args: argparse.Namespace) -> int:
     with (
         VirtualBoard(patient.blocks(), patient.fs, "olimex", speed=args.speed) as board,
         # The board waits for a slow terminal, so its rate tells nothing and is not checked.
-        Link(board.port, check_rate=False, notify=tell) as link,
+        Link(board.port, check_rate=False, notify=lambda message: tell(str(message))) as link,
     ):
         blocks = link.blocks(patient.duration)
         if wants_screen(args):

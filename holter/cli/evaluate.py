@@ -9,7 +9,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from holter.cli.jobs import map_in_order, sigterm_as_ctrl_c
 from holter.cli.options import (
     ANY_VALID_RATE,
     add_detector_options,
@@ -28,6 +27,7 @@ from holter.evaluation.figures import score_dict, summary_lines, table_row
 from holter.evaluation.records import score_found
 from holter.evaluation.saved import score_saved
 from holter.outputs.terminal import printable, tell
+from holter.pipeline.jobs import map_in_order, sigterm_as_ctrl_c
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

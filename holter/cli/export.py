@@ -6,8 +6,8 @@ from pathlib import Path
 from holter.cli import options
 from holter.engine import Monitor
 from holter.export import TARGETS, export_library
+from holter.formats import InputError
 from holter.outputs.terminal import printable, tell
-from replay import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,8 +8,8 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+from holter.formats import InputError
 from holter.outputs.terminal import printable, tell
-from replay import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

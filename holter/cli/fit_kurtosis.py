@@ -14,10 +14,10 @@ from holter.engine import Monitor
 from holter.engine.rhythm.kurtosis_bands import SHIPPED, KurtosisModel
 from holter.evaluation import find_records
 from holter.evaluation.counts import ratio
-from holter.methods import kurtosis
+from holter.formats import InputError
 from holter.outputs.atomic import refuse_to_overwrite, replacing
 from holter.outputs.terminal import tell
-from replay import InputError
+from holter.papers import kurtosis
 
 PAPER_WINDOWS = (5, 10, 20)
 PROGRESS_EVERY = 100

@@ -11,13 +11,13 @@ import numpy as np
 from holter.cli.fitting import add_class_option, add_output_options, protect_inputs, say
 from holter.cli.options import add_lead_option, whole
 from holter.evaluation.records import has_signal
-from holter.evaluation.spans import Flags, Floats
-from holter.methods import cohort, moments
-from holter.methods.classifier import KINDS, Labels, fit_classifier
-from holter.methods.model_file import CLASSES, MOMENTS, Model, write_model
+from holter.formats import InputError, open_recording
+from holter.formats.extras import require
+from holter.outputs.spans import Flags, Floats
 from holter.outputs.terminal import tell
-from replay import InputError, open_recording
-from replay.extras import require
+from holter.papers import cohort, moments
+from holter.papers.classifier import KINDS, Labels, fit_classifier
+from holter.papers.model_file import CLASSES, MOMENTS, Model, write_model
 
 Records = dict[Path, str | None]
 

@@ -9,14 +9,14 @@ import numpy as np
 from holter.cli.fitting import add_class_option, add_output_options, protect_inputs, say
 from holter.cli.options import positive
 from holter.evaluation import read_reference
-from holter.evaluation.spans import Floats
-from holter.methods import cohort, wavelet
-from holter.methods.classifier import fit_classifier
-from holter.methods.model_file import WAVELET, Model, write_model
-from holter.methods.wavelet import BANDS, CLASSES, LEAST_HOURS, MOST_HOURS, WAVELETS
+from holter.formats import InputError
+from holter.formats.extras import require
+from holter.outputs.spans import Floats
 from holter.outputs.terminal import tell
-from replay import InputError
-from replay.extras import require
+from holter.papers import cohort, wavelet
+from holter.papers.classifier import fit_classifier
+from holter.papers.model_file import WAVELET, Model, write_model
+from holter.papers.wavelet import BANDS, CLASSES, LEAST_HOURS, MOST_HOURS, WAVELETS
 
 PURITY = 0.95  # the share of a record's beats that must have its class's rhythm
 

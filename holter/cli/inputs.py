@@ -6,8 +6,8 @@ from typing import Any
 from holter.cli import options
 from holter.devices import PROTOCOLS
 from holter.engine import BaseMonitor
-from holter.reading import read
-from replay import Recording
+from holter.formats import Recording
+from holter.pipeline.reading import read
 
 INPUT_HELP = (
     "a WFDB record (as mitdb/202); an EDF, BDF, ISHNE, DICOM, CSV, text, Excel, NumPy or "

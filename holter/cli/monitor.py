@@ -7,9 +7,6 @@ from functools import partial
 from pathlib import Path
 
 from holter.cli import options
-from holter.cli.button import Button
-from holter.cli.latency import Latency
-from holter.cli.session import Session, outliving_the_terminal
 from holter.cli.status import BAD_INPUT, complain
 from holter.cli.stream import (
     add_display_options,
@@ -21,11 +18,16 @@ from holter.cli.stream import (
 from holter.devices import PROTOCOLS
 from holter.devices.link import STANDARD_INPUT, Link
 from holter.engine import BaseMonitor
+from holter.formats.messages import Message
 from holter.outputs.background import Background
-from holter.outputs.recorder import Recorder, Signal, prepare_folder
+from holter.outputs.latency import Latency
+from holter.outputs.recorder import RecordedLead, Recorder, prepare_folder
 from holter.outputs.screen import Scene
 from holter.outputs.screen.link_health import LinkHealth
-from holter.plausibility import Sceptic
+from holter.pipeline.button import Button
+from holter.pipeline.checks.input_check import InputCheck
+from holter.pipeline.lead_quality import best_ecg
+from holter.pipeline.session import Session, outliving_the_terminal
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -67,20 +69,27 @@ def run(args: argparse.Namespace) -> int:
         if args.record:
             stack.enter_context(outliving_the_terminal())
         wire = {name: getattr(args, name) for name in ("protocol", "baud", "fs", "lead")}
-        link = Link(args.port, notify=session.notify, mark=session.mark, **wire)
+        link = Link(
+            args.port, notify=session.notify, mark=session.mark, choose_ecg=best_ecg, **wire
+        )
         session.link = stack.enter_context(link)
         monitor = options.make_monitor(link.fs, args, f"{args.port}, {link.description}")
         recorder = _open_recorder(args, link, session) if args.record else None
         health, timing = LinkHealth(link), Latency(link.fs, lambda: link.arrived_at)
-        sceptic = Sceptic(link.fs, session.notify)
-        _open_display(args, session, stack, monitor, health, timing, sceptic)
-        session.notify(f"{args.port}: {link.description}")
+        input_check = InputCheck(link.fs, session.notify)
+        _open_display(args, session, stack, monitor, health, timing, input_check)
+        session.notify(Message(f"{args.port}: {link.description}"))
         if recorder:
             session.record(recorder)
         latency = timing if args.latency or not isinstance(session.display, Background) else None
         blocks = health.watch(link.blocks(args.duration))
         run_stream(
-            blocks, monitor, [session], latency=latency, status_if_stuck=status, sceptic=sceptic
+            blocks,
+            monitor,
+            [session],
+            latency=latency,
+            status_if_stuck=status,
+            input_check=input_check,
         )
     if recorder and recorder.failure:
         complain(
@@ -91,7 +100,9 @@ def run(args: argparse.Namespace) -> int:
 
 def _open_recorder(args: argparse.Namespace, link: Link, session: Session) -> Recorder:
     lead = link.lead
-    signal = Signal(args.port, lead, link.fs, link.gain, link.unit, link.start_time, link.zero)
+    signal = RecordedLead(
+        args.port, lead, link.fs, link.gain, link.unit, link.start_time, link.zero
+    )
     return Recorder(args.record, signal, options.detector_options(args), session.notify)
 
 
@@ -102,7 +113,7 @@ def _open_display(
     monitor: BaseMonitor,
     health: LinkHealth,
     timing: Latency,
-    sceptic: Sceptic,
+    input_check: InputCheck,
 ) -> None:
     link, keys = health.link, None
     lead = link.lead
@@ -112,7 +123,7 @@ def _open_display(
             title,
             health.describe,
             silent=lambda: link.silent,
-            doubt=lambda: sceptic.doubt or "",
+            doubt=lambda: input_check.doubt or "",
             recording=lambda: session.is_recording,
         )
         session.display = stack.enter_context(make_screen(scene, monitor, timing, args))
@@ -122,7 +133,7 @@ def _open_display(
         lines = standard_output(
             args.port, lead, link.fs, json=args.json, beats=True, latency=latency
         )
-        slow = "warning: the output is too slow, so some beats were not shown"
+        slow = Message("the output is too slow, so some beats were not shown", is_warning=True)
         session.display = Background(lines, partial(session.notify, slow))
         if args.port != STANDARD_INPUT and sys.stdin and sys.stdin.isatty():
             keys = sys.stdin.fileno()

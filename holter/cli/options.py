@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from holter.formats import InputError, Recording
 from holter.outputs.terminal import tell
-from replay import InputError, Recording
 
 if TYPE_CHECKING:
     from holter.engine import BaseMonitor

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from typing import Any, TextIO
 
-from replay import Recording
-from replay.recording import Block
+from holter.formats import Recording
+from holter.formats.recording import Block
 
 DELAY_S = 1.0  # with the start-up, about 2 s
 LAYOUT = "{percentage:3.0f}% |{bar}| {remaining} left"

@@ -4,7 +4,6 @@ import argparse
 
 from holter.cli import options
 from holter.cli.inputs import INPUT_HELP, add_file_options, describe, open_input
-from holter.cli.latency import Latency
 from holter.cli.stream import (
     add_display_options,
     make_screen,
@@ -12,8 +11,9 @@ from holter.cli.stream import (
     standard_output,
     wants_screen,
 )
+from holter.outputs.latency import Latency
 from holter.outputs.screen import Scene
-from replay import pace
+from holter.pipeline.pacing import pace
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

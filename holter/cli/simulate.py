@@ -13,9 +13,10 @@ from holter.cli import options
 from holter.cli.inputs import add_picture_options, picture_options
 from holter.devices.capture import captured_protocol, open_capture
 from holter.devices.timekeeping import FAR_OFF
+from holter.formats import InputError, Recording, open_recording
+from holter.formats.recording import Block
 from holter.outputs.terminal import tell
-from replay import InputError, Recording, open_recording
-from replay.recording import Block
+from holter.pipeline.lead_quality import best_ecg
 
 TYPICAL_MV = 1.5
 HEART_FS = 250.0
@@ -109,7 +110,7 @@ def _open_signal(args: argparse.Namespace) -> Recording:
     # Here --protocol is what the board speaks, so a capture must be known by its bytes.
     captured = captured_protocol(Path(args.input))
     if captured and captured != "text":
-        return open_capture(Path(args.input), captured, args.lead, args.fs)
+        return open_capture(Path(args.input), captured, args.lead, args.fs, best_ecg)
     recording = open_recording(args.input, lead=args.lead, fs=args.fs, **picture_options(args))
     if recording.intervals:
         raise InputError(f"{args.input} has beat times but no signal; use holter replay for it")

@@ -10,20 +10,20 @@ from typing import Any, TextIO
 import numpy as np
 
 from holter.cli import options
-from holter.cli.latency import Latency, TimedJsonLines, TimedTextLog
 from holter.cli.status import INTERRUPTED
-from holter.cli.stopping import catch_ctrl_c
 from holter.engine import BaseMonitor, Beat, Event, Monitor, Summary, push_rows
 from holter.engine.rows import BEAT_ROW
 from holter.engine.summary import EctopicRun, EctopySummary
+from holter.formats.recording import Block
 from holter.outputs.base import LiveOutput, Output
 from holter.outputs.json_lines import JsonLines
+from holter.outputs.latency import Latency, TimedJsonLines, TimedTextLog
 from holter.outputs.result_files import ResultFiles
 from holter.outputs.screen import Scene, Screen, can_draw
-from holter.outputs.terminal import tell_if_heard
+from holter.outputs.terminal import tell_if_possible
 from holter.outputs.text import TextLog
-from holter.plausibility import Sceptic
-from replay.recording import Block
+from holter.pipeline.checks.input_check import InputCheck
+from holter.pipeline.stopping import catch_ctrl_c
 
 
 def standard_output(
@@ -76,7 +76,7 @@ def run_stream(
     first_sample: int = 0,
     latency: Latency | None = None,
     status_if_stuck: Callable[[], int] = lambda: INTERRUPTED,
-    sceptic: Sceptic | None = None,
+    input_check: InputCheck | None = None,
     source_name: str = "",
 ) -> tuple[bool, Summary]:
     """Feed the outputs until the source ends (True) or the user presses Ctrl-C (False).
@@ -87,8 +87,8 @@ def run_stream(
     wants_beats = any(output.wants_beats for output in outputs)
 
     tables = [output for output in outputs if isinstance(output, ResultFiles)]
-    if sceptic is None and isinstance(monitor, Monitor):
-        sceptic = Sceptic(monitor.fs)
+    if input_check is None and isinstance(monitor, Monitor):
+        input_check = InputCheck(monitor.fs)
 
     def step(block: Block | None) -> None:
         events: Sequence[Event]
@@ -107,8 +107,8 @@ def run_stream(
             output.write(np.empty(0) if block is None else block, events)
         if latency and block is not None and len(block):
             latency.record(events, began, computed)
-        if sceptic and block is not None:
-            sceptic.take(block)
+        if input_check and block is not None:
+            input_check.take(block)
 
     with catch_ctrl_c(status_if_stuck) as ctrl_c:
         source = iter(blocks)
@@ -116,10 +116,10 @@ def run_stream(
             step(block)
         step(None)
         summary = _shift_summary(monitor.summary, first_sample / monitor.fs)
-        summary = sceptic.review(summary) if sceptic else summary
-        if summary.doubt and sceptic and not sceptic.doubt:
+        summary = input_check.review(summary) if input_check else summary
+        if summary.doubt and input_check and not input_check.doubt:
             about = f"{source_name}: " * bool(source_name)
-            tell_if_heard(f"warning: {about}{summary.doubt.partition(':')[0]}")
+            tell_if_possible(f"warning: {about}{summary.doubt.partition(':')[0]}")
         for output in outputs:
             output.finish(summary)
     return not ctrl_c.pressed, summary

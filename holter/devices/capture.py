@@ -5,10 +5,10 @@ from pathlib import Path
 
 from holter.devices import PROTOCOLS, recognise
 from holter.devices.bitalino import TWO_INPUTS, BitalinoDecoder
-from holter.leads import best_ecg
-from replay import InputError, Recording
-from replay.formats import reading
-from replay.recording import Block
+from holter.devices.decoder import ChooseEcg
+from holter.formats import InputError, Recording
+from holter.formats.opening import reading
+from holter.formats.recording import Block
 
 PIECE_BYTES = 1 << 16
 
@@ -21,7 +21,9 @@ def captured_protocol(path: Path) -> str | None:
         return recognise(file.read(PIECE_BYTES))
 
 
-def open_capture(path: Path, protocol: str, lead: str | None, fs: float | None) -> Recording:
+def open_capture(
+    path: Path, protocol: str, lead: str | None, fs: float | None, choose_ecg: ChooseEcg
+) -> Recording:
     if not path.is_file():
         raise InputError(f"{path}: no such file; a capture cannot come from a pipe")
     found = captured_protocol(path)
@@ -41,7 +43,7 @@ def open_capture(path: Path, protocol: str, lead: str | None, fs: float | None) 
         raise InputError(f"{path} does not say its sample rate; give it with --fs")
     if isinstance(trial, BitalinoDecoder) and lead is None and trial.frame_size == TWO_INPUTS:
         inputs = trial.USUAL_INPUTS
-        best = best_ecg([kind(each, fs).feed(head) for each in inputs], rate)
+        best = choose_ecg([kind(each, fs).feed(head) for each in inputs], rate)
         lead = trial.on_input(inputs[best or 0]).lead
 
     def read(first: int, stop: int | None) -> Iterator[Block]:

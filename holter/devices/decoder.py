@@ -1,12 +1,17 @@
 """What every decoder offers. Decoders do no I/O and never read a clock."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from replay import InputError
+from holter.formats import InputError
+from holter.formats.recording import Block
+
+ChooseEcg = Callable[[Sequence[Block], float], int | None]
+"""Given a board's inputs and their rate, returns the index of the ECG, or None if none has one."""
 
 
 class Command(NamedTuple):

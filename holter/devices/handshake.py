@@ -3,17 +3,17 @@
 import copy
 import math
 import time
-from collections.abc import Callable
 from itertools import cycle, islice
 
 from holter.devices import PROTOCOLS, Decoder, recognise
 from holter.devices.bitalino import BitalinoDecoder
+from holter.devices.decoder import ChooseEcg
 from holter.devices.listener import MOST_BYTES, Listener
 from holter.devices.port import Source, Unplugged
 from holter.devices.rates import Board, time_frames, time_text
 from holter.devices.text import TextDecoder
-from holter.leads import best_ecg
-from replay import InputError
+from holter.formats import InputError
+from holter.formats.messages import Message, Notify
 
 USUAL_BAUDS = (115200, 57600, 9600, 230400, 38400, 19200)
 BOOT_S = 6.0  # an Arduino resets when its port opens, and some sketches then wait 2 s more
@@ -34,7 +34,8 @@ def meet_board(
     lead: str | None,
     fs: float | None,
     check_rate: bool,
-    notify: Callable[[str], None],
+    notify: Notify,
+    choose_ecg: ChooseEcg,
 ) -> Board:
     """Try each baud rate until the board is understood. `protocol` may be "auto"."""
     listener = Listener(port, notify)
@@ -47,7 +48,7 @@ def meet_board(
     if isinstance(decoder, TextDecoder):
         return time_text(listener, lead, fs)
     if isinstance(decoder, BitalinoDecoder) and lead is None:
-        notify(f"{port.url}: {_choose_input(listener, decoder)}")
+        notify(_choose_input(listener, decoder, choose_ecg))
     return time_frames(listener, decoder, fs, check_rate)
 
 
@@ -128,7 +129,7 @@ def _start(
     return None
 
 
-def _choose_input(listener: Listener, decoder: BitalinoDecoder) -> str:
+def _choose_input(listener: Listener, decoder: BitalinoDecoder, choose_ecg: ChooseEcg) -> Message:
     """The all-in-one board has its ECG on A2, but a kit may be wired to A1."""
     fs, wanted = decoder.fs or 0.0, 0.0
 
@@ -141,11 +142,13 @@ def _choose_input(listener: Listener, decoder: BitalinoDecoder) -> str:
         if not enough():
             listener.listen(2 * CHOOSE_AFTER_S, enough)
         trials = [copy.deepcopy(decoder).on_input(each) for each in decoder.USUAL_INPUTS]
-        best = best_ecg([trial.feed(bytes(listener.data)) for trial in trials], fs)
+        best = choose_ecg([trial.feed(bytes(listener.data)) for trial in trials], fs)
         if best is not None:
             decoder.on_input(decoder.USUAL_INPUTS[best])
-            return f"reading input A{decoder.USUAL_INPUTS[best] + 1}, which shows an ECG"
-    return "warning: neither A1 nor A2 shows an ECG yet; reading A2 (for A1, give --lead 0)"
+            chosen = f"A{decoder.USUAL_INPUTS[best] + 1}"
+            return Message(f"{listener.port.url}: reading input {chosen}, which shows an ECG")
+    doubt = "neither A1 nor A2 shows an ECG yet; reading A2 (for A1, give --lead 0)"
+    return Message(f"{listener.port.url}: {doubt}", is_warning=True)
 
 
 def _explain(listener: Listener, protocol: str, bauds: tuple[int, ...]) -> str:

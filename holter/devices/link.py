@@ -11,12 +11,14 @@ from typing import Self
 import numpy as np
 
 from holter.devices import PROTOCOLS, Command
+from holter.devices.decoder import ChooseEcg
 from holter.devices.handshake import USUAL_BAUDS, meet_board
 from holter.devices.port import POLL_S, Pipe, Port, Source, Unplugged
 from holter.devices.text import TextDecoder
 from holter.devices.timekeeping import FAR_OFF, SURELY_LATE_S, Silence, Timekeeper, now
-from replay import InputError
-from replay.recording import Block
+from holter.formats import InputError
+from holter.formats.messages import Message, Notify
+from holter.formats.recording import Block
 
 STANDARD_INPUT = "-"
 SILENCE_S = 1.0
@@ -43,7 +45,8 @@ class Link:
         fs: float | None = None,
         lead: str | None = None,
         check_rate: bool = True,
-        notify: Callable[[str], None],
+        notify: Notify,
+        choose_ecg: ChooseEcg = lambda inputs, fs: None,
         mark: Callable[[int, datetime], None] = lambda *_: None,
     ) -> None:
         usual = USUAL_BAUDS if protocol == "auto" else PROTOCOLS[protocol].bauds
@@ -52,7 +55,9 @@ class Link:
         self._notify, self._mark = notify, mark
         bauds = bauds if self._port.baud else (0,)
         try:
-            board = meet_board(self._port, protocol, bauds, lead, fs, check_rate, notify)
+            board = meet_board(
+                self._port, protocol, bauds, lead, fs, check_rate, notify, choose_ecg
+            )
         except BaseException as error:
             self._port.close()
             if isinstance(error, Unplugged):
@@ -195,7 +200,7 @@ class Link:
         return self.decoder.feed(data)
 
     def _warn(self, message: str) -> None:
-        self._notify(f"warning: {self._port.url} {message}")
+        self._notify(Message(f"{self._port.url} {message}", is_warning=True))
 
     def _leave_mark(self, mark: tuple[int, datetime] | None) -> None:
         if mark:

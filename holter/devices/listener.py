@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterable
 
 from holter.devices import Command
 from holter.devices.port import Source, Unplugged
+from holter.formats.messages import Message, Notify
 
 MOST_BYTES = 1 << 20
 QUIET_START_S = 1.0  # a board that is understood sooner needs no commentary
 
 
 class Listener:
-    def __init__(self, port: Source, notify: Callable[[str], None]) -> None:
+    def __init__(self, port: Source, notify: Notify) -> None:
         self.port, self._notify = port, notify
         self.data = bytearray()
         self.arrivals: list[tuple[float, int]] = []  # the time, and the length of `data` by then
@@ -28,7 +29,7 @@ class Listener:
         self._doing = doing
         if doing != self._told and time.monotonic() - self.began > QUIET_START_S:
             self._told = doing
-            self._notify(f"{self.port.url}: {doing}")
+            self._notify(Message(f"{self.port.url}: {doing}"))
 
     def listen(self, seconds: float, enough: Callable[[bytes], object] = lambda _: False) -> bool:
         """Read until `enough`, given each new piece, is satisfied (True) or the time is up."""

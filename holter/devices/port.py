@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 import serial
 
-from replay import InputError
+from holter.formats import InputError
 
 POLL_S = 0.05
 WRITE_TIMEOUT_S = 1.0

@@ -9,8 +9,8 @@ from holter.devices import Decoder
 from holter.devices.listener import Listener
 from holter.devices.text import TextDecoder
 from holter.devices.timekeeping import FAR_OFF
-from replay import InputError
-from replay.recording import Block
+from holter.formats import InputError
+from holter.formats.recording import Block
 
 MEASURE_S = 3.0
 BITS_A_BYTE, STOCK_BAUD = 10, 9600

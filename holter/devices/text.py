@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from holter.devices.decoder import Decoder
 from holter.devices.timestamps import Timeline, steady_step, ticks_per_second
-from replay import InputError
+from holter.formats import InputError
 
 LONGEST_LINE = 256
 LINES_TO_LEARN = 8

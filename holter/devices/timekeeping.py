@@ -9,7 +9,7 @@ from datetime import datetime
 
 import numpy as np
 
-from replay.recording import BLOCK_SAMPLES, Block
+from holter.formats.recording import BLOCK_SAMPLES, Block
 
 FAR_OFF = 1.9  # times the rate: no real clock, but a sped-up simulator
 ON_TIME_S = 0.25

@@ -15,6 +15,7 @@ from .features.silence import (
 from .features.usual_beat import is_known, learn_usual_beat
 from .features.waveform import is_faint, is_step_due, measure_waveform
 from .frontend.flat_line import LIVE
+from .networks.model import Model
 from .qrs.candidates import SHEER_STEP, is_step
 from .qrs.detector import hold_levels
 from .qrs.r_peak import Peak
@@ -28,7 +29,6 @@ from .rhythm.arrhythmias import (
 )
 from .rhythm.event_codes import ASYSTOLE, NOISE, NOT_CUT, PAUSE, VF, VT
 from .rhythm.judge import change_quality, judge_silence, trust_signal
-from .rhythm.model import Model
 from .rhythm.quality import is_lost, vouch_until
 from .rhythm.ventricular import (
     WELL_CLEAR,

@@ -13,6 +13,7 @@ from .events import Event
 from .features.measure import configure_morphology
 from .frontend.intake import configure_frontend
 from .long_gap import skip_gap
+from .networks.weights_file import SHIPPED_WEIGHTS
 from .options import (
     BRADY_RATE,
     HIGHEST_FS,
@@ -28,7 +29,6 @@ from .rhythm.arrhythmias import configure_arrhythmias
 from .rhythm.episodes import CONFIRMATION_MARGIN
 from .rhythm.judge import DETECTORS
 from .rhythm.rules import KurtosisBands
-from .rhythm.weights_file import SHIPPED_WEIGHTS
 from .rows import BEAT_ROW, EVENT_ROW, read_beats, read_events
 from .runtime import Doubles, Levels, Rows
 from .runtime.cache import bind

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 
 from .features.moments import MOST_BEATS
+from .networks.weights_file import SHIPPED_WEIGHTS, holds_weights, parse_weights
 from .rhythm.judge import DETECTORS
 from .rhythm.kurtosis_bands import SHIPPED, KurtosisModel
-from .rhythm.weights_file import SHIPPED_WEIGHTS, holds_weights, parse_weights
 from .runtime import Rows
 
 LOWEST_FS, HIGHEST_FS = 50.0, 4096.0

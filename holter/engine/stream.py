@@ -27,6 +27,7 @@ from .frontend.intake import (
 )
 from .frontend.low_pass import low_pass_batch, to_input_sample
 from .heart_watch import is_beat, is_explained, note_beat, watch_heart
+from .networks.model import Model
 from .qrs.detector import (
     RELEARN_S,
     Detector,
@@ -53,7 +54,6 @@ from .rhythm.labels import (
     measure_early,
     measure_for_label,
 )
-from .rhythm.model import Model
 from .rhythm.rates import add_beat_time, follow_pause, follow_rates
 from .runtime import Doubles, Levels, Rows, kernel, single
 from .runtime.cache import is_cached, source_digest

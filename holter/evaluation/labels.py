@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from holter.outputs.spans import Floats
+
 from .counts import FOUND_CLASSES, TRUE_CLASSES, LabelCounts, RunCounts
 from .measures import MATCH_WINDOW_S, pair_beats, scored_beats
 from .reference import Reference
-from .spans import Floats
 
 _SYMBOLS = {"S": "AaJS", "V": "VrE", "F": "F", "Q": "/fQ?"}  # any other beat is N
 PACED_SYMBOLS, PACED_SHARE = tuple("/f"), 0.1

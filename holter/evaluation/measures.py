@@ -7,9 +7,10 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from holter.outputs.spans import Flags, Floats, as_spans, clip, inside, lengths, overlap
+
 from .counts import Confusion, EpisodeCounts, Score, StripCounts
 from .reference import Reference
-from .spans import Flags, Floats, as_spans, clip, inside, lengths, overlap
 from .strips import FIBRILLATION, FLUTTER
 
 ROUNDING_S = 1e-7  # keeps "exactly at the limit" on the right side of a comparison

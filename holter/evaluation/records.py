@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-import replay
+from holter import formats
 
 from .alarms import LATEST_ALARM_S, read_alarm, score_alarm
 from .counts import STRIP_CLASSES, Score
@@ -51,7 +51,7 @@ def has_signal(record: Path) -> bool:
 def _analyze_signal(record: Path, lead: Any, options: Mapping[str, Any]) -> Any:
     from holter import engine
 
-    recording = replay.open_recording(f"{record}.hea", lead=lead)
+    recording = formats.open_recording(f"{record}.hea", lead=lead)
     monitor = engine.Monitor(recording.fs, **options)
     return engine.analyze_blocks(monitor, recording.blocks(), _SCORED_COLUMNS)
 
@@ -161,5 +161,5 @@ def score_found(
     record, label = found
     try:
         return RecordResult(record.name, *_score(record, label, rr, lead, options))
-    except (replay.InputError, ValueError, OSError) as error:
+    except (formats.InputError, ValueError, OSError) as error:
         return RecordResult(record.name, error=str(error))

@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from replay import InputError, wfdb_header
-from replay.wfdb_annotations import Annotations, read_annotations
-from replay.wfdb_header import ANNOTATORS, RECORD_SUFFIXES
-
-from .spans import Floats, as_spans, join
+from holter.formats import InputError, wfdb_header
+from holter.formats.wfdb_annotations import Annotations, read_annotations
+from holter.formats.wfdb_header import ANNOTATORS, RECORD_SUFFIXES
+from holter.outputs.spans import Floats, as_spans, join
 
 # Every excerpt of this database is AF by selection, so its files carry no rhythm labels.
 ALL_AF_FOLDER = "aftdb"

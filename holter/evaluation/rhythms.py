@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from holter.outputs.spans import Floats, as_spans, inside, join, lengths
+
 from .counts import Score, SpanCounts
 from .reference import Reference
-from .spans import Floats, as_spans, inside, join, lengths
 
 SHORTEST_STRETCH_S = 10.0
 

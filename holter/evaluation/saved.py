@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from holter.formats import InputError
+from holter.formats.wfdb_annotations import read_annotations
 from holter.outputs.annotations import RHYTHM_NOTES
-from replay import InputError
-from replay.wfdb_annotations import read_annotations
+from holter.outputs.spans import inside
 
 from .counts import Score
 from .labels import score_labels
@@ -16,7 +17,6 @@ from .measures import score_detections
 from .records import RecordResult, has_signal
 from .reference import read_header, read_reference, spans_while
 from .rhythms import Reported, score_rhythms
-from .spans import inside
 
 
 def score_saved(record: Path, folder: Path) -> RecordResult:

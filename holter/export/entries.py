@@ -11,7 +11,7 @@ import numba
 import numpy as np
 from numba import types
 
-from holter.engine.rhythm.model import Model
+from holter.engine.networks.model import Model
 from holter.engine.rhythm.summary_row import SummaryRow, fill_summary
 from holter.engine.rows import BEAT_ROW, EVENT_ROW
 from holter.engine.runtime import kernel

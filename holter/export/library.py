@@ -17,8 +17,8 @@ from holter.engine.rhythm.summary_row import SummaryRow
 from holter.engine.rows import BEAT_ROW, EVENT_ROW
 from holter.engine.runtime.state import dtype_of
 from holter.engine.stream import EVENTS_AT_ONCE
+from holter.formats import InputError
 from holter.outputs.atomic import replacing
-from replay import InputError
 
 from .machine_code import compile_object, flash_bytes
 from .targets import TARGETS

@@ -21,7 +21,7 @@ from holter.engine import (
     RhythmStart,
     SignalLost,
 )
-from holter.outputs.findings import gravity
+from holter.outputs.findings import severity_rank
 
 ANNOTATOR = "holter"
 UNREADABLE = -1  # the subtype of a noise annotation when no signal can be read
@@ -77,7 +77,7 @@ class Annotations:
         under_way: dict[str, bool] = {}
         for sample, edges in groupby(sorted(self._edges, key=lambda e: e[0]), lambda e: e[0]):
             under_way |= {kind: begins for _, kind, begins in edges}
-            gravest = min(filter(under_way.get, under_way), key=gravity, default="")
+            gravest = min(filter(under_way.get, under_way), key=severity_rank, default="")
             if (note := RHYTHM_NOTES.get(gravest, NO_FINDING)) != shown:
                 yield sample, "+", 0, (shown := note)
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from replay import InputError
+from holter.formats import InputError
 
 # A WFDB record's own files, which only a person should replace
 _RECORD_SUFFIXES = (".hea", ".dat", ".mat", ".atr", ".qrs", ".ecg")

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from holter.engine import Beat, Ectopic, Event, Summary
+from holter.formats.recording import Block
 from holter.outputs.base import LiveOutput
 from holter.outputs.notes import Note
-from replay.recording import Block
 
 MOST_EVENTS = 20_000  # hours of beats
 MOST_SAMPLES = 1 << 21

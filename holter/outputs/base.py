@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from holter.engine import Event, Summary
+from holter.formats.recording import Block
 from holter.outputs.notes import Note
-from replay.recording import Block
 
 NOTICE = "Not a medical device: do not use this for diagnosis or treatment."
 RESEARCH_ONLY = "It is for research, and must not be relied on to watch over a person."

@@ -8,7 +8,7 @@ import numpy as np
 from holter.engine import Ectopic, Event
 from holter.engine.events import BEAT_FIELDS
 from holter.engine.rows import BEAT_ROW
-from replay import Recording
+from holter.formats import Recording
 
 _ROW = (
     ",".join("%.12g" if BEAT_ROW[name].kind == "f" else "%d" for name in BEAT_FIELDS) + ",%s,%s\n"

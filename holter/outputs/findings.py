@@ -40,7 +40,7 @@ WORDS = {
 }
 
 
-def gravity(kind: str) -> int:
+def severity_rank(kind: str) -> int:
     """For sorting: the gravest is lowest."""
     return GRAVEST_FIRST.index(kind)
 

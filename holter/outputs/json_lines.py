@@ -7,9 +7,9 @@ from dataclasses import asdict
 from typing import Any, TextIO
 
 from holter.engine import Event, Summary
+from holter.formats.recording import Block
 from holter.outputs.base import NOTICE
 from holter.outputs.notes import Note, Notes
-from replay.recording import Block
 
 FORMAT_VERSION = 1
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from holter.engine import Beat, Event, Summary
-from replay.recording import Block
+from holter.formats.recording import Block
 
 _TRACE, _BEAT, _DOUBTED = "#0060ff", "#007a3d", "#c000c0"
 _LEAST_WIDTH = 1500
@@ -23,7 +23,7 @@ class Overlay:
     def finish(self, summary: Summary) -> None:
         from PIL import Image, ImageDraw
 
-        from replay.picture.loading import load
+        from holter.formats.picture.loading import load
 
         picture = load(self._picture)
         zoom = 2 if max(picture.size) < _LEAST_WIDTH else 1

@@ -7,8 +7,8 @@ from matplotlib import pyplot
 from matplotlib.ticker import MultipleLocator
 
 from holter.engine import Result
+from holter.formats import Recording
 from holter.outputs.findings import GRAVE, WORDS
-from replay import Recording
 
 LONGEST_GRID_S, MOST_LABELS, MOST_POINTS = 30.0, 90, 40_000
 LETTER_WIDTH = 0.01  # of the plot

@@ -16,10 +16,11 @@ import numpy as np
 
 from holter import __version__
 from holter.engine import Event, Summary
+from holter.formats import InputError, marks
+from holter.formats.messages import Message, Notify
+from holter.formats.recording import Block
 from holter.outputs.json_lines import FORMAT_VERSION, JsonLines
 from holter.outputs.notes import Note
-from replay import InputError, marks
-from replay.recording import Block
 
 RECORDING_VERSION = 1
 INVALID = -(2**31)  # a missing sample in WFDB's format 32
@@ -31,7 +32,7 @@ SAMPLES, HEADER, EVENTS, MARKS = range(len(SUFFIXES))
 
 
 @dataclass(frozen=True)
-class Signal:
+class RecordedLead:
     """What is recorded. A sample times `gain`, plus `zero`, is a whole number."""
 
     source: str
@@ -65,7 +66,7 @@ class Recorder:
     wants_beats = True
 
     def __init__(
-        self, folder: Path, signal: Signal, options: dict[str, Any], warn: Callable[[str], None]
+        self, folder: Path, signal: RecordedLead, options: dict[str, Any], warn: Notify
     ) -> None:
         self._signal, self._warn = signal, warn
         self.failure = ""  # why it stopped early
@@ -139,7 +140,7 @@ class Recorder:
                 f"recording has stopped ({cause}); {self.record} keeps its first "
                 f"{self._length / self._signal.fs:.0f} s"
             )
-            self._warn(f"warning: {self.failure}, and monitoring goes on")
+            self._warn(Message(f"{self.failure}, and monitoring goes on", is_warning=True))
 
     def _close(self) -> None:
         with suppress(OSError, IndexError):

@@ -12,14 +12,14 @@ import numpy as np
 from holter import __version__
 from holter.engine import AFEnd, Event, RhythmEnd, Summary
 from holter.engine.rows import BEAT_ROW
+from holter.formats import Recording
+from holter.formats.recording import Block
 from holter.outputs import beat_table
 from holter.outputs.annotations import ANNOTATOR, Annotations
 from holter.outputs.atomic import refuse_to_overwrite, replacing
 from holter.outputs.base import NOTICE
-from holter.outputs.findings import gravity
+from holter.outputs.findings import severity_rank
 from holter.outputs.json_lines import json_fields
-from replay import Recording
-from replay.recording import Block
 
 FILES_VERSION = 1
 SUFFIXES = ("beats.csv", "episodes.csv", "findings.csv", "summary.json", ANNOTATOR)
@@ -54,7 +54,7 @@ class ResultFiles:
     def _write_spans(self, doubted: bool) -> None:
         clock = self._recording.clock_at
         self._findings.writerow(("kind", *SPAN_COLUMNS, "certain"))
-        for span in sorted(self._spans, key=lambda span: gravity(span.kind)):
+        for span in sorted(self._spans, key=lambda span: severity_rank(span.kind)):
             times = map(_cell, (span.start, span.time, span.time - span.start))
             row = (*times, clock(span.start), clock(span.time), span.cut_off)
             certain = getattr(span, "certain", True) and not doubted

@@ -17,7 +17,7 @@ def tell(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
 
 
-def tell_if_heard(message: str) -> None:
+def tell_if_possible(message: str) -> None:
     """The same, where the work must go on although stderr has gone."""
     try:
         tell(message)
@@ -25,7 +25,7 @@ def tell_if_heard(message: str) -> None:
         discard(sys.stderr)
 
 
-class Expendable:
+class OptionalStream:
     """A stream whose reader may go away, where the work must go on."""
 
     def __init__(self, stream: TextIO) -> None:

@@ -17,6 +17,7 @@ from holter.engine import (
     Summary,
 )
 from holter.engine.summary import EctopySummary
+from holter.formats.recording import Block
 from holter.outputs.base import NOTICE
 from holter.outputs.findings import (
     CUT_OFF,
@@ -29,7 +30,6 @@ from holter.outputs.findings import (
 )
 from holter.outputs.notes import Note, Notes, Symptom
 from holter.outputs.terminal import clock_time, printable
-from replay.recording import Block
 
 _SIGNS = {  # of AF, shown beside a flagged beat
     "uneven intervals": ("rule_rmssd", "rule_tpr", "rule_entropy"),

@@ -7,7 +7,7 @@ import wfdb
 from bench.workload import Workload, read_signal
 from firmware_sim import VirtualBoard
 from holter.cli import main
-from holter.cli.latency import Histogram
+from holter.outputs.latency import Histogram
 
 
 @pytest.fixture(scope="module")

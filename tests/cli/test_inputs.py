@@ -20,9 +20,9 @@ import holter
 from firmware_sim import Segment
 from holter.cli import main
 from holter.engine import Monitor, analyze_blocks
-from holter.plausibility import analyze_stream
-from holter.reading import read
-from replay import InputError
+from holter.formats import InputError
+from holter.pipeline.checks.input_check import analyze_stream
+from holter.pipeline.reading import read
 from tests.engine.helpers import synthetic
 
 ECG, BEATS = synthetic(Segment(30))

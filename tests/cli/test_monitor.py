@@ -19,9 +19,9 @@ import wfdb
 from serial import rfc2217
 
 import holter
-import replay
 from firmware_sim import BOARDS, Faults, Heart, Segment, VirtualBoard
 from firmware_sim.firmware import make_firmware
+from holter import formats
 from holter.cli import main
 from holter.devices import Command, chords, cyton, handshake
 from holter.outputs import recorder
@@ -67,7 +67,7 @@ def true_times(source):
     ],
 )
 def test_a_record_with_af_comes_through_every_protocol(data, capsys, protocol, flags):
-    record = replay.open_recording(data / "test/mitdb/202")
+    record = formats.open_recording(data / "test/mitdb/202")
     offline = holter.analyze(np.concatenate(list(record.blocks(1000, 400))), 360)
     board = VirtualBoard(record.blocks(1000, 402), 360, protocol, speed=FAST)
     events, _ = watch(capsys, board, 400, *flags)
@@ -82,7 +82,7 @@ def test_a_record_with_af_comes_through_every_protocol(data, capsys, protocol, f
     "protocol", ["text", "olimex", "protocentral", "chords", "cyton", "bitalino"]
 )
 def test_corruption_is_not_af(data, capsys, protocol, fault):
-    record = replay.open_recording(data / "test/mitdb/103")
+    record = formats.open_recording(data / "test/mitdb/103")
     board = VirtualBoard(
         record.blocks(0, 205), 360, protocol, speed=FAST, faults=Faults(**{fault: 1e-4})
     )

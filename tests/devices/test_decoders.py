@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from holter.devices import PROTOCOLS, recognise
-from replay import InputError
+from holter.formats import InputError
 
 
 def olimex(i, value):

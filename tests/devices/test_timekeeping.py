@@ -54,7 +54,7 @@ def listen(monkeypatch):
         for module in (link, timekeeping):
             monkeypatch.setattr(module, "now", clock.monotonic)
         said, marks = [], []
-        options = {"notify": lambda line: said.append((wire.time, line)), "fs": FS}
+        options = {"notify": lambda line: said.append((wire.time, str(line))), "fs": FS}
         board = link.Link("wire", mark=lambda *mark: marks.append(mark), **options)
         return np.concatenate(list(board.blocks(seconds))), said, marks
 

@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import lfilter, resample_poly
 
 import holter
-import replay
+from holter import formats
 from tests.engine.helpers import errors, synthetic
 
 RECOVERY_S = 10
@@ -16,7 +16,7 @@ FAULT_S = 40
 def clean(request, data):
     """Two minutes of sinus rhythm: the signal, its rate, its beats and its QRS height."""
     name, fs = request.param
-    signal = np.concatenate(list(replay.open_recording(data / "test/mitdb" / name).blocks(0, 120)))
+    signal = np.concatenate(list(formats.open_recording(data / "test/mitdb" / name).blocks(0, 120)))
     signal = resample_poly(signal, fs, 360, padtype="line")
     return signal, fs, holter.analyze(signal, fs).beats.time, np.ptp(signal[: 2 * fs])
 
@@ -134,7 +134,7 @@ def test_no_heart_is_no_ecg(reason, fs, seed, detector):
 @pytest.mark.parametrize("name", ["bw", "em", "ma"])
 def test_real_noise_is_no_ecg(data, name, lead):
     noise = np.concatenate(
-        list(replay.open_recording(data / "fit/noise" / name, lead=lead).blocks())
+        list(formats.open_recording(data / "fit/noise" / name, lead=lead).blocks())
     )
     result = holter.analyze(noise, 360)
     assert result.episodes == ()

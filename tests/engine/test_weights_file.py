@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 import holter
 from firmware_sim import Segment
-from holter.engine.rhythm import weights_file
-from holter.engine.rhythm.model import NETWORKS
-from holter.engine.rhythm.weights_file import SHIPPED_WEIGHTS, parse_weights
+from holter.engine.networks import weights_file
+from holter.engine.networks.model import NETWORKS
+from holter.engine.networks.weights_file import SHIPPED_WEIGHTS, parse_weights
 from tests.engine.helpers import synthetic
 
 VERSION_1 = Path(__file__).with_name("fused-version-1.json")

@@ -22,7 +22,7 @@ from holter.evaluation import (
     score_strip,
 )
 from holter.evaluation.measures import score_verdict
-from holter.evaluation.spans import as_spans, overlap
+from holter.outputs.spans import as_spans, overlap
 
 
 def beat_a_second(duration, audited=True, **spans):

@@ -6,7 +6,7 @@ import pytest
 
 import holter
 from holter.outputs import background
-from holter.outputs.recorder import Recorder, Signal
+from holter.outputs.recorder import RecordedLead, Recorder
 from tests.engine.helpers import run, synthetic
 
 
@@ -51,7 +51,7 @@ def test_an_outputs_error_comes_back():
 
 
 def test_a_recording_never_overwrites(tmp_path):
-    signal = Signal("port", "0", 250, 1.0, "adu", datetime(2026, 1, 2, 3, 4, 5))
+    signal = RecordedLead("port", "0", 250, 1.0, "adu", datetime(2026, 1, 2, 3, 4, 5))
     for value in (1, 2):
         recorder = Recorder(tmp_path, signal, {}, pytest.fail)
         recorder.write(np.full(3, value), [])

@@ -8,10 +8,10 @@ import pytest
 
 from holter.engine import Episode, Finding, Gap, Result, RhythmSpan, Summary
 from holter.engine.rows import BEAT_ROW
+from holter.formats import Recording
 from holter.outputs.report import gallery, render_report, svg
 from holter.outputs.report.figures import Figures
 from holter.outputs.report.labels import Clock
-from replay import Recording
 
 
 def result_of(rr, *, doubted=(), episodes=(), gaps=()):

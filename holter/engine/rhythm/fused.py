@@ -8,11 +8,11 @@ from typing import Annotated
 
 from ..features.measure import ShapeFeatures, Timing
 from ..features.rr_pattern import is_steady
+from ..networks.gru import Cell, Scratch, read_network, step_network
+from ..networks.model import AF_OUTPUT, NOISE_OUTPUT, RHYTHM, SHAPE, Model
 from ..runtime import Single, State, kernel
 from ..runtime.maths import exp
 from ..runtime.tables import BeatRow
-from .gru import Cell, Scratch, read_network, step_network
-from .model import AF_OUTPUT, NOISE_OUTPUT, RHYTHM, SHAPE, Model
 
 FEWEST_INTERVALS = 4
 HYSTERESIS = 0.4  # log odds by which the evidence must pass the threshold to change the flag

@@ -4,6 +4,8 @@ import math
 from typing import Annotated
 
 from ..frontend.flat_line import LIVE, MISSING
+from ..networks.gru import Scratch
+from ..networks.model import LARGEST
 from ..qrs.detector import RELEARN_S
 from ..runtime import Count, Rows, State, kernel
 from ..runtime.tables import BeatRow, Cursor
@@ -11,9 +13,7 @@ from .arrhythmias import Arrhythmias, break_off, follow_label, is_in_vt, rules_o
 from .episodes import Episodes, close_episode, expire_episode, follow_flag, interrupt_episode
 from .event_codes import ASYSTOLE, BY_A_LOSS, BY_THE_END, NO_BEATS, PAUSE, READABLE, VF
 from .fused import OPINION_SCALE, Fused, judge_by_odds
-from .gru import Scratch
 from .labels import VENTRICULAR, Labeller, await_label, give_label
-from .model import LARGEST
 from .quality import (
     CERTAIN_NOISE,
     LIKELY_NOISE,

@@ -8,14 +8,14 @@ from ..features.measure import Morphology, Timing
 from ..features.scales import scale_change, scale_correlation
 from ..features.templates import SAME_P, clear_templates
 from ..frontend.low_pass import Signal
+from ..networks.gru import Cell, Scratch, read_network, step_network
+from ..networks.model import LABELLER, S_OUTPUT, V_OUTPUT, Model
 from ..qrs.r_peak import Peak
 from ..runtime import Duration, Rows, Seconds, State, Total, codes, kernel, single
 from ..runtime.tables import BeatRow, Cursor, post_event
 from .ectopy_counts import EctopyCounts, count_ectopic, count_other
 from .event_codes import ECTOPIC, LABELS, UNCERTAIN
 from .fused import OPINION_SCALE
-from .gru import Cell, Scratch, read_network, step_network
-from .model import LABELLER, S_OUTPUT, V_OUTPUT, Model
 
 NORMAL, SUPRAVENTRICULAR, VENTRICULAR, UNREADABLE = codes(len(LABELS))
 LONGEST_WAIT_S = 2.2  # for the next beat; with the wait for a check of the signal, under 2.5

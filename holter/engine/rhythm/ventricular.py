@@ -3,11 +3,11 @@
 from typing import Annotated
 
 from ..features.waveform import STEP_S, Waveform
+from ..networks.gru import Cell, Scratch, read_network, step_network
+from ..networks.model import FIBRILLATION_OUTPUT, VENTRICULAR_OUTPUT, WAVEFORM, Model
 from ..runtime import Count, Duration, Rows, Seconds, Single, State, kernel
 from ..runtime.tables import Cursor
 from .event_codes import NOT_CUT, VF, VT
-from .gru import Cell, Scratch, read_network, step_network
-from .model import FIBRILLATION_OUTPUT, VENTRICULAR_OUTPUT, WAVEFORM, Model
 from .spans import Spans, close_span, extend_span
 
 LAG_S = 0.75  # the network is fitted to judge the moment this long ago

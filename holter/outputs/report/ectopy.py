@@ -8,7 +8,7 @@ import numpy as np
 from holter.engine import Result
 from holter.engine.rhythm.ectopy_counts import FEWEST_CYCLES, SHORTEST_RUN
 from holter.engine.summary import EctopicRun
-from holter.evaluation.spans import Floats
+from holter.outputs.spans import Floats
 
 from .labels import UNKNOWN, Clock, length, number
 

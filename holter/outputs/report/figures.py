@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from holter.engine import Episode, Gap, Result
 from holter.engine.features.silence import PAUSE_S
-from holter.evaluation.spans import Floats
 from holter.outputs.findings import GRAVE
+from holter.outputs.spans import Floats
 
 RATE_INTERVALS = 8
 HOUR_S = 3600

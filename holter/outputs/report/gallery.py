@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from holter.formats import Recording
 from holter.outputs.findings import CUT_OFF
-from replay import Recording
 
 from .figures import Figures
 from .findings import longest_span, strip_of

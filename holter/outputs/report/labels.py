@@ -4,8 +4,8 @@ import html
 import math
 from datetime import datetime
 
+from holter.formats import Recording
 from holter.outputs.terminal import printable
-from replay import Recording
 
 UNKNOWN = "–"
 

@@ -8,7 +8,7 @@ import numpy as np
 from holter import __version__
 from holter.engine import Result
 from holter.engine.features.silence import PAUSE_S
-from holter.hrv import measure_hrv
+from holter.formats import Recording
 from holter.outputs.base import NOTICE, RESEARCH_ONLY
 from holter.outputs.findings import (
     GRAVE,
@@ -18,7 +18,7 @@ from holter.outputs.findings import (
     headline,
     is_much_unreadable,
 )
-from replay import Recording
+from holter.outputs.hrv import measure_hrv
 
 from . import charts, ectopy
 from .figures import HOUR_S, RATE_INTERVALS, Figures, Span

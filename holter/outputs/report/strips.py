@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from holter.evaluation.spans import Floats
-from replay import Recording
+from holter.formats import Recording
+from holter.outputs.spans import Floats
 
 from . import svg
 from .figures import Figures

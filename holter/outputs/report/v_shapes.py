@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from holter.evaluation.spans import Floats
-from replay import Recording
+from holter.formats import Recording
+from holter.outputs.spans import Floats
 
 POINTS = np.arange(-0.12, 0.3, 0.008)  # seconds from R
 SHIFTS = np.arange(-0.064, 0.065, 0.008)  # the mark may sit on another wave of the same complex

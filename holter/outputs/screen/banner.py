@@ -5,9 +5,9 @@ from holter.outputs.findings import (
     CUT_OFF,
     GRAVE,
     WORDS,
-    gravity,
     is_much_unreadable,
     other_findings,
+    severity_rank,
     unreadable_share,
 )
 from holter.outputs.screen.canvas import CYAN, GREEN, RED, YELLOW
@@ -37,7 +37,7 @@ def rhythm(state: State) -> tuple[str, str, str]:
     # A grave rhythm that is under way goes before a graver one that is over.
     other = min(
         lately,
-        key=lambda e: (e.kind not in GRAVE, isinstance(e, RhythmEnd), gravity(e.kind)),
+        key=lambda e: (e.kind not in GRAVE, isinstance(e, RhythmEnd), severity_rank(e.kind)),
         default=None,
     )
     if other and (other.kind in GRAVE or not (state.lost or state.open_episode)):

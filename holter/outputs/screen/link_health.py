@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from replay.recording import Block
+from holter.formats.recording import Block
 
 if TYPE_CHECKING:
     from holter.devices.link import Link

@@ -14,14 +14,14 @@ from typing import Any, Self
 import numpy as np
 
 from holter.engine import BaseMonitor, Beat, Ectopic, Event, IntervalMonitor, Summary, options_of
+from holter.formats.recording import Block
 from holter.outputs.background import MOST_EVENTS, MOST_NOTES
 from holter.outputs.base import LiveOutput
 from holter.outputs.notes import Note, Symptom
 from holter.outputs.screen.layout import Layout
 from holter.outputs.screen.state import Scene, State
 from holter.outputs.screen.tty import Terminal
-from holter.outputs.terminal import tell_if_heard
-from replay.recording import Block
+from holter.outputs.terminal import tell_if_possible
 
 FRAME_S, TOTALS_EVERY_S, MESSAGE_S = 0.1, 0.05, 15.0
 
@@ -117,7 +117,7 @@ class Screen:
         if self._thread.is_alive():
             return  # the user gave up on a stuck terminal
         for line in self._messages.lines:
-            tell_if_heard(line)
+            tell_if_possible(line)
         self._log.write(np.empty(0), list(self._findings))
 
     def _work(self) -> None:

@@ -21,7 +21,7 @@ from holter.engine import (
     SignalRestored,
     Summary,
 )
-from replay.recording import Block
+from holter.formats.recording import Block
 
 KEPT_S = 16
 KEPT_BEATS, KEPT_EPISODES = 500, 20

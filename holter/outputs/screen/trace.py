@@ -6,9 +6,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from holter.engine import Beat
+from holter.formats.recording import Block
 from holter.outputs.screen.canvas import BOLD, CYAN, DIM, GREEN, MAGENTA, RED, YELLOW, Canvas
 from holter.outputs.screen.state import KEPT_S, State
-from replay.recording import Block
 
 CELLS_PER_S = 20
 DOTS_PER_S = 2 * CELLS_PER_S

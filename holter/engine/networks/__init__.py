@@ -1,0 +1,1 @@
+"""The recurrent networks: the GRU, the four models, and the file of their weights."""

@@ -1,0 +1,82 @@
+"""WFDB headers: finding one, and reading it more strictly than the wfdb library does."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from holter.formats.messages import InputError
+from holter.formats.stretches import MAX_SIGNALS
+
+ANNOTATORS = ("atr", "ecg", "qrs")  # most trusted first; a .qrs file is a detector's output
+RECORD_SUFFIXES = ("hea", "dat", "mat", *ANNOTATORS)
+MAX_HEADER_BYTES = 1 << 20
+MAX_LINE = 1000
+
+_RECORD_LINE = re.compile(r"\S+\s+\d+(\s+(\d+\.?\d*|\.\d+)(/\S+)?(\s+\d+(\s.*)?)?)?")
+_NO_GAIN = re.compile(r"\S+\s+\S+(\s+[-+]?[0.]+([(/\s].*)?)?")
+
+
+def find_header(path: Path) -> Path | None:
+    if not path.name:
+        return None
+    candidates = [path.with_name(f"{path.name}.hea")]
+    if path.suffix[1:].lower() in RECORD_SUFFIXES:
+        candidates.append(path.with_suffix(".hea"))
+    return next((file for file in candidates if file.is_file()), None)
+
+
+@contextmanager
+def reading(file: Path, problem: str) -> Iterator[None]:
+    """wfdb reports damage with whatever exception it happens to meet, bare Exception included."""
+    try:
+        yield
+    except InputError:
+        raise
+    except OSError as error:
+        cause = error.strerror or error
+        raise InputError(f"cannot read {error.filename or file}: {cause}") from error
+    except Exception as error:
+        raise InputError(f"{file} {problem}; copy or download it again") from error
+
+
+def read_header(file: Path) -> Any:
+    """Return wfdb's header, with gain 1 and unit "adu" for each signal that states no gain."""
+    import wfdb
+
+    if "::" in str(file.absolute()):  # wfdb would take it for a chain of URLs
+        raise InputError(f"cannot read {file}: its path contains '::'; rename it")
+    with reading(file, "is not a valid WFDB header"):
+        first, *rest = _lines(file) or [""]
+        if "\0" in first:
+            raise InputError(f"{file} is UTF-16 or binary; save the header as ASCII or UTF-8 text")
+        # wfdb reads a garbled rate as 250 Hz, which would silently scale every result.
+        if not _RECORD_LINE.fullmatch(first):
+            raise InputError(
+                f"{file} is not a valid WFDB header; it should begin: name, signals, rate, length"
+            )
+        if int(first.split()[1]) > MAX_SIGNALS:
+            raise InputError(f"{file} announces over {MAX_SIGNALS} signals; correct the header")
+        header = wfdb.rdheader(str(file.absolute().with_suffix("")))
+        segmented = hasattr(header, "seg_name")
+        announced, kind = (header.n_seg, "segments") if segmented else (header.n_sig, "signals")
+        if len(rest) != announced:
+            raise InputError(
+                f"{file} announces {announced} {kind} and describes {len(rest)}; correct the header"
+            )
+        for index, line in enumerate(() if segmented else rest):
+            if _NO_GAIN.fullmatch(line):  # wfdb would assume 200 a millivolt
+                header.adc_gain[index], header.units[index] = 1.0, "adu"
+    return header
+
+
+def _lines(file: Path) -> list[str]:
+    """The lines that are not comments. Comments can name the patient."""
+    if file.stat().st_size > MAX_HEADER_BYTES:
+        raise InputError(f"{file} is over 1 MiB, too large for a WFDB header; check the file")
+    text = file.read_text(encoding="ascii", errors="ignore")
+    lines = [line for line in map(str.strip, text.splitlines()) if line and line[0] != "#"]
+    if any(len(line) > MAX_LINE for line in lines):
+        raise InputError(f"{file} has a line of over {MAX_LINE} characters; correct the header")
+    return lines

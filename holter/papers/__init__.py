@@ -1,0 +1,1 @@
+"""The offline methods of the papers in docs/papers.md."""

@@ -1,0 +1,47 @@
+"""Which of several signals holds the best ECG, by what the engine makes of each."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from holter.engine import analyze
+from holter.formats.recording import Block
+from holter.pipeline.checks.median_beat import measure_median_beat
+from holter.pipeline.checks.sample_rate import WIDE_S
+from holter.pipeline.checks.square_wave import is_square_wave
+
+FEWEST_BEATS = 3
+LEAST_SHARE = 0.35  # of the time, in intervals between readable beats
+BLUNT, PULSE_WAVE_S = 0.5, 0.1
+CLEARLY_BETTER = 0.1  # than a likelier signal
+
+
+def ecg_quality(samples: Block, fs: float) -> float:
+    """From 0 to 1: the share of the time with a readable rhythm, less if its beats differ."""
+    result = analyze(samples, fs)
+    beats = result.beats[result.beats.readable]
+    if len(beats) < FEWEST_BEATS or result.summary.verdict == "no_ecg":
+        return 0.0
+    share = min(1.0, float(np.nansum(beats.rr)) / result.summary.duration)
+    likeness = float(np.median(np.nan_to_num(beats.qrs_likeness[1:])))
+    # A pulse wave or a breath repeats too, but is far blunter than any QRS.
+    width = measure_median_beat(samples, result, fs).width
+    if width > PULSE_WAVE_S or is_square_wave(samples):
+        return 0.0
+    return share * max(0.0, likeness) * (BLUNT if width > WIDE_S else 1)
+
+
+def readable_share(samples: Block, fs: float) -> float:
+    """Fibrillation and asystole count too: they are no reason to look for another lead."""
+    summary = analyze(samples, fs).summary
+    is_ecg = (summary.verdict != "no_ecg" or summary.findings) and not is_square_wave(samples)
+    return summary.readable_time / summary.duration if is_ecg else 0.0
+
+
+def best_ecg(signals: Sequence[Block], fs: float) -> int | None:
+    """The place of the best, or None if none is an ECG. The likeliest come first."""
+    qualities = [ecg_quality(signal, fs) for signal in signals]
+    best = max(qualities)
+    if best < LEAST_SHARE:
+        return None
+    return next(at for at, quality in enumerate(qualities) if quality >= best - CLEARLY_BETTER)

@@ -1,0 +1,120 @@
+"""Opens any input as a recording that the engine can take, on the lead that holds the ECG."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from holter.devices import PROTOCOLS
+from holter.devices.capture import open_capture
+from holter.engine.options import HIGHEST_FS, LOWEST_FS
+from holter.formats import InputError, Recording, open_recording
+from holter.formats.decimation import decimated
+from holter.formats.lead_names import offer
+from holter.formats.opening import NOT_A_PICTURE
+from holter.formats.recording import Block
+from holter.pipeline.lead_quality import (
+    CLEARLY_BETTER,
+    LEAST_SHARE,
+    best_ecg,
+    ecg_quality,
+    readable_share,
+)
+
+DECIMATED_FS = 1024.0
+TRIAL_S, TRIALS, MOST_RIVALS = 20.0, 3, 32
+GOOD = 0.75  # an unnamed first signal of this quality is kept without trying the others
+
+
+def read(
+    path: str | os.PathLike[str],
+    lead: str | int | None = None,
+    fs: float | None = None,
+    *,
+    rr: bool = False,
+    protocol: str | None = None,
+    **picture: Any,
+) -> Recording:
+    """Open one lead of a recording in any format, or raise `InputError`.
+
+    `lead` is a name or a number from 0; by default the one that holds the ECG. `fs` replaces the
+    file's own rate. `rr` reads beat times, and `protocol` a raw serial capture. A picture takes
+    `crop`, `paper_speed` and `seconds`. Choices made for you are told in the recording's `notes`.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"read takes a path, not {type(path).__name__}")
+    if rr and fs:
+        raise InputError("RR intervals have no sample rate; leave out --fs or --rr")
+    if protocol not in (None, "auto", *PROTOCOLS):
+        raise InputError(f"there is no protocol {protocol!r}; use auto, {', '.join(PROTOCOLS)}")
+    if protocol and any(picture.values()):
+        raise InputError(f"--protocol reads a serial capture, not a picture; {NOT_A_PICTURE}")
+    if protocol:
+        recording = open_capture(
+            Path(path), protocol, None if lead is None else str(lead), fs, best_ecg
+        )
+    else:
+        reopen = partial(_open, path, fs=fs, rr=rr, **picture)
+        recording = reopen(lead=lead)
+        if recording.rivals and recording.files and all(map(Path.is_file, recording.files)):
+            recording = _best_lead(recording, reopen)
+    if recording.fs < LOWEST_FS and not fs:
+        raise InputError(
+            f"{path}: no ECG can be read from it: it has {recording.fs:.3g} samples a second, and "
+            f"heartbeats need {LOWEST_FS:g} or more; record faster, or give --fs if that is wrong"
+        )
+    if recording.is_table and not fs and (recording.length or 0) < recording.fs:
+        raise InputError(
+            f"{path} gives under a second of signal at {recording.fs:g} Hz, so it was misread; "
+            "give --rr if it holds intervals, or else --lead and --fs"
+        )
+    return recording
+
+
+def _open(path: str | os.PathLike[str], **options: Any) -> Recording:
+    recording = open_recording(path, **options)
+    return decimated(recording, DECIMATED_FS) if recording.fs > HIGHEST_FS else recording
+
+
+def _best_lead(first: Recording, reopen: Callable[..., Recording]) -> Recording:
+    """A named lead gives way only if it is unreadable; an unnamed one, to any clearly better."""
+    measure, enough = (readable_share, LEAST_SHARE) if first.named else (ecg_quality, GOOD)
+    if (own := _quality(first, measure, enough)) >= enough:
+        return first
+    best, needed = first, max(own + CLEARLY_BETTER, LEAST_SHARE)
+    for rival in _rivals(first, reopen):
+        if (quality := _quality(rival, ecg_quality, 1.0)) >= needed:
+            best, needed = rival, quality + CLEARLY_BETTER
+    if best is first:
+        return first
+    why = f"{first.lead} is mostly unreadable" if first.named else "no name settles it"
+    used = "another of that name" if best.lead == first.lead else best.lead
+    note = f"{why}, so {used} is used, which holds the best ECG; {offer(first.leads)}"
+    return replace(best, notes=(*best.notes, note))
+
+
+def _rivals(first: Recording, reopen: Callable[..., Recording]) -> Iterator[Recording]:
+    for number in first.rivals[:MOST_RIVALS]:
+        with suppress(InputError):
+            yield reopen(lead=number)
+
+
+def _quality(
+    recording: Recording, measure: Callable[[Block, float], float], enough: float
+) -> float:
+    """The mean over a few stretches, spread through the recording; or `enough`, once it is sure."""
+    length = (recording.length or 0) / recording.fs
+    if recording.fs < LOWEST_FS or not length:
+        return 0.0
+    trials, total = min(TRIALS, int(np.ceil(length / TRIAL_S))), 0.0
+    for trial in range(trials):
+        start = max(0.0, length - TRIAL_S) * (trial + 0.5) / trials
+        total += measure(np.concatenate(list(recording.blocks(start, TRIAL_S))), recording.fs)
+        if total >= enough * trials:
+            break
+    return total / trials

@@ -1,6 +1,0 @@
-"""Text and CSV files of samples or RR intervals, as docs/inputs.md describes them."""
-
-from replay.text.intervals import open_intervals
-from replay.text.samples import open_lead
-
-__all__ = ["open_intervals", "open_lead"]
