@@ -4,6 +4,10 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
+# make test EXTRAS=fit also installs JAX, and so runs the tests of the fit.
+comma := ,
+DEV_EXTRAS := dev$(if $(EXTRAS),$(comma)$(EXTRAS))
+
 .PHONY: demo firmware test lint bench clean
 
 demo: $(VENV)/.installed
@@ -13,10 +17,10 @@ demo: $(VENV)/.installed
 firmware: $(VENV)/.installed
 	@$(BIN)/python -m firmware_sim.chip $(if $(RECORD),"$(RECORD)") $(if $(TARGET),--target "$(TARGET)")
 
-test: $(VENV)/.installed-dev
+test: $(VENV)/.installed-$(DEV_EXTRAS)
 	$(BIN)/python -m pytest -n auto
 
-lint: $(VENV)/.installed-dev
+lint: $(VENV)/.installed-$(DEV_EXTRAS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -48,7 +52,7 @@ $(VENV)/.installed-bench: pyproject.toml $(VENV)/.created
 	  $(PIP) --editable . pytest-benchmark; }
 	@touch $@ $(VENV)/.installed
 
-$(VENV)/.installed-dev: pyproject.toml $(VENV)/.created
+$(VENV)/.installed-$(DEV_EXTRAS): pyproject.toml $(VENV)/.created
 	@echo "Installing holter and its test tools into $(VENV) (first run only)..."
-	@$(PIP) --editable '.[dev]'
+	@$(PIP) --editable '.[$(DEV_EXTRAS)]'
 	@touch $@ $(VENV)/.installed
