@@ -1,56 +1,76 @@
-"""The recordings that a folder, or a pattern such as *.hea, stands for."""
+"""Lists the recordings in a folder, or those that match a pattern such as *.hea."""
 
 import glob
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from holter.formats import arrays, edf, ishne
 
-_RECORDINGS = {".edf", ".bdf", ".hrm", ".dcm"}
-# Beside WFDB headers, these belong to a record or describe the database.
-_UNLESS_WFDB = {".ecg", ".mat", ".npy", ".npz", ".csv", ".tsv", ".txt", ".gz", ".xlsx"}
-_OURS_OR_NOTES = re.compile(
+_RECORDING_SUFFIXES = {".edf", ".bdf", ".hrm", ".dcm"}
+# These are recordings too, except in a folder with WFDB headers. There they belong to a record or
+# describe the database.
+_AMBIGUOUS_SUFFIXES = {".ecg", ".mat", ".npy", ".npz", ".csv", ".tsv", ".txt", ".gz", ".xlsx"}
+# The names of holter's own outputs, and of the files that describe a PhysioNet database.
+_IGNORED_NAME = re.compile(
     r".*\.((beats|episodes|findings|marks)\.csv|summary\.json|holter)|batch\.csv"
     r"|records|annotators|(readme|licen[cs]e|sha256sums).*",
-    re.I,
+    re.IGNORECASE,
 )
 
 
-def expand(path: str, tell: Callable[[str], None] = lambda note: None) -> list[str]:
-    """Windows' shells leave patterns to the program. What matches nothing stands for itself."""
+def expand(path: str, on_note: Callable[[str], None] = lambda note: None) -> list[str]:
+    """Return the recordings that a folder or pattern stands for, or else the path itself.
+
+    Patterns are expanded here because the shells of Windows do not expand them.
+    """
     matches = [] if os.path.lexists(path) else sorted(glob.glob(path, recursive=True))
     found: list[str] = []
-    for each in matches or [path]:
-        recordings, others = _search(each)
-        if others:
-            some = ", ".join(file.name for file in others[:3]) + ", ..." * (len(others) > 3)
-            tell(f"{each}: files passed over: {len(others)} ({some}); name one to try it")
-        found += [str(path) for path in recordings] or [each]
+    for match in matches or [path]:
+        recordings, skipped = _search(match)
+        if skipped:
+            names = first_few([file.name for file in skipped])
+            on_note(f"{match}: files passed over: {len(skipped)} ({names}); name one to try it")
+        found += [str(recording) for recording in recordings] or [match]
     return found
 
 
+def first_few(names: Sequence[str]) -> str:
+    """List the first three names for a message, with dots if there are more."""
+    listed = ", ".join(names[:3])
+    return f"{listed}, ..." if len(names) > 3 else listed
+
+
 def _search(folder: str) -> tuple[list[Path], list[Path]]:
-    """The recordings in all sub-folders, in order of name; and other files that might be some."""
-    found: list[Path] = []
-    others: list[Path] = []
+    """Return the recordings in a folder and its sub-folders, and the files of unknown kind."""
+    recordings: list[Path] = []
+    skipped: list[Path] = []
     for parent, folders, names in os.walk(folder):
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         files = [Path(parent, name) for name in sorted(names) if not name.startswith(".")]
-        records = [file.with_suffix("") for file in files if file.suffix == ".hea"]
-        wanted, stems = _RECORDINGS if records else _RECORDINGS | _UNLESS_WFDB, set(records)
-        found += records
-        for file in (each for each in files if not _OURS_OR_NOTES.fullmatch(each.name)):
-            if file.suffix.lower() in wanted:
-                found.append(file)
-            elif file.with_suffix("") not in stems:
-                (found if _has_signature(file) else others).append(file)
-    return found, others
+        wfdb_records = [file.with_suffix("") for file in files if file.suffix == ".hea"]
+        recordings += wfdb_records
+        record_paths = set(wfdb_records)
+        suffixes = _RECORDING_SUFFIXES
+        if not wfdb_records:
+            suffixes = _RECORDING_SUFFIXES | _AMBIGUOUS_SUFFIXES
+        for file in files:
+            if _IGNORED_NAME.fullmatch(file.name):
+                continue
+            if file.suffix.lower() in suffixes:
+                recordings.append(file)
+            elif file.with_suffix("") in record_paths:
+                continue
+            elif _has_known_signature(file):
+                recordings.append(file)
+            else:
+                skipped.append(file)
+    return recordings, skipped
 
 
-def _has_signature(file: Path) -> bool:
+def _has_known_signature(file: Path) -> bool:
     try:
-        return file.is_file() and any(each.recognises(file) for each in (edf, ishne, arrays))
+        return file.is_file() and any(reader.recognises(file) for reader in (edf, ishne, arrays))
     except OSError:
         return False

@@ -1,92 +1,124 @@
-"""Which of a file's signals to read, as far as their names tell."""
+"""Chooses which of a file's signals to read, from their names alone.
+
+The pipeline may later replace this choice, after it has tried the signals in the engine.
+"""
 
 import re
 from collections.abc import Collection, Sequence
+from enum import IntEnum
 from typing import NamedTuple
 
-from holter.formats.messages import InputError
+from holter.formats.messages import InputError, option
 
-_LEAD = r"(lead[ _-]?)?((ml|d)?i{1,3}|(?<=lead)[123]|(?<=lead[ _-])[123]|av[rlf]|m?v\dr?|mcl\d?)"
-_EXACT = re.compile(rf"{_LEAD}|e[ck]g[ _-]?({_LEAD}|\d\d?)?", re.IGNORECASE)
-_ECG = re.compile("e[ck]g", re.IGNORECASE)
-_LOOSE = re.compile(r"(lead[ _-]?)?((ml|d)[123]|(m?v|cm|cc|cs)\d?r?)", re.IGNORECASE)
-_DERIVED = re.compile(
+_STANDARD_LEAD = (
+    r"(lead[ _-]?)?((ml|d)?i{1,3}|(?<=lead)[123]|(?<=lead[ _-])[123]|av[rlf]|m?v\dr?|mcl\d?)"
+)
+_EXACT_NAME = re.compile(
+    rf"{_STANDARD_LEAD}|e[ck]g[ _-]?({_STANDARD_LEAD}|\d\d?)?",
+    re.IGNORECASE,
+)
+ECG_WORD = re.compile("e[ck]g", re.IGNORECASE)
+_LOOSE_NAME = re.compile(r"(lead[ _-]?)?((ml|d)[123]|(m?v|cm|cc|cs)\d?r?)", re.IGNORECASE)
+_RATE_OR_STATUS = re.compile(
     r"(?<![a-z])(hr|rr|bpm)(?![a-z])|(?<!subst)rate|status|quality|marker|flag|lead.?off|annot",
     re.IGNORECASE,
 )
-_OTHER_SIGNAL = re.compile(
+_OTHER_BIOSIGNAL = re.compile(
     r"pleth|(?<![a-z])(ppg|bvp|spo2|sao2|abp|resp|rsp|eda|gsr)(?![a-z])|respir|pressure",
     re.IGNORECASE,
 )
-EXACT, CONTAINS_ECG, LOOSE, UNNAMED, NO_SIGNAL = range(5)
 
 
-class Choice(NamedTuple):
+class _Rank(IntEnum):
+    """How well a name fits an ECG lead. The lowest is the best."""
+
+    EXACT = 0  # ECG, II, V1
+    CONTAINS_ECG = 1  # chest_ECG_raw
+    LOOSE = 2  # D1, CM5
+    UNKNOWN = 3  # column 2
+    NOT_ECG = 4  # HR, Pleth
+
+
+class LeadChoice(NamedTuple):
     channel: int
     notes: list[str]
-    rivals: tuple[int, ...] = ()  # the others that may hold the ECG, the likeliest first
-    named: bool = True  # whether the choice rests on more than its place
-
-
-def _bare(name: str) -> str:
-    return re.split(r"[(\[]", name)[0].strip() or name
-
-
-def _rank(name: str) -> int:
-    if _DERIVED.search(name) or (_OTHER_SIGNAL.search(name) and not _ECG.search(name)):
-        return NO_SIGNAL
-    if _EXACT.fullmatch(_bare(name)):
-        return EXACT
-    return (
-        CONTAINS_ECG if _ECG.search(name) else LOOSE if _LOOSE.fullmatch(_bare(name)) else UNNAMED
-    )
+    alternatives: tuple[int, ...] = ()
+    """The other channels that may hold the ECG, the most likely first."""
+    is_certain: bool = True
+    """Whether the lead was asked for, is the only one, or has a clear ECG name."""
 
 
 def choose_lead(
-    source: str, names: Sequence[str], wanted: str | int | None, idle: Collection[int] = ()
-) -> Choice:
-    """`wanted` is a name in any case, a number from 0, or None for the likeliest ECG.
+    source: str, names: Sequence[str], wanted: str | int | None, inactive: Collection[int] = ()
+) -> LeadChoice:
+    """Return the `wanted` signal: a name in any case, a number from 0, or None for the ECG.
 
-    `idle` signals are constant or digital where they begin.
+    `inactive` lists the channels whose first samples are constant or digital.
     """
     if wanted is not None:
-        return Choice(_find(source, names, wanted), [])
+        return LeadChoice(_find_channel(source, names, wanted), [])
     ranks = [_rank(name) for name in names]
-    # A lead with an ECG's name may be flat only until its electrodes are on.
-    ranks = [
-        NO_SIGNAL if at in idle and rank > CONTAINS_ECG else rank for at, rank in enumerate(ranks)
-    ]
-    first, *others = sorted(range(len(names)), key=ranks.__getitem__)
-    if ranks[first] == NO_SIGNAL and all(map(_OTHER_SIGNAL.search, names)):
+    for channel in inactive:
+        # A lead with an ECG's name keeps its rank: it may be flat only until the electrodes are on.
+        if ranks[channel] > _Rank.CONTAINS_ECG:
+            ranks[channel] = _Rank.NOT_ECG
+    best, *others = sorted(range(len(names)), key=lambda channel: ranks[channel])
+    if ranks[best] == _Rank.NOT_ECG and all(map(_OTHER_BIOSIGNAL.search, names)):
         raise InputError(
             f"{source} holds no ECG, by its signals' names; to try one, {offer(names)}"
         )
-    rivals = tuple(at for at in others if ranks[at] != NO_SIGNAL)
-    named = ranks[first] < UNNAMED or len(names) == 1
-    note = f"no signal is named like an ECG lead, so {names[first]} is used; {offer(names)}"
-    return Choice(first, [note] * (not named), rivals, named and ranks[first] != LOOSE)
-
-
-def _find(source: str, names: Sequence[str], wanted: str | int) -> int:
-    text = str(wanted).strip()
-    if isinstance(wanted, str):
-        for spelling in (str, str.casefold, lambda name: _bare(name).casefold()):
-            for index, name in enumerate(names):
-                if spelling(name) in (text, text.casefold() * (spelling is not str)):
-                    return index
-    if re.fullmatch(r"[0-9]{1,9}", text) and int(text) < len(names):
-        return int(text)
-    raise InputError(f"{source} has no lead {text!r}; give --lead one of {_listing(names)}")
+    alternatives = tuple(channel for channel in others if ranks[channel] != _Rank.NOT_ECG)
+    if ranks[best] >= _Rank.UNKNOWN and len(names) > 1:
+        note = f"no signal is named like an ECG lead, so {names[best]} is used; {offer(names)}"
+        return LeadChoice(best, [note], alternatives, is_certain=False)
+    return LeadChoice(best, [], alternatives, is_certain=ranks[best] != _Rank.LOOSE)
 
 
 def offer(names: Sequence[str]) -> str:
-    return f"--lead chooses from {_listing(names)}"
-
-
-def _listing(names: Sequence[str]) -> str:
-    return ", ".join(f"{index} ({name})" for index, name in enumerate(names))
+    """Return the end of a message, which tells the user how to choose another lead."""
+    return f"{option('lead')} chooses from {_numbered_list(names)}"
 
 
 def printable(text: str) -> str:
-    """A name or unit from a file's header, without control characters."""
+    """Remove the control characters from a name or unit that a file's header gives."""
     return "".join(filter(str.isprintable, text)).strip()
+
+
+def _rank(name: str) -> _Rank:
+    if _RATE_OR_STATUS.search(name):
+        return _Rank.NOT_ECG
+    if _OTHER_BIOSIGNAL.search(name) and not ECG_WORD.search(name):
+        return _Rank.NOT_ECG
+    if _EXACT_NAME.fullmatch(_without_unit(name)):
+        return _Rank.EXACT
+    if ECG_WORD.search(name):
+        return _Rank.CONTAINS_ECG
+    if _LOOSE_NAME.fullmatch(_without_unit(name)):
+        return _Rank.LOOSE
+    return _Rank.UNKNOWN
+
+
+def _without_unit(name: str) -> str:
+    """Turn "II (mV)" into "II"."""
+    return re.split(r"[(\[]", name)[0].strip() or name
+
+
+def _find_channel(source: str, names: Sequence[str], wanted: str | int) -> int:
+    text = str(wanted).strip()
+    if isinstance(wanted, str):
+        if text in names:
+            return names.index(text)
+        any_case = [name.casefold() for name in names]
+        no_unit = [_without_unit(name).casefold() for name in names]
+        for spellings in (any_case, no_unit):
+            if text.casefold() in spellings:
+                return spellings.index(text.casefold())
+    if re.fullmatch(r"[0-9]{1,9}", text) and int(text) < len(names):
+        return int(text)
+    raise InputError(
+        f"{source} has no lead {text!r}; give {option('lead')} one of {_numbered_list(names)}"
+    )
+
+
+def _numbered_list(names: Sequence[str]) -> str:
+    return ", ".join(f"{index} ({name})" for index, name in enumerate(names))

@@ -1,4 +1,8 @@
-"""NAME.marks.csv beside a recording: the time of day at its samples, and the symptoms marked."""
+"""NAME.marks.csv, which holter writes beside a recording that it makes.
+
+A clock mark gives the time of day at a sample. A symptom mark is a press of the event button.
+Damage in this file gives a note, and never keeps the signal from being read.
+"""
 
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -12,9 +16,12 @@ from holter.formats.wall_clock import WallClock
 SUFFIX = ".marks.csv"
 VERSION = 1
 HEADING = f"# holter marks, version {VERSION}\nkind,sample,clock\n"
-CLOCK, SYMPTOM = "clock", "symptom"
-FARTHEST_OFF = 1.9  # beyond it, the source was no live board, and the marks time only its delivery
-SHORTEST_JUDGED_S = 2.0
+CLOCK = "clock"
+SYMPTOM = "symptom"
+# Samples that arrived faster than this many times real time did not come from a live board. Their
+# clock marks say only when they were delivered, and are ignored.
+_MAX_LIVE_SPEED = 1.9
+_MIN_SPEED_SPAN_S = 2.0  # The speed is measured over at least this much real time.
 
 
 @dataclass(frozen=True)
@@ -28,28 +35,30 @@ class Mark:
 
 
 def with_marks(recording: Recording, header: Path) -> Recording:
+    """Add the clock and the symptoms from the marks file beside a WFDB header, if there is one."""
     file = header.with_suffix(SUFFIX)
     if not file.is_file():
         return recording
-    text = file.read_text(encoding="utf-8-sig", errors="replace")
-    heading, _, *rows = [*text.splitlines(), "", ""]
-    if heading.strip(' ",') != HEADING.splitlines()[0]:
+    lines = file.read_text(encoding="utf-8-sig", errors="replace").splitlines()
+    if not lines or lines[0].strip(' ",') != HEADING.splitlines()[0]:
         note = f"{file.name} is damaged, or from a later holter: clock times may drift"
         return replace(recording, notes=(*recording.notes, note))
-    read = [_read_row(row) for row in rows if row.strip()]
-    marks = sorted((mark for mark in read if mark), key=lambda mark: mark.sample)
-    notes = [f"{file.name}: {read.count(None)} damaged rows were passed over"] * (None in read)
-    clocks = [mark for mark in marks if mark.kind == CLOCK]
+    parsed = [_parse_row(row) for row in lines[2:] if row.strip()]
+    marks = sorted((mark for mark in parsed if mark), key=lambda mark: mark.sample)
+    notes = []
+    if None in parsed:
+        notes.append(f"{file.name}: {parsed.count(None)} damaged rows were passed over")
+    clock_marks = [mark for mark in marks if mark.kind == CLOCK]
     return replace(
         recording,
-        wall_clock=_wall_clock(clocks, recording),
+        wall_clock=_wall_clock(clock_marks, recording),
         symptoms=tuple(mark.sample / recording.fs for mark in marks if mark.kind == SYMPTOM),
         files=(*recording.files, file),
         notes=(*recording.notes, *notes),
     )
 
 
-def _read_row(row: str) -> Mark | None:
+def _parse_row(row: str) -> Mark | None:
     try:
         kind, sample, clock = (cell.strip(' "') for cell in row.split(","))
         mark = Mark(kind, int(sample), datetime.fromisoformat(clock))
@@ -63,8 +72,11 @@ def _wall_clock(marks: list[Mark], recording: Recording) -> WallClock | None:
     if not marks or start is None:
         return None
     times = np.array([mark.sample for mark in marks]) / recording.fs
-    shown = np.array([(mark.clock.replace(tzinfo=None) - start).total_seconds() for mark in marks])
-    passed = shown[0] + np.array([(mark.clock - marks[0].clock).total_seconds() for mark in marks])
-    if times[-1] > FARTHEST_OFF * max(passed[-1] - shown[0] + times[0], SHORTEST_JUDGED_S):
+    # Differences of local times include a change to summer time. Those with a zone do not.
+    local = np.array([(mark.clock.replace(tzinfo=None) - start).total_seconds() for mark in marks])
+    since_first_mark = np.array([(mark.clock - marks[0].clock).total_seconds() for mark in marks])
+    elapsed = local[0] + since_first_mark
+    real_seconds = max(times[0] + since_first_mark[-1], _MIN_SPEED_SPAN_S)
+    if times[-1] > _MAX_LIVE_SPEED * real_seconds:
         return None
-    return WallClock(times, np.maximum.accumulate(passed), shown - passed)
+    return WallClock(times, np.maximum.accumulate(elapsed), local - elapsed)

@@ -1,11 +1,12 @@
-"""Finds the reader for a path.
+"""Finds the reader for a path, or says why there is none.
 
 A format is one module with `recognises(path)` and `open_lead(path, lead, fs)`, listed in FORMATS.
-What none of them recognises is read as text.
+A file that none of them recognises is read as text.
 """
 
-import math
 import os
+import re
+import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -13,14 +14,17 @@ from functools import partial
 from pathlib import Path
 
 from holter.formats import arrays, edf, ishne, picture, polar, text, wfdb_record
-from holter.formats.foreign import refuse_if_foreign
-from holter.formats.messages import InputError
+from holter.formats.folders import first_few
+from holter.formats.limits import check_given_rate
+from holter.formats.messages import InputError, option
 from holter.formats.picture.options import PictureOptions
 from holter.formats.recording import Block, Recording
+from holter.formats.text.decoding import STDIN
+from holter.formats.unsupported import refuse_if_unsupported
 
 FORMATS = (edf, ishne, picture, wfdb_record, arrays, polar)
-STANDARD_INPUT = Path("-")
-NOT_A_PICTURE = "leave out --crop, --paper-speed and --seconds"
+NOT_A_PICTURE = "leave out the crop, paper speed and seconds options"
+_PHYSIONET_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]*")  # of a database or a record
 
 
 def open_recording(
@@ -41,11 +45,13 @@ def open_recording(
     """
     if "://" in os.fspath(path):
         raise InputError(f"{path} is not a local file; download it first (see holter fetch)")
-    if fs is not None and not 0 < fs < math.inf:
-        raise InputError(f"--fs must be a positive number of samples a second, not {fs:g}")
+    if fs is not None:
+        check_given_rate(fs)
     file = Path(path)
-    if file.is_dir() and len(headers := list(file.glob("*.hea"))) == 1:
-        file = file if wfdb_record.recognises(file) else headers[0]
+    if file.is_dir() and not wfdb_record.recognises(file):
+        headers = list(file.glob("*.hea"))
+        if len(headers) == 1:  # A folder with one record stands for that record.
+            file = headers[0]
     with reading(file):
         recording = _open(file, lead, fs, rr, PictureOptions(crop, paper_speed, seconds))
     return replace(recording, read=partial(_read, recording))
@@ -53,10 +59,27 @@ def open_recording(
 
 @contextmanager
 def reading(file: Path | str) -> Iterator[None]:
+    """Turn an OSError into an InputError."""
     try:
         yield
     except OSError as error:
         raise InputError(f"cannot read {error.filename or file}: {error.strerror}") from error
+
+
+def fetch_command(path: Path) -> str | None:
+    """Return the command that downloads a record to `path`, if that looks like DATABASE/RECORD.
+
+    In a longer path, the folder's name must end in "db", as mitdb and afdb do.
+    """
+    database, record = path.parent.name, path.name.removesuffix(".hea")
+    if not (_PHYSIONET_NAME.fullmatch(database) and _PHYSIONET_NAME.fullmatch(record)):
+        return None
+    command = f"holter fetch {database} {record}"
+    if path.parent == Path(database):
+        return command
+    if database.endswith("db"):
+        return f"{command} --out {shlex.quote(path.parent.as_posix())}"
+    return None
 
 
 def _read(recording: Recording, first: int, stop: int | None) -> Iterator[Block]:
@@ -65,28 +88,43 @@ def _read(recording: Recording, first: int, stop: int | None) -> Iterator[Block]
 
 
 def _open(
-    file: Path, lead: str | int | None, fs: float | None, rr: bool, paper: PictureOptions
+    file: Path, lead: str | int | None, fs: float | None, rr: bool, picture_options: PictureOptions
 ) -> Recording:
-    # Looking into a pipe would use up its first bytes.
-    is_pipe = file == STANDARD_INPUT or file.is_fifo()
+    # A pipe is always read as text, because a look at its first bytes would use them up.
+    is_pipe = file == STDIN or file.is_fifo()
     reader = None if is_pipe else next((each for each in FORMATS if each.recognises(file)), None)
     if reader is wfdb_record and rr:
         return wfdb_record.open_intervals(file, lead)
     if reader and rr and reader is not polar:
-        raise InputError(f"{file} holds a signal, not RR intervals; leave out --rr")
+        raise InputError(f"{file} holds a signal, not RR intervals; leave out {option('rr', True)}")
     if reader is picture:
-        return picture.open_lead(file, lead, fs, paper)
-    if paper != PictureOptions() and (reader or is_pipe or file.is_file()):
-        raise InputError(f"{file} is not a PNG or JPEG file; {NOT_A_PICTURE}")
+        return picture.open_lead(file, lead, fs, picture_options)
+    if picture_options != PictureOptions() and (reader or is_pipe or file.is_file()):
+        raise InputError(
+            f"{file} is not a PNG or JPEG file; "
+            f"leave out {option('crop')}, {option('paper_speed')} and {option('seconds')}"
+        )
     if reader:
         return reader.open_lead(file, lead, fs)
     if file.is_dir():
-        records = sorted(str(header.with_suffix("")) for header in file.glob("*.hea"))
-        if records:
-            some = ", ".join(records[:3]) + ", ..." * (len(records) > 3)
-            raise InputError(f"{file} is a folder of {len(records)} records; name one: {some}")
-        raise InputError(f"{file} is a folder with no record in it; name the recording's file")
+        raise _folder_error(file)
     if not (is_pipe or file.exists()):
-        raise InputError(f"{file}: no such record or file; check the path")
-    refuse_if_foreign(file)
+        raise _missing_file_error(file)
+    refuse_if_unsupported(file)
     return text.open_intervals(file, lead) if rr else text.open_lead(file, lead, fs)
+
+
+def _folder_error(folder: Path) -> InputError:
+    records = sorted(str(header.with_suffix("")) for header in folder.glob("*.hea"))
+    if not records:
+        return InputError(f"{folder} is a folder with no record in it; name the recording's file")
+    return InputError(
+        f"{folder} is a folder of {len(records)} records; name one: {first_few(records)}"
+    )
+
+
+def _missing_file_error(file: Path) -> InputError:
+    message = f"{file}: no such record or file; check the path"
+    if command := fetch_command(file):
+        message += f", or if it is a PhysioNet record, download it with: {command}"
+    return InputError(message)

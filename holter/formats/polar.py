@@ -1,4 +1,4 @@
-"""Polar's .hrm files, where they hold RR intervals."""
+"""Polar's .hrm files, when they hold RR intervals."""
 
 import re
 from contextlib import suppress
@@ -7,36 +7,40 @@ from pathlib import Path
 
 import numpy as np
 
-from holter.formats.messages import InputError
+from holter.formats.file_access import first_bytes
+from holter.formats.limits import GAP_INTERVAL_S, check_gaps
+from holter.formats.messages import InputError, option
 from holter.formats.recording import Recording
-from holter.formats.stretches import check_gaps, opening_bytes
 
-RR_MODE = "238"  # in the place of the seconds between two heart rates
-LARGEST_FILE = 1 << 26
+# "Interval" is normally the seconds between two heart rates. This value means RR intervals in ms.
+_RR_MODE = "238"
+_MAX_HRM_BYTES = 1 << 26
 
 
 def recognises(path: Path) -> bool:
-    return opening_bytes(path, 64).lstrip(b"\xef\xbb\xbf \r\n").startswith(b"[Params]")
+    return first_bytes(path, 64).lstrip(b"\xef\xbb\xbf \r\n").startswith(b"[Params]")
 
 
 def open_lead(path: Path, lead: str | int | None, fs: float | None) -> Recording:
-    text = opening_bytes(path, LARGEST_FILE).decode("latin-1").replace("\r", "\n")
+    text = first_bytes(path, _MAX_HRM_BYTES).decode("latin-1").replace("\r", "\n")
     settings = dict(re.findall(r"^(\w+)=(\S*)", text, re.MULTILINE))
-    if settings.get("Interval") != RR_MODE:
+    if settings.get("Interval") != _RR_MODE:
         raise InputError(f"{path} has heart rates, not beats; record in the watch's R-R mode")
-    rows = text.partition("[HRData]")[2].partition("[")[0].split("\n")
-    cells = [row.split()[0] for row in rows if row.strip()]
+    data_section = text.partition("[HRData]")[2].partition("[")[0]
+    cells = [row.split()[0] for row in data_section.split("\n") if row.strip()]
     if not cells or not all(re.fullmatch("[0-9]{1,9}", cell) for cell in cells):
         raise InputError(
             f"{path} has no intervals under [HRData], or damaged ones; export it again"
         )
     rr = np.array(cells, float) / 1000
-    check_gaps(path, rr[rr > 8].sum())
+    check_gaps(path, rr[rr > GAP_INTERVAL_S].sum())
     start = None
     with suppress(KeyError, ValueError):
         start = datetime.strptime(settings["Date"] + settings["StartTime"], "%Y%m%d%H:%M:%S.%f")
     intervals = np.where(rr > 0, rr, np.nan)
-    notes = ("--lead and --fs do not apply to RR intervals",) * (lead is not None or bool(fs))
+    notes = []
+    if lead is not None or fs:
+        notes.append(f"{option('lead')} and {option('fs')} do not apply to RR intervals")
     return Recording.of_intervals(
-        path.stem, lambda: iter([intervals]), start_time=start, files=(path,), notes=notes
+        path.stem, lambda: iter([intervals]), start_time=start, files=(path,), notes=tuple(notes)
     )

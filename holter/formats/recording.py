@@ -1,4 +1,4 @@
-"""What every file format is read into: one lead, available in blocks."""
+"""`Recording`, which the reader of every file format returns."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -12,71 +12,118 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from holter.formats.messages import InputError
+from holter.formats.lead_names import LeadChoice
+from holter.formats.messages import InputError, option
 from holter.formats.wall_clock import WallClock
 
 Block = NDArray[np.float64]
 
-# Large enough to hide a reader's cost per call, small enough (2 MiB) to keep memory flat.
+# A block is 2 MiB: large enough to hide a reader's cost per call, small enough to keep memory flat.
 BLOCK_SAMPLES = 1 << 18
-INTERVAL_FS = 1000.0
-_MILLIVOLTS = {"mv": 1.0, "uv": 1e-3, "µv": 1e-3, "μv": 1e-3, "v": 1e3}
+INTERVAL_FS = 1000.0  # Hz; the rate at which sample numbers count when there are only beat times
+_MAX_SAMPLE_INDEX = 2.0**62  # keeps the index of a huge time within 64 bits
+_MILLIVOLTS_PER_UNIT = {"mv": 1.0, "uv": 1e-3, "µv": 1e-3, "μv": 1e-3, "v": 1e3}
 
 
 @dataclass(frozen=True)
 class Recording:
-    """One lead of a recording. Samples are read only as `blocks` is consumed."""
+    """One lead of a recording, as `holter.read` returns it.
+
+    Get the samples from `signal` or `blocks`, or pass the recording to `holter.analyze` or
+    `holter.watch`. Most formats are read only then, so keep the file in place.
+
+    Attributes
+    ----------
+    name : str
+        The name of the file or record, without its folder and extension.
+    fs : float
+        The sampling rate in Hz. For RR intervals it is 1000.
+    lead : str
+        The name of the lead that is read.
+    leads : tuple of str
+        The names of all the file's signals. A lead number is an index into these.
+    unit : str
+        The unit of the samples, such as "mV". It is "adu" (analog-to-digital units) if the file
+        gives no calibration, "px" for a picture without a grid, and "s" for RR intervals.
+    length : int or None
+        The number of samples, gaps included. It is None for RR intervals and serial captures.
+    start_time : datetime.datetime or None
+        The date and time of the first sample, without a time zone, if the file gives both.
+    notes : tuple of str
+        What was assumed or left out while reading, such as which column holds the ECG.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import numpy as np
+    >>> from sleepecg import get_toy_ecg
+    >>> import holter
+    >>> ecg, fs = get_toy_ecg()
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     np.savez(f"{folder}/toy.npz", MLII=ecg, fs=fs)
+    ...     recording = holter.read(f"{folder}/toy.npz")
+    >>> recording.name, recording.lead, recording.fs
+    ('toy', 'MLII', 360.0)
+    >>> recording.length / recording.fs
+    300.0
+    """
 
     name: str
     fs: float
     lead: str
     unit: str
     length: int | None
-    """Samples in the lead, or None when the file does not say."""
     read: Callable[[int, int | None], Iterator[Block]] = field(repr=False)
-    """The format's reader: yields samples first to stop (None for the end) in blocks."""
+    """The format's reader. It yields samples first to stop (None for the end) in blocks."""
     start_time: datetime | None = None
     files: tuple[Path, ...] = ()
+    """Every file that the recording is read from."""
     notes: tuple[str, ...] = ()
-    """Lines to tell the user, such as a choice made on their behalf."""
     start_clock: time | None = None
     """The time of day at the start, for files that give no date."""
     intervals: bool = False
-    """Whether the blocks hold RR intervals in seconds, the first from `first_beat`."""
+    """Whether the blocks hold RR intervals in seconds, and not samples."""
     first_beat: float = 0.0
+    """The time in seconds at which the first RR interval begins."""
     annotation_fs: float | None = None
+    """The rate in Hz at which the source's annotations count samples, where that is not `fs`."""
     pixels: Block | None = field(default=None, repr=False, compare=False)
-    """For a picture, the x and y in it of each sample."""
+    """For a picture, the x and y of each sample in it."""
     wall_clock: WallClock | None = field(default=None, repr=False)
+    """For a recording that holter made, how its times map to the time of day."""
     symptoms: tuple[float, ...] = ()
-    """When the event button was pressed."""
+    """The times in seconds at which the event button was pressed."""
     leads: tuple[str, ...] = ()
-    """The names of all the file's signals, in the order that `lead` counts them."""
     rivals: tuple[int, ...] = field(default=(), repr=False)
-    """If the lead was chosen for the user, the others that may hold the ECG."""
+    """If the user chose no lead, the numbers of the other leads that may hold the ECG."""
     named: bool = field(default=True, repr=False)
+    """Whether the lead was asked for, is the only one, or has a clear ECG name."""
     is_table: bool = field(default=False, repr=False)
+    """Whether it was read from a text file or spreadsheet, whose layout had to be inferred."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "leads", self.leads or (self.lead,))
 
-    def among(self, names: Sequence[str], choice: Any) -> Self:
-        return replace(self, leads=tuple(names), rivals=choice.rivals, named=choice.named)
+    def with_lead_choice(self, names: Sequence[str], choice: LeadChoice) -> Self:
+        """Return a copy that lists all the file's signals, and those that may hold the ECG."""
+        return replace(
+            self, leads=tuple(names), rivals=choice.alternatives, named=choice.is_certain
+        )
 
     @classmethod
     def of_intervals(
-        cls, name: str, read: Callable[[], Iterator[Block]], lead: str = "RR", **rest: Any
+        cls, name: str, read: Callable[[], Iterator[Block]], lead: str = "RR", **fields: Any
     ) -> Self:
-        """A recording of beat times only. NaN is a gap of unknown length."""
-        return cls(name, INTERVAL_FS, lead, "s", None, lambda *_: read(), intervals=True, **rest)
+        """Make a recording of RR intervals in seconds. NaN is a gap of unknown length."""
+        return cls(name, INTERVAL_FS, lead, "s", None, lambda *_: read(), intervals=True, **fields)
 
     @property
     def millivolts(self) -> float | None:
         """Millivolts in one unit, or None if the signal is not calibrated."""
-        return _MILLIVOLTS.get(self.unit.strip().lower())
+        return _MILLIVOLTS_PER_UNIT.get(self.unit.strip().lower())
 
     def clock_at(self, seconds: float) -> str | None:
-        """The local date and time, or time of day, in ISO form; None if the start is unknown."""
+        """Return the local date and time, or the time of day, in ISO form; None if unknown."""
         if self.wall_clock:
             seconds = self.wall_clock.shown(seconds)
         if self.start_time:
@@ -89,51 +136,129 @@ class Recording:
         return None
 
     def sample_at(self, seconds: float) -> int:
-        """The index of the sample nearest to a time."""
-        return round(min(seconds * self.fs, 2.0**62))
+        """Return the index of the sample nearest to a time."""
+        return round(min(seconds * self.fs, _MAX_SAMPLE_INDEX))
 
     def blocks(self, start: float = 0.0, duration: float | None = None) -> Iterator[Block]:
-        """Yield `duration` seconds from `start`, or up to the end. NaN is a missing sample."""
-        return self.excerpt(start, duration)[1]
+        """Read the lead a block at a time, so that a long recording is never held whole.
+
+        Parameters
+        ----------
+        start : float, optional
+            Where to begin, in seconds from the first sample.
+        duration : float, optional
+            How many seconds to read. By default, all up to the end.
+
+        Returns
+        -------
+        iterator of numpy.ndarray
+            One-dimensional float64 arrays of consecutive samples in `unit`. Their lengths vary,
+            and NaN is a missing sample. A recording of RR intervals gives, in seconds, the
+            intervals that lie wholly within the span.
+
+        Raises
+        ------
+        InputError
+            If the span is empty or begins after the end. Also while iterating, if the file proves
+            to be damaged.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import numpy as np
+        >>> from sleepecg import get_toy_ecg
+        >>> import holter
+        >>> ecg, fs = get_toy_ecg()
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     np.savez(f"{folder}/toy.npz", MLII=ecg, fs=fs)
+        ...     recording = holter.read(f"{folder}/toy.npz")
+        ...     sum(len(block) for block in recording.blocks(start=60, duration=10))
+        3600
+        """
+        _, blocks = self.excerpt(start, duration)
+        return blocks
 
     def signal(self) -> Block:
-        """All the samples, or intervals, in one array."""
+        """Read the whole lead into one array.
+
+        A day at 250 Hz takes 173 MB. Use `blocks` to read a part, or to keep memory use fixed.
+
+        Returns
+        -------
+        numpy.ndarray
+            The samples in `unit`, as a one-dimensional float64 array. NaN is a missing sample. A
+            recording of RR intervals gives the intervals in seconds.
+
+        Raises
+        ------
+        InputError
+            If the file proves to be damaged.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import numpy as np
+        >>> from sleepecg import get_toy_ecg
+        >>> import holter
+        >>> ecg, fs = get_toy_ecg()
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     np.savez(f"{folder}/toy.npz", MLII=ecg, fs=fs)
+        ...     samples = holter.read(f"{folder}/toy.npz").signal()
+        >>> samples.shape
+        (108000,)
+        >>> np.array_equal(samples, ecg)
+        True
+        """
         return np.concatenate([np.empty(0), *self.blocks()])
 
     def excerpt(
         self, start: float = 0.0, duration: float | None = None
     ) -> tuple[int, Iterator[Block]]:
-        """The same blocks, and the sample at which they begin."""
+        """Return the index of the sample at which `blocks` begins, and those blocks."""
         if not 0 <= start < math.inf:
             raise InputError(f"the start must be 0 seconds or more, not {start:g}")
         if duration is not None and not duration > 0:
             raise InputError(f"the duration must be more than 0 seconds, not {duration:g}")
         if self.intervals:
-            return self._interval_excerpt(start, start + (duration or math.inf))
+            return self._interval_excerpt(start, duration)
         first = self.sample_at(start)
         stop = None if duration is None else first + self.sample_at(duration)
         if self.length is not None:
+            if self.length == 0:
+                raise InputError(
+                    f"{self.name} is too short to give one sample at {self.fs:g} Hz; "
+                    "check the file and its sampling rate"
+                )
             if first >= self.length:
                 raise InputError(
                     f"{self.name} lasts {self.length / self.fs:g} s, so it cannot start at "
-                    f"{start:g} s; choose an earlier --start"
+                    f"{start:g} s; choose an earlier {option('start')}"
                 )
             stop = self.length if stop is None else min(stop, self.length)
         return first, self.read(first, stop)
 
-    def _interval_excerpt(self, start: float, end: float) -> tuple[int, Iterator[Block]]:
-        def timed() -> Iterator[tuple[float, Block]]:
-            now = self.first_beat
-            for block in self.read(0, None):
-                edges = now + np.append(0, np.nancumsum(block))
-                kept = np.flatnonzero((edges[:-1] >= start) & (edges[1:] <= end))
-                if len(kept):
-                    yield edges[kept[0]], block[kept]
-                if (now := edges[-1]) > end:
-                    return
+    def _interval_excerpt(
+        self, start: float, duration: float | None
+    ) -> tuple[int, Iterator[Block]]:
+        timed_blocks = self._intervals_between(start, start + (duration or math.inf))
+        first_time, first_block = next(timed_blocks, (0.0, None))
+        if first_block is None:
+            span = {"start": start, "duration": duration}
+            given = " and ".join(option(name) for name, value in span.items() if value)
+            if not given:
+                raise InputError(f"{self.name} has no RR interval; check the input")
+            raise InputError(f"{self.name} has no RR interval there; check {given}")
+        later_blocks = (block for _, block in timed_blocks)
+        return self.sample_at(first_time), chain([first_block], later_blocks)
 
-        pieces = timed()
-        began, first = next(pieces, (0.0, None))
-        if first is None:
-            raise InputError(f"{self.name} has no RR interval there; check --start and --duration")
-        return self.sample_at(began), chain([first], (block for _, block in pieces))
+    def _intervals_between(self, start: float, end: float) -> Iterator[tuple[float, Block]]:
+        """Yield blocks of the intervals within a span, each with the time at which it begins."""
+        last_beat = self.first_beat
+        for block in self.read(0, None):
+            beat_times = last_beat + np.append(0, np.nancumsum(block))
+            inside = np.flatnonzero((beat_times[:-1] >= start) & (beat_times[1:] <= end))
+            if len(inside):
+                yield beat_times[inside[0]], block[inside]
+            last_beat = beat_times[-1]
+            if last_beat > end:
+                return

@@ -1,95 +1,59 @@
-"""A lead stored as stretches of samples with gaps between them, and the limits on its header."""
+"""Reading a lead in blocks, when it is stored in frames, or in stretches with gaps between them."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
-from holter.formats.messages import InputError
 from holter.formats.recording import BLOCK_SAMPLES, Block
-
-MAX_FS = 100_000
-MAX_SIGNALS = 1024
-MAX_FRAME_SAMPLES = 1 << 22  # a frame, or an EDF data record, is decoded whole
-MAX_STRETCHES = 100_000
-MAX_GAP_DAYS = 31
 
 
 @dataclass(frozen=True)
 class Stretch:
+    """Consecutive samples of a lead, such as one WFDB segment."""
+
     start: int
+    """The index of its first sample in the lead."""
     length: int
     read: Callable[[int, int], Iterator[Block]]
     """Yields samples first to stop, counted from the start of the stretch."""
 
 
-def choose_rate(file: Path, stated: float, given: float | None) -> tuple[float, list[str]]:
-    """Return the sampling rate to use, and notes for the user."""
-    if given is not None:
-        note = f"using --fs {given:g} in place of the header's {stated:g} Hz"
-        return float(given), [] if given == stated else [note]
-    if not 0 < stated <= MAX_FS:
-        raise InputError(f"{file} gives a sampling rate of {stated:g}; give the true one with --fs")
-    return float(stated), []
-
-
-def check_gaps(file: Path, missing_seconds: float) -> None:
-    if missing_seconds > MAX_GAP_DAYS * 86400:
-        raise InputError(
-            f"{file} has gaps of more than {MAX_GAP_DAYS} days in all; export each part by itself"
-        )
-
-
 def read_stretches(
     stretches: Sequence[Stretch], length: int, first: int, stop: int | None
 ) -> Iterator[Block]:
-    """Yield samples first to stop of a lead of `length`, NaN wherever no stretch has any."""
+    """Yield samples first to stop of a lead of `length` samples, with NaN outside the stretches."""
     stop = length if stop is None else min(stop, length)
     for stretch in stretches:
         begin = max(first, stretch.start)
         end = min(stop, stretch.start + stretch.length)
         if begin < end:
-            yield from _gap(begin - first)
+            yield from nan_blocks(begin - first)
             for block in stretch.read(begin - stretch.start, end - stretch.start):
-                for at in range(0, len(block), BLOCK_SAMPLES):
-                    yield block[at : at + BLOCK_SAMPLES]
+                for offset in range(0, len(block), BLOCK_SAMPLES):
+                    yield block[offset : offset + BLOCK_SAMPLES]
             first = end
-    yield from _gap(stop - first)
+    yield from nan_blocks(stop - first)
 
 
-def frame_spans(first: int, stop: int, per_frame: int, width: int) -> Iterator[tuple[range, slice]]:
-    """Split samples first to stop into runs of whole frames, each with the part to keep.
+def frame_spans(
+    first: int, stop: int, per_frame: int, frame_size: int
+) -> Iterator[tuple[range, slice]]:
+    """Split samples first to stop into runs of whole frames.
 
-    A frame holds `per_frame` samples of the lead among `width` samples of all signals.
+    A frame holds `frame_size` samples of all signals, of which `per_frame` are the lead's. Each run
+    comes with the slice of the lead's samples in it that lie between first and stop.
     """
-    step = max(1, min(BLOCK_SAMPLES // per_frame, 4 * BLOCK_SAMPLES // width))
-    last = -(-stop // per_frame)
-    for frame in range(first // per_frame, last, step):
-        at = frame * per_frame
-        yield range(frame, min(frame + step, last)), slice(max(first - at, 0), stop - at)
+    # A run holds at most one block of the lead, and four blocks of all signals together.
+    frames_per_run = max(1, min(BLOCK_SAMPLES // per_frame, 4 * BLOCK_SAMPLES // frame_size))
+    stop_frame = (stop + per_frame - 1) // per_frame
+    for frame in range(first // per_frame, stop_frame, frames_per_run):
+        frames = range(frame, min(frame + frames_per_run, stop_frame))
+        run_start = frame * per_frame
+        yield frames, slice(max(first - run_start, 0), stop - run_start)
 
 
-def read_bytes(file: Path, offset: int, count: int) -> bytes:
-    try:
-        with file.open("rb") as stream:
-            stream.seek(offset)
-            data = stream.read(count)
-    except OSError as error:
-        raise InputError(f"cannot read {file}: {error.strerror}") from error
-    if len(data) < count:
-        raise InputError(f"{file} is truncated; copy or export it again")
-    return data
-
-
-def opening_bytes(path: Path, count: int) -> bytes:
-    """The start of a regular file. A pipe is left unread, as its bytes cannot be put back."""
-    if not path.is_file():
-        return b""
-    with path.open("rb") as stream:
-        return stream.read(count)
-
-
-def _gap(count: int) -> Iterator[Block]:
-    for at in range(0, count, BLOCK_SAMPLES):
-        yield np.full(min(BLOCK_SAMPLES, count - at), np.nan)
+def nan_blocks(count: int) -> Iterator[Block]:
+    """Yield `count` missing samples, or none if it is negative."""
+    for offset in range(0, count, BLOCK_SAMPLES):
+        yield np.full(min(BLOCK_SAMPLES, count - offset), np.nan)

@@ -1,4 +1,8 @@
-"""How a recording's own seconds, by its board's clock, map onto those of the wall."""
+"""Converts between recording time (sample number over rate) and the time of day.
+
+The two drift apart because a board's sample clock is not exact. The time of day can also jump, as
+when summer time begins.
+"""
 
 from dataclasses import dataclass
 
@@ -10,24 +14,26 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True, eq=False)
 class WallClock:
-    """At each of `times`: the seconds that had `passed` since the start, and how far the local
-    clock had been `shifted` since, as by summer time.
-    """
+    """The clock marks of one recording. Each array has one value a mark, in seconds."""
 
-    times: Floats
-    passed: Floats
-    shifted: Floats
+    recording_times: Floats
+    elapsed: Floats
+    """The true time since the start."""
+    utc_offset_changes: Floats
+    """How far the local clock has been put forward since the start."""
 
     def shown(self, time: float) -> float:
-        """The seconds to add to the start's time of day."""
-        shift = self.shifted[max(0, int(np.searchsorted(self.times, time, "right")) - 1)]
-        return _carry(time, self.times, self.passed) + float(shift)
+        """Return the seconds to add to the start's time of day, for a recording time."""
+        last_mark = max(0, int(np.searchsorted(self.recording_times, time, "right")) - 1)
+        elapsed = _interpolate(time, self.recording_times, self.elapsed)
+        return elapsed + float(self.utc_offset_changes[last_mark])
 
-    def time_when(self, passed: float) -> float:
-        return _carry(passed, self.passed, self.times)
+    def time_when(self, elapsed: float) -> float:
+        """Return the recording time at which `elapsed` true seconds have passed."""
+        return _interpolate(elapsed, self.elapsed, self.recording_times)
 
 
-def _carry(value: float, source: Floats, target: Floats) -> float:
-    """Beyond the marks, a second is a second."""
-    within = min(max(value, source[0]), source[-1])
-    return float(np.interp(within, source, target) + value - within)
+def _interpolate(value: float, source: Floats, target: Floats) -> float:
+    """Interpolate between the marks. Outside them, both clocks are taken to run at one speed."""
+    clamped = min(max(value, source[0]), source[-1])
+    return float(np.interp(clamped, source, target) + value - clamped)

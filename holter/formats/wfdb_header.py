@@ -6,19 +6,23 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from holter.formats.limits import MAX_SIGNALS
 from holter.formats.messages import InputError
-from holter.formats.stretches import MAX_SIGNALS
 
-ANNOTATORS = ("atr", "ecg", "qrs")  # most trusted first; a .qrs file is a detector's output
+# The most reliable annotation file comes first. A .qrs file is the output of a detector.
+ANNOTATORS = ("atr", "ecg", "qrs")
 RECORD_SUFFIXES = ("hea", "dat", "mat", *ANNOTATORS)
-MAX_HEADER_BYTES = 1 << 20
-MAX_LINE = 1000
+_MAX_HEADER_BYTES = 1 << 20
+_MAX_HEADER_LINE_CHARS = 1000
 
+# The first line has a name, a number of signals, and optionally a rate and a length.
 _RECORD_LINE = re.compile(r"\S+\s+\d+(\s+(\d+\.?\d*|\.\d+)(/\S+)?(\s+\d+(\s.*)?)?)?")
+# This matches a signal line whose gain is absent or zero.
 _NO_GAIN = re.compile(r"\S+\s+\S+(\s+[-+]?[0.]+([(/\s].*)?)?")
 
 
 def find_header(path: Path) -> Path | None:
+    """Return the header of a record, given the record's name or one of its files."""
     if not path.name:
         return None
     candidates = [path.with_name(f"{path.name}.hea")]
@@ -28,8 +32,8 @@ def find_header(path: Path) -> Path | None:
 
 
 @contextmanager
-def reading(file: Path, problem: str) -> Iterator[None]:
-    """wfdb reports damage with whatever exception it happens to meet, bare Exception included."""
+def reporting_damage(file: Path, problem: str) -> Iterator[None]:
+    """Turn any exception into an InputError. For a damaged file, wfdb may raise any type."""
     try:
         yield
     except InputError:
@@ -45,9 +49,9 @@ def read_header(file: Path) -> Any:
     """Return wfdb's header, with gain 1 and unit "adu" for each signal that states no gain."""
     import wfdb
 
-    if "::" in str(file.absolute()):  # wfdb would take it for a chain of URLs
+    if "::" in str(file.absolute()):  # wfdb would take it for a chain of URLs.
         raise InputError(f"cannot read {file}: its path contains '::'; rename it")
-    with reading(file, "is not a valid WFDB header"):
+    with reporting_damage(file, "is not a valid WFDB header"):
         first, *rest = _lines(file) or [""]
         if "\0" in first:
             raise InputError(f"{file} is UTF-16 or binary; save the header as ASCII or UTF-8 text")
@@ -65,18 +69,22 @@ def read_header(file: Path) -> Any:
             raise InputError(
                 f"{file} announces {announced} {kind} and describes {len(rest)}; correct the header"
             )
-        for index, line in enumerate(() if segmented else rest):
-            if _NO_GAIN.fullmatch(line):  # wfdb would assume 200 a millivolt
-                header.adc_gain[index], header.units[index] = 1.0, "adu"
+        signal_lines = [] if segmented else rest
+        for index, line in enumerate(signal_lines):
+            if _NO_GAIN.fullmatch(line):  # wfdb would assume a gain of 200 per mV.
+                header.adc_gain[index] = 1.0
+                header.units[index] = "adu"
     return header
 
 
 def _lines(file: Path) -> list[str]:
-    """The lines that are not comments. Comments can name the patient."""
-    if file.stat().st_size > MAX_HEADER_BYTES:
+    """Return the header's lines without the comments, which can name the patient."""
+    if file.stat().st_size > _MAX_HEADER_BYTES:
         raise InputError(f"{file} is over 1 MiB, too large for a WFDB header; check the file")
     text = file.read_text(encoding="ascii", errors="ignore")
     lines = [line for line in map(str.strip, text.splitlines()) if line and line[0] != "#"]
-    if any(len(line) > MAX_LINE for line in lines):
-        raise InputError(f"{file} has a line of over {MAX_LINE} characters; correct the header")
+    if any(len(line) > _MAX_HEADER_LINE_CHARS for line in lines):
+        raise InputError(
+            f"{file} has a line of over {_MAX_HEADER_LINE_CHARS} characters; correct the header"
+        )
     return lines

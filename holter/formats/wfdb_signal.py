@@ -8,31 +8,36 @@ from typing import Any
 
 import numpy as np
 
+from holter.formats.limits import MAX_FRAME_SAMPLES
 from holter.formats.messages import InputError
 from holter.formats.recording import Block
-from holter.formats.stretches import MAX_FRAME_SAMPLES, frame_spans
-from holter.formats.wfdb_header import reading
+from holter.formats.stretches import frame_spans
+from holter.formats.wfdb_header import reporting_damage
 
+# The keys are WFDB's format codes. Formats 310 and 311 pack three samples into 32 bits.
 _BITS_PER_SAMPLE = {
     "8": 8, "16": 16, "24": 24, "32": 32, "61": 16, "80": 8, "160": 16, "212": 12,
     "310": 32 / 3, "311": 32 / 3,
 }  # fmt: skip
 _FLAC_BITS = {"508": 8, "516": 16, "524": 24}
-_DIFFERENCES = "8"
+_DIFFERENCE_FORMAT = "8"  # It stores the change from each sample to the next.
+_ROUNDING_BYTES = 1e-3  # This absorbs the rounding error in a frame size such as 4/3 bytes.
 
 
-class Signal:
-    """Checks its file when made, to find a short one now rather than hours into a replay."""
+class SegmentSignal:
+    """The file is checked at once, so that a truncated one is not found hours into a replay."""
 
     def __init__(self, header_file: Path, header: Any, channel: int, frames: int | None) -> None:
-        self._header, self._channel, self._decode = header, channel, _find_decoder()
+        self._header = header
+        self._channel = channel
+        self._decode = _find_decoder()
         name = header.file_name[channel]
         self.file = header_file.parent / name
         self.unit: str = header.units[channel] or "mV"
         self.per_frame: int = header.samps_per_frame[channel]
         self._format = header.fmt[channel]
-        sharing = [index for index, other in enumerate(header.file_name) if other == name]
-        self._width = sum(header.samps_per_frame[index] for index in sharing)
+        file_channels = [index for index, other in enumerate(header.file_name) if other == name]
+        self._frame_size = sum(header.samps_per_frame[index] for index in file_channels)
         if not self.file.is_file():
             raise InputError(
                 f"{self.file} is missing; put the signal file beside {header_file.name}"
@@ -41,63 +46,64 @@ class Signal:
             raise InputError(
                 f"{header_file} names an unknown signal format, {self._format}; correct the header"
             )
-        skew = max(header.skew[index] or 0 for index in sharing)
+        skew = max(header.skew[index] or 0 for index in file_channels)
         if (
             self.per_frame < 1
-            or self._width * (1 + skew) > MAX_FRAME_SAMPLES
-            or (skew and self._format == _DIFFERENCES)
-            or any(header.fmt[index] != self._format for index in sharing)
+            or self._frame_size * (1 + skew) > MAX_FRAME_SAMPLES
+            or (skew and self._format == _DIFFERENCE_FORMAT)
+            or any(header.fmt[index] != self._format for index in file_channels)
             or not 1e-30 < abs(header.adc_gain[channel]) < 1e30
         ):
             raise InputError(
                 f"{header_file} gives an unusable format, frame size, skew or gain; correct it"
             )
-        self.frames = self._count_frames(frames, header.byte_offset[sharing[0]] or 0)
+        self.frames = self._count_frames(frames, header.byte_offset[file_channels[0]] or 0)
 
     def _count_frames(self, stated: int | None, offset: int) -> int:
         if self._format in _FLAC_BITS:
             import soundfile
 
-            with reading(self.file, "is not a FLAC signal file"):
+            with reporting_damage(self.file, "is not a FLAC signal file"):
                 present = (soundfile.info(str(self.file)).frames - offset) // self.per_frame
             if present < (stated or 1):
                 raise InputError(f"{self.file} is truncated; copy or download it again")
             return stated or present
-        frame_bytes = self._width * _BITS_PER_SAMPLE[self._format] / 8
+        frame_bytes = self._frame_size * _BITS_PER_SAMPLE[self._format] / 8
         size = self.file.stat().st_size
-        needed = offset + math.ceil(min(stated or 1, 2**62) * frame_bytes - 1e-3)
+        needed = offset + math.ceil(min(stated or 1, 2**62) * frame_bytes - _ROUNDING_BYTES)
         if size < needed:
             raise InputError(
                 f"{self.file} is truncated: {size} bytes where the header needs {needed}; "
                 "copy or download it again"
             )
-        return stated or int((size - offset + 1e-3) / frame_bytes)
+        return stated or int((size - offset + _ROUNDING_BYTES) / frame_bytes)
 
     def read(self, scale: float, first: int, stop: int) -> Iterator[Block]:
         """Yield samples first to stop in the signal's unit, times `scale`."""
         header, channel = self._header, self._channel
-        differences = self._format == _DIFFERENCES
-        level = header.init_value[channel]
-        if level is None:
-            level = header.adc_zero[channel] or 0
-        # A difference means nothing without all those before it.
+        differences = self._format == _DIFFERENCE_FORMAT
+        last_value = header.init_value[channel]
+        if last_value is None:
+            last_value = header.adc_zero[channel] or 0
+        # Differences must be summed from the start of the file.
         begin = 0 if differences else first
-        for frames, wanted in frame_spans(begin, stop, self.per_frame, self._width):
-            with reading(self.file, "has a damaged signal"):
-                samples = self._digits(frames)
+        for frames, wanted in frame_spans(begin, stop, self.per_frame, self._frame_size):
+            with reporting_damage(self.file, "has a damaged signal"):
+                samples = self._read_adc_values(frames)
                 if differences:
-                    samples += level
-                    level = samples[-1]
+                    samples += last_value
+                    last_value = samples[-1]
                     wanted = slice(max(first - frames.start * self.per_frame, 0), wanted.stop)
                 else:
                     bits = int((_BITS_PER_SAMPLE | _FLAC_BITS)[self._format])
+                    # The lowest value of a format marks an invalid sample.
                     samples[samples == -(2 ** (bits - 1))] = np.nan
                 samples = (samples[wanted] - header.baseline[channel]) / header.adc_gain[channel]
             yield samples * scale
 
-    def _digits(self, frames: range) -> Block:
+    def _read_adc_values(self, frames: range) -> Block:
         header = self._header
-        (digits,) = self._decode(
+        (adc_values,) = self._decode(
             file_name=header.file_name,
             dir_name=str(self.file.parent.absolute()),
             pn_dir=None,
@@ -113,13 +119,13 @@ class Signal:
             channels=[self._channel],
             ignore_skew=False,
         )
-        if len(digits) != len(frames) * self.per_frame:
+        if len(adc_values) != len(frames) * self.per_frame:
             raise ValueError("short read")
-        return np.array(digits, dtype=np.float64)
+        return np.array(adc_values, dtype=np.float64)
 
 
 def _find_decoder() -> Any:
-    """wfdb.rdrecord cannot seek when the header states no length; the decoder beneath it can."""
+    """Return wfdb's private decoder. Unlike rdrecord, it can seek when no length is stated."""
     try:
         from wfdb.io._signal import _rd_segment
 

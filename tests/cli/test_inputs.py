@@ -1,4 +1,4 @@
-"""Files as other people's tools save them, made here from one synthetic heart."""
+"""Input files in the forms that other programs save, all made from one synthetic ECG."""
 
 import csv
 import json
@@ -31,30 +31,30 @@ NOISE = np.random.default_rng(0).normal(0, 0.3, len(ECG))
 PULSE = np.maximum(0, np.sin(2 * np.pi * 1.2 * TIME)) ** 2
 
 
-def table(path, header, *columns, form="%.4f", mark="\t"):
+def write_table(path, header, *columns, form="%.4f", mark="\t"):
     np.savetxt(path, np.column_stack(columns), form, mark, header=header, comments="")
 
 
-def edf(path, fs=250, **signals):
+def write_edf(path, fs=250, **signals):
     named = [edfio.EdfSignal(x, fs, label=name.replace("_", " ")) for name, x in signals.items()]
     edfio.Edf(named).write(path)
 
 
-def opensignals(path):
-    about = {"sensor": ["RAW", "ECG"], "label": ["A1", "A2"], "sampling rate": 250}
-    about["column"] = ["nSeq", "I1", "A1", "A2"]
-    header = f"# OpenSignals Text File Format\n# {json.dumps({'00:07': about})}\n# EndOfHeader"
-    table(path, header, np.arange(len(ECG)) % 16, TIME > 9, NOISE, ECG)
+def write_opensignals(path):
+    device = {"sensor": ["RAW", "ECG"], "label": ["A1", "A2"], "sampling rate": 250}
+    device["column"] = ["nSeq", "I1", "A1", "A2"]
+    header = f"# OpenSignals Text File Format\n# {json.dumps({'00:07': device})}\n# EndOfHeader"
+    write_table(path, header, np.arange(len(ECG)) % 16, TIME > 9, NOISE, ECG)
 
 
-def workbook(path):
+def write_workbook(path):
     book = openpyxl.Workbook()
     for row in [("time (s)", "ECG"), *zip(TIME, ECG, strict=True)]:
         book.active.append(row)
     book.save(path)
 
 
-def dicom(path):
+def write_dicom(path):
     def item(**fields):
         dataset = pydicom.Dataset()
         dataset.update(fields)
@@ -75,7 +75,7 @@ def dicom(path):
     whole.save_as(path, implicit_vr=True, enforce_file_format=True)
 
 
-def lines(path, header, form):
+def write_lines(path, header, form):
     rows = (form(at, value) for at, value in enumerate(ECG))
     path.write_text(header + "\n".join(rows) + "\n", encoding="utf-8")
 
@@ -83,28 +83,30 @@ def lines(path, header, form):
 BIOPAC = "a.acq\n4 msec/sample\n2 channels\nPulse\nVolts\nECG\nmV\nCH1\tCH2\n7500\t7500"
 CELL = ",".join(f"{1000 * value:.0f}" for value in ECG)
 WRITERS = {
-    "opensignals.txt": opensignals,
-    "biopac.txt": lambda p: table(p, BIOPAC, PULSE, ECG),
-    "status.csv": lambda p: table(p, "time\tECG_Status\tx_ECG_LL-RA", TIME, 0 * ECG + 128, ECG),
-    "unnamed.csv": lambda p: table(p, "fs=250", PULSE, NOISE, ECG),
-    "loose.edf": lambda p: edf(p, D1=NOISE, HR_ECG=PULSE, ECG=ECG),
-    "lead_off.edf": lambda p: edf(p, ECG_I=NOISE, ECG_II=ECG),
-    "fast.edf": lambda p: edf(p, 5000, ECG=resample_poly(ECG, 20, 1)),
+    "opensignals.txt": write_opensignals,
+    "biopac.txt": lambda p: write_table(p, BIOPAC, PULSE, ECG),
+    "status.csv": lambda p: write_table(
+        p, "time\tECG_Status\tx_ECG_LL-RA", TIME, 0 * ECG + 128, ECG
+    ),
+    "unnamed.csv": lambda p: write_table(p, "fs=250", PULSE, NOISE, ECG),
+    "loose.edf": lambda p: write_edf(p, D1=NOISE, HR_ECG=PULSE, ECG=ECG),
+    "lead_off.edf": lambda p: write_edf(p, ECG_I=NOISE, ECG_II=ECG),
+    "fast.edf": lambda p: write_edf(p, 5000, ECG=resample_poly(ECG, 20, 1)),
     "cell.csv": lambda p: p.write_text(f'type,frequency,signal\n1,250,"[{CELL}]"\n'),
-    "ragged.csv": lambda p: lines(
+    "ragged.csv": lambda p: write_lines(
         p, "time,ecg,hr,note\n", lambda at, x: f"{at / 250},{x:.3f}" + ",70" * (at % 250 == 99)
     ),
-    "log.txt": lambda p: lines(
+    "log.txt": lambda p: write_lines(
         p, "fs=250\n", lambda at, x: "Beat!\n" * (at % 500 == 9) + f"BPM:70, ECG:{x:.3f}"
     ),
-    "russian.csv": lambda p: lines(p, "Частота,250 герц\n\n", lambda _, x: f"{x:.3f}"),
-    "stamps.csv": lambda p: lines(
+    "russian.csv": lambda p: write_lines(p, "Частота,250 герц\n\n", lambda _, x: f"{x:.3f}"),
+    "stamps.csv": lambda p: write_lines(
         p, "'Time and date','II'\n", lambda at, x: f"'[12:00:{at / 250:06.3f} 13/01/2000]',{x:.3f}"
     ),
     "a.npz": lambda p: np.savez(p, t=TIME, data=ECG, fs=250),
     "a.mat": lambda p: savemat(p, {"rec": {"val": [NOISE, ECG], "Fs": 250}}),
-    "a.xlsx": workbook,
-    "a.dcm": dicom,
+    "a.xlsx": write_workbook,
+    "a.dcm": write_dicom,
 }
 
 
@@ -118,7 +120,7 @@ def test_the_ecg_is_found_at_its_true_times(tmp_path, name):
         "no_af",
         pytest.approx(len(BEATS), abs=1),
     )
-    for number, lead in enumerate(recording.leads):  # one numbering, and always obeyed
+    for number, lead in enumerate(recording.leads):  # Name and number select the same lead.
         assert read(tmp_path / name, number).lead == read(tmp_path / name, lead).lead == lead
 
 
@@ -137,7 +139,7 @@ def test_polar_intervals_need_no_flag(tmp_path):
         (
             "a.txt",
             b"".join(b"%.1f 0.%d\n" % (0.8 * i + i % 2 / 10, 7 + i % 2 * 2) for i in range(3000)),
-            "--rr",
+            "rr=True",
         ),
         ("a.csv", b"fs=500\n" + b"1\n2\n4\n" * 9, "under a second"),
     ],
@@ -153,7 +155,7 @@ def test_no_pickle_is_loaded_and_a_missing_library_is_named(tmp_path, monkeypatc
     np.save(tmp_path / "a.npy", np.array([{}], object))
     with pytest.raises(InputError, match="objects"):
         read(tmp_path / "a.npy", fs=250)
-    dicom(tmp_path / "a.dcm")
+    write_dicom(tmp_path / "a.dcm")
     monkeypatch.setitem(sys.modules, "pydicom", None)
     with pytest.raises(InputError, match="pip install pydicom"):
         read(tmp_path / "a.dcm")
@@ -198,7 +200,7 @@ def test_repeated_values_and_square_waves_get_no_verdict():
     assert not analyze_stream(Monitor(250), [calibration, ECG, ECG, ECG]).summary.doubt
 
 
-def test_real_bradycardia_and_tachycardia_are_believed(data):
+def test_real_bradycardia_and_tachycardia_are_not_doubted(data):
     for header in (data / "test/cinc2015").glob("[bt]*.hea"):
         recording = read(header)
         assert not analyze_stream(Monitor(250), recording.blocks()).summary.doubt, header.name
@@ -207,8 +209,8 @@ def test_real_bradycardia_and_tachycardia_are_believed(data):
 def test_a_folder_is_a_batch_that_ends_in_a_table(tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "=in/deeper").mkdir(parents=True)
-    edf(tmp_path / "=in/a.edf", ECG=ECG)
-    edf(tmp_path / "=in/deeper/b.edf", ECG=ECG)
+    write_edf(tmp_path / "=in/a.edf", ECG=ECG)
+    write_edf(tmp_path / "=in/deeper/b.edf", ECG=ECG)
     (tmp_path / "=in/bad.csv").write_text("no numbers")
     (tmp_path / "out/a.beats.csv").mkdir(parents=True)  # so that writing the first one fails
     assert main(["analyze", "=in", "--out", "out"]) == 2
@@ -221,7 +223,7 @@ def test_a_folder_is_a_batch_that_ends_in_a_table(tmp_path, capsys, monkeypatch)
     assert main(["analyze", "=in/*/*.edf"]) == 0
 
 
-def test_a_long_gap_is_passed_over_with_the_same_result():
+def test_a_long_gap_gives_the_same_result_whole_or_in_blocks():
     signal = np.concatenate([ECG, np.full(600_003, np.nan), ECG])
     whole, cut = (
         holter.analyze(signal, 250),
@@ -230,7 +232,7 @@ def test_a_long_gap_is_passed_over_with_the_same_result():
     assert (cut.beats.tobytes(), cut.gaps) == (whole.beats.tobytes(), whole.gaps)
 
 
-def test_the_year_9999_and_years_of_gaps(tmp_path, capsys):
+def test_the_year_9999_is_accepted_and_weeks_of_gaps_are_refused(tmp_path, capsys):
     (1000 * ECG).astype("<i2").tofile(tmp_path / "a.dat")
     (tmp_path / "a.hea").write_text(
         "a 1 250 7500 23:59:50 31/12/9999\na.dat 16 1000 16 0 0 0 0 II\n"
@@ -242,10 +244,10 @@ def test_the_year_9999_and_years_of_gaps(tmp_path, capsys):
     assert "7 days of gaps" in capsys.readouterr().err
 
 
-def test_a_pulse_wave_never_stands_in_for_the_ecg(tmp_path):
-    edf(tmp_path / "off.edf", ECG=NOISE, Pleth=PULSE, Aux=PULSE)
+def test_a_pulse_wave_is_never_chosen_as_the_ecg(tmp_path):
+    write_edf(tmp_path / "off.edf", ECG=NOISE, Pleth=PULSE, Aux=PULSE)
     assert holter.analyze(tmp_path / "off.edf").summary.verdict == "no_ecg"
-    table(tmp_path / "none.csv", "time\tppg\tresp", TIME, PULSE, np.sin(TIME))
+    write_table(tmp_path / "none.csv", "time\tppg\tresp", TIME, PULSE, np.sin(TIME))
     with pytest.raises(InputError, match="holds no ECG"):
         read(tmp_path / "none.csv")
 
@@ -258,17 +260,17 @@ def test_arrays_that_only_imply_their_rate(tmp_path):
         assert recording.fs == 250 and np.array_equal(recording.signal(), ECG)
 
 
-def test_a_folder_is_searched_by_content_and_says_what_it_left(tmp_path, capsys):
-    edf(tmp_path / "night.rec", ECG=ECG)
+def test_a_folder_is_searched_by_content_and_skipped_files_are_listed(tmp_path, capsys):
+    write_edf(tmp_path / "night.rec", ECG=ECG)
     (tmp_path / "ecg.xml").write_text("<AnnotatedECG/>")
     assert main(["analyze", str(tmp_path)]) == 0
     out, err = capsys.readouterr()
     assert "night.rec: lead ECG" in out and "passed over: 1 (ecg.xml)" in err
 
 
-def test_a_closed_pipe_does_not_cost_the_saved_results(tmp_path):
+def test_results_are_saved_even_if_standard_output_is_closed(tmp_path):
     for name in "ab":
-        edf(tmp_path / f"{name}.edf", ECG=ECG)
+        write_edf(tmp_path / f"{name}.edf", ECG=ECG)
     command = [sys.executable, "-m", "holter", "analyze", "a.edf", "b.edf", "--out", "out"]
     with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE) as process:
         process.stdout.close()

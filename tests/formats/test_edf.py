@@ -53,7 +53,7 @@ def test_reads_the_ecg_in_blocks(tmp_path, bdf, plus):
     np.testing.assert_allclose(samples(recording, 1.23, 7), ECG[123:823], atol=1e-4)
 
 
-def test_a_withheld_date_leaves_the_time_of_day(tmp_path):
+def test_an_anonymised_date_leaves_the_time_of_day(tmp_path):
     recording = open_recording(write(tmp_path, day=None))
     assert (recording.start_time, recording.start_clock) == (None, time(5, 6, 7))
 
@@ -111,8 +111,8 @@ def test_a_damaged_header_raises_only_input_error(tmp_path, bdf, at, damage):
     try:
         recording = edf.open_lead(path, None, None)
         assert sum(map(len, recording.read(0, 2000))) == min(recording.length, 2000)
-        said = repr(recording)
+        shown = repr(recording)
     except InputError as error:
-        said = str(error)
-    assert said.isprintable()
-    assert "Lovelace" not in said
+        shown = str(error)
+    assert shown.isprintable()
+    assert "Lovelace" not in shown

@@ -8,12 +8,12 @@ from hypothesis import strategies as st
 
 from holter.formats import InputError, ishne, open_recording, stretches
 
-DIGITS = np.arange(-1000, 1000, dtype="<i2").reshape(1000, 2)
-DIGITS[5, 1] = -32768
+ADC_VALUES = np.arange(-1000, 1000, dtype="<i2").reshape(1000, 2)
+ADC_VALUES[5, 1] = -32768
 
 
 def content(day=(4, 3, 2021), count=1000):
-    """The fields of the standard, one after another."""
+    """Return a file whose header has the fields of the standard, in their order."""
     header = struct.pack(
         "<8sH4ih40s40s20s2h3h3h3h3hh12h12h12hh40sh248x",
         b"ISHNE1.0", 0, 6, count, 522, 528, 1, b"Ada", b"Lovelace", b"7", 2, 0,
@@ -21,7 +21,7 @@ def content(day=(4, 3, 2021), count=1000):
         6, 15, *[-9] * 10, *[1] * 12, 5000, 2500, *[-9] * 10, 0, b"digital", 200,
     )  # fmt: skip
     assert len(header) == 522
-    return header + b"remark" + DIGITS.tobytes()
+    return header + b"remark" + ADC_VALUES.tobytes()
 
 
 @pytest.fixture
@@ -37,7 +37,7 @@ def test_reads_millivolts_and_the_start(path, count):
     recording = open_recording(path, lead="v5")
     assert (recording.fs, recording.unit, recording.notes) == (200, "mV", ())
     assert recording.start_time == datetime(2021, 3, 4, 5, 6, 7)
-    expected = DIGITS[:, 1] * 0.0025
+    expected = ADC_VALUES[:, 1] * 0.0025
     expected[5] = np.nan
     np.testing.assert_allclose(np.concatenate(list(recording.blocks(0.01))), expected[2:])
 
@@ -67,8 +67,8 @@ def test_a_damaged_header_raises_only_input_error(path, at, damage, end):
     try:
         recording = ishne.open_lead(path, None, None)
         assert sum(map(len, recording.blocks())) == recording.length
-        said = repr(recording)
+        shown = repr(recording)
     except InputError as error:
-        said = str(error)
-    assert said.isprintable()
-    assert "Lovelace" not in said
+        shown = str(error)
+    assert shown.isprintable()
+    assert "Lovelace" not in shown

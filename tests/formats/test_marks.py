@@ -21,7 +21,7 @@ def record(folder, marks, seconds=10):
 
 
 def test_clock_times_follow_the_marks_into_summer_time(tmp_path):
-    rows = [  # the board takes 101.8 samples a second
+    rows = [  # The board takes 101.8 samples a second.
         "clock,0,2026-03-28T22:00:00+01:00",
         "clock,1099440,2026-03-29T01:00:00+01:00",
         "symptom,366480,2026-03-28T23:00:00+01:00",
@@ -46,6 +46,6 @@ def test_the_marks_of_a_file_piped_in_at_full_speed_set_no_clock(tmp_path):
 
 
 @given(st.sampled_from([HEADING, ""]), st.text())
-def test_damaged_marks_cost_no_signal(tmp_path_factory, heading, text):
+def test_damaged_marks_give_a_note_and_the_whole_signal(tmp_path_factory, heading, text):
     recording = record(tmp_path_factory.mktemp("marks"), heading + text + "\nclock,5")
     assert (recording.length, len(recording.notes)) == (1000, 1)

@@ -66,13 +66,13 @@ def test_time_and_millivolts_come_from_the_grid(tmp_path, style):
 
 def test_squares_that_could_be_either_size_are_refused(tmp_path):
     # Ten squares a beat is 30 or 150 a minute.
-    with pytest.raises(InputError, match="give --seconds"):
+    with pytest.raises(InputError, match="give seconds="):
         open_recording(drawn(tmp_path, 0.5 + 2.0 * np.arange(5), squares=(5,)))
 
 
-def test_seconds_stands_in_for_a_grid(tmp_path):
+def test_seconds_gives_the_time_scale_without_a_grid(tmp_path):
     file = drawn(tmp_path, grid=None)
-    with pytest.raises(InputError, match="give --seconds"):
+    with pytest.raises(InputError, match="give seconds="):
         open_recording(file)
     recording = open_recording(file, seconds=10)
     assert intervals(recording) == pytest.approx(np.diff(BEATS), abs=0.01)
@@ -85,13 +85,13 @@ def test_a_dark_table_around_the_paper_is_not_ink(strip, tmp_path):
     assert intervals(open_recording(file)) == pytest.approx(np.diff(BEATS), abs=0.01)
 
 
-def test_paper_speed(strip):
+def test_paper_speed_sets_the_time_scale(strip):
     recording = open_recording(strip, paper_speed=50)
     assert recording.length / recording.fs == pytest.approx(5, abs=0.03)
 
 
 @pytest.mark.parametrize("kind", ["L", "P", "CMYK", "alpha", "16 bits", "turned"])
-def test_ways_to_store_a_picture(strip, tmp_path, kind):
+def test_every_colour_mode_and_orientation_is_read(strip, tmp_path, kind):
     image, file = Image.open(strip).convert("RGB"), tmp_path / "no-extension"
     grey = np.asarray(image.convert("L"))
     if kind == "turned":
@@ -115,13 +115,13 @@ def test_a_page_is_refused_with_crops_that_work(tmp_path):
     Image.fromarray(np.vstack(rows)).save(page := tmp_path / "page.png")
     with pytest.raises(InputError, match="2 rows") as refusal:
         open_recording(page)
-    crops = [*re.findall(r"--crop (\S+)", str(refusal.value)), "0,50%,100%,100%"]
+    crops = [*re.findall(r"crop='(\S+)'", str(refusal.value)), "0,50%,100%,100%"]
     for crop, beats in zip(crops, [*rhythms, rhythms[1]], strict=True):
         assert intervals(open_recording(page, crop=crop)) == pytest.approx(np.diff(beats), abs=0.01)
 
 
 @pytest.mark.parametrize("kind", ["blank", "grid", "noise", "print", "dot"])
-def test_no_trace(strip, tmp_path, kind):
+def test_a_picture_without_a_trace_is_refused(strip, tmp_path, kind):
     image = Image.new("RGB", (1, 1) if kind == "dot" else (800, 200), "white")
     if kind == "grid":
         image = Image.open(strip).crop((0, 0, 1100, 50))
@@ -163,13 +163,13 @@ def test_a_crop_is_inside_the_picture_or_refused(crop):
         assert 0 <= top < bottom <= 400
 
 
-def test_missing_library(strip, monkeypatch):
+def test_a_missing_library_is_named(strip, monkeypatch):
     monkeypatch.setitem(sys.modules, "skimage", None)
     with pytest.raises(InputError, match="pip install scikit-image"):
         open_recording(strip)
 
 
-def test_picture_flags_are_refused_for_other_files(tmp_path):
+def test_picture_options_are_refused_for_other_files(tmp_path):
     (file := tmp_path / "ecg.csv").write_text("1\n2\n")
     with pytest.raises(InputError, match="not a PNG or JPEG"):
         open_recording(file, fs=250, seconds=10)

@@ -14,7 +14,7 @@ from holter.formats import InputError, text
 
 WAVE = np.round(np.sin(np.arange(1000) / 7) * 1.5, 3)
 START = datetime(2024, 3, 25, 23, 59, 58)
-quick = settings(max_examples=60, deadline=None, derandomize=True, database=None)
+FUZZ = settings(max_examples=60, deadline=None, derandomize=True, database=None)
 
 
 @pytest.fixture(scope="module")
@@ -81,7 +81,7 @@ def test_standard_input(monkeypatch):
     np.testing.assert_array_equal(next(recording.blocks(1, 1)), WAVE[250:500])
 
 
-def test_start(load):
+def test_the_start_comes_from_the_time_column(load):
     assert load(FORMS["iso"])[0].start_time == load(FORMS["american"])[0].start_time == START
     assert load(FORMS["past midnight"])[0].start_clock == time(23, 59, 58)
     unix = "".join(f"{1_700_000_000_000 + 4 * i},{v}\n" for i, v in enumerate(WAVE))
@@ -94,7 +94,7 @@ def test_lead_off_and_blank_cells_keep_their_place(load):
 
 
 @pytest.mark.parametrize("mark", ".,")
-def test_apple_watch_export_keeps_its_owner_private(load, mark):
+def test_apple_watch_export_is_read_without_name_or_birth_date(load, mark):
     head = (
         "Name,Ada Quill\nDate of Birth,4 May 1961\nRecorded Date,2024-03-25 10:00:00 +0100\n"
         f"Sample Rate,512{mark}4 hertz\n\nLead,Lead I\nUnit,µV\n\n"
@@ -112,18 +112,18 @@ def test_a_title_is_not_a_lead_name(load, title, form):
     assert "Quill" not in shown and "Ada" not in shown
 
 
-def stamped(times):
+def table_with_times(times):
     return "time (s),ecg\n" + "".join(f"{t:.6f},{i % 7}\n" for i, t in enumerate(times))
 
 
-@quick
+@FUZZ
 @given(
     st.sampled_from([128, 250, 360, 500, 1000]),
     st.sampled_from(["exact", "ms", "coarse", "packets", "jitter", "stall", "bursts"]),
     st.sampled_from([0, 2, 30]),
     st.integers(0, 999),
 )
-def test_rate_and_gap_survive_poor_stamps(load, fs, kind, gap, seed):
+def test_rate_and_gap_are_measured_from_imprecise_timestamps(load, fs, kind, gap, seed):
     index = np.arange(6000)
     times = index / fs + (index >= 3000) * gap
     if kind == "ms":
@@ -138,13 +138,13 @@ def test_rate_and_gap_survive_poor_stamps(load, fs, kind, gap, seed):
         times = times[index // 30 * 30] + index % 30 * 2e-5
     elif kind == "stall":
         times[seed + 100 : seed + 300] = times[seed + 300]
-    recording, samples = load(stamped(times))
+    recording, samples = load(table_with_times(times))
     assert recording.fs == pytest.approx(fs, rel=0.003)
     assert np.isnan(samples).sum() == pytest.approx(gap * fs, rel=0.01)
 
 
 def test_one_lost_row_is_one_missing_sample_from_any_start(load):
-    recording, samples = load(stamped(np.delete(np.arange(1000) / 250, 400)))
+    recording, samples = load(table_with_times(np.delete(np.arange(1000) / 250, 400)))
     assert np.flatnonzero(np.isnan(samples)).tolist() == [400]
     for first in (399, 400, 401):
         part = np.concatenate(list(recording.blocks(first / 250, 1)))
@@ -152,7 +152,7 @@ def test_one_lost_row_is_one_missing_sample_from_any_start(load):
 
 
 REFUSED = {
-    "--fs": rows("{i},{v}"),
+    "fs=": rows("{i},{v}"),
     "told from time": "time,ecg\n" + rows("{i},{v}"),
     "line 1002: time goes backwards": CLEAN + "1,1\n",
     "line 1002: time jumps": CLEAN + "1e9,1\n",
@@ -165,7 +165,7 @@ REFUSED = {
     "limit is 256": ("1," * 300 + "1\n") * 3,
     "within 500 lines": "words\n" * 600 + CLEAN,
     "no numbers": "",
-    "--protocol": bytes(range(256)),
+    "protocol=": bytes(range(256)),
     "picture": b"\x89PNG\r\n",
     "damaged gzip": FORMS["gzip"][:-30],
 }
@@ -191,7 +191,7 @@ def test_refusals_name_the_cause(load, message):
         ),
     ],
 )
-def test_intervals(load, content):
+def test_every_form_gives_the_same_intervals(load, content):
     np.testing.assert_allclose(load(content, rr=True)[1], [0.812, 0.79, 1.005, 0.83, 0.801])
 
 
@@ -202,7 +202,7 @@ def test_beat_times_and_samples_are_not_intervals(load):
         load(rows("{v}", np.round(WAVE * 100 + 512)), rr=True)
 
 
-@quick
+@FUZZ
 @given(
     st.lists(st.sampled_from([*'019,;.-:e"!# \t\n\n\n', "time", "rr", "12:00:01", "1e308"])),
     st.booleans(),

@@ -9,20 +9,20 @@ from hypothesis import strategies as st
 from holter.formats import InputError, open_recording, stretches
 from holter.formats.lead_names import choose_lead
 
-DIGITS = np.arange(-1500, 1500, dtype="<i2").reshape(1000, 3)
+ADC_VALUES = np.arange(-1500, 1500, dtype="<i2").reshape(1000, 3)
 HEADER = """rec 3 100 1000 08:30:00 02/01/2020
 rec.dat 16 10/mmHg 16 0 0 0 0 ABP
 rec.dat 16 200/mV 16 0 0 0 0 II
 rec.dat 16 100/mV 16 0 0 0 0 V1
 """
-LEAD_II = DIGITS[:, 1] / 200
+LEAD_II = ADC_VALUES[:, 1] / 200
 
 
 @pytest.fixture
 def record(tmp_path, monkeypatch):
     monkeypatch.setattr(stretches, "BLOCK_SAMPLES", 301)
     (tmp_path / "rec.hea").write_text(HEADER)
-    DIGITS.tofile(tmp_path / "rec.dat")
+    ADC_VALUES.tofile(tmp_path / "rec.dat")
     return tmp_path / "rec"
 
 
@@ -47,7 +47,9 @@ def test_reads_the_first_ecg_lead_in_blocks(record, suffix):
 
 @pytest.mark.parametrize("lead", ["V1", "v1", "2", 2])
 def test_lead_by_name_or_number(record, lead):
-    np.testing.assert_array_equal(samples(open_recording(record, lead=lead)), DIGITS[:, 2] / 100)
+    np.testing.assert_array_equal(
+        samples(open_recording(record, lead=lead)), ADC_VALUES[:, 2] / 100
+    )
 
 
 @pytest.mark.parametrize("name", ["MLII", "ECG1", "aVF", "V5", "V", "Lead I", "EKG II", "MCL1"])
@@ -59,7 +61,7 @@ def test_a_guessed_lead_and_a_replaced_rate_are_noted(record):
     rewrite(record, HEADER.replace(" II", " x").replace(" V1", " y"))
     recording = open_recording(record, fs=200)
     assert (recording.lead, recording.fs) == ("x", 200)  # the first that is not named as a pressure
-    assert "--lead" in recording.notes[0]
+    assert "lead=" in recording.notes[0]
     assert "100 Hz" in recording.notes[1]
 
 
@@ -69,14 +71,14 @@ def test_start_and_duration_with_and_without_a_stated_length(record, header):
     recording = open_recording(record)
     np.testing.assert_array_equal(samples(recording, 1.5, 4), LEAD_II[150:550])
     np.testing.assert_array_equal(samples(recording, 9, 60), LEAD_II[900:])
-    with pytest.raises(InputError, match="earlier --start"):
+    with pytest.raises(InputError, match="earlier start="):
         samples(recording, 10)
 
 
 def test_invalid_samples_are_nan(record):
-    digits = DIGITS.copy()
-    digits[10:13, 1] = -32768
-    digits.tofile(record.with_suffix(".dat"))
+    adc_values = ADC_VALUES.copy()
+    adc_values[10:13, 1] = -32768
+    adc_values.tofile(record.with_suffix(".dat"))
     assert np.flatnonzero(np.isnan(samples(open_recording(record)))).tolist() == [10, 11, 12]
 
 
@@ -84,7 +86,7 @@ def test_several_samples_a_frame_keep_their_own_rate(record):
     rewrite(record, "rec 1 100 1000\nrec.dat 16x3 200 16 0 0 0 0 II\n")
     recording = open_recording(record)
     assert (recording.fs, recording.length) == (300, 3000)
-    np.testing.assert_array_equal(samples(recording, 1 / 300), DIGITS.ravel()[1:] / 200)
+    np.testing.assert_array_equal(samples(recording, 1 / 300), ADC_VALUES.ravel()[1:] / 200)
 
 
 def test_difference_format_across_blocks(record):
@@ -102,7 +104,7 @@ def test_segments_are_joined_and_a_gap_is_nan(record):
     np.testing.assert_array_equal(samples(open_recording(record.parent / "all")), expected)
 
 
-def test_bad_paths_and_leads_name_the_cause(record):
+def test_errors_for_bad_paths_and_leads_name_the_cause(record):
     for path, cause in [
         (record.parent / "other", "no such record"),
         (record.parent.parent, "is a folder"),
@@ -116,7 +118,7 @@ def test_bad_paths_and_leads_name_the_cause(record):
 
 def test_a_short_or_missing_signal_file_is_found_on_opening(record):
     signal_file = record.with_suffix(".dat")
-    signal_file.write_bytes(DIGITS.tobytes()[:-1])
+    signal_file.write_bytes(ADC_VALUES.tobytes()[:-1])
     with pytest.raises(InputError, match=r"truncated: 5999 bytes .* 6000"):
         open_recording(record)
     signal_file.unlink()
@@ -133,11 +135,11 @@ def test_a_short_or_missing_signal_file_is_found_on_opening(record):
         (HEADER.replace("3 100 ", "3 -100 "), "not a valid"),
         (HEADER.replace("rec 3", "rec 4"), "announces 4"),
         (HEADER.replace("dat 16", "dat 17"), "unknown signal format"),
-        (HEADER.replace("3 100 ", "3 0 "), "--fs"),
+        (HEADER.replace("3 100 ", "3 0 "), "fs="),
         ("rec 0 250 1000\n", "no signal"),
     ],
 )
-def test_malformed_headers(record, header, cause):
+def test_a_malformed_header_is_refused(record, header, cause):
     rewrite(record, header)
     with pytest.raises(InputError, match=cause):
         open_recording(record)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from holter.formats import InputError, open_recording, stretches, wfdb_record
 from holter.formats.wfdb_annotations import read_annotations
 
-DIGITS = np.random.default_rng(1).integers(-100, 100, (1001, 2))
+ADC_VALUES = np.random.default_rng(1).integers(-100, 100, (1001, 2))
 BEATS = np.array([50, 150, 230, 400])
 FUZZ = settings(
     max_examples=100,
@@ -26,10 +26,10 @@ def small_blocks(monkeypatch):
     monkeypatch.setattr(stretches, "BLOCK_SAMPLES", 301)
 
 
-def write(folder, name="rec", digits=DIGITS, fmt="16", names=("RESP", "II"), unit="mV"):
+def write(folder, name="rec", adc_values=ADC_VALUES, fmt="16", names=("RESP", "II"), unit="mV"):
     count = len(names)
     wfdb.wrsamp(
-        name, 100, [unit] * count, list(names), d_signal=digits, fmt=[fmt] * count,
+        name, 100, [unit] * count, list(names), d_signal=adc_values, fmt=[fmt] * count,
         adc_gain=[50] * count, baseline=[5] * count, write_dir=str(folder),
     )  # fmt: skip
     return folder / name
@@ -56,9 +56,9 @@ def edit(record, old, new):
      ("516", -32768)],
 )  # fmt: skip
 def test_formats_with_any_length_field(tmp_path, fmt, invalid, length):
-    digits = DIGITS.copy()
-    digits[400, 1] = invalid
-    record = write(tmp_path, digits=digits, fmt=fmt)
+    adc_values = ADC_VALUES.copy()
+    adc_values[400, 1] = invalid
+    record = write(tmp_path, adc_values=adc_values, fmt=fmt)
     expected = wfdb.rdrecord(str(record)).p_signal[:, 1]
     assert np.isnan(expected[400])
     edit(record, "100 1001", f"100{length}")
@@ -82,18 +82,18 @@ def test_a_long_record_is_never_held_whole(tmp_path, monkeypatch, fmt, length):
     assert peak < 4_000_000
 
 
-def test_differences_from_a_late_start(tmp_path):
+def test_difference_format_read_from_the_middle(tmp_path):
     (tmp_path / "rec.hea").write_text("rec 2 100 1001\n" + "rec.dat 8 200 12 0 17 0 0 II\n" * 2)
-    DIGITS.astype("i1").tofile(tmp_path / "rec.dat")
-    expected = (17 + DIGITS[:, 1].cumsum()) / 200
+    ADC_VALUES.astype("i1").tofile(tmp_path / "rec.dat")
+    expected = (17 + ADC_VALUES[:, 1].cumsum()) / 200
     recording = open_recording(tmp_path / "rec", lead=1)
     np.testing.assert_array_equal(samples(recording, 6.5, 3), expected[650:950])
 
 
 def test_each_signal_keeps_its_rate(tmp_path):
-    fast = DIGITS.ravel()
+    fast = ADC_VALUES.ravel()
     wfdb.wrsamp(
-        "rec", 100, ["mV"] * 2, ["RESP", "II"], e_d_signal=[DIGITS[:, 0], fast], fmt=["16"] * 2,
+        "rec", 100, ["mV"] * 2, ["RESP", "II"], e_d_signal=[ADC_VALUES[:, 0], fast], fmt=["16"] * 2,
         samps_per_frame=[1, 2], adc_gain=[50] * 2, baseline=[0] * 2, base_time=time(9, 30),
         write_dir=str(tmp_path),
     )  # fmt: skip
@@ -104,25 +104,25 @@ def test_each_signal_keeps_its_rate(tmp_path):
 
 
 def test_a_matlab_signal(tmp_path):
-    scipy.io.savemat(tmp_path / "rec.mat", {"val": DIGITS.T.astype("<i2")}, format="4")
+    scipy.io.savemat(tmp_path / "rec.mat", {"val": ADC_VALUES.T.astype("<i2")}, format="4")
     (tmp_path / "rec.hea").write_text("rec 2 300 1001\n" + "rec.mat 16+24 1000/mV\n" * 2)
     recording = open_recording(tmp_path / "rec.mat", lead=1)
-    np.testing.assert_array_equal(samples(recording), DIGITS[:, 1] / 1000)
+    np.testing.assert_array_equal(samples(recording), ADC_VALUES[:, 1] / 1000)
 
 
 @pytest.mark.parametrize("gain", ["", " 0", " 0.0/mV 12 0 0 0 0 II"])
 def test_no_gain_is_uncalibrated(tmp_path, gain):
-    record = write(tmp_path, digits=DIGITS[:, :1], names=["II"])
+    record = write(tmp_path, adc_values=ADC_VALUES[:, :1], names=["II"])
     (tmp_path / "rec.hea").write_text(f"rec 1 100 1001\nrec.dat 16{gain}\n")
     assert open_recording(record).unit == "adu"
-    np.testing.assert_array_equal(samples(open_recording(record)), DIGITS[:, 0])
+    np.testing.assert_array_equal(samples(open_recording(record)), ADC_VALUES[:, 0])
 
 
 def test_fixed_layout_with_null_segments(tmp_path):
     write(tmp_path, "a")
-    write(tmp_path, "b", DIGITS[::-1], "212")
+    write(tmp_path, "b", ADC_VALUES[::-1], "212")
     (tmp_path / "rec.hea").write_text("rec/4 2 100 2052\n~ 20\na 1001\nb 1001\n~ 30\n")
-    lead = (DIGITS[:, 1] - 5) / 50
+    lead = (ADC_VALUES[:, 1] - 5) / 50
     recording = open_recording(tmp_path / "rec")
     np.testing.assert_array_equal(
         samples(recording), np.r_[[np.nan] * 20, lead, lead[::-1], [np.nan] * 30]
@@ -133,33 +133,39 @@ def test_fixed_layout_with_null_segments(tmp_path):
         open_recording(tmp_path / "rec")
 
 
-VARIABLE = "rec/5 2 100 3013\nlayout 0\na 1001\n~ 10\nb 1001\nc 1001\n"
+VARIABLE_LAYOUT_HEADER = "rec/5 2 100 3013\nlayout 0\na 1001\n~ 10\nb 1001\nc 1001\n"
 
 
 @pytest.fixture
-def variable(tmp_path):
+def variable_layout(tmp_path):
     write(tmp_path, "a")
-    write(tmp_path, "b", DIGITS[:, :1], names=["RESP"])
+    write(tmp_path, "b", ADC_VALUES[:, :1], names=["RESP"])
     write(tmp_path, "c", names=["II", "RESP"], unit="uV")
     (tmp_path / "layout.hea").write_text(
         "layout 2 100 0\n~ 0 50/mV 16 0 0 0 0 RESP\n~ 0 50/mV 16 0 0 0 0 II\n"
     )
-    (tmp_path / "rec.hea").write_text(VARIABLE)
+    (tmp_path / "rec.hea").write_text(VARIABLE_LAYOUT_HEADER)
     return tmp_path / "rec"
 
 
-def test_variable_layout_follows_the_lead_and_its_unit(variable):
-    values = (DIGITS - 5) / 50
+def test_variable_layout_follows_the_lead_and_its_unit(variable_layout):
+    values = (ADC_VALUES - 5) / 50
     expected = np.r_[values[:, 1], [np.nan] * 1011, values[:, 0] / 1000]
-    np.testing.assert_allclose(samples(open_recording(variable), 2), expected[200:])
+    np.testing.assert_allclose(samples(open_recording(variable_layout), 2), expected[200:])
 
 
 @FUZZ
-@given(st.integers(0, len(VARIABLE)), st.integers(0, 6), st.text("0129 \n/.-~a", max_size=14))
-def test_a_damaged_segment_list_raises_only_input_error(variable, at, cut, text):
-    variable.with_suffix(".hea").write_text(VARIABLE[:at] + text + VARIABLE[at + cut :])
+@given(
+    st.integers(0, len(VARIABLE_LAYOUT_HEADER)),
+    st.integers(0, 6),
+    st.text("0129 \n/.-~a", max_size=14),
+)
+def test_a_damaged_segment_list_raises_only_input_error(variable_layout, at, cut, text):
+    variable_layout.with_suffix(".hea").write_text(
+        VARIABLE_LAYOUT_HEADER[:at] + text + VARIABLE_LAYOUT_HEADER[at + cut :]
+    )
     try:
-        recording = open_recording(variable)
+        recording = open_recording(variable_layout)
         assert sum(map(len, recording.read(0, 4000))) == min(recording.length, 4000)
     except InputError as error:
         assert "\n" not in str(error)
@@ -177,7 +183,7 @@ def test_beats_without_a_signal_are_intervals(tmp_path, suffix):
     assert tmp_path / "rec.qrs" in recording.files
 
 
-def test_beats_beside_a_signal_and_after_it_is_lost(tmp_path):
+def test_beats_are_read_on_request_or_when_the_signal_file_is_missing(tmp_path):
     record = write(tmp_path)
     with pytest.raises(InputError, match="no annotated beats"):
         wfdb_record.open_intervals(record, None)
@@ -208,7 +214,7 @@ def test_a_real_record_without_a_signal(data):
     np.testing.assert_allclose(samples(open_recording(path)), np.diff(beats) / 250)
 
 
-def test_an_unknown_opening_note_is_passed_over(tmp_path):
+def test_an_unknown_opening_note_is_skipped(tmp_path):
     (tmp_path / "rec.hea").write_text("rec 0 100 0\n")
     wfdb.wrann(
         "rec", "atr", np.array([0, 10, 5010]), ['"', "N", "V"], aux_note=["## by hand", "", ""],

@@ -12,7 +12,9 @@ import numpy as np
 from holter.formats.messages import InputError
 from holter.formats.recording import BLOCK_SAMPLES, Block
 from holter.formats.text import cells
-from holter.formats.text.layout import MAX_LINE, Table, too_long
+from holter.formats.text.layout import MAX_LINE_CHARS, Table, long_line_error
+
+_FLOAT64_BYTES = 8
 
 
 class Spool:
@@ -24,13 +26,13 @@ class Spool:
         self.length = 0
 
     def append(self, values: Block) -> None:
-        self._file.seek(8 * self.length)
+        self._file.seek(_FLOAT64_BYTES * self.length)
         self._file.write(values.astype(np.float64).tobytes())
         self.length += len(values)
 
     def read(self, first: int, stop: int) -> Block:
-        self._file.seek(8 * first)
-        return np.frombuffer(self._file.read(8 * (stop - first))).copy()
+        self._file.seek(_FLOAT64_BYTES * first)
+        return np.frombuffer(self._file.read(_FLOAT64_BYTES * (stop - first))).copy()
 
     def blocks(self, first: int = 0, stop: int | None = None) -> Iterator[Block]:
         stop = self.length if stop is None else stop
@@ -40,87 +42,100 @@ class Spool:
 
 @dataclass
 class Batch:
+    """Consecutive rows of a table, with the cells of the wanted columns."""
+
     table: Table
     lines: Sequence[int]
-    """Each row's line in the body."""
+    """The index of each row's line in the body."""
     columns: dict[int, list[str]]
-    unfinished: bool = False
-    """This is a last line with no line end, which may have been cut short."""
+    lacks_line_end: bool = False
+    """Whether this is a last line without a line end, which may have been cut short."""
 
-    def place(self, row: int) -> str:
-        return self.table.place(self.lines[row])
+    def location(self, row: int) -> str:
+        return self.table.location(self.lines[row])
 
     def numbers(self, column: int) -> Block:
         text = self.columns[column]
-        decimal = cells.decimal_mark(self.table.sample[column])
+        decimal = cells.decimal_mark(self.table.first_cells[column])
         values = cells.bulk_numbers(text, decimal)
         if values is None:
-            return self._each(column, partial(cells.number, decimal=decimal), "a number")
+            return self._parse_each(
+                column, partial(cells.parse_number, decimal=decimal), "a number"
+            )
         return values
 
-    def clock(self, column: int, day_first: bool) -> Block:
-        values = cells.bulk_clock(self.columns[column])
+    def clock_times(self, column: int, day_first: bool) -> Block:
+        values = cells.bulk_clock_seconds(self.columns[column])
         if values is None:
-            return self._each(column, partial(cells.clock_seconds, day_first=day_first), "a time")
+            return self._parse_each(
+                column, partial(cells.clock_seconds, day_first=day_first), "a time"
+            )
         return values
 
-    def _each(self, column: int, parse: Callable[[str], float | None], kind: str) -> Block:
+    def _parse_each(self, column: int, parse: Callable[[str], float | None], kind: str) -> Block:
         text = self.columns[column]
-        known = {cell: parse(cell) for cell in set(text)}
-        values = [known[cell] for cell in text]
-        if None in known.values():
+        parsed = {cell: parse(cell) for cell in set(text)}
+        values = [parsed[cell] for cell in text]
+        if None in parsed.values():
             raise InputError(
-                f"{self.place(values.index(None))}: {self.table.title(column)} is not {kind}; "
+                f"{self.location(values.index(None))}: {self.table.title(column)} is not {kind}; "
                 "correct the line, or start it with # to skip it"
             )
         return np.array(values, dtype=np.float64)
 
 
 def batches(table: Table, wanted: list[int]) -> Iterator[Batch]:
-    rest, first = "", 0
+    """Yield the `wanted` columns of the table's body, a chunk at a time."""
+    rest = ""  # the start of a line that continues in the next chunk
+    first = 0
     for chunk in table.body:
         lines = (rest + chunk).split("\n")
-        if len(longest := max(lines, key=len)) > MAX_LINE:
-            raise too_long(table.place(first + lines.index(longest)))
+        longest = max(lines, key=len)
+        if len(longest) > MAX_LINE_CHARS:
+            raise long_line_error(table.location(first + lines.index(longest)))
         rest = lines.pop()
-        batch = _regular(table, lines, first, wanted) or _irregular(table, lines, first, wanted)
+        batch = _split_at_once(table, lines, first, wanted)
+        if batch is None:
+            batch = _split_line_by_line(table, lines, first, wanted)
         if batch.lines:
             yield batch
         first += len(lines)
     if not cells.is_skipped(rest):
-        batch = _irregular(table, [rest], first, wanted)
-        batch.unfinished = True
+        batch = _split_line_by_line(table, [rest], first, wanted)
+        batch.lacks_line_end = True
         yield batch
 
 
-def _regular(table: Table, lines: list[str], first: int, wanted: list[int]) -> Batch | None:
-    """Split all lines at once, if each is a plain, full row."""
-    mark, width = table.delimiter, len(table.names)
-    text = (mark or "\n").join(lines)
-    if not lines or any(odd in text for odd in (*cells.COMMENTS, '"', "'")):
+def _split_at_once(table: Table, lines: list[str], first: int, wanted: list[int]) -> Batch | None:
+    """Split all lines at once, which is fast. Return None unless each is a plain, full row."""
+    delimiter = table.delimiter
+    width = len(table.names)
+    text = (delimiter or "\n").join(lines)
+    if not lines or any(special in text for special in (*cells.COMMENT_PREFIXES, '"', "'")):
         return None
-    if mark and set(map(str.count, lines, repeat(mark))) != {width - 1}:
+    if delimiter and set(map(str.count, lines, repeat(delimiter))) != {width - 1}:
         return None
-    if not mark and (";" in text or text.endswith(",") or ",\n" in text):
+    if not delimiter and (";" in text or text.endswith(",") or ",\n" in text):
         return None
-    flat = text.split(mark) if mark else lines
+    flat = text.split(delimiter) if delimiter else lines
     columns = {column: flat[column::width] for column in wanted}
-    if not all(map(str.strip, flat if mark == " " else columns[wanted[0]])):
+    # An empty cell may be a blank row, or come from several spaces in a row.
+    if not all(map(str.strip, flat if delimiter == " " else columns[wanted[0]])):
         return None
     return Batch(table, range(first, first + len(lines)), columns)
 
 
-def _irregular(table: Table, lines: list[str], first: int, wanted: list[int]) -> Batch:
+def _split_line_by_line(table: Table, lines: list[str], first: int, wanted: list[int]) -> Batch:
     width = len(table.names)
     kept: list[int] = []
     columns: dict[int, list[str]] = {column: [] for column in wanted}
     for index, line in enumerate(lines, first):
-        if cells.is_skipped(line) or line in table.header:  # joined files repeat their header
+        if cells.is_skipped(line) or line in table.header:  # Joined files repeat their header.
             continue
         row = cells.split(line.split(" #")[0], table.delimiter)
         if any(row[width:]):
             raise InputError(
-                f"{table.place(index)} has {len(row)} cells where other lines have {width}; "
+                f"{table.location(index)} has {len(row)} cells where other lines have {width}; "
                 "correct the line, or start it with # to skip it"
             )
         kept.append(index)

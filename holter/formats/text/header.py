@@ -1,9 +1,14 @@
-"""What the lines above the data say. Only recognised facts leave here, never free text."""
+"""Reads the column names, the rate and the units from the lines above a table's data.
+
+Nothing else is taken from these lines, because free text may name the patient.
+"""
 
 import re
 
-from holter.formats.messages import InputError
+from holter.formats.messages import InputError, option
 from holter.formats.text.cells import split
+
+MAX_NAME_CHARS = 60  # A longer column name is cut.
 
 TIME_NAME = re.compile(
     r"(?<![a-z])(time|zeit|temps|tiempo|elapsed|date)|timestamp|"
@@ -20,25 +25,26 @@ _SIGNAL_NAME = re.compile(
     r"ml|i{1,3}(?!i)|av[rlf]|[muµμ]?v|rr|ibi|intervals?|m?s|\d)[\W_]{0,3}){1,5}",
     re.IGNORECASE,
 )
-_PERSONAL = re.compile(
+_PERSONAL_DATA_KEY = re.compile(
     r"\b(name|nom|nombre|patient|subject|dob|born)\b|birth|geburt|naissance|nacimiento",
     re.IGNORECASE,
 )
-_RATE = re.compile(
+# The words for a sampling rate in several languages, followed by a number.
+_NAMED_RATE = re.compile(
     r"(?:sampl(?:e|ing)[ _-]?(?:rate|freq\w*)|\bfs\b|\bs?rate(?=.*hz)|abtast\w+|messrate|"
     r"de muestreo|chantillonnage|campionamento|amostragem|bemonsterings\w+|samplings\w+|"
     r"próbkowania|дискретизации|采样[频率]+|サンプリング\w+)"
     r"(?P<between>[^\d\n-]{0,16})(?P<value>\d+(?:[.,]\d+)?(?:e\+?\d{1,2})?)(?P<kilo> ?khz)?",
     re.IGNORECASE,
 )
-# A row of a key in any language, and a value in hertz
-HERTZ = re.compile(
+# A row with any key and a value in hertz, unless the key names a filter or the mains.
+RATE_IN_HERTZ = re.compile(
     r"^(?!.*(?:filt|notch|mains|pass|band|cut|netz|power))[^\d,;]+[,;\t]\"?(\d+(?:[.,]\d+)?) ?"
     r"(?:her[tc]\w*|hz|герц\w*|гц|赫[兹茲]|ヘルツ|헤르츠|هرتز|הרץ|हर्ट्ज़|เฮิรตซ์)",
     re.IGNORECASE,
 )
-_PERIOD = re.compile(r"^\W*(\d*\.?\d+) (m?)sec/sample", re.IGNORECASE)
-_UNITS = {"uV": r"[uµμ]v|microvolts?", "mV": r"mv|millivolts?", "V": r"(?<=[(\[_])v|volts?"}
+_SAMPLE_PERIOD = re.compile(r"^\W*(\d*\.?\d+) (m?)sec/sample", re.IGNORECASE)
+_VOLTAGE_UNITS = {"uV": r"[uµμ]v|microvolts?", "mV": r"mv|millivolts?", "V": r"(?<=[(\[_])v|volts?"}
 _TIME_UNITS = {
     1e-9: r"ns|nanos\w*", 1e-6: r"[uµμ]s|micros\w*", 1e-3: r"ms|msecs?|millis\w*",
     1.0: r"s|secs?|seconds?", 60.0: r"min|minutes",
@@ -50,39 +56,44 @@ def _has_word(pattern: str, text: str) -> bool:
 
 
 def voltage_unit(name: str, header: list[str]) -> str:
+    """Return the unit in a column's name, or else in a "Unit" row, or else "adu"."""
     stated = [
         line
         for line in header
         if re.match(r"\W*(uni[td]|einheit|eenheid|enhe[dt])", line, re.IGNORECASE)
     ]
     for text in (name, *stated):
-        for unit, pattern in _UNITS.items():
+        for unit, pattern in _VOLTAGE_UNITS.items():
             if _has_word(pattern, text):
                 return unit
     return "adu"
 
 
 def time_unit(name: str) -> float | None:
-    """Seconds in the unit that a column's name states."""
-    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
+    """Return the length in seconds of the unit that a column's name states, if any."""
+    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)  # timeMs becomes "time Ms".
     return next((unit for unit, words in _TIME_UNITS.items() if _has_word(words, name)), None)
 
 
 def stated_rate(source: str, header: list[str]) -> float | None:
-    rates, in_hertz = set(), set()
+    """Return the sampling rate in Hz that the header states, if any."""
+    rates = set()
+    in_hertz = set()  # These count only if no line names a sampling rate.
     for line in header:
-        if match := _RATE.search(line):
-            kilo = match["kilo"] or "khz" in match["between"].lower()
-            # 1,000 Hz is a thousand: no ECG is sampled at 1 Hz.
-            text = re.sub(r"^([1-9]),(000)$", r"\1" if kilo else r"\1\2", match["value"])
-            rates.add(float(text.replace(",", ".")) * (1000 if kilo else 1))
-        elif match := HERTZ.match(line):
+        if match := _NAMED_RATE.search(line):
+            in_khz = match["kilo"] or "khz" in match["between"].lower()
+            # 1,000 Hz means a thousand, as no ECG is sampled at 1 Hz. 1,000 kHz means 1 kHz.
+            text = re.sub(r"^([1-9]),(000)$", r"\1" if in_khz else r"\1\2", match["value"])
+            rates.add(float(text.replace(",", ".")) * (1000 if in_khz else 1))
+        elif match := RATE_IN_HERTZ.match(line):
             in_hertz.add(float(match[1].replace(",", ".")))
-        elif (match := _PERIOD.match(line)) and float(match[1]):
+        elif (match := _SAMPLE_PERIOD.match(line)) and float(match[1]):
             rates.add((1000 if match[2] else 1) / float(match[1]))
     rates = rates or in_hertz
     if len(rates) > 1:
-        raise InputError(f"{source} states several sampling rates; give the true one with --fs")
+        raise InputError(
+            f"{source} states several sampling rates; give the true one with {option('fs')}"
+        )
     return next((rate for rate in rates if rate > 0), None)
 
 
@@ -91,33 +102,38 @@ def _holds_data(names: list[str]) -> bool:
 
 
 def column_names(header: list[str], delimiter: str, width: int) -> list[str]:
-    """The name of each column, or an empty string for a column with none."""
+    """Return the name of each column, or an empty string for a column without one.
+
+    The names are looked for in the last three lines of the header. A row of units may follow them.
+    """
     lines = [line for line in header if line.strip(' \t,;"')]
     found: list[list[str]] = []
     for line in reversed(lines[-3:]):
         line = re.sub(r"^(#|%|//)\s*(labels\s*:=\s*)?(?=[^,;\t])", "", line, flags=re.IGNORECASE)
-        if _RATE.search(line) or _PERSONAL.search(re.split(r"[,;\t]", line)[0]):
+        if _NAMED_RATE.search(line) or _PERSONAL_DATA_KEY.search(re.split(r"[,;\t]", line)[0]):
             continue
-        if delimiter == " ":
+        if delimiter == " ":  # Keep "time (s)" in one cell.
             line = re.sub(r" (?=[(\[])", "", line)
         names = split(line, delimiter)
-        if width == 1 and (row := re.fullmatch(r"Lead,(.{1,20})", line.strip())):  # key and value
+        # An Apple Watch names its only column in a row such as "Lead,Lead I".
+        if width == 1 and (row := re.fullmatch(r"Lead,(.{1,20})", line.strip())):
             names = [row[1]]
         while len(names) > width and not names[-1]:
             names.pop()
-        known = any(
+        is_recognised = any(
             len(name) < 30 and (_SIGNAL_NAME.fullmatch(name) or COUNTER_NAME.fullmatch(name))
             for name in names
         )
         if width > 1:
-            known |= any(TIME_NAME.search(name) or RR_NAME.search(name) for name in names)
-            known |= len(lines) == 1 and delimiter != " " and ", " not in line
-        # An unrecognised title may be somebody's name, so it does not become a lead's.
-        if known and len(names) == width and not _holds_data(names):
+            is_recognised |= any(TIME_NAME.search(name) or RR_NAME.search(name) for name in names)
+            # The only line of a header is accepted too, unless it reads like "Surname, Name".
+            is_recognised |= len(lines) == 1 and delimiter != " " and ", " not in line
+        # An unrecognised title may be somebody's name, so it must not become a lead's name.
+        if is_recognised and len(names) == width and not _holds_data(names):
             found.append(names)
     if not found:
         return [""] * width
     names = found[0]
     if len(found) > 1 and any(_has_word("[muµ]v|seconds|m?s|units?", name) for name in names):
         names = [f"{name} ({unit})" for name, unit in zip(found[1], names, strict=True)]
-    return ["".join(filter(str.isprintable, name))[:60] for name in names]
+    return ["".join(filter(str.isprintable, name))[:MAX_NAME_CHARS] for name in names]

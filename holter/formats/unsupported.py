@@ -3,12 +3,13 @@
 import re
 from pathlib import Path
 
-from holter.formats.messages import InputError
-from holter.formats.stretches import opening_bytes
+from holter.formats.file_access import first_bytes
+from holter.formats.messages import InputError, option
 
 _CSV_OR_EDF = "export the ECG as EDF or CSV"
-# A pattern for the first bytes, or a suffix; the format's name; and the cure
-_FORMATS = (
+# Each row has a pattern for the first bytes, a file suffix, the format's name, and the advice.
+# A file is of the format if either the pattern or the suffix matches.
+_UNSUPPORTED_FORMATS = (
     (rb"(?s).{16}SCPECG", ".scp", "an SCP-ECG", "convert it to EDF, as with BioSig's save2gdf"),
     (rb"ALIVE\0", ".atc", "an AliveCor ATC", "convert it to EDF, as with AliveCor's atc2edf"),
     (None, ".acq", "a BIOPAC AcqKnowledge", "in AcqKnowledge, save it as text or EDF"),
@@ -22,7 +23,7 @@ _FORMATS = (
     (rb"GDF \d", None, "a GDF", "convert it to EDF, as with BioSig's save2gdf"),
     (rb"XDF:", None, "an XDF", "save the stream as .npy or CSV, as with pyxdf"),
     (rb"(?s).{0,4}MFR ", ".mwf", "an MFER", _CSV_OR_EDF),
-    (rb"(?s).{8}\.FIT", None, "a Garmin FIT", "export its RR intervals as CSV, and give --rr"),
+    (rb"(?s).{8}\.FIT", None, "a Garmin FIT", "export its RR intervals as CSV, and give {rr}"),
     (rb"SQLite format 3", None, "an SQLite", "export the table of samples as CSV"),
     (rb"PAR1", None, "a Parquet", "save the lead as .npy or CSV"),
     (rb"\x80[\x02-\x05][\x95(\]}c]", ".pkl", "a Python pickle", "save the lead as .npy or CSV"),
@@ -32,8 +33,9 @@ _FORMATS = (
 )
 
 
-def refuse_if_foreign(path: Path) -> None:
-    head = opening_bytes(path, 2048)
-    for pattern, suffix, name, cure in _FORMATS:
+def refuse_if_unsupported(path: Path) -> None:
+    head = first_bytes(path, 2048)
+    for pattern, suffix, name, advice in _UNSUPPORTED_FORMATS:
         if path.suffix.lower() == suffix or (pattern and re.match(pattern, head)):
-            raise InputError(f"{path} is {name} file, which holter does not read; {cure}")
+            advice = advice.format(rr=option("rr", True))
+            raise InputError(f"{path} is {name} file, which holter does not read; {advice}")
