@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from bench import chip, latency, process, report, soak, throughput, wire
-from bench.figures import Figure, failure
+from bench.measurement import Measurement, failure
 from bench.workload import QUICK, Sizes, Workload, read_signal
 from holter import Monitor
 from holter.cli.status import BAD_INPUT, INTERRUPTED
@@ -16,7 +16,7 @@ from holter.evaluation import find_records
 from holter.formats import InputError
 from holter.outputs.terminal import printable, tell
 
-PARTS: dict[str, Callable[[Workload], Iterable[Figure]]] = {
+PARTS: dict[str, Callable[[Workload], Iterable[Measurement]]] = {
     "delay": latency.signal_delay,
     "compute": latency.compute,
     "wire": wire.wire_to_event,
@@ -31,9 +31,9 @@ PARTS: dict[str, Callable[[Workload], Iterable[Figure]]] = {
     "long-stream": soak.long_stream,
     "long-file": soak.long_file,
 }
-SUITE = "suite"
-SOAK = ("long-stream", "long-file")
-SLOW = ("first-start", "chip", SUITE)
+SUITE = "suite"  # the pytest-benchmark suite, which runs in its own process
+SOAK_PARTS = ("long-stream", "long-file")
+SLOW_PARTS = ("first-start", "chip", SUITE)
 
 
 def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
@@ -41,7 +41,7 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     add = parser.add_argument
     add("--record", help="a recording, of which an hour at most is timed (default: synthetic)")
     add("--data", help="a folder of annotated records for beat accuracy; this can take minutes")
-    add("--quick", action="store_true", help=f"small sizes, and without {', '.join(SLOW)}")
+    add("--quick", action="store_true", help=f"small sizes, and without {', '.join(SLOW_PARTS)}")
     add("--soak", action="store_true", help="add a 30-day stream and a 10-day temporary file")
     add("--only", action="append", choices=[*PARTS, SUITE], help="this part; may be repeated")
     add("--out", type=Path, default=Path("build/bench"), help="default: build/bench")
@@ -49,7 +49,8 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
 
 
 def _run_suite(work: Workload, folder: Path) -> bool:
-    command = [sys.executable, "-m", "pytest", "-q", str(Path(__file__).with_name("parts.py"))]
+    suite = Path(__file__).with_name("microbenchmarks.py")
+    command = [sys.executable, "-m", "pytest", "-q", str(suite)]
     command += ["--benchmark-max-time=0.3", "--benchmark-columns=min,median,max,rounds"]
     command += ["--benchmark-sort=name", f"--benchmark-json={folder / 'parts.json'}"]
     environment = os.environ | {"BENCH_RECORD": work.record or ""}
@@ -57,7 +58,7 @@ def _run_suite(work: Workload, folder: Path) -> bool:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Exit with 1 if a part broke. A missed target or a failed peer is only reported."""
+    """Return 1 if a part raised an error. A missed target or a failed peer is only reported."""
     args = _parse(argv)
     try:
         signal, fs = read_signal(args.record)
@@ -69,31 +70,37 @@ def main(argv: Sequence[str] | None = None) -> int:
         tell(f"bench: {error}")
         return BAD_INPUT
     work = Workload(signal, fs, args.record, args.data, QUICK if args.quick else Sizes())
-    left_out = (*(() if args.soak else SOAK), *(SLOW if args.quick else ()))
+    left_out: list[str] = []
+    if not args.soak:
+        left_out += SOAK_PARTS
+    if args.quick:
+        left_out += SLOW_PARTS
     chosen = args.only or [name for name in (*PARTS, SUITE) if name not in left_out]
 
     print(printable(f"{args.record or 'synthetic heart'}: {len(signal) / fs:.0f} s at {fs:g} Hz"))
     print("{processor}, {cores} cores, {system}".format(**report.hardware()))
     print(f"The targets are for real records at 360 Hz.\n\n{report.heading()}")
-    results: dict[str, list[Figure]] = {}
-    sound = True
-    for name in filter(chosen.__contains__, PARTS):
+    results: dict[str, list[Measurement]] = {}
+    succeeded = True
+    for name, measure in PARTS.items():
+        if name not in chosen:
+            continue
         print(name, flush=True)
-        figures = results[name] = []
+        measurements = results[name] = []
         try:
-            figures += PARTS[name](work)
-        except Exception as error:  # the other parts are still worth having
-            figures.append(failure(name, error))
-            sound = False
-        print("\n".join(map(report.row, figures)), flush=True)
+            measurements += measure(work)
+        except Exception as error:  # The other parts still run.
+            measurements.append(failure(name, error))
+            succeeded = False
+        print("\n".join(map(report.row, measurements)), flush=True)
     written = [args.out / "results.json", args.out / "latency.png"]
     report.write_json(results, work, written[0])
     if not report.write_plot(results, written[1]):
-        written.pop().unlink(missing_ok=True)  # an older plot would pass for this run's
+        written.pop().unlink(missing_ok=True)  # An older plot could be mistaken for this run's.
     print("\nWrote", *written, flush=True)
     if SUITE in chosen:
-        sound &= _run_suite(work, args.out)
-    return 0 if sound else 1
+        succeeded &= _run_suite(work, args.out)
+    return 0 if succeeded else 1
 
 
 if __name__ == "__main__":

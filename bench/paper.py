@@ -11,27 +11,31 @@ from PIL import Image, ImageDraw, ImageFilter
 
 from holter.formats.recording import Block
 
-# The 1 mm and 5 mm lines
+MM_PER_S = 25
+MM_PER_MV = 10
+# The colours of the 1 mm and the 5 mm lines
 GRIDS = {
     "red": ("#f5b5b5", "#e05555"),
     "orange": ("#ffc080", "#ff8010"),
     "grey": ("#cfcfcf", "#909090"),
 }
-_OVERSAMPLING = 3
+_OVERSAMPLING = 3  # The picture is drawn this much larger and then reduced, to smooth its lines.
 
 
 @dataclass(frozen=True)
 class Style:
-    per_mm: float = 6.0
+    """How the paper looks, and how it was scanned."""
+
+    per_mm: float = 6.0  # pixels
     grid: str | None = "red"
     dotted: bool = False
-    squares: tuple[int, ...] = (1, 5)
+    squares: tuple[int, ...] = (1, 5)  # the spacings of the grid lines, in mm
     pen_mm: float = 0.3
-    degrees: float = 0.0
-    blur: float = 0.0
+    degrees: float = 0.0  # of rotation
+    blur: float = 0.0  # the radius, in pixels
     jpeg_quality: int | None = None
     labelled: bool = False
-    """With a calibration pulse, a lead name and a line of print."""
+    """Whether it has a calibration pulse, a lead name and a line of text."""
 
     @classmethod
     def random(cls, random: np.random.Generator) -> Self:
@@ -50,11 +54,11 @@ class Style:
 def draw_strip(
     file: Path, millivolts: Block, fs: float, style: Style
 ) -> Callable[[float, float], float]:
-    """Save the picture, and return the signal's time at any pixel of it."""
+    """Save the picture, and return a function that gives the signal's time at a pixel (x, y)."""
     mm = style.per_mm * _OVERSAMPLING
     left = 12 if style.labelled else 2
-    x = left + 25 * np.arange(len(millivolts)) / fs
-    y = 14 + 10 * (millivolts.max() - millivolts)
+    x = left + MM_PER_S * np.arange(len(millivolts)) / fs
+    y = 14 + MM_PER_MV * (millivolts.max() - millivolts)
     width, height = (
         _OVERSAMPLING * round(size * style.per_mm) for size in (x[-1] + 2, y.max() + 8)
     )
@@ -63,14 +67,18 @@ def draw_strip(
     _draw_grid(draw, width, height, mm, style)
     lines = [np.column_stack([x, y])]
     if style.labelled:
-        rest = np.median(y)
-        lines.append(np.column_stack([[1, 3, 3, 8, 8, 10], rest - np.array([0, 0, 10, 10, 0, 0])]))
+        baseline = np.median(y)
+        lines.append(
+            np.column_stack([[1, 3, 3, 8, 8, 10], baseline - np.array([0, 0, 10, 10, 0, 0])])
+        )
         draw.text((14 * mm, 4 * mm), "II", "black", font_size=4 * mm)
         draw.text((60 * mm, height - 5 * mm), "25 mm/s  10 mm/mV  40 Hz", "black", font_size=3 * mm)
     for line in lines:
         draw.line((line * mm).ravel().tolist(), "#181818", round(style.pen_mm * mm), "curve")
-    flat = image.reduce(_OVERSAMPLING)
-    image = flat.rotate(style.degrees, Image.Resampling.BICUBIC, expand=True, fillcolor="white")
+    unrotated = image.reduce(_OVERSAMPLING)
+    image = unrotated.rotate(
+        style.degrees, Image.Resampling.BICUBIC, expand=True, fillcolor="white"
+    )
     image = image.filter(ImageFilter.GaussianBlur(style.blur))
     if style.jpeg_quality:
         image.save(file, "JPEG", quality=style.jpeg_quality)
@@ -79,8 +87,10 @@ def draw_strip(
     cos, sin = math.cos(math.radians(style.degrees)), math.sin(math.radians(style.degrees))
 
     def time_at(x: float, y: float) -> float:
-        along = (x - image.width / 2) * cos - (y - image.height / 2) * sin + flat.width / 2
-        return (along / style.per_mm - left) / 25
+        unrotated_x = (
+            (x - image.width / 2) * cos - (y - image.height / 2) * sin + unrotated.width / 2
+        )
+        return (unrotated_x / style.per_mm - left) / MM_PER_S
 
     return time_at
 

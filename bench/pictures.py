@@ -17,14 +17,14 @@ from holter.evaluation.reference import read_reference
 from holter.formats import InputError, open_recording
 from holter.formats.recording import Block
 
-SECONDS = 10.0
-EDGE_S = 0.15  # a beat nearer to an end than this is not whole
+PICTURE_S = 10.0
+PICTURE_EDGE_S = 0.15  # A beat this near to an end of the strip is cut off, and need not be found.
 RR_TOLERANCE_S = 0.02
-JUDGED = ("no_af", "possible_af")
+JUDGED_VERDICTS = ("no_af", "possible_af")
 
 
 def run_engine(samples: Block, fs: float) -> tuple[Block, str]:
-    """The beat times and the verdict."""
+    """Return the beat times and the verdict."""
     monitor = Monitor(fs)
     events = [*monitor.push(samples), *monitor.flush()]
     times = [event.time for event in events if isinstance(event, Beat)]
@@ -32,11 +32,12 @@ def run_engine(samples: Block, fs: float) -> tuple[Block, str]:
 
 
 def compare(true: Block, found: Block) -> Counter[str]:
+    """Count the beats found and missed, and the RR intervals within the tolerance."""
     true_matched, found_matched = match_beats(true, found)
-    whole = (true > EDGE_S) & (true < SECONDS - EDGE_S)
-    partner = np.full(len(true), np.nan)
-    partner[true_matched] = found[found_matched]
-    errors = np.abs(np.diff(partner[whole]) - np.diff(true[whole]))
+    whole = (true > PICTURE_EDGE_S) & (true < PICTURE_S - PICTURE_EDGE_S)
+    matched_times = np.full(len(true), np.nan)
+    matched_times[true_matched] = found[found_matched]
+    errors = np.abs(np.diff(matched_times[whole]) - np.diff(true[whole]))
     return Counter(
         beats=int(whole.sum()),
         found=int(true_matched[whole].sum()),
@@ -47,31 +48,35 @@ def compare(true: Block, found: Block) -> Counter[str]:
 
 
 def score_record(record: Path, seed: int, strips: int) -> tuple[Counter[str], Counter[str]]:
-    """Counts for the pictures, and for the same samples given straight to the engine."""
+    """Return the counts for the pictures, and for the same samples given directly to the engine."""
     recording, reference = open_recording(record), read_reference(record)
     from_pictures: Counter[str] = Counter()
     from_samples: Counter[str] = Counter()
     for number in range(strips):
         random = np.random.default_rng([seed, number, *record.stem.encode()])
-        start = float(random.integers(int(reference.duration - SECONDS)))
-        samples = np.concatenate(list(recording.blocks(start, SECONDS)))
+        start = float(random.integers(int(reference.duration - PICTURE_S)))
+        samples = np.concatenate(list(recording.blocks(start, PICTURE_S)))
         true = reference.times - start
-        true = true[(true > -EDGE_S) & (true < SECONDS + EDGE_S)]
-        found, direct = run_engine(samples, recording.fs)
-        from_samples.update(compare(true, found), strips=1, judged=direct in JUDGED)
+        true = true[(true > -PICTURE_EDGE_S) & (true < PICTURE_S + PICTURE_EDGE_S)]
+        found, direct_verdict = run_engine(samples, recording.fs)
+        from_samples.update(
+            compare(true, found), strips=1, judged=direct_verdict in JUDGED_VERDICTS
+        )
         with TemporaryDirectory() as folder:
             file = Path(folder, "strip")
-            origin = draw_strip(file, samples, recording.fs, Style.random(random))
+            time_at_pixel = draw_strip(file, samples, recording.fs, Style.random(random))
             try:
                 strip = open_recording(file)
             except InputError:
                 from_pictures.update(compare(true, np.empty(0)), strips=1, refused=1)
                 continue
         assert strip.pixels is not None
-        # Only the start is aligned: an error of scale counts in full.
+        # Only the start is aligned, so an error in the time scale is not hidden.
         found, verdict = run_engine(next(strip.blocks()), strip.fs)
-        counts = compare(true, found + origin(*strip.pixels[0]))
-        from_pictures.update(counts, strips=1, judged=verdict in JUDGED, same=verdict == direct)
+        counts = compare(true, found + time_at_pixel(*strip.pixels[0]))
+        from_pictures.update(
+            counts, strips=1, judged=verdict in JUDGED_VERDICTS, same=verdict == direct_verdict
+        )
     return from_pictures, from_samples
 
 
@@ -87,12 +92,14 @@ def main() -> None:
         parser.error("give a folder with .hea files, one strip or more, and a seed from 0")
     scores = [score_record(record, args.seed, args.strips) for record in records]
     for name, counts in zip(("pictures", "samples"), zip(*scores, strict=True), strict=True):
-        n: Counter[str] = sum(counts, Counter())
+        total: Counter[str] = sum(counts, Counter())
+        found_share = total["found"] / max(1, total["beats"])
+        close_share = total["close"] / max(1, total["intervals"])
         print(
-            f"{name}: {n['strips']} strips, {n['refused']} refused; {n['found']} of {n['beats']} "
-            f"beats ({n['found'] / max(1, n['beats']):.1%}), {n['false']} false; "
-            f"{n['close'] / max(1, n['intervals']):.1%} of {n['intervals']} RR within 20 ms; "
-            f"{n['judged']} with a verdict on AF"
+            f"{name}: {total['strips']} strips, {total['refused']} refused; "
+            f"{total['found']} of {total['beats']} beats ({found_share:.1%}), "
+            f"{total['false']} false; {close_share:.1%} of {total['intervals']} RR within 20 ms; "
+            f"{total['judged']} with a verdict on AF"
         )
     print(f"the same verdict both ways: {sum(pictures['same'] for pictures, _ in scores)} strips")
 

@@ -1,4 +1,4 @@
-"""The figures as a table, as JSON and as a plot."""
+"""Writes the measurements as a table, as JSON and as a plot."""
 
 import json
 import os
@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from bench.figures import SPREAD, Figure
+from bench.measurement import DISTRIBUTION_KEYS, Measurement
 from bench.workload import Workload
 from holter.engine import DEFAULT_DETECTOR
 from holter.outputs.terminal import printable
 
-FORMAT_VERSION = 1
+BENCH_FORMAT_VERSION = 1
 PACKAGES = ("holter", "numpy", "numba", "sleepecg", "neurokit2", "wfdb", "openecg")
 PANELS = {
     "delay": "Signal delay",
@@ -26,14 +26,14 @@ PANELS = {
     "pacing": "Replay pacing",
 }
 
-Results = Mapping[str, Sequence[Figure]]
+Results = Mapping[str, Sequence[Measurement]]
 
 
 def hardware() -> dict[str, Any]:
     processor = platform.processor() or platform.machine()
     with suppress(OSError, IndexError):
-        described = Path("/proc/cpuinfo").read_text().split("model name")[1]
-        processor = described.splitlines()[0].strip("\t :")
+        cpu_info = Path("/proc/cpuinfo").read_text().split("model name")[1]
+        processor = cpu_info.splitlines()[0].strip("\t :")
     return {"processor": processor, "cores": os.cpu_count(), "system": platform.platform()}
 
 
@@ -46,21 +46,24 @@ def _line(name: str, unit: str, cells: Sequence[str], rest: str) -> str:
 
 
 def heading() -> str:
-    return _line("", "unit", ("value/p50", *SPREAD[1:], "count", "must", "goal"), "")
+    return _line("", "unit", ("value/p50", *DISTRIBUTION_KEYS[1:], "count", "must", "goal"), "")
 
 
-def row(figure: Figure) -> str:
-    cells = [_number(value) for value in figure.values.values()]
-    cells += [""] * (len(SPREAD) - len(cells))
-    cells.append(f"{len(figure.samples):,}" if len(figure.samples) else "")
-    remarks = [figure.verdict, figure.note]
-    if target := figure.target:
+def row(measurement: Measurement) -> str:
+    cells = [_number(value) for value in measurement.values.values()]
+    cells += [""] * (len(DISTRIBUTION_KEYS) - len(cells))
+    cells.append(f"{len(measurement.samples):,}" if len(measurement.samples) else "")
+    remarks = [measurement.verdict, measurement.note]
+    if target := measurement.target:
         sign = ">=" if target.at_least else "<="
-        cells += ["" if at is None else f"{sign} {at:g}" for at in (target.must, target.goal)]
-        remarks[0] += "" if target.of == "value" else f" ({target.of})"
-    elif not len(figure.samples):
+        cells += [
+            "" if limit is None else f"{sign} {limit:g}" for limit in (target.must, target.goal)
+        ]
+        if target.of != "value":
+            remarks[0] += f" ({target.of})"
+    elif not len(measurement.samples):
         cells = cells[:1]
-    return _line(f"  {figure.name}", figure.unit, cells, "; ".join(filter(None, remarks)))
+    return _line(f"  {measurement.name}", measurement.unit, cells, "; ".join(filter(None, remarks)))
 
 
 def write_json(results: Results, work: Workload, file: Path) -> None:
@@ -68,52 +71,56 @@ def write_json(results: Results, work: Workload, file: Path) -> None:
     for package in PACKAGES:
         with suppress(metadata.PackageNotFoundError):
             software[package] = metadata.version(package)
-    figures = [
+    measurements = [
         {
             "part": part,
-            "name": figure.name,
-            "unit": figure.unit,
-            **figure.values,
-            "count": len(figure.samples) or None,
-            "target": asdict(figure.target) if figure.target else None,
-            "verdict": figure.verdict,
-            "note": figure.note,
+            "name": measurement.name,
+            "unit": measurement.unit,
+            **measurement.values,
+            "count": len(measurement.samples) or None,
+            "target": asdict(measurement.target) if measurement.target else None,
+            "verdict": measurement.verdict,
+            "note": measurement.note,
         }
         for part, found in results.items()
-        for figure in found
+        for measurement in found
     ]
     document = {
-        "version": FORMAT_VERSION,
+        "version": BENCH_FORMAT_VERSION,
         "hardware": hardware(),
         "software": software,
         "input": {"record": work.record, "data": work.data, "fs": work.fs},
         "sizes": asdict(work.sizes),
-        "figures": figures,
+        "figures": measurements,
     }
     file.write_text(json.dumps(document, indent=1, allow_nan=False) + "\n")
 
 
 def write_plot(results: Results, file: Path) -> bool:
-    """Draw the tail of each latency that was measured. False if none was."""
-    from matplotlib.figure import Figure as Canvas
+    """Plot the distribution of each latency. Return False if none was measured."""
+    import matplotlib.figure
     from matplotlib.ticker import LogLocator, NullFormatter
 
     panels = {}
     for part, title in PANELS.items():
         prefix = DEFAULT_DETECTOR if part == "compute" else ""
-        curves = [f for f in results.get(part, ()) if len(f.samples) and f.name.startswith(prefix)]
+        curves = [
+            each
+            for each in results.get(part, ())
+            if len(each.samples) and each.name.startswith(prefix)
+        ]
         if curves:
             panels[title] = curves
     if not panels:
         return False
-    canvas = Canvas(figsize=(9, 2.8 * len(panels)), layout="constrained")
+    canvas = matplotlib.figure.Figure(figsize=(9, 2.8 * len(panels)), layout="constrained")
     for number, (title, curves) in enumerate(panels.items(), 1):
         axes = canvas.add_subplot(len(panels), 1, number)
-        for figure in curves:
-            count = len(figure.samples)
-            slower = np.arange(count, 0, -1) / count
-            (line,) = axes.step(np.sort(figure.samples), slower, label=figure.name)
-            if target := figure.target:
+        for measurement in curves:
+            count = len(measurement.samples)
+            share_slower = np.arange(count, 0, -1) / count
+            (line,) = axes.step(np.sort(measurement.samples), share_slower, label=measurement.name)
+            if target := measurement.target:
                 label = f"must reach: {target.of} ≤ {target.must:g}"
                 share = 1 - float(target.of[1:]) / 100
                 axes.plot(target.must, share, "<", color=line.get_color(), label=label)

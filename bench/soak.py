@@ -1,4 +1,4 @@
-"""Weeks of signal: memory, cost and results must stay as they began."""
+"""Soak tests: over weeks of signal, memory use, speed and results must not change."""
 
 from collections.abc import Iterator
 from time import perf_counter
@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 import holter
-from bench.figures import Figure, Target, single
-from bench.peak import resident_bytes
+from bench.measurement import Measurement, Target, scalar
+from bench.peak_memory import resident_bytes
 from bench.process import peak_megabytes
 from bench.workload import Workload
 from holter.engine import push_rows
@@ -18,7 +18,7 @@ WARM_UP_HOURS = 2
 
 
 def changed_beats(early: Any, late: Any, samples_apart: int, fs: float) -> int:
-    """How many beats differ beyond rounding, once the offset in time is removed; p_af aside."""
+    """Count the beats that differ by more than rounding, apart from their time offset and p_af."""
     if len(early) != len(late):
         return max(len(early), len(late))
     offsets = {"sample": samples_apart, "decided": samples_apart, "time": samples_apart / fs}
@@ -30,8 +30,10 @@ def changed_beats(early: Any, late: Any, samples_apart: int, fs: float) -> int:
     return int((~same).sum())
 
 
-def long_stream(work: Workload) -> Iterator[Figure]:
-    hour, hours = work.lasting(HOUR_S), work.sizes.soak_hours
+def long_stream(work: Workload) -> Iterator[Measurement]:
+    """Push the same hour again and again, and compare the last hour with an early one."""
+    hour = work.signal_of_length(HOUR_S)
+    hours = work.sizes.soak_hours
     monitor = holter.Monitor(work.fs)
     state_bytes = monitor.state_bytes
     for _ in range(WARM_UP_HOURS + 1):
@@ -45,22 +47,22 @@ def long_stream(work: Workload) -> Iterator[Figure]:
     if not len(early):
         raise ValueError("the signal has no beats to compare")
     tenth = max(1, len(costs) // 10)
-    yield single("stream length", hours / 24, "days")
-    yield single("state growth", monitor.state_bytes - state_bytes, "bytes", Target(0))
+    yield scalar("stream length", hours / 24, "days")
+    yield scalar("state growth", monitor.state_bytes - state_bytes, "bytes", Target(0))
     growth = max(resident[-tenth:]) - max(resident[:tenth])
-    yield single("process growth", growth / 1e6, "MB", Target(2))
-    slowing = min(costs[-tenth:]) / min(costs[:tenth])
-    yield single("cost a sample, end against start", slowing, "x", Target(1.1))
+    yield scalar("process growth", growth / 1e6, "MB", Target(2))
+    slowdown = min(costs[-tenth:]) / min(costs[:tenth])
+    yield scalar("cost a sample, end against start", slowdown, "x", Target(1.1))
     changed = changed_beats(early, late, len(costs) * len(hour), work.fs)
-    yield single("beats changed in the last hour", changed, "", Target(0), f"of {len(early):,}")
-    if len(early) == len(late):  # p_af is still settling hours after everything else
+    yield scalar("beats changed in the last hour", changed, "", Target(0), f"of {len(early):,}")
+    if len(early) == len(late):  # p_af converges hours later than the other fields.
         moved = np.nanmax(np.abs(late["p_af"] - early["p_af"]))
-        yield single("largest change in p_af", moved, "", Target(0.01))
+        yield scalar("largest change in p_af", moved, "", Target(0.01))
 
 
-def long_file(work: Workload) -> Iterator[Figure]:
+def long_file(work: Workload) -> Iterator[Measurement]:
     peaks = []
     for hours in work.sizes.file_hours:
         peaks.append(peak_megabytes(work, hours * HOUR_S))
-        yield single(f"holter analyze, {hours} h, peak", peaks[-1], "MB")
-    yield single("peak, long file against short", peaks[1] / peaks[0], "x", Target(1.1))
+        yield scalar(f"holter analyze, {hours} h, peak", peaks[-1], "MB")
+    yield scalar("peak, long file against short", peaks[1] / peaks[0], "x", Target(1.1))

@@ -1,4 +1,7 @@
-"""Wire to event: a board in another process, a real port, and the real serial reader."""
+"""Measures the time from a byte on the wire to its event.
+
+A virtual board in another process writes to a real port, and holter's own serial reader reads it.
+"""
 
 import multiprocessing
 from collections.abc import Iterator
@@ -8,16 +11,16 @@ from typing import Any
 import numpy as np
 
 import holter
-from bench.figures import Figure, Target, spread
+from bench.measurement import Measurement, Target, distribution
 from bench.workload import Workload
 from firmware_sim import VirtualBoard
 from holter.devices.link import Link
 from holter.formats.recording import Block
 
-SETTLE_S = 0.5  # after the handshake, whose samples have waited on purpose
+SKIP_AFTER_HANDSHAKE_S = 0.5  # The first samples were held during the handshake, and are not timed.
 
 
-def _be_board(signal: Block, fs: float, pipe: Any) -> None:
+def _run_board(signal: Block, fs: float, pipe: Any) -> None:
     writes: list[tuple[int, float]] = []
     with VirtualBoard([signal], fs, "text", on_write=lambda *write: writes.append(write)) as board:
         pipe.send(board.port)
@@ -25,15 +28,15 @@ def _be_board(signal: Block, fs: float, pipe: Any) -> None:
     pipe.send(writes)
 
 
-def _listen(port: str, fs: float) -> tuple[list[tuple[int, float]], list[tuple[int, float]]]:
-    """The newest sample of each push and the deciding sample of each beat, with when they came."""
+def _read_port(port: str, fs: float) -> tuple[list[tuple[int, float]], list[tuple[int, float]]]:
+    """Return (sample, time) pairs: each push's newest sample, and each beat's deciding sample."""
     monitor = holter.Monitor(fs)
     pushes, beats = [], []
     received = 0
     with Link(port, protocol="text", fs=fs, notify=lambda _: None) as link:
         for block in link.blocks():
             if not link.connected or link.silent:
-                break  # the board has finished
+                break  # The board has finished.
             if not len(block):
                 continue
             events = monitor.push(block)
@@ -44,37 +47,41 @@ def _listen(port: str, fs: float) -> tuple[list[tuple[int, float]], list[tuple[i
     return pushes, beats
 
 
-def since_written(
+def delays_since_write(
     writes: list[tuple[int, float]], seen: list[tuple[int, float]], missed: int
 ) -> Block:
-    """How long after its write each sample was seen, by a host that missed the first few."""
+    """Return the time from each sample's write until it was seen.
+
+    `writes` holds the number of samples sent so far, and the time, for each write. The host never
+    received the first `missed` samples, so its sample numbers are lower by that much.
+    """
     sent, written_at = np.reshape(writes, (-1, 2)).T
     samples, seen_at = np.reshape(seen, (-1, 2)).T
-    waits = seen_at - written_at[np.searchsorted(sent, samples + missed, side="right")]
-    if (waits < 0).any():
+    delays = seen_at - written_at[np.searchsorted(sent, samples + missed, side="right")]
+    if (delays < 0).any():
         raise RuntimeError("a sample was seen before it was written, so some were lost on the way")
-    return waits
+    return delays
 
 
-def wire_to_event(work: Workload) -> Iterator[Figure]:
+def wire_to_event(work: Workload) -> Iterator[Measurement]:
     context = multiprocessing.get_context("spawn")
-    ours, theirs = context.Pipe()
-    signal = np.nan_to_num(work.lasting(work.sizes.wire_s))
-    board = context.Process(target=_be_board, args=(signal, work.fs, theirs), daemon=True)
+    host_end, board_end = context.Pipe()
+    signal = np.nan_to_num(work.signal_of_length(work.sizes.wire_s))
+    board = context.Process(target=_run_board, args=(signal, work.fs, board_end), daemon=True)
     board.start()
-    theirs.close()
+    board_end.close()
     try:
-        pushes, beats = _listen(ours.recv(), work.fs)
-        writes = ours.recv()  # perf_counter is one clock for all processes
+        pushes, beats = _read_port(host_end.recv(), work.fs)
+        writes = host_end.recv()  # All processes share the clock of perf_counter.
     finally:
         board.kill()
         board.join()
-        ours.close()
+        host_end.close()
     missed = writes[-1][0] - 1 - pushes[-1][0]
-    settled = pushes[0][1] + SETTLE_S
+    settled = pushes[0][1] + SKIP_AFTER_HANDSHAKE_S
     for name, seen, target in (
         ("wire to event", beats, Target(5, 1, "p99")),
         ("wire to the end of any push", pushes, None),
     ):
-        waits = since_written(writes, [item for item in seen if item[1] > settled], missed)
-        yield spread(name, waits, "ms", target)
+        delays = delays_since_write(writes, [item for item in seen if item[1] > settled], missed)
+        yield distribution(name, delays, "ms", target)

@@ -10,12 +10,14 @@ from holter.formats import open_recording
 from holter.formats.recording import Block
 
 HALF_HOUR_S = 1800
-LONGEST_S = 3600  # of a user's record: the peers hold it all in memory, many times over
-SYNTHETIC_FS = 360
+MAX_TIMED_S = 3600  # of a user's record, because other detectors hold many copies of it in memory
+SYNTHETIC_FS = 360  # Hz
 
 
 @dataclass(frozen=True)
 class Sizes:
+    """How much signal each part of the benchmark uses, and how often a timing is repeated."""
+
     compute_s: float = 900
     wire_s: float = 40
     pacing_s: float = 10
@@ -36,14 +38,16 @@ class Workload:
     data: str | None = None
     sizes: Sizes = QUICK
 
-    def lasting(self, seconds: float) -> Block:
+    def signal_of_length(self, seconds: float) -> Block:
         """The signal, cut or repeated to a length."""
         return np.resize(self.signal, round(seconds * self.fs))
 
     def write_record(self, folder: str, seconds: float) -> str:
         """Save the signal, repeated to a length, as a WFDB record."""
         gain = 30_000 / (np.nanmax(np.abs(self.signal)) or 1)
-        counts = np.nan_to_num(np.rint(self.signal * gain), nan=-32768).astype("<i2")
+        counts = np.nan_to_num(np.rint(self.signal * gain), nan=-32768).astype(
+            "<i2"
+        )  # WFDB format 16
         length = round(seconds * self.fs)
         with Path(folder, "ecg.dat").open("wb") as file:
             for first in range(0, length, len(counts)):
@@ -53,7 +57,7 @@ class Workload:
         return str(header)
 
 
-def read_signal(record: str | None, seconds: float | None = LONGEST_S) -> tuple[Block, float]:
+def read_signal(record: str | None, seconds: float | None = MAX_TIMED_S) -> tuple[Block, float]:
     """A record's first ECG lead, or else half an hour of the synthetic patient."""
     if record is None:
         patient = np.concatenate(list(demo_patient(SYNTHETIC_FS).blocks()))

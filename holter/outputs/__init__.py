@@ -1,1 +1,4 @@
-"""Where a monitor's events go. Each output is an `Output`; a stream feeds any number of them."""
+"""Event logs, result files, recordings, the report and the terminal screen.
+
+Those that follow a stream of samples implement `base.Output`. One stream can feed many outputs.
+"""

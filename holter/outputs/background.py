@@ -11,60 +11,73 @@ from holter.formats.recording import Block
 from holter.outputs.base import LiveOutput
 from holter.outputs.notes import Note
 
-MOST_EVENTS = 20_000  # hours of beats
-MOST_SAMPLES = 1 << 21
-MOST_NOTES = 100
-PATIENCE_S = 5.0
+MAX_QUEUED_EVENTS = 20_000  # several hours of beats
+MAX_QUEUED_SAMPLES = 1 << 21
+MAX_QUEUED_NOTES = 100
+MAX_WAIT_FOR_ROOM_S = 5.0
 
 
 class Background:
-    """Queues for an output, within bounds. The output's errors surface at the next call.
+    """A bounded queue in front of an output. An error in the output is raised by a later call.
 
-    Beyond the bounds samples and beats are dropped, for this output alone, and `overflowed`
-    is called in its thread. The rarer events get twice the room.
-    A `patient` one first waits for room: a long gap comes faster than any disk takes it.
+    When the queue is full, samples and beats are dropped for this output only, and `on_overflow` is
+    called in the output's thread. Other events are dropped only at twice the limit for beats.
+
+    Set `patient` if the output needs every sample. `write` then waits for room before it drops any,
+    because the missing samples of a long gap arrive faster than a disk can store them. Without it,
+    dropped samples do not count as an overflow.
     """
 
     def __init__(
-        self, output: LiveOutput, overflowed: Callable[[], None], *, patient: bool = False
+        self, output: LiveOutput, on_overflow: Callable[[], None], *, patient: bool = False
     ) -> None:
         self.wants_beats = output.wants_beats
-        self._output, self._overflowed = output, overflowed
-        self._patient = patient
+        self._output = output
+        self._on_overflow = on_overflow
+        self._needs_samples = patient
         self._changed = threading.Condition()
-        self._samples = np.empty(MOST_SAMPLES)  # untouched pages cost no memory
-        self._count = 0
+        self._samples = np.empty(MAX_QUEUED_SAMPLES)  # Unused pages take no memory.
+        self._sample_count = 0
         self._events: list[Event] = []
         self._calls: list[Callable[[], None]] = []
-        self._dropped = False
+        self._overflowed = False
         self._summary: Summary | None = None
         self._error: Exception | None = None
-        self._thread = threading.Thread(target=self._work, daemon=True)
+        self._thread = threading.Thread(target=self._feed_output, daemon=True)
         self._thread.start()
 
     def write(self, block: Block, events: Sequence[Event]) -> None:
         if self._error:
             raise self._error
         with self._changed:
-            wait = PATIENCE_S * (self._patient and not self._dropped)
-            if self._changed.wait_for(lambda: self._count + len(block) <= MOST_SAMPLES, wait):
-                self._samples[self._count : self._count + len(block)] = block
-                self._count += len(block)
-            else:
-                self._dropped |= self._patient  # no other has a use for the samples
-            for event in events:
-                if len(self._events) < MOST_EVENTS * (
-                    1 if isinstance(event, Beat | Ectopic) else 2
-                ):
-                    self._events.append(event)
-                else:
-                    self._dropped = True
+            self._queue_samples(block)
+            self._queue_events(events)
             self._changed.notify_all()
 
+    def _queue_samples(self, block: Block) -> None:
+        def has_room() -> bool:
+            return self._sample_count + len(block) <= MAX_QUEUED_SAMPLES
+
+        timeout = MAX_WAIT_FOR_ROOM_S if self._needs_samples and not self._overflowed else 0.0
+        if self._changed.wait_for(has_room, timeout):
+            self._samples[self._sample_count : self._sample_count + len(block)] = block
+            self._sample_count += len(block)
+        elif self._needs_samples:
+            self._overflowed = True
+
+    def _queue_events(self, events: Sequence[Event]) -> None:
+        for event in events:
+            is_beat = isinstance(event, Beat | Ectopic)
+            limit = MAX_QUEUED_EVENTS if is_beat else 2 * MAX_QUEUED_EVENTS
+            if len(self._events) < limit:
+                self._events.append(event)
+            else:
+                self._overflowed = True
+
     def call(self, function: Callable[[], None]) -> None:
-        """Run something else that may block, such as a message, in the output's thread."""
+        """Run a function that may block, such as one that prints, in the output's thread."""
         with self._changed:
-            self._calls = [*self._calls[-MOST_NOTES:], function]
+            self._calls = [*self._calls[-MAX_QUEUED_NOTES:], function]
             self._changed.notify_all()
 
     def note(self, note: Note) -> None:
@@ -78,22 +91,22 @@ class Background:
         if self._error:
             raise self._error
 
-    def _work(self) -> None:
+    def _feed_output(self) -> None:
         try:
             summary = None
             while summary is None:
                 with self._changed:
                     self._changed.wait_for(
-                        lambda: self._count or self._events or self._calls or self._summary
+                        lambda: self._sample_count or self._events or self._calls or self._summary
                     )
-                    block, self._count = self._samples[: self._count].copy(), 0
+                    block, self._sample_count = self._samples[: self._sample_count].copy(), 0
                     events, self._events = self._events, []
                     calls, self._calls = self._calls, []
-                    dropped, self._dropped = self._dropped, False
+                    dropped, self._overflowed = self._overflowed, False
                     summary = self._summary
                     self._changed.notify_all()
                 if dropped:
-                    self._overflowed()
+                    self._on_overflow()
                 for function in calls:
                     function()
                 self._output.write(block, events)

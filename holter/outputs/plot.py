@@ -1,4 +1,4 @@
-"""A stretch of a result as a matplotlib figure."""
+"""Plots a stretch of a result with matplotlib: the ECG on its grid, beat labels and rhythms."""
 
 from typing import Any
 
@@ -8,72 +8,102 @@ from matplotlib.ticker import MultipleLocator
 
 from holter.engine import Result
 from holter.formats import Recording
-from holter.outputs.findings import GRAVE, WORDS
+from holter.outputs.findings import CRITICAL_RHYTHMS, short_name_of
 
-LONGEST_GRID_S, MOST_LABELS, MOST_POINTS = 30.0, 90, 40_000
-LETTER_WIDTH = 0.01  # of the plot
-AF, RED, BLUE, GREY = "#c2570c", "#b3121f", "#17508f", "#55606b"
+MAX_GRID_S = 30.0  # A longer stretch gets no grid.
+MAX_LABELLED_BEATS = 90  # With more beats, only V and S are labelled.
+MAX_ECTOPY_LABELLED_BEATS = 1800  # From this many beats, none is labelled.
+MAX_PLOT_POINTS = 40_000  # A trace with several times as many samples is reduced.
+LETTER_WIDTH = 0.01  # as a share of the plot's width
+# The small square of ECG paper. The large square is five times this size.
+SMALL_SQUARE_S = 0.04
+SMALL_SQUARE_MV = 0.1
+MAX_GRID_MV = 20  # A taller trace gets a grid that is not to scale.
+_ORANGE = "#c2570c"
+_RED = "#b3121f"
+_BLUE = "#17508f"
+_GREY = "#55606b"
+_LABEL_COLOURS = {"N": _GREY, "Q": _GREY, "V": _RED, "S": _BLUE}
 
 
 def plot_strip(recording: Recording, result: Result, start: float, end: float) -> Any:
     figure, axes = pyplot.subplots(figsize=(12, 3.2), layout="constrained")
     if "inline" in pyplot.get_backend():
-        pyplot.close(figure)  # or a notebook would show it twice
+        pyplot.close(figure)  # A notebook would otherwise show it twice.
     shown = slice(*np.searchsorted(result.beats.time, (start, end)))
-    beats, labels = result.beats[shown].view(np.recarray), result.labels[shown]
+    beats = result.beats[shown].view(np.recarray)
     if recording.intervals:
-        axes.plot(beats.time, 1000 * beats.rr, ".-", color=BLUE, linewidth=0.6)
+        axes.plot(beats.time, 1000 * beats.rr, ".-", color=_BLUE, linewidth=0.6)
         axes.set_ylabel("RR interval (ms)")
     else:
         _draw_ecg(axes, recording, start, end)
-    across = axes.get_xaxis_transform()
-    for time, label in zip(beats.time, labels, strict=True):
-        if len(labels) <= MOST_LABELS or (label in "VS" and len(labels) < 20 * MOST_LABELS):
-            colour = GREY if label in "NQ" else RED if label == "V" else BLUE
-            axes.text(time, 1.01, label, transform=across, ha="center", color=colour, size=9)
-    spans = [("AF", AF, span.start, span.end) for span in result.episodes]
-    spans += [("unreadable", GREY, gap.start, gap.end) for gap in result.gaps]
-    spans += [
-        (
-            WORDS[s.kind].short + "?" * (not s.certain),
-            RED if s.kind in GRAVE else BLUE,
-            s.start,
-            s.end,
-        )
-        for s in result.rhythms
-    ]
-    rows: dict[str, int] = {}
-    free_from: dict[str, float] = {}
-    for name, colour, first, last in (span for span in spans if span[2] < end and span[3] > start):
-        axes.axvspan(first, last, color=colour, alpha=0.12, linewidth=0)
-        height, left = 0.03 + 0.08 * rows.setdefault(name, len(rows)), max(first, start)
-        if left >= free_from.get(name, start):
-            axes.text(left, height, f" {name}", transform=across, color=colour, weight="bold")
-            free_from[name] = left + (len(name) + 2) * LETTER_WIDTH * (end - start)
+    _draw_labels(axes, beats.time, result.labels[shown])
+    _draw_spans(axes, result, start, end)
     flagged = beats.time[beats.af]
-    axes.plot(flagged, np.full(len(flagged), 0.97), "v", color=AF, markersize=4, transform=across)
+    heights = np.full(len(flagged), 0.97)
+    axes.plot(
+        flagged, heights, "v", color=_ORANGE, markersize=4, transform=axes.get_xaxis_transform()
+    )
     axes.set(xlim=(start, end), xlabel="seconds (▼ flagged as AF). Not a medical device.")
     return figure
+
+
+def _draw_labels(axes: Any, times: Any, labels: Any) -> None:
+    if len(labels) >= MAX_ECTOPY_LABELLED_BEATS:
+        return
+    transform = axes.get_xaxis_transform()
+    for time, label in zip(times, labels, strict=True):
+        if len(labels) <= MAX_LABELLED_BEATS or label in "VS":
+            colour = _LABEL_COLOURS[label]
+            axes.text(time, 1.01, label, transform=transform, ha="center", color=colour, size=9)
+
+
+def _draw_spans(axes: Any, result: Result, start: float, end: float) -> None:
+    """Shade the rhythms and gaps. Each name has its own row, and is left out where it overlaps."""
+    spans = [("AF", _ORANGE, span.start, span.end) for span in result.episodes]
+    spans += [("unreadable", _GREY, gap.start, gap.end) for gap in result.gaps]
+    for span in result.rhythms:
+        colour = _RED if span.kind in CRITICAL_RHYTHMS else _BLUE
+        spans.append((short_name_of(span.kind, span.certain), colour, span.start, span.end))
+    transform = axes.get_xaxis_transform()
+    rows: dict[str, int] = {}
+    text_ends: dict[str, float] = {}
+    for name, colour, span_start, span_end in spans:
+        if span_start >= end or span_end <= start:
+            continue
+        axes.axvspan(span_start, span_end, color=colour, alpha=0.12, linewidth=0)
+        height = 0.03 + 0.08 * rows.setdefault(name, len(rows))
+        left = max(span_start, start)
+        if left >= text_ends.get(name, start):
+            axes.text(left, height, f" {name}", transform=transform, color=colour, weight="bold")
+            text_ends[name] = left + (len(name) + 2) * LETTER_WIDTH * (end - start)
 
 
 def _draw_ecg(axes: Any, recording: Recording, start: float, end: float) -> None:
     samples = np.concatenate([np.empty(0), *recording.blocks(start, end - start)])
     samples *= recording.millivolts or 1
     times = (recording.sample_at(start) + np.arange(len(samples))) / recording.fs
-    if (group := len(samples) // MOST_POINTS) > 2:  # each group's extremes, so that peaks stay
-        groups = samples[: len(samples) // group * group].reshape(-1, group)
+    group_size = len(samples) // MAX_PLOT_POINTS
+    if group_size > 2:  # Keep each group's minimum and maximum, so that peaks keep their height.
+        groups = samples[: len(samples) // group_size * group_size].reshape(-1, group_size)
         samples = np.column_stack([np.fmin.reduce(groups, 1), np.fmax.reduce(groups, 1)]).ravel()
-        times = times[::group][: len(groups)].repeat(2)
+        times = times[::group_size][: len(groups)].repeat(2)
     axes.plot(times, samples, color="black", linewidth=0.7)
     axes.set_ylabel("mV" if recording.millivolts else "uncalibrated")
     axes.margins(y=0.15)
-    if end - start > LONGEST_GRID_S:
-        return
+    if end - start <= MAX_GRID_S:
+        _draw_grid(axes, start, end, calibrated=bool(recording.millivolts))
+
+
+def _draw_grid(axes: Any, start: float, end: float, *, calibrated: bool) -> None:
     low, high = axes.get_ylim()
-    # The paper's small and large squares: 40 and 200 ms, 0.1 and 0.5 mV
-    step = 0.1 if recording.millivolts and high - low < 20 else (high - low) / 25
-    for every, colour in ((1, "#f7d6d6"), (5, "#e79c9c")):
-        lines = {"colors": colour, "linewidth": 0.3 + 0.06 * every, "zorder": 0}
-        axes.vlines(MultipleLocator(0.04 * every).tick_values(start, end), low, high, **lines)
-        axes.hlines(MultipleLocator(step * every).tick_values(low, high), start, end, **lines)
+    square_height = (
+        SMALL_SQUARE_MV if calibrated and high - low < MAX_GRID_MV else (high - low) / 25
+    )
+    for squares, colour in ((1, "#f7d6d6"), (5, "#e79c9c")):
+        style = {"colors": colour, "linewidth": 0.3 + 0.06 * squares, "zorder": 0}
+        times = MultipleLocator(SMALL_SQUARE_S * squares).tick_values(start, end)
+        levels = MultipleLocator(square_height * squares).tick_values(low, high)
+        axes.vlines(times, low, high, **style)
+        axes.hlines(levels, start, end, **style)
     axes.set_ylim(low, high)

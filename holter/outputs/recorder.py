@@ -1,5 +1,9 @@
-"""Records the samples as a WFDB record, and the events and the marks, all as they come."""
+"""Records a live stream: the samples as a WFDB record, the events as JSON lines, and the marks.
 
+Everything is written as it arrives, so the files are readable even if the process is killed.
+"""
+
+import errno
 import io
 import json
 import os
@@ -19,21 +23,23 @@ from holter.engine import Event, Summary
 from holter.formats import InputError, marks
 from holter.formats.messages import Message, Notify
 from holter.formats.recording import Block
+from holter.outputs.atomic import cure_for
 from holter.outputs.json_lines import FORMAT_VERSION, JsonLines
 from holter.outputs.notes import Note
 
 RECORDING_VERSION = 1
-INVALID = -(2**31)  # a missing sample in WFDB's format 32
-HEADER_BYTES = 512
-HEADER_EVERY_S = 0.2
-SYNC_EVERY_S = 10.0
+MISSING_SAMPLE = -(2**31)  # a missing sample in WFDB's format 32
+HEADER_BYTES = 512  # The header is padded to this size.
+HEADER_EVERY_S = 0.2  # of signal, between updates of the length in the header
+SYNC_EVERY_S = 10.0  # Files are flushed to the disk this often, to limit the loss in a power cut.
+MAX_LEAD_NAME_CHARS = 40
 SUFFIXES = (".dat", ".hea", ".jsonl", marks.SUFFIX)
-SAMPLES, HEADER, EVENTS, MARKS = range(len(SUFFIXES))
+SAMPLES, HEADER, EVENTS, MARKS = range(len(SUFFIXES))  # indices into SUFFIXES
 
 
 @dataclass(frozen=True)
 class RecordedLead:
-    """What is recorded. A sample times `gain`, plus `zero`, is a whole number."""
+    """The lead that is recorded. A sample is stored as round(sample * gain) + zero."""
 
     source: str
     lead: str
@@ -48,37 +54,38 @@ def prepare_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         if not os.access(folder, os.W_OK):
-            raise PermissionError(0, "Permission denied")
+            raise PermissionError(errno.EACCES, "Permission denied")
     except OSError as error:
-        raise _refusal(folder, error) from error
+        raise _cannot_record(folder, error) from error
 
 
-def _refusal(folder: Path, error: OSError) -> InputError:
-    return InputError(
-        f"cannot record in {folder} ({error.strerror}); choose a folder with room that you can "
-        "write to"
-    )
+def _cannot_record(folder: Path, error: OSError) -> InputError:
+    return InputError(f"cannot record in {folder} ({error.strerror}); {cure_for(error)}")
 
 
 class Recorder:
-    """The files are readable at every moment. If writing fails, recording stops with a warning."""
+    """An output that records. If writing fails, it stops with a warning and raises no error."""
 
     wants_beats = True
 
     def __init__(
         self, folder: Path, signal: RecordedLead, options: dict[str, Any], warn: Notify
     ) -> None:
-        self._signal, self._warn = signal, warn
-        self.failure = ""  # why it stopped early
-        self._length = self._stated_length = self._checksum = self._first_count = 0
+        self._signal = signal
+        self._warn = warn
+        self.failure = ""  # why the recording stopped early, if it did
+        self._length = 0  # in samples
+        self._length_in_header = 0
+        self._checksum = 0
+        self._first_count = 0  # the header's "initial value"
         self._synced_at = time.monotonic()
         self._files: list[io.FileIO] = []
-        self._lines = io.StringIO()
-        self._log = JsonLines(self._lines, signal.source, signal.lead, signal.fs)
-        self.record = _free_name(folder, signal.start_time)
-        opening = {"type": "recording", "version": FORMAT_VERSION, "holter": __version__}
-        opening |= {"start_time": signal.start_time.astimezone().isoformat(), "options": options}
-        print(json.dumps(opening), file=self._lines)
+        self._unsaved_lines = io.StringIO()
+        self._log = JsonLines(self._unsaved_lines, signal.source, signal.lead, signal.fs)
+        self.record = _unused_record_path(folder, signal.start_time)
+        first_line = {"type": "recording", "version": FORMAT_VERSION, "holter": __version__}
+        first_line |= {"start_time": signal.start_time.astimezone().isoformat(), "options": options}
+        print(json.dumps(first_line), file=self._unsaved_lines)
         try:
             for suffix in SUFFIXES:
                 self._files.append(io.FileIO(self.record.with_suffix(suffix), "x"))
@@ -89,24 +96,24 @@ class Recorder:
             for file in self._files:
                 file.close()
                 os.unlink(file.name)
-            raise _refusal(folder, error) from error
+            raise _cannot_record(folder, error) from error
 
     def write(self, block: Block, events: Sequence[Event]) -> None:
         if not self._files:
             return
         counts = np.rint(block * self._signal.gain) + self._signal.zero
-        counts = np.nan_to_num(counts, nan=INVALID).astype("<i4")
+        counts = np.nan_to_num(counts, nan=MISSING_SAMPLE).astype("<i4")
         try:
             _append(self._files[SAMPLES], counts.tobytes())
             if self._length == 0 and len(counts):
                 self._first_count = int(counts[0])
             self._length += len(counts)
             self._checksum += int(counts.sum(dtype=np.int64))
-            if self._length - self._stated_length >= HEADER_EVERY_S * self._signal.fs:
+            if self._length - self._length_in_header >= HEADER_EVERY_S * self._signal.fs:
                 self._write_header()
             self._log.write(block, events)
             self._save_lines()
-            if time.monotonic() - self._synced_at > SYNC_EVERY_S:  # against a power cut
+            if time.monotonic() - self._synced_at > SYNC_EVERY_S:
                 self._synced_at = time.monotonic()
                 for file in self._files:
                     os.fsync(file.fileno())
@@ -116,20 +123,20 @@ class Recorder:
     def note(self, note: Note) -> None:
         if self._files:
             self._log.note(note)
-            self._try(self._save_lines)
+            self._write_or_stop(self._save_lines)
 
     def mark(self, mark: marks.Mark) -> None:
-        self._try(lambda: _append(self._files[MARKS], mark.row().encode()))
+        self._write_or_stop(lambda: _append(self._files[MARKS], mark.row().encode()))
 
     def finish(self, summary: Summary) -> None:
         self._log.finish(summary)
-        self._try(self._save_lines)
+        self._write_or_stop(self._save_lines)
         self._close()
 
-    def _try(self, writing: Callable[[], None]) -> None:
+    def _write_or_stop(self, write: Callable[[], None]) -> None:
         try:
             if self._files:
-                writing()
+                write()
         except OSError as error:
             self.stop(str(error.strerror))
 
@@ -150,16 +157,18 @@ class Recorder:
                 self._files.pop().close()
 
     def _save_lines(self) -> None:
-        if text := self._lines.getvalue():
-            self._lines.seek(0)
-            self._lines.truncate()
+        if text := self._unsaved_lines.getvalue():
+            self._unsaved_lines.seek(0)
+            self._unsaved_lines.truncate()
             _append(self._files[EVENTS], text.encode())
 
     def _write_header(self) -> None:
-        """Rewritten in place and at a fixed size: that needs no free space, and is one write."""
-        signal, name = self._signal, self.record.name
-        lead = "".join(c if c.isascii() and c.isalnum() else "_" for c in signal.lead)[:40]
-        checksum = (self._checksum + 2**15) % 2**16 - 2**15
+        """Rewrite the header in place. At a fixed size, that is one write and needs no space."""
+        signal = self._signal
+        name = self.record.name
+        lead = "".join(c if c.isascii() and c.isalnum() else "_" for c in signal.lead)
+        lead = lead[:MAX_LEAD_NAME_CHARS]
+        checksum = (self._checksum + 2**15) % 2**16 - 2**15  # as a signed 16-bit number
         header = (
             f"{name} 1 {float(signal.fs)!r} {self._length} "
             f"{signal.start_time:%H:%M:%S}.{signal.start_time.microsecond // 1000:03} "
@@ -170,10 +179,10 @@ class Recorder:
         )
         self._files[HEADER].seek(0)
         self._files[HEADER].write(f"{header:<{HEADER_BYTES - 1}}\n".encode())
-        self._stated_length = self._length
+        self._length_in_header = self._length
 
 
-def _free_name(folder: Path, start: datetime) -> Path:
+def _unused_record_path(folder: Path, start: datetime) -> Path:
     stem = f"holter_{start:%Y%m%d_%H%M%S}"
     names = (stem if number == 1 else f"{stem}_{number}" for number in count(1))
     return folder / next(name for name in names if not any(folder.glob(f"{name}.*")))

@@ -21,7 +21,7 @@ def clip(spans: Floats, start: float, end: float) -> Floats:
 
 
 def join(*groups: Floats) -> Floats:
-    """The time that any of several groups of spans covers."""
+    """Return the union of several groups of spans."""
     joined: list[list[float]] = []
     for start, end in sorted(np.concatenate(groups).tolist()):
         if joined and start <= joined[-1][1]:
@@ -32,7 +32,7 @@ def join(*groups: Floats) -> Floats:
 
 
 def inside(times: Floats, spans: Floats) -> Flags:
-    """Tell which times lie in a span: those with an odd number of edges at or before them."""
+    """Flag the times that lie in a span: those with an odd number of edges at or before them."""
     return np.searchsorted(spans.ravel(), times, side="right") % 2 == 1
 
 

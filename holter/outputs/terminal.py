@@ -1,4 +1,4 @@
-"""Text that is safe to put on a terminal."""
+"""Printing that is safe for a terminal and survives a closed pipe, and the format of times."""
 
 import os
 import sys
@@ -8,17 +8,17 @@ from typing import Any, TextIO
 
 
 def printable(text: str) -> str:
-    """One line without control characters, for names that come from users' files."""
+    """Replace control characters with "?". Use it on any text that comes from a user's file."""
     return "".join(char if char.isprintable() else "?" for char in text)
 
 
 def tell(message: str) -> None:
-    """Say one line to the user on stderr, which keeps stdout for results."""
+    """Print one line for the user. It goes to stderr, because stdout is for results."""
     print(printable(message), file=sys.stderr, flush=True)
 
 
 def tell_if_possible(message: str) -> None:
-    """The same, where the work must go on although stderr has gone."""
+    """Print one line on stderr, and raise no error if stderr is closed."""
     try:
         tell(message)
     except OSError:
@@ -26,7 +26,7 @@ def tell_if_possible(message: str) -> None:
 
 
 class OptionalStream:
-    """A stream whose reader may go away, where the work must go on."""
+    """Wraps a stream so that a closed pipe drops the text and raises no error."""
 
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
@@ -52,16 +52,17 @@ class OptionalStream:
 
 
 def discard(stream: TextIO) -> None:
-    """Point a dead stream at nothing: Python flushes it again at exit, and would complain."""
-    with suppress(OSError), open(os.devnull, "wb") as nowhere:
-        os.dup2(nowhere.fileno(), stream.fileno())
+    """Redirect a broken stream to the null device, so that Python's flush at exit does not fail."""
+    with suppress(OSError), open(os.devnull, "wb") as null_device:
+        os.dup2(null_device.fileno(), stream.fileno())
 
 
 def clock_time(seconds: float) -> str:
-    """H:MM:SS.ss; hours go on past 24."""
+    """Format a time as H:MM:SS.ss. The hours can exceed 24."""
     minutes, hundredths = divmod(round(seconds * 100), 6000)
     return f"{minutes // 60}:{minutes % 60:02}:{hundredths / 100:05.2f}"
 
 
 def whole_clock_time(seconds: float) -> str:
+    """Format a time as H:MM:SS, rounded down."""
     return clock_time(max(0, int(seconds))).partition(".")[0]

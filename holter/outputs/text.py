@@ -1,4 +1,4 @@
-"""Events as lines for people. Plain ASCII, so any terminal or log file shows them."""
+"""Events and the summary as lines of text. They are ASCII, so that any terminal can show them."""
 
 import math
 from collections.abc import Sequence
@@ -20,10 +20,11 @@ from holter.engine.summary import EctopySummary
 from holter.formats.recording import Block
 from holter.outputs.base import NOTICE
 from holter.outputs.findings import (
-    CUT_OFF,
+    CUT_OFF_PHRASES,
     UNREADABLE_CAUTION,
     WORDS,
     headline,
+    is_af_judged,
     is_much_unreadable,
     name_of,
     other_findings,
@@ -31,7 +32,8 @@ from holter.outputs.findings import (
 from holter.outputs.notes import Note, Notes, Symptom
 from holter.outputs.terminal import clock_time, printable
 
-_SIGNS = {  # of AF, shown beside a flagged beat
+# A beat that is flagged as AF is shown with each of these phrases whose rules all fired.
+_AF_EVIDENCE = {
     "uneven intervals": ("rule_rmssd", "rule_tpr", "rule_entropy"),
     "no clear P waves": ("rule_no_p",),
 }
@@ -44,41 +46,45 @@ _ECTOPIC_NAMES = {  # by kind, and whether that is certain
 
 
 class TextLog:
-    """A title, a line an event, and the summary. Beats and labels are listed if `beats` is set."""
+    """Prints a title, a line for each event, and the summary. Beats are listed only on request."""
 
     def __init__(self, stream: TextIO, title: str, *, beats: bool) -> None:
         self.wants_beats = beats
-        self._stream, self._notes = stream, Notes()
+        self._stream = stream
+        self._notes = Notes()
         self._heading = [printable(title)]
         if beats:
             self._heading.append(f"{'time':>11}  {'bpm':>4}  {'flag':<10}  chance of AF")
 
     def write(self, block: Block, events: Sequence[Event]) -> None:
-        shown = (
-            event for event in events if self.wants_beats or not isinstance(event, Beat | Ectopic)
-        )
-        described = ((event, _describe(event)) for event in shown)
-        self._print([timed_line(event.time, text) for event, text in described if text])
+        lines = []
+        for event in events:
+            if isinstance(event, Beat | Ectopic) and not self.wants_beats:
+                continue
+            if text := _describe(event):
+                lines.append(timed_line(event.time, text))
+        self._print(lines)
 
     def note(self, note: Note) -> None:
         self._notes.add(note)
-        if isinstance(note, Symptom) and self.wants_beats:  # a warning is on stderr already
+        if isinstance(note, Symptom) and self.wants_beats:  # Warnings are already on stderr.
             self._print([timed_line(note.time, f"** symptom marked at {_time_of_day(note)}")])
 
     def finish(self, summary: Summary) -> None:
         self._print(summary_lines(summary, _note_lines(self._notes)))
 
     def _print(self, lines: list[str]) -> None:
-        lines, self._heading = self._heading + lines, []
+        lines = self._heading + lines
+        self._heading = []
         if lines:
             print("\n".join(lines), file=self._stream, flush=True)
 
 
 def summary_lines(summary: Summary, notes: Sequence[str] = ()) -> list[str]:
     rate = "unknown" if math.isnan(summary.mean_hr) else f"{summary.mean_hr:.0f} bpm"
-    judged = summary.verdict not in ("no_ecg", "too_short")
+    judged = is_af_judged(summary)
     burden = f"{summary.af_burden:.1%} ({clock_time(summary.af_time)})"
-    return [
+    lines = [
         f"Summary: {headline(summary)}",
         *map(_finding_line, other_findings(summary)),
         f"  duration     {clock_time(summary.duration)}"
@@ -89,10 +95,12 @@ def summary_lines(summary: Summary, notes: Sequence[str] = ()) -> list[str]:
         f"  AF burden    {burden if judged else 'not judged'}",
         *_ectopy_lines(summary),
         *notes,
-        *[f"Doubt: {summary.doubt}."] * bool(summary.doubt),
-        *[UNREADABLE_CAUTION] * (is_much_unreadable(summary) and not summary.doubt),
-        NOTICE,
     ]
+    if summary.doubt:
+        lines.append(f"Doubt: {summary.doubt}.")
+    elif is_much_unreadable(summary):
+        lines.append(UNREADABLE_CAUTION)
+    return [*lines, NOTICE]
 
 
 def timed_line(seconds: float, text: str) -> str:
@@ -100,10 +108,11 @@ def timed_line(seconds: float, text: str) -> str:
 
 
 def _finding_line(finding: Finding) -> str:
-    words, longest = WORDS[finding.kind], clock_time(finding.longest)
+    words = WORDS[finding.kind]
+    longest = clock_time(finding.longest)
     figures = f"{finding.count} ({clock_time(finding.duration)}), longest {longest}"
     line = f"  {words.short:<13}{figures} at {clock_time(finding.longest_start)}"
-    return line if finding.certain else f"{line}\n{'':15}uncertain: {words.doubt}"
+    return line if finding.certain else f"{line}\n{'':15}uncertain: {words.caveat}"
 
 
 def _time_of_day(note: Note) -> str:
@@ -139,17 +148,15 @@ def _count_lines(name: str, counts: EctopySummary) -> list[str]:
                 f"{which} run {run.beats} beats, {run.rate:.0f} bpm, at {clock_time(run.start)}"
             )
     if counts.bigeminy_time or counts.trigeminy_time:
-        times = clock_time(counts.bigeminy_time), clock_time(counts.trigeminy_time)
-        lines.append("bigeminy {}, trigeminy {}".format(*times))
+        bigeminy = clock_time(counts.bigeminy_time)
+        trigeminy = clock_time(counts.trigeminy_time)
+        lines.append(f"bigeminy {bigeminy}, trigeminy {trigeminy}")
     return [f"  {'' if row else name:<13}{line}" for row, line in enumerate(lines)]
 
 
 def _describe(event: Event) -> str:
     if isinstance(event, Beat):
-        rate = f"{60 / event.rr:.0f}" if event.rr > 0 else "-"
-        signs = (sign for sign, rules in _SIGNS.items() if all(getattr(event, r) for r in rules))
-        fired = ", ".join(signs) if event.af else ""
-        return f"{rate:>4}  {_flag(event):<10}  {event.p_af:5.2f}  {fired}"
+        return _describe_beat(event)
     if isinstance(event, Ectopic):
         return f"{'':6}^ {_ECTOPIC_NAMES[event.kind, event.certain]}"
     if isinstance(event, AFStart):
@@ -163,18 +170,29 @@ def _describe(event: Event) -> str:
     return "** signal restored"
 
 
+def _describe_beat(beat: Beat) -> str:
+    rate = f"{60 / beat.rr:.0f}" if beat.rr > 0 else "-"
+    evidence = [
+        phrase
+        for phrase, rules in _AF_EVIDENCE.items()
+        if beat.af and all(getattr(beat, rule) for rule in rules)
+    ]
+    return f"{rate:>4}  {_flag(beat):<10}  {beat.p_af:5.2f}  {', '.join(evidence)}"
+
+
 def _ending(event: AFEnd | RhythmEnd) -> str:
-    how = CUT_OFF[event.cut_off] if event.cut_off else "ended"
+    how = CUT_OFF_PHRASES[event.cut_off] if event.cut_off else "ended"
     return f"{how}, after {clock_time(event.time - event.start)}"
 
 
 def _describe_rhythm(event: RhythmStart | RhythmEnd) -> str:
-    name, doubt = name_of(event.kind, event.certain), WORDS[event.kind].doubt
-    doubt = "" if event.certain else f" ({doubt})"
-    if isinstance(event, RhythmStart):  # a pause is known only once it is over
-        return "" if event.kind == "pause" else f"** {name} began{doubt}"
+    name = name_of(event.kind, event.certain)
+    caveat = "" if event.certain else f" ({WORDS[event.kind].caveat})"
+    if isinstance(event, RhythmStart):
+        # A pause is known only once it is over, so it gets one line, at its end.
+        return "" if event.kind == "pause" else f"** {name} began{caveat}"
     if event.kind == "pause":
-        return f"** {name} of {event.time - event.start:.2f} s{doubt}"
+        return f"** {name} of {event.time - event.start:.2f} s{caveat}"
     return f"** {name} {_ending(event)}"
 
 

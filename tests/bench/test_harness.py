@@ -5,25 +5,29 @@ import pytest
 
 from bench import peers
 from bench.__main__ import main
-from bench.figures import Target, single, spread
+from bench.measurement import Target, distribution, scalar
 from bench.soak import changed_beats
-from bench.wire import since_written
+from bench.wire import delays_since_write
 
 
 def test_percentiles_and_verdicts():
-    figure = spread("x", np.arange(1, 1001) / 1e3, "ms", Target(995, 600, "p99"))
+    figure = distribution("x", np.arange(1, 1001) / 1e3, "ms", Target(995, 600, "p99"))
     assert list(figure.values.values()) == pytest.approx([500, 990, 999, 1000])
     assert figure.verdict == "reached"
-    assert spread("x", [], "ms", Target(1, of="p99")).verdict == "not measured"
-    verdicts = [single("x", v, "", Target(2, 4, at_least=True)).verdict for v in (1, 3, 5)]
+    assert distribution("x", [], "ms", Target(1, of="p99")).verdict == "not measured"
+    verdicts = [scalar("x", v, "", Target(2, 4, at_least=True)).verdict for v in (1, 3, 5)]
     assert verdicts == ["MISSED", "reached", "goal met"]
 
 
 def test_a_sample_is_timed_from_the_write_that_carried_it():
     writes = [(2, 10.0), (3, 11.0), (6, 12.0)]
-    assert since_written(writes, [(0, 10.5), (1, 11.25), (2, 14)], 1).tolist() == [0.5, 0.25, 2]
+    assert delays_since_write(writes, [(0, 10.5), (1, 11.25), (2, 14)], 1).tolist() == [
+        0.5,
+        0.25,
+        2,
+    ]
     with pytest.raises(RuntimeError, match="lost"):
-        since_written(writes, [(2, 11.5)], 1)
+        delays_since_write(writes, [(2, 11.5)], 1)
 
 
 def test_soak_notices_a_moved_beat_and_a_changed_number():

@@ -13,8 +13,8 @@ import wfdb
 
 from holter.cli import main
 
-# Added to a copy of the page, which has no script and allows none.
-MEASURE = """<script>
+# The report allows no scripts, so this one is added to a copy that lacks the security policy.
+MEASURING_SCRIPT = """<script>
 const all = (selector) => [...document.querySelectorAll(selector)];
 const mm = (element) => element.getBoundingClientRect().width * 25.4 / 96;
 document.body.textContent = JSON.stringify({
@@ -111,7 +111,7 @@ def test_in_a_browser(data, tmp_path, chromium):
     page = report(tmp_path, source)
     assert "&lt;i&gt;ECG" in page
     copy = tmp_path / "measured.html"
-    copy.write_text(re.sub("<meta http-equiv.*?>", "", page) + MEASURE, encoding="utf-8")
+    copy.write_text(re.sub("<meta http-equiv.*?>", "", page) + MEASURING_SCRIPT, encoding="utf-8")
     body = re.search("<body>(.*)</body>", chromium("--dump-dom", copy.as_uri()), re.S)[1]
     seen = json.loads(html.unescape(body))
     assert (seen["title"], seen["injected"]) == ("Holter report: a&amp;b", 0)

@@ -27,7 +27,7 @@ class Stuck:
 
 
 def test_a_stuck_output_blocks_nothing_and_loses_only_beats(monkeypatch):
-    monkeypatch.setattr(background, "MOST_EVENTS", 10)
+    monkeypatch.setattr(background, "MAX_QUEUED_EVENTS", 10)
     monitor, stuck, overflows = holter.Monitor(250), Stuck(), []
     events = run(monitor, [synthetic()[0], np.full(250, np.nan)])
     queue = background.Background(stuck, lambda: overflows.append(1))
@@ -41,7 +41,7 @@ def test_a_stuck_output_blocks_nothing_and_loses_only_beats(monkeypatch):
     assert overflows == [1]
 
 
-def test_an_outputs_error_comes_back():
+def test_an_outputs_error_is_raised_to_the_caller():
     class Closed(Stuck):
         def write(self, block, events):
             raise BrokenPipeError

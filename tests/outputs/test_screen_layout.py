@@ -9,16 +9,16 @@ from firmware_sim import demo_patient
 from holter.engine import IntervalMonitor, Monitor
 from holter.engine.monitor import options_of
 from holter.outputs.screen import Scene
-from holter.outputs.screen.banner import found_so_far, rhythm
+from holter.outputs.screen.banner import current_banner, found_so_far
 from holter.outputs.screen.canvas import Canvas, fit
 from holter.outputs.screen.layout import Layout
-from holter.outputs.screen.state import State
+from holter.outputs.screen.state import ScreenState
 from holter.outputs.screen.trace import Trace
 
 
-def fed(monitor, values):
+def state_after(monitor, values):
     intervals = isinstance(monitor, IntervalMonitor)
-    state = State(monitor.fs, 0, monitor.summary, intervals=intervals)
+    state = ScreenState(monitor.fs, 0, monitor.summary, intervals=intervals)
     state.add(values, monitor.push(values))
     state.summary = monitor.summary
     state.latency = {name: {"p50": 0.1} for name in ("signal_delay", "arrival_to_event")}
@@ -27,16 +27,16 @@ def fed(monitor, values):
 
 def plotted(samples, fs=300):
     canvas = Canvas(80, 9, unicode=True, colour=False)
-    Trace().draw(canvas, fed(Monitor(fs), samples), 0, 9)
+    Trace().draw(canvas, state_after(Monitor(fs), samples), 0, 9)
     return [line.ljust(80) for line in canvas.lines()[1:]]
 
 
 @pytest.mark.parametrize("intervals", [False, True])
 def test_the_rhythm_shows_at_every_size(intervals):
     if intervals:
-        state = fed(IntervalMonitor(), np.full(50, 0.8))
+        state = state_after(IntervalMonitor(), np.full(50, 0.8))
     else:
-        state = fed(Monitor(250), np.concatenate(list(demo_patient().blocks()))[:2500])
+        state = state_after(Monitor(250), np.concatenate(list(demo_patient().blocks()))[:2500])
     options = options_of(Monitor(250))
     layout = Layout(Scene("x" * 200, lambda: "source"), options, intervals=intervals)
     for width in (12, 35, 52, 76, 400):
@@ -48,12 +48,12 @@ def test_the_rhythm_shows_at_every_size(intervals):
 
 
 @pytest.mark.parametrize(("kind", "name"), [("vf", "VF"), ("asystole", "ASYSTOLE"), ("vt", "VT")])
-def test_a_grave_rhythm_is_the_state_and_is_remembered(kind, name):
+def test_a_critical_rhythm_is_shown_and_then_counted(kind, name):
     signal = np.concatenate(list(demo_patient(episode=kind).blocks()))
-    during, after = fed(Monitor(250), signal[: 49 * 250]), fed(Monitor(250), signal)
-    assert rhythm(during)[0].rstrip("?") == name
+    during, after = state_after(Monitor(250), signal[: 49 * 250]), state_after(Monitor(250), signal)
+    assert current_banner(during).name.rstrip("?") == name
     assert np.isnan(during.heart_rate) == (kind != "vt")
-    assert rhythm(after)[0] == "NO AF"
+    assert current_banner(after).name == "NO AF"
     assert found_so_far(after)[0].upper().startswith(f"SO FAR: {name}")
 
 
@@ -67,17 +67,19 @@ def test_hum_and_offset_are_removed_and_a_gap_is_blank():
     assert all(row[40:60].isspace() for row in rows)
 
 
-def test_names_stay_text_of_one_cell_a_character():
+def test_fit_makes_each_character_one_cell_wide():
     assert fit("a\x1b[2J心e\u0301", 20) == "a?[2J?é"
     assert fit("folder/folder/202", 9) == "fol…r/202"
 
 
-def test_the_demo_patient_s_ectopic_beats_are_marked():
+def test_the_demo_patients_ectopic_beats_are_marked():
     patient = demo_patient()
     signal, marks = np.concatenate(list(patient.blocks())), {"ventricular": "V", "atrial": "S"}
     ectopic = [beat for beat in patient.beats() if beat.origin in marks]
     assert {beat.origin for beat in ectopic} == set(marks)
     for beat in ectopic:
         canvas = Canvas(80, 9, unicode=True, colour=False)
-        Trace().draw(canvas, fed(Monitor(250), signal[: round((beat.time + 2) * 250)]), 0, 9)
+        Trace().draw(
+            canvas, state_after(Monitor(250), signal[: round((beat.time + 2) * 250)]), 0, 9
+        )
         assert marks[beat.origin] in re.sub(r"\x1b\[[\d;]*m", "", canvas.lines()[0])[39:42]

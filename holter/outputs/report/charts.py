@@ -1,4 +1,4 @@
-"""The heart-rate timeline and the Poincaré plot."""
+"""Draws the heart-rate timeline and the Poincaré plot. Lengths are in tenths of a millimetre."""
 
 import math
 from collections.abc import Sequence
@@ -9,95 +9,163 @@ import numpy as np
 from holter.engine import Episode, Gap, RhythmSpan
 
 from . import svg
-from .figures import Figures
-from .labels import Clock
+from .labels import DAY_S, HOUR_S, Clock
+from .statistics import Statistics, finite
 
-_TICKS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200)
-_MOST_TICKS = 10
-_COLUMNS = 430
+_TIMELINE_LEFT = 125
+_TIMELINE_TOP = 50
+_TIMELINE_WIDTH = 1680
+_TIMELINE_HEIGHT = 290
+_TIMELINE_BOTTOM = _TIMELINE_TOP + _TIMELINE_HEIGHT
+_LANE_HEIGHT = 26  # A lane is a row of bars below the timeline, for one kind of span.
+_RATE_STEP_BPM = 40
+_MIN_TOP_RATE_BPM = 120
+_TICK_STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200)
+_MAX_TICKS = 10
+_MAX_RATE_COLUMNS = 430
+_MIN_RATE_COLUMN_S = 3  # A shorter column might hold no beat, which would break the line.
+
+_POINCARE_LEFT = 105
+_POINCARE_TOP = 20
+_POINCARE_SIDE = 500
+_MIN_POINTS_FOR_SMALL_DOTS = 200
 
 
-def timeline(figures: Figures, clock: Clock) -> str:
-    left, top, width, height, lane = 125, 50, 1680, 290, 26
-    bottom, result = top + height, figures.result
-    duration = result.summary.duration or 1.0
-    ceiling = 40 * math.ceil(max(120, figures.fastest.rate if figures.fastest else 0) / 40)
+def timeline(stats: Statistics, clock: Clock) -> str:
+    return _Timeline(stats).draw(clock)
 
-    def x(seconds: float) -> float:
-        return left + width * seconds / duration
 
-    parts = [svg.text(left - 14, 22, "bpm", "end")]
-    lanes: tuple[tuple[str, str, Sequence[Episode | Gap | RhythmSpan]], ...] = (
-        ("grave", "VT, VF", [span for span in figures.grave if span.kind != "asystole"]),
-        ("still", "Asystole", [span for span in figures.grave if span.kind == "asystole"]),
-        ("af", "AF", result.episodes),
-        ("lost", "Lost", result.gaps),
-    )
-    for index, (style, name, spans) in enumerate(lanes):
-        y = bottom + 18 + index * (lane + 8)
-        if style == "grave" and not (spans or result.summary.ventricular):
-            parts += [svg.text(left - 14, y + 22, name, "end")]
-            parts += [svg.text(left, y + 22, "not judged", "start")]
-            continue
-        places = dict.fromkeys((round(x(s.start)), round(x(s.end) - x(s.start))) for s in spans)
-        parts += [
-            svg.path(f"{style}-wash", "".join(svg.box(a, top, w, height) for a, w in places)),
-            svg.path("lane", svg.box(left, y, width, lane)),
-            svg.path(style, "".join(svg.box(a, y, max(w, 2), lane) for a, w in places)),
-            svg.text(left - 14, y + 22, name, "end"),
+class _Timeline:
+    def __init__(self, stats: Statistics) -> None:
+        self._stats = stats
+        self._duration = stats.result.summary.duration or 1.0
+        highest = max(_MIN_TOP_RATE_BPM, stats.fastest.rate if stats.fastest else 0)
+        self._top_rate = _RATE_STEP_BPM * math.ceil(highest / _RATE_STEP_BPM)
+
+    def draw(self, clock: Clock) -> str:
+        parts = [
+            svg.text(_TIMELINE_LEFT - 14, 22, "bpm", "end"),
+            *self._lanes(),
+            *self._rate_axis(),
+            *self._time_axis(clock),
+            *self._rate_curve(),
+            self._pause_marks(),
         ]
-    for rate in range(0, ceiling + 1, 40 * math.ceil(ceiling / 240)):
-        level = bottom - height * rate / ceiling
-        parts += [svg.path("rule", f"M{left} {level:.0f}h{width}")]
-        parts += [svg.text(left - 14, level + 8, str(rate), "end")]
-    days = 86400 * math.ceil(duration / _MOST_TICKS / 86400)
-    step = next((each for each in _TICKS_S if duration / each <= _MOST_TICKS), days)
-    name_of = clock.moment if step >= 43200 else clock.time
-    for tick in clock.whole(step, duration):
-        parts += [svg.path("rule", f"M{x(tick):.0f} {top}v{height}")]
-        parts += [svg.text(x(tick), bottom + 180, name_of(tick, short=step >= 3600))]
+        return svg.picture(1850, _TIMELINE_BOTTOM + 193, "Heart rate over time", parts)
 
-    # A column must be wide enough to hold a beat, or the line would break for no reason.
-    edges = np.linspace(0, duration, max(1, min(_COLUMNS, int(duration / 3))) + 1)
-    middles, means, ranges = [], [], []
-    for start, end in pairwise(edges.tolist()):
-        beats = figures.between(start, end)
-        rr, rates = (v[np.isfinite(v)] for v in (figures.rr[beats], figures.rate[beats]))
-        middles.append(x((start + end) / 2))
-        mean = 60 / (60 / rates).mean() if len(rates) else 60 / rr.mean() if len(rr) else math.nan
-        means.append(bottom - height * min(mean / ceiling, 1))
-        if len(rates):
-            low, high = bottom - height * np.array([rates.min(), rates.max()]) / ceiling
-            ranges.append(svg.box(x(start), high, math.ceil(x(end) - x(start)), low - high))
-    parts += [svg.path("range", "".join(ranges)), svg.path("rate", svg.line(middles, means))]
-    pauses = np.unique(np.round(left + width * figures.pauses / duration))
-    parts.append(svg.path("pause", "".join(f"M{at:.0f} {bottom}l-8-18h16z" for at in pauses)))
-    return svg.picture(1850, bottom + 193, "Heart rate over time", parts)
+    def _x(self, seconds: float) -> float:
+        return _TIMELINE_LEFT + _TIMELINE_WIDTH * seconds / self._duration
+
+    def _y(self, rate: float) -> float:
+        return _TIMELINE_BOTTOM - _TIMELINE_HEIGHT * rate / self._top_rate
+
+    def _lanes(self) -> list[str]:
+        """Draw each span as a bar in its lane, and as shading behind the rate."""
+        result = self._stats.result
+        critical = self._stats.critical_spans
+        # Each lane's CSS class, label and spans
+        lanes: tuple[tuple[str, str, Sequence[Episode | Gap | RhythmSpan]], ...] = (
+            ("grave", "VT, VF", [span for span in critical if span.kind != "asystole"]),
+            ("still", "Asystole", [span for span in critical if span.kind == "asystole"]),
+            ("af", "AF", result.episodes),
+            ("lost", "Lost", result.gaps),
+        )
+        parts = []
+        for index, (style, name, spans) in enumerate(lanes):
+            y = _TIMELINE_BOTTOM + 18 + index * (_LANE_HEIGHT + 8)
+            label = svg.text(_TIMELINE_LEFT - 14, y + 22, name, "end")
+            if style == "grave" and not (spans or result.summary.ventricular):
+                parts += [label, svg.text(_TIMELINE_LEFT, y + 22, "not judged", "start")]
+                continue
+            # Spans that round to the same left edge and width are drawn once.
+            boxes = dict.fromkeys(
+                (round(self._x(span.start)), round(self._x(span.end) - self._x(span.start)))
+                for span in spans
+            )
+            shading = (svg.box(x, _TIMELINE_TOP, width, _TIMELINE_HEIGHT) for x, width in boxes)
+            bars = (svg.box(x, y, max(width, 2), _LANE_HEIGHT) for x, width in boxes)
+            parts += [
+                svg.path(f"{style}-wash", "".join(shading)),
+                svg.path("lane", svg.box(_TIMELINE_LEFT, y, _TIMELINE_WIDTH, _LANE_HEIGHT)),
+                svg.path(style, "".join(bars)),
+                label,
+            ]
+        return parts
+
+    def _rate_axis(self) -> list[str]:
+        step = _RATE_STEP_BPM * math.ceil(self._top_rate / 240)  # at most six steps
+        parts = []
+        for rate in range(0, self._top_rate + 1, step):
+            y = self._y(rate)
+            parts.append(svg.path("rule", f"M{_TIMELINE_LEFT} {y:.0f}h{_TIMELINE_WIDTH}"))
+            parts.append(svg.text(_TIMELINE_LEFT - 14, y + 8, str(rate), "end"))
+        return parts
+
+    def _time_axis(self, clock: Clock) -> list[str]:
+        whole_days = DAY_S * math.ceil(self._duration / _MAX_TICKS / DAY_S)
+        long_enough = (step for step in _TICK_STEPS_S if self._duration / step <= _MAX_TICKS)
+        step = next(long_enough, whole_days)
+        format_time = clock.moment if step >= DAY_S / 2 else clock.time
+        parts = []
+        for tick in clock.whole(step, self._duration):
+            x = self._x(tick)
+            parts.append(svg.path("rule", f"M{x:.0f} {_TIMELINE_TOP}v{_TIMELINE_HEIGHT}"))
+            parts.append(
+                svg.text(x, _TIMELINE_BOTTOM + 180, format_time(tick, short=step >= HOUR_S))
+            )
+        return parts
+
+    def _rate_curve(self) -> list[str]:
+        """Draw each column's range of rates as a band, and its mean rate as a line."""
+        stats = self._stats
+        columns = max(1, min(_MAX_RATE_COLUMNS, int(self._duration / _MIN_RATE_COLUMN_S)))
+        line_x, line_y, bands = [], [], []
+        for start, end in pairwise(np.linspace(0, self._duration, columns + 1).tolist()):
+            beats = stats.between(start, end)
+            rr = finite(stats.rr[beats])
+            rates = finite(stats.rate[beats])
+            mean = math.nan
+            if len(rates):
+                mean = 60 / (60 / rates).mean()
+                low_y, high_y = self._y(rates.min()), self._y(rates.max())
+                width = math.ceil(self._x(end) - self._x(start))
+                bands.append(svg.box(self._x(start), high_y, width, low_y - high_y))
+            elif len(rr):
+                mean = 60 / rr.mean()
+            line_x.append(self._x((start + end) / 2))
+            line_y.append(_TIMELINE_BOTTOM - _TIMELINE_HEIGHT * min(mean / self._top_rate, 1))
+        return [svg.path("range", "".join(bands)), svg.path("rate", svg.line(line_x, line_y))]
+
+    def _pause_marks(self) -> str:
+        positions = sorted({round(self._x(end)) for end in self._stats.pause_ends.tolist()})
+        return svg.path("pause", "".join(f"M{x} {_TIMELINE_BOTTOM}l-8-18h16z" for x in positions))
 
 
-def poincare(figures: Figures) -> str:
-    left, top, side = 105, 20, 500
+def poincare(stats: Statistics) -> str:
+    """Plot each RR interval against the next."""
+    left, top, side = _POINCARE_LEFT, _POINCARE_TOP, _POINCARE_SIDE
     bottom = top + side
-    known = np.isfinite(figures.rr)
-    paired = known[:-1] & known[1:]
-    sparse = " points" if paired.sum() < 200 else ""
-    limit = 3 if (figures.rr > 2).any() else 2
-    # Points closer than a dot's radius add bytes and no ink.
-    cells = np.fmin(figures.rr.astype(np.float32), limit)
-    cells = (cells * (side / 2 / limit) + 0.5).astype(np.uint8)
+    max_rr = 3 if (stats.rr > 2).any() else 2
     parts = [svg.path("rule", f"M{left} {bottom}l{side}-{side}")]
-    for tick in np.arange(0, limit + 0.1, 0.5).tolist():
-        along = round(side * tick / limit)
+    for tick in np.arange(0, max_rr + 0.1, 0.5).tolist():
+        offset = round(side * tick / max_rr)
         parts += [
-            svg.path("rule", f"M{left + along} {top}v{side}M{left} {bottom - along}h{side}"),
-            svg.text(left + along, bottom + 34, f"{tick:g}"),
-            svg.text(left - 14, bottom - along + 8, f"{tick:g}", "end"),
+            svg.path("rule", f"M{left + offset} {top}v{side}M{left} {bottom - offset}h{side}"),
+            svg.text(left + offset, bottom + 34, f"{tick:g}"),
+            svg.text(left - 14, bottom - offset + 8, f"{tick:g}", "end"),
         ]
-    for style, chosen in (("af-dots", figures.in_af[1:]), ("dots", ~figures.in_af[1:])):
-        inked = np.zeros((side // 2 + 1,) * 2, bool)
-        inked[cells[:-1][chosen & paired], cells[1:][chosen & paired]] = True
-        x, y = 2 * np.argwhere(inked).T
-        parts.append(svg.path(style + sparse, svg.dots(left + x, bottom - y)))
+
+    known = np.isfinite(stats.rr)
+    paired = known[:-1] & known[1:]
+    dot_size_style = " points" if paired.sum() < _MIN_POINTS_FOR_SMALL_DOTS else ""
+    # Points are rounded to cells of a dot's radius, and each cell is drawn once, to save bytes.
+    cells = np.fmin(stats.rr.astype(np.float32), max_rr)
+    cells = (cells * (side / 2 / max_rr) + 0.5).astype(np.uint8)
+    for style, chosen in (("af-dots", stats.in_af[1:]), ("dots", ~stats.in_af[1:])):
+        occupied = np.zeros((side // 2 + 1, side // 2 + 1), bool)
+        occupied[cells[:-1][chosen & paired], cells[1:][chosen & paired]] = True
+        x, y = 2 * np.argwhere(occupied).T
+        parts.append(svg.path(style + dot_size_style, svg.dots(left + x, bottom - y)))
     parts += [
         svg.text(left + side / 2, bottom + 72, "RR interval (s)"),
         f'<g transform="rotate(-90)">{svg.text(-top - side / 2, 30, "Next RR interval (s)")}</g>',

@@ -10,9 +10,9 @@ from holter.engine.rhythm.ectopy_counts import FEWEST_CYCLES, SHORTEST_RUN
 from holter.engine.summary import EctopicRun
 from holter.outputs.spans import Floats
 
-from .labels import UNKNOWN, Clock, length, number
+from .labels import UNKNOWN, Clock, duration_text, number
 
-HEADS = (
+ECTOPY_HEADINGS = (
     "",
     "Beats",
     "Share",
@@ -25,8 +25,8 @@ HEADS = (
 )
 
 
-class Groups(NamedTuple):
-    """Of one kind: the time of each beat, couplet and run, and the cycles of bigeminy."""
+class EctopicGroups(NamedTuple):
+    """For one kind of ectopic beat: the times of its beats, couplets, runs and bigeminy cycles."""
 
     beats: Floats
     couplets: Floats
@@ -35,23 +35,27 @@ class Groups(NamedTuple):
     cycle_lengths: Floats
 
     def cells(self, start: float, end: float) -> list[str]:
+        """Return this kind's cells in the table row of one hour."""
+
         def within(times: Floats) -> slice:
             return slice(*np.searchsorted(times, (start, end)))
 
-        counts = [number(len(times[within(times)])) for times in self[:3]]
+        counts = [
+            number(len(times[within(times)])) for times in (self.beats, self.couplets, self.runs)
+        ]
         seconds = self.cycle_lengths[within(self.cycle_ends)].sum()
-        return [*counts, length(seconds) if seconds else "0"]
+        return [*counts, duration_text(seconds) if seconds else "0"]
 
 
-def kinds_of(result: Result) -> dict[str, str]:
-    """The label of each kind that was judged, by its name on the page."""
+def judged_kinds(result: Result) -> dict[str, str]:
+    """Map the page's name for each kind of ectopic beat that was judged to its beat label."""
     if result.summary.ventricular:
         return {"V": "V", "S": "S"}
     return {"Early": "S"} if result.summary.supraventricular else {}
 
 
 def total_rows(result: Result, clock: Clock) -> list[Sequence[str]]:
-    def run(run: EctopicRun | None) -> str:
+    def describe_run(run: EctopicRun | None) -> str:
         return f"{run.beats} at {run.rate:.0f} bpm, {clock.moment(run.start)}" if run else UNKNOWN
 
     counts = {"V": result.summary.ventricular, "S": result.summary.supraventricular}
@@ -61,34 +65,41 @@ def total_rows(result: Result, clock: Clock) -> list[Sequence[str]]:
             number(each.beats),
             f"{100 * each.share:.2f} %",
             *map(number, (each.couplets, each.runs)),
-            *map(run, (each.longest_run, each.fastest_run)),
-            *map(length, (each.bigeminy_time, each.trigeminy_time)),
+            *map(describe_run, (each.longest_run, each.fastest_run)),
+            *map(duration_text, (each.bigeminy_time, each.trigeminy_time)),
         )
-        for name, label in kinds_of(result).items()
+        for name, label in judged_kinds(result).items()
         if (each := counts[label])
     ]
 
 
-def find_groups(result: Result, label: str) -> Groups:
-    """As the engine counts them: nothing reaches across a gap."""
-    time, places = result.beats.time, np.flatnonzero(result.labels == label)
-    joined = np.isfinite(result.beats.rr)
-    firsts, sizes = _streaks((np.diff(places) == 1) & joined[places[1:]])
-    earlier, later = places[:-1], places[1:]
-    cycles = (later - earlier == 2) & (result.labels[later - 1] == "N")
-    cycles &= joined[later] & joined[later - 1]
-    for first, size in zip(*_streaks(cycles), strict=True):
-        cycles[first : first + size] = size + 1 >= FEWEST_CYCLES
-    return Groups(
-        time[places],
-        time[places[firsts[sizes == 1]]],
-        time[places[firsts[sizes + 1 >= SHORTEST_RUN]]],
-        time[later[cycles]],
-        time[later[cycles]] - time[earlier[cycles]],
+def find_groups(result: Result, label: str) -> EctopicGroups:
+    """Group the beats with this label as the engine does. No group reaches across a gap."""
+    time = result.beats.time
+    ectopic = np.flatnonzero(result.labels == label)
+    has_rr = np.isfinite(result.beats.rr)
+    earlier, later = ectopic[:-1], ectopic[1:]
+
+    # A streak of n adjacent pairs is n + 1 ectopic beats in a row.
+    first_pairs, pair_counts = _streaks((later - earlier == 1) & has_rr[later])
+    group_starts = time[ectopic[first_pairs]]
+    group_sizes = pair_counts + 1
+
+    # A cycle of bigeminy is two ectopic beats with one normal beat between them.
+    is_cycle = (later - earlier == 2) & (result.labels[later - 1] == "N")
+    is_cycle &= has_rr[later] & has_rr[later - 1]
+    for first, count in zip(*_streaks(is_cycle), strict=True):
+        is_cycle[first : first + count] = count + 1 >= FEWEST_CYCLES
+    return EctopicGroups(
+        beats=time[ectopic],
+        couplets=group_starts[group_sizes == 2],
+        runs=group_starts[group_sizes >= SHORTEST_RUN],
+        cycle_ends=time[later[is_cycle]],
+        cycle_lengths=time[later[is_cycle]] - time[earlier[is_cycle]],
     )
 
 
 def _streaks(flags: Any) -> tuple[Any, Any]:
-    """Where each unbroken row of true flags begins, and its length."""
+    """Return the start and the length of each unbroken sequence of true flags."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
     return edges[::2], edges[1::2] - edges[::2]

@@ -1,20 +1,27 @@
-"""Which strips the page shows, and their captions."""
+"""Chooses the strips that the report shows, and writes their captions."""
 
 import numpy as np
 
+from holter.engine import RhythmSpan
 from holter.formats import Recording
-from holter.outputs.findings import CUT_OFF
+from holter.outputs.findings import CUT_OFF_PHRASES, WORDS
 
-from .figures import Figures
-from .findings import longest_span, strip_of
-from .labels import Clock, length, number
-from .strips import ROW_S, Mark, Strips
+from .labels import Clock, duration_text, number, precise_duration_text
+from .statistics import Statistics, finite
+from .strips import ROW_S, Highlight, Strips
 from .v_shapes import sort_by_shape
 
-STRIP_BYTES = 3_200_000  # what the episodes' strips may take of a 5 MB page
-EVIDENCE_S = 30.0
-MOST_SYMPTOMS, MOST_SHAPES, MOST_GAPS, LONG_GAP_S = 40, 4, 40, 10.0
-EVIDENCE = {
+MAX_ONSET_STRIP_BYTES = 3_200_000  # for all AF onsets together, so that the page fits in 5 MB
+MAX_RHYTHM_ROWS = 2
+MAX_RATE_ROWS = 4  # The intervals of the lowest rate may include a long asystole.
+MAX_SYMPTOM_STRIPS = 40
+MAX_SHAPE_STRIPS = 4
+FEW_V_BEATS = 8  # Up to this many V beats, a shape that occurs only once is shown too.
+MAX_GAP_STRIPS = 40
+MIN_GAP_FOR_STRIP_S = 10.0
+EVIDENCE_S = 30.0  # The medians under a strip cover this much of the episode's start.
+# The label for each of those medians, by attribute of Beat
+EVIDENCE_LABELS = {
     "p_af": "chance of AF",
     "rmssd": "RMSSD/RR",
     "tpr": "turning points",
@@ -26,141 +33,195 @@ EVIDENCE = {
 
 
 class Gallery:
-    def __init__(self, recording: Recording, figures: Figures, clock: Clock) -> None:
-        self.recording, self.result, self.figures = recording, figures.result, figures
-        self.clock, self._at = clock, clock.moment
-        self.strips = Strips(recording, figures, clock)
-        episodes = enumerate(self.result.episodes, 1)
-        self.by_length = sorted(episodes, key=lambda e: e[1].start - e[1].end)
-        self.fits_one_strip = self.result.summary.duration <= 2 * ROW_S
-        self.onsets = self._onset_strips(rows=2)
-        if len(self.onsets) < len(self.by_length):
-            self.onsets = self._onset_strips(rows=1)
+    def __init__(self, recording: Recording, stats: Statistics, clock: Clock) -> None:
+        self._recording = recording
+        self._result = stats.result
+        self._stats = stats
+        self._clock = clock
+        self._strips = Strips(recording, stats, clock)
+        # Each AF episode with its number, the longest first
+        self.episodes_by_length = sorted(
+            enumerate(self._result.episodes, 1), key=lambda item: item[1].start - item[1].end
+        )
+        self.fits_one_strip = self._result.summary.duration <= 2 * ROW_S
+        self.onset_strips = self._onset_strips(rows=2)
+        if len(self.onset_strips) < len(self.episodes_by_length):
+            self.onset_strips = self._onset_strips(rows=1)
 
-    def _strip(self, anchor: str, title: str, mark: Mark, rows: int = 1, note: str = "") -> str:
-        picture, scale = self.strips.draw(mark, rows)
+    def key_strips(self) -> str:
+        """A strip for each finding and symptom, the extreme rates, and the recording's start."""
+        strips = []
+        for finding in self._result.summary.findings:
+            if finding.kind == "af":
+                longest_number, _ = self.episodes_by_length[0]
+                strips.append(self.onset_strips[longest_number])
+            else:
+                spans = (span for span in self._result.rhythms if span.kind == finding.kind)
+                strips.append(
+                    self._rhythm_strip(max(spans, key=lambda span: span.end - span.start))
+                )
+        strips += self._symptom_strips()
+        if not self.fits_one_strip:
+            strips += self._extreme_rate_strips()
+        evidence = self._evidence(0, min(2 * ROW_S, self._result.summary.duration))
+        strips.append(
+            self._strip("start", "Start of the recording", Highlight(0, 0, ""), 2, evidence)
+        )
+        if self._recording.intervals:
+            legend = "● beat, with | below if early"
+        else:
+            legend = (
+                "Numbers: RR in ms, where there is room. "
+                "| normal beat, V ventricular, S supraventricular, ? doubted"
+            )
+        return (
+            f'<h2>Key strips</h2><p class="key lead">{legend}, ▼ beat flagged as AF. '
+            f"Orange bar: AF. Red bar: VT, VF or asystole.</p>{''.join(strips)}"
+        )
+
+    def other_onsets(self) -> str:
+        numbers = sorted(list(self.onset_strips)[1:])  # The longest is among the key strips.
+        if not numbers:
+            return ""
+        return "<h2>Other AF onsets</h2>" + "".join(self.onset_strips[each] for each in numbers)
+
+    def v_shapes(self) -> str:
+        if not self._result.summary.ventricular:
+            return ""
+        times = self._stats.time[self._result.labels == "V"]
+        shapes = sort_by_shape(self._recording, times)[:MAX_SHAPE_STRIPS]
+        if len(times) > FEW_V_BEATS:
+            shapes = shapes[:1] + [shape for shape in shapes[1:] if shape.count > 1]
+        parts = []
+        for index, shape in enumerate(shapes, 1):
+            title = (
+                f"V shape {index}: {number(shape.count)} of {number(len(times))} V beats; "
+                f"example at {self._clock.moment(shape.example_time)}"
+            )
+            highlight = Highlight(shape.example_time, shape.example_time, f"shape {index}")
+            parts.append(self._strip(f"shape{index}", title, highlight))
+        not_shown = len(times) - sum(shape.count for shape in shapes)
+        if shapes and not_shown:
+            parts.append(f"<p>V beats of rarer shapes: {not_shown:,}.</p>")
+        return "".join(parts)
+
+    def s_example(self) -> str:
+        """A strip of the longest run of S beats, or of one S beat if there is no run."""
+        counts = self._result.summary.supraventricular
+        if not (counts and counts.beats):
+            return ""
+        kind = "S" if self._result.summary.ventricular else "early"
+        if run := counts.longest_run:
+            time = run.start
+            what = f"Longest run of {kind} beats: {run.beats} at {run.rate:.0f} bpm"
+        else:
+            time = float(self._stats.time[self._result.labels == "S"][counts.beats // 2])
+            what = f"An {kind} beat"
+        return self._strip(
+            "early", f"{what}, at {self._clock.moment(time)}", Highlight(time, time, "S")
+        )
+
+    def unreadable(self) -> str:
+        gaps = [gap for gap in self._result.gaps if gap.end - gap.start >= MIN_GAP_FOR_STRIP_S]
+        if not gaps:
+            return ""
+        longest = sorted(gaps, key=lambda gap: gap.start - gap.end)[:MAX_GAP_STRIPS]
+        strips = []
+        for index, gap in enumerate(sorted(longest, key=lambda gap: gap.start), 1):
+            reason = gap.reason.replace("_", " ")
+            title = (
+                f"Unreadable ({reason}) for {duration_text(gap.end - gap.start)} "
+                f"from {self._clock.moment(gap.start)}"
+            )
+            highlight = Highlight(gap.start, gap.start, "signal lost")
+            strips.append(self._strip(f"lost{index}", title, highlight))
+        intro = (
+            f"The start of each that lasts {MIN_GAP_FOR_STRIP_S:g} s or more: judge it yourself."
+        )
+        if len(longest) < len(gaps):
+            intro += f" The {len(longest)} longest of {len(gaps)} are shown."
+        return f'<h2>Unreadable stretches</h2><p class="key lead">{intro}</p>{"".join(strips)}'
+
+    def _strip(
+        self, anchor: str, title: str, highlight: Highlight, rows: int = 1, note: str = ""
+    ) -> str:
+        picture, scale = self._strips.draw(highlight, rows)
         return (
             f'<figure id="{anchor}"><figcaption><b>{title}</b><span>{scale}</span></figcaption>'
             f"{picture}{note}</figure>\n"
         )
 
     def _evidence(self, start: float, end: float) -> str:
+        """A line with the median of each measure of AF, over the first beats from `start`."""
         end = min(end, start + EVIDENCE_S)
-        beats = self.result.beats[self.figures.between(start, end)]
+        beats = self._result.beats[self._stats.between(start, end)]
         judged = beats[beats["readable"] & beats["ready"]]
-        known = {label: judged[f][np.isfinite(judged[f])] for f, label in EVIDENCE.items()}
-        found = ", ".join(f"{label} {np.median(v):.2f}" for label, v in known.items() if len(v))
-        return f'<p class="key">Medians, first {length(end - start)}: {found}</p>' if found else ""
+        medians = []
+        for field, label in EVIDENCE_LABELS.items():
+            values = finite(judged[field])
+            if len(values):
+                medians.append(f"{label} {np.median(values):.2f}")
+        if not medians:
+            return ""
+        return (
+            f'<p class="key">Medians, first {duration_text(end - start)}: {", ".join(medians)}</p>'
+        )
 
     def _onset_strips(self, rows: int) -> dict[int, str]:
-        """By episode number, longest first, for as many as the page has room for."""
-        strips, room = {}, STRIP_BYTES
-        for index, episode in self.by_length:
-            lasting = length(episode.end - episode.start)
-            title = f"AF episode {index}: onset at {self._at(episode.start)}, lasting {lasting}"
-            title += f" ({CUT_OFF[episode.cut_off]})" if episode.cut_off else ""
-            mark = Mark(episode.start, episode.start, "AF onset")
+        """Draw the AF onsets, the longest episode first, until their bytes reach the limit."""
+        strips = {}
+        total_bytes = 0
+        for index, episode in self.episodes_by_length:
+            onset = self._clock.moment(episode.start)
+            lasting = duration_text(episode.end - episode.start)
+            title = f"AF episode {index}: onset at {onset}, lasting {lasting}"
+            if episode.cut_off:
+                title += f" ({CUT_OFF_PHRASES[episode.cut_off]})"
+            highlight = Highlight(episode.start, episode.start, "AF onset")
             evidence = self._evidence(episode.start, episode.end)
-            strips[index] = self._strip(f"af{index}", title, mark, rows, evidence)
-            if (room := room - len(strips[index])) < 0:
+            strips[index] = self._strip(f"af{index}", title, highlight, rows, evidence)
+            total_bytes += len(strips[index])
+            if total_bytes > MAX_ONSET_STRIP_BYTES:
                 break
         return strips
 
-    def key_strips(self) -> str:
-        figures = self.figures
-        strips = []
-        for finding in self.result.summary.findings:
-            if finding.kind == "af":
-                strips.append(self.onsets[self.by_length[0][0]])
-            else:
-                span = longest_span(self.result, finding.kind)
-                strips.append(self._strip(finding.kind, *strip_of(span, self.clock)))
-        strips += self._symptom_strips()
-        extremes = (("fastest", "Highest", figures.fastest), ("slowest", "Lowest", figures.slowest))
-        for anchor, name, rate in extremes:
-            if rate and not self.fits_one_strip:
-                title = f"{name} rate: {rate.rate:.0f} bpm at {self._at(rate.start)}"
-                end = min(rate.end, rate.start + 4 * ROW_S)  # it may span an asystole
-                mark = Mark(rate.start, end, f"{rate.rate:.0f} bpm")
-                strips.append(self._strip(anchor, title, mark))
-        evidence = self._evidence(0, min(2 * ROW_S, self.result.summary.duration))
-        strips.append(self._strip("start", "Start of the recording", Mark(0, 0, ""), 2, evidence))
-        marks = (
-            "● beat, with | below if early"
-            if self.recording.intervals
-            else "Numbers: RR in ms, where there is room. "
-            "| normal beat, V ventricular, S supraventricular, ? doubted"
-        )
-        return (
-            f'<h2>Key strips</h2><p class="key lead">{marks}, ▼ beat flagged as AF. '
-            f"Orange bar: AF. Red bar: VT, VF or asystole.</p>{''.join(strips)}"
-        )
+    def _rhythm_strip(self, span: RhythmSpan) -> str:
+        """Draw the whole span if it fits, and otherwise its onset."""
+        words = WORDS[span.kind]
+        seconds = span.end - span.start
+        lasting = precise_duration_text(seconds)
+        title = f"Longest {words.short}: {lasting} at {self._clock.moment(span.start)}"
+        notes = []
+        if span.cut_off:
+            notes.append(CUT_OFF_PHRASES[span.cut_off])
+        if not span.certain:
+            notes.append(words.caveat)
+        if notes:
+            title += f" ({'; '.join(notes)})"
+        if seconds > MAX_RHYTHM_ROWS * ROW_S - 1:
+            onset = Highlight(span.start, span.start, f"{words.short} onset")
+            return self._strip(span.kind, title, onset, MAX_RHYTHM_ROWS)
+        return self._strip(span.kind, title, Highlight(span.start, span.end, lasting))
 
     def _symptom_strips(self) -> list[str]:
-        times = [min(time, self.result.summary.duration) for time in self.recording.symptoms]
-        strips = [
-            self._strip(
-                f"symptom{n}", f"Symptom {n}, marked at {self._at(t)}", Mark(t, t, "mark"), 2
-            )
-            for n, t in enumerate(times[:MOST_SYMPTOMS], 1)
-        ]
-        later = ", ".join(map(self._at, times[MOST_SYMPTOMS:]))
-        return strips + [f"<p>Further symptoms, without a strip: {later}.</p>"] * bool(later)
+        times = [min(time, self._result.summary.duration) for time in self._recording.symptoms]
+        parts = []
+        for index, time in enumerate(times[:MAX_SYMPTOM_STRIPS], 1):
+            title = f"Symptom {index}, marked at {self._clock.moment(time)}"
+            parts.append(self._strip(f"symptom{index}", title, Highlight(time, time, "mark"), 2))
+        if later := ", ".join(map(self._clock.moment, times[MAX_SYMPTOM_STRIPS:])):
+            parts.append(f"<p>Further symptoms, without a strip: {later}.</p>")
+        return parts
 
-    def other_onsets(self) -> str:
-        onsets = self.onsets
-        others = sorted(list(onsets)[1:])  # the longest is among the key strips
-        return (
-            "<h2>Other AF onsets</h2>" + "".join(map(onsets.__getitem__, others)) if others else ""
-        )
-
-    def v_shapes(self) -> str:
-        times = self.figures.time[self.result.labels == "V"]
-        shapes = sort_by_shape(self.recording, times) if self.result.summary.ventricular else []
-        shown = [
-            s
-            for at, s in enumerate(shapes[:MOST_SHAPES])
-            if s.count > 1 or len(times) < 9 or not at
-        ]
-        strips = [
-            self._strip(
-                f"shape{at}",
-                f"V shape {at}: {number(shape.count)} of {number(len(times))} V beats; "
-                f"example at {self._at(shape.example)}",
-                Mark(shape.example, shape.example, f"shape {at}"),
-            )
-            for at, shape in enumerate(shown, 1)
-        ]
-        rest = len(times) - sum(shape.count for shape in shown)
-        return "".join(strips) + f"<p>V beats of rarer shapes: {rest:,}.</p>" * bool(shown and rest)
-
-    def s_example(self) -> str:
-        counts, times = self.result.summary.supraventricular, self.figures.time
-        if not (counts and counts.beats):
-            return ""
-        if run := counts.longest_run:
-            at, what = run.start, f"Longest run of early beats: {run.beats} at {run.rate:.0f} bpm,"
-        else:
-            at, what = float(times[self.result.labels == "S"][counts.beats // 2]), "An early beat,"
-        what = what.replace("early", "S") if self.result.summary.ventricular else what
-        return self._strip("early", f"{what} at {self._at(at)}", Mark(at, at, "S"))
-
-    def unreadable(self) -> str:
-        long = [gap for gap in self.result.gaps if gap.end - gap.start >= LONG_GAP_S]
-        shown = sorted(long, key=lambda gap: gap.start - gap.end)[:MOST_GAPS]
-        strips = [
-            self._strip(
-                f"lost{at}",
-                f"Unreadable ({gap.reason.replace('_', ' ')}) for {length(gap.end - gap.start)} "
-                f"from {self._at(gap.start)}",
-                Mark(gap.start, gap.start, "signal lost"),
-            )
-            for at, gap in enumerate(sorted(shown, key=lambda gap: gap.start), 1)
-        ]
-        some = f" The {len(shown)} longest of {len(long)} are shown." * (len(shown) < len(long))
-        lead = f"The start of each that lasts {LONG_GAP_S:g} s or more: judge it yourself.{some}"
-        return (
-            f'<h2>Unreadable stretches</h2><p class="key lead">{lead}</p>{"".join(strips)}'
-            if strips
-            else ""
-        )
+    def _extreme_rate_strips(self) -> list[str]:
+        strips = []
+        for anchor, name, window in (
+            ("fastest", "Highest", self._stats.fastest),
+            ("slowest", "Lowest", self._stats.slowest),
+        ):
+            if window:
+                rate = f"{window.rate:.0f} bpm"
+                title = f"{name} rate: {rate} at {self._clock.moment(window.start)}"
+                end = min(window.end, window.start + MAX_RATE_ROWS * ROW_S)
+                strips.append(self._strip(anchor, title, Highlight(window.start, end, rate)))
+        return strips

@@ -1,4 +1,4 @@
-"""Numbers, times and names as they are written on the page."""
+"""Formats the numbers, durations, times and names in the report."""
 
 import html
 import math
@@ -8,6 +8,8 @@ from holter.formats import Recording
 from holter.outputs.terminal import printable
 
 UNKNOWN = "–"
+HOUR_S = 3600
+DAY_S = 24 * HOUR_S
 
 
 def escaped(text: str) -> str:
@@ -18,61 +20,74 @@ def number(value: float, digits: int = 0) -> str:
     return f"{value:,.{digits}f}" if math.isfinite(value) else UNKNOWN
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+def count_text(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def percent(part: float, whole: float) -> str:
     return f"{100 * part / whole:.1f} %" if whole > 0 else UNKNOWN
 
 
-def length(seconds: float) -> str:
+def duration_text(seconds: float) -> str:
     minutes, rest = divmod(int(seconds + 1e-6), 60)
     if minutes >= 60:
         return f"{minutes // 60} h {minutes % 60:02} min"
     return f"{minutes} min {rest:02} s" if minutes else f"{rest} s"
 
 
-def fine_length(seconds: float) -> str:
-    return f"{seconds:.2f} s" if seconds < 60 else length(seconds)
+def precise_duration_text(seconds: float) -> str:
+    return f"{seconds:.2f} s" if seconds < 60 else duration_text(seconds)
 
 
 class Clock:
-    """Names a monitor's times: by time of day where known, else from the record's start."""
+    """Formats a result's times: as the time of day if known, or else from the record's start.
+
+    `offset` is the time in the record, in seconds, at which the result's own times begin.
+    """
 
     def __init__(self, recording: Recording, offset: float) -> None:
         start = recording.start_time.time() if recording.start_time else recording.start_clock
-        self.known = start is not None
-        self._date, self._began_at = recording.start_time, recording.clock_at(offset)
-        self._wall = recording.wall_clock
-        self.at_start = offset
+        self._has_time_of_day = start is not None
+        self._has_date = recording.start_time is not None
+        self._began_at = recording.clock_at(offset)
+        self._wall_clock = recording.wall_clock
+        self._start_reading = offset
         if start is not None:
-            self.at_start += (datetime.combine(datetime.min, start) - datetime.min).total_seconds()
+            self._start_reading += (
+                datetime.combine(datetime.min, start) - datetime.min
+            ).total_seconds()
 
-    def _shown(self, seconds: float) -> float:
-        """Seconds from the first midnight."""
-        return self.at_start + (self._wall.shown(seconds) if self._wall else seconds) + 1e-3
+    def _reading(self, seconds: float) -> float:
+        """Convert a result's time to the clock's reading, in seconds from the first midnight."""
+        elapsed = self._wall_clock.shown(seconds) if self._wall_clock else seconds
+        return (
+            self._start_reading + elapsed + 1e-3
+        )  # A rounding error must not lose a whole second.
 
     def whole(self, step: float, duration: float) -> list[float]:
         """The times up to `duration` at which the clock shows a whole multiple of `step`."""
-        passed, times = -self.at_start % step, []
-        while (time := self._wall.time_when(passed) if self._wall else passed) <= duration + 1e-6:
-            times.append(time)
-            passed += step
-        return [time for time in times if time >= 0]
+        times: list[float] = []
+        elapsed = -self._start_reading % step
+        while True:
+            time = self._wall_clock.time_when(elapsed) if self._wall_clock else elapsed
+            if not time <= duration + 1e-6:
+                return times
+            if time >= 0:
+                times.append(time)
+            elapsed += step
 
     def time(self, seconds: float, *, short: bool = False) -> str:
-        minutes, rest = divmod(int(self._shown(seconds)), 60)
-        hours = f"{minutes // 60 % 24:02}" if self.known else str(minutes // 60)
+        minutes, rest = divmod(int(self._reading(seconds)), 60)
+        hours = f"{minutes // 60 % 24:02}" if self._has_time_of_day else str(minutes // 60)
         return f"{hours}:{minutes % 60:02}" + ("" if short else f":{rest:02}")
 
     def moment(self, seconds: float, *, short: bool = False) -> str:
-        """The time, and its day once midnight has passed."""
-        day = int(self._shown(seconds) // 86400) if self.known else 0
+        """Format a time, and add the number of the day after the first midnight."""
+        day = int(self._reading(seconds) // DAY_S) if self._has_time_of_day else 0
         return self.time(seconds, short=short) + (f" (day {day + 1})" if day else "")
 
-    def began(self) -> str:
-        if not self.known:
+    def describe_start(self) -> str:
+        if not self._has_time_of_day:
             return "No clock in the file: times are h:mm:ss from its start"
-        date = (self._began_at or "")[:10] + " " if self._date else ""
+        date = (self._began_at or "")[:10] + " " if self._has_date else ""
         return f"Began {date}{self.time(0)}; times are clock times"

@@ -1,4 +1,4 @@
-"""The page: figures, charts and strips put together."""
+"""Assembles the report's tables, charts and strips into one HTML page."""
 
 import pkgutil
 from collections.abc import Iterable, Sequence
@@ -11,54 +11,68 @@ from holter.engine.features.silence import PAUSE_S
 from holter.formats import Recording
 from holter.outputs.base import NOTICE, RESEARCH_ONLY
 from holter.outputs.findings import (
-    GRAVE,
+    CRITICAL_RHYTHMS,
     UNREADABLE_CAUTION,
     capitalised,
     frequent_ectopy,
     headline,
+    is_af_judged,
     is_much_unreadable,
 )
 from holter.outputs.hrv import measure_hrv
 
 from . import charts, ectopy
-from .figures import HOUR_S, RATE_INTERVALS, Figures, Span
-from .findings import finding_rows
-from .gallery import EVIDENCE, Gallery
-from .labels import UNKNOWN, Clock, counted, escaped, fine_length, length, number, percent
+from .findings_table import finding_rows
+from .gallery import EVIDENCE_LABELS, Gallery
+from .labels import (
+    HOUR_S,
+    UNKNOWN,
+    Clock,
+    count_text,
+    duration_text,
+    escaped,
+    number,
+    percent,
+    precise_duration_text,
+)
+from .statistics import RATE_INTERVALS, RateWindow, Statistics
 from .strips import paper_definitions
 
-# All that the page needs of a beat: a fifth of its row, which counts over many days
+# The columns of the beat table that the report needs. They take a fifth of the memory of them all.
 COLUMNS = np.dtype(
     [("time", "f8"), ("rr", "f8"), *((name, "?") for name in ("af", "readable", "ready"))]
-    + [(name, "f2") for name in EVIDENCE]
+    + [(name, "f2") for name in EVIDENCE_LABELS]
 )
-_POLICY = "default-src 'none'; style-src 'unsafe-inline'"
+_CONTENT_SECURITY_POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 
 
 def render_report(recording: Recording, result: Result, offset: float, settings: str) -> str:
-    """`offset` is the record's time at which the result's own times begin."""
+    """Return the HTML. `offset` is the time in the record at which the result's times begin."""
     return _Page(recording, result, offset).html(settings)
 
 
-def _table(name: str, heads: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+def _table(name: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     body = "\n".join("<tr>" + "".join(f"<td>{cell}" for cell in row) for row in rows)
-    head = "".join(f"<th>{each}" for each in heads)
+    head = "".join(f"<th>{each}" for each in headings)
     return f'<table id="{name}"><thead><tr>{head}<tbody>{body}</table>'
 
 
 def _tile(name: str, value: str, detail: str) -> str:
+    """One figure in the summary at the top of the page."""
     return f"<div><dt>{name}</dt><dd><b>{value}</b><small>{detail}</small></dd></div>"
 
 
-def _groups(couplets: int, runs: int) -> str:
-    return f"{counted(couplets, 'couplet')}, {counted(runs, 'run')}"
+def _couplets_and_runs(couplets: int, runs: int) -> str:
+    return f"{count_text(couplets, 'couplet')}, {count_text(runs, 'run')}"
 
 
 class _Page:
     def __init__(self, recording: Recording, result: Result, offset: float) -> None:
-        self.recording, self.result = recording, result
-        self.figures, self.clock = Figures(result), Clock(recording, offset)
-        self.gallery = Gallery(recording, self.figures, self.clock)
+        self.recording = recording
+        self.result = result
+        self.stats = Statistics(result)
+        self.clock = Clock(recording, offset)
+        self.gallery = Gallery(recording, self.stats, self.clock)
 
     def html(self, settings: str) -> str:
         recording, summary = self.recording, self.result.summary
@@ -70,15 +84,15 @@ class _Page:
         notes = "".join(f"<p>Note: {escaped(note)}</p>" for note in recording.notes)
         return f"""<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8">
-<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
+<meta http-equiv="Content-Security-Policy" content="{_CONTENT_SECURITY_POLICY}">
 <meta name="viewport" content="width=760"><meta name="generator" content="holter {__version__}">
 <title>Holter report: {name}</title><style>{style}</style></head>
 <body>{"" if recording.intervals else paper_definitions()}
-<header><div><h1>Holter report: {name}</h1><p>{source}. {self.clock.began()}.</p></div>
-<strong class="{self._tone()}">{capitalised(headline(summary))}</strong></header>
+<header><div><h1>Holter report: {name}</h1><p>{source}. {self.clock.describe_start()}.</p></div>
+<strong class="{self._headline_style()}">{capitalised(headline(summary))}</strong></header>
 <p class="notice">Automatic analysis, not a diagnosis. {NOTICE} {RESEARCH_ONLY}</p>
 {self._findings()}{self._summary()}{self._timeline()}{self.gallery.key_strips()}
-{self._ectopy_section()}{self._hours()}{self._variability()}{self._episodes(self.gallery.onsets)}
+{self._ectopy_section()}{self._hours()}{self._variability()}{self._episodes()}
 {self.gallery.unreadable()}{self.gallery.other_onsets()}
 <footer><h2>Method</h2><p>holter {__version__}; {escaped(settings)}.</p>{notes}
 <p>Lowest and highest rates are means of {RATE_INTERVALS} readable RR intervals in a row. Burden is
@@ -88,138 +102,172 @@ from AF. Print at 100 % for true scale.</p></footer>
 </body></html>
 """
 
-    def _tone(self) -> str:
+    def _headline_style(self) -> str:
+        """The CSS class that colours the headline."""
         summary = self.result.summary
-        if summary.findings and summary.findings[0].kind in GRAVE:
+        if summary.findings and summary.findings[0].kind in CRITICAL_RHYTHMS:
             return "grave"
         notable = summary.findings or frequent_ectopy(summary) or is_much_unreadable(summary)
         return "found" if notable and summary.verdict != "af" else f"verdict-{summary.verdict}"
 
     def _findings(self) -> str:
         rows = finding_rows(self.result, self.clock)
-        heads = ("Finding", "Spans", "In all", "Longest", "Remarks")
-        table = _table("findings", heads, rows) if rows else ""
-        caution = f'<p class="caution">{UNREADABLE_CAUTION}</p>'
-        if doubt := self.result.summary.doubt:
-            table = f'<p class="caution">{escaped(capitalised(doubt))}.</p>{table}'
-        return table + caution * is_much_unreadable(self.result.summary)
+        headings = ("Finding", "Spans", "In all", "Longest", "Remarks")
+        summary = self.result.summary
+        parts = []
+        if summary.doubt:
+            parts.append(f'<p class="caution">{escaped(capitalised(summary.doubt))}.</p>')
+        if rows:
+            parts.append(_table("findings", headings, rows))
+        if is_much_unreadable(summary):
+            parts.append(f'<p class="caution">{UNREADABLE_CAUTION}</p>')
+        return "".join(parts)
 
     def _summary(self) -> str:
-        summary, figures = self.result.summary, self.figures
-        burden = percent(summary.af_time, summary.readable_time)
-        longest = pause = ""
-        if self.gallery.by_length:
-            index, episode = self.gallery.by_length[0]
-            longest = f'longest <a href="#af{index}">{length(episode.end - episode.start)}</a>'
-        if silences := [each for each in summary.findings if each.kind in ("pause", "asystole")]:
-            top = max(silences, key=lambda each: (round(each.longest, 1), each.kind == "pause"))
-            name = "longest" if top.kind == "pause" else "asystole"
-            pause = f'{name} <a href="#{top.kind}">{fine_length(top.longest)}</a>'
-        episodes = _tile("AF episodes", number(summary.episodes), longest)
-        af = _tile("AF burden", burden, f"{length(summary.af_time)} in episodes")
-        pauses = _tile(f"Pauses of {PAUSE_S:g} s or more", number(len(figures.pauses)), pause)
-        if summary.verdict in ("no_ecg", "too_short"):
-            af, episodes = (_tile(n, UNKNOWN, "not judged") for n in ("AF burden", "AF episodes"))
-        if summary.verdict == "no_ecg" and not len(figures.pauses):
-            pauses = _tile(f"Pauses of {PAUSE_S:g} s or more", UNKNOWN, "not judged")
-        lost = length(summary.duration - summary.readable_time)
-        doubted = number((~self.result.beats.readable).sum())
+        summary = self.result.summary
+        end = self.clock.moment(summary.duration)
+        lost = duration_text(summary.duration - summary.readable_time)
+        unreadable_beats = number((~self.result.beats.readable).sum())
         tiles = (
-            _tile("Duration", length(summary.duration), f"ends {self._at(summary.duration)}"),
+            _tile("Duration", duration_text(summary.duration), f"ends {end}"),
             _tile("Readable", percent(summary.readable_time, summary.duration), f"{lost} lost"),
-            _tile("Beats", number(summary.beats), f"{doubted} unreadable"),
-            self._extreme("Lowest rate", figures.slowest, "slowest"),
+            _tile("Beats", number(summary.beats), f"{unreadable_beats} unreadable"),
+            self._rate_tile("Lowest rate", self.stats.slowest, "slowest"),
             _tile("Mean rate", f"{number(summary.mean_hr)} bpm", "of readable intervals"),
-            self._extreme("Highest rate", figures.fastest, "fastest"),
+            self._rate_tile("Highest rate", self.stats.fastest, "fastest"),
+            self._af_tiles(),
+            self._pause_tile(),
+            self._ectopy_tiles(),
         )
-        return f'<dl id="summary">{"".join(tiles)}{af}{episodes}{pauses}{self._ectopy()}</dl>'
+        return f'<dl id="summary">{"".join(tiles)}</dl>'
 
-    def _ectopy(self) -> str:
+    def _af_tiles(self) -> str:
+        summary = self.result.summary
+        if not is_af_judged(summary):
+            return "".join(
+                _tile(name, UNKNOWN, "not judged") for name in ("AF burden", "AF episodes")
+            )
+        longest = ""
+        if self.gallery.episodes_by_length:
+            index, episode = self.gallery.episodes_by_length[0]
+            longest = (
+                f'longest <a href="#af{index}">{duration_text(episode.end - episode.start)}</a>'
+            )
+        burden = percent(summary.af_time, summary.readable_time)
+        burden_tile = _tile("AF burden", burden, f"{duration_text(summary.af_time)} in episodes")
+        return burden_tile + _tile("AF episodes", number(summary.episodes), longest)
+
+    def _pause_tile(self) -> str:
+        summary = self.result.summary
+        name = f"Pauses of {PAUSE_S:g} s or more"
+        count = len(self.stats.pause_ends)
+        if summary.verdict == "no_ecg" and not count:
+            return _tile(name, UNKNOWN, "not judged")
+        detail = ""
+        if findings := [each for each in summary.findings if each.kind in ("pause", "asystole")]:
+            # A long pause is an asystole too. When the lengths agree, it is shown as a pause.
+            finding = max(findings, key=lambda each: (round(each.longest, 1), each.kind == "pause"))
+            what = "longest" if finding.kind == "pause" else "asystole"
+            detail = (
+                f'{what} <a href="#{finding.kind}">{precise_duration_text(finding.longest)}</a>'
+            )
+        return _tile(name, number(count), detail)
+
+    def _ectopy_tiles(self) -> str:
         summary = self.result.summary
         kinds = {"V beats": summary.ventricular, "S beats": summary.supraventricular}
         if self.recording.intervals:
             kinds = {"Early beats, S or V": summary.supraventricular}
         return "".join(
-            _tile(name, number(each.beats), _groups(each.couplets, each.runs))
+            _tile(name, number(each.beats), _couplets_and_runs(each.couplets, each.runs))
             if each
             else _tile(name, UNKNOWN, "not judged")
             for name, each in kinds.items()
         )
 
-    def _why_not(self, reason: str) -> str:
+    def _reason_missing(self, reason: str) -> str:
+        """Explain a missing figure. A withheld verdict takes the place of any other reason."""
         return "not judged" if self.result.summary.doubt else reason
 
-    def _at(self, seconds: float) -> str:
-        return self.clock.moment(seconds)
-
-    def _extreme(self, name: str, span: Span | None, anchor: str) -> str:
-        if span is None:
-            return _tile(name, UNKNOWN, self._why_not("too few beats"))
+    def _rate_tile(self, name: str, window: RateWindow | None, anchor: str) -> str:
+        if window is None:
+            return _tile(name, UNKNOWN, self._reason_missing("too few beats"))
         strip = "start" if self.gallery.fits_one_strip else anchor
-        link = f'<a href="#{strip}">{self._at(span.start)}</a>'
-        return _tile(name, f"{span.rate:.0f} bpm", f"at {link}")
+        link = f'<a href="#{strip}">{self.clock.moment(window.start)}</a>'
+        return _tile(name, f"{window.rate:.0f} bpm", f"at {link}")
 
     def _timeline(self) -> str:
         return (
-            f"<section><h2>Heart rate</h2>{charts.timeline(self.figures, self.clock)}"
+            f"<section><h2>Heart rate</h2>{charts.timeline(self.stats, self.clock)}"
             '<p class="key">Line: mean. Band: lowest to highest. ▼ pause. '
             "The bars mark rhythms, and lost (unreadable) signal.</p></section>"
         )
 
-    def _episodes(self, onsets: dict[int, str]) -> str:
+    def _episodes(self) -> str:
         if not self.result.episodes:
             return "<h2>AF episodes</h2><p>No episode was confirmed.</p>"
+        onsets = self.gallery.onset_strips
         rows = []
         for index, episode in enumerate(self.result.episodes, 1):
-            period = self.figures.period(episode.start, episode.end, alone=True)
-            times = (
-                self._at(episode.start),
-                self._at(episode.end) + " (cut off)" * bool(episode.cut_off),
-            )
-            rates = map(number, (period.lowest, period.mean, period.highest))
+            period = self.stats.period(episode.start, episode.end, inside_only=True)
+            start = self.clock.moment(episode.start)
+            end = self.clock.moment(episode.end)
+            if episode.cut_off:
+                end += " (cut off)"
+            rates = map(number, (period.lowest_rate, period.mean_rate, period.highest_rate))
             link = f'<a href="#af{index}">onset</a>' if index in onsets else UNKNOWN
-            rows.append((index, *times, length(episode.end - episode.start), *rates, link))
-        heads = ("No.", "Onset", "End", "Length", "Lowest bpm", "Mean bpm", "Highest bpm", "Strip")
-        cap = f"<p>To keep this file small, only the {len(onsets)} longest have a strip.</p>"
-        capped = len(onsets) < len(rows)
-        return f"<h2>AF episodes</h2>{cap if capped else ''}{_table('episodes', heads, rows)}"
+            rows.append(
+                (index, start, end, duration_text(episode.end - episode.start), *rates, link)
+            )
+        headings = (
+            "No.",
+            "Onset",
+            "End",
+            "Length",
+            "Lowest bpm",
+            "Mean bpm",
+            "Highest bpm",
+            "Strip",
+        )
+        note = ""
+        if len(onsets) < len(rows):
+            note = f"<p>To keep this file small, only the {len(onsets)} longest have a strip.</p>"
+        return f"<h2>AF episodes</h2>{note}{_table('episodes', headings, rows)}"
 
     def _ectopy_section(self) -> str:
         rows = ectopy.total_rows(self.result, self.clock)
         if not rows:
             return ""
-        table = _table("ectopy", ectopy.HEADS, rows)
+        table = _table("ectopy", ectopy.ECTOPY_HEADINGS, rows)
         return f"<h2>Ectopic beats</h2>{table}{self.gallery.v_shapes()}{self.gallery.s_example()}"
 
     def _hours(self) -> str:
-        summary, kinds = self.result.summary, ectopy.kinds_of(self.result)
-        judged = summary.verdict not in ("no_ecg", "too_short")
+        summary = self.result.summary
+        kinds = ectopy.judged_kinds(self.result)
+        judged = is_af_judged(summary)
         groups = [ectopy.find_groups(self.result, label) for label in kinds.values()]
         rows = [
             (
                 self.clock.moment(hour.start, short=True),
                 percent(hour.readable_time, hour.end - hour.start),
-                *map(number, (hour.beats, hour.lowest, hour.mean, hour.highest)),
+                *map(number, (hour.beats, hour.lowest_rate, hour.mean_rate, hour.highest_rate)),
                 percent(hour.af_time, hour.readable_time) if judged else UNKNOWN,
-                hour.onsets if judged else UNKNOWN,
-                hour.pauses if hour.mean > 0 or hour.pauses else UNKNOWN,
+                hour.af_onsets if judged else UNKNOWN,
+                hour.pauses if hour.mean_rate > 0 or hour.pauses else UNKNOWN,
                 *(cell for each in groups for cell in each.cells(hour.start, hour.end + 1e-9)),
             )
-            for hour in self.figures.hours(self.clock.whole(HOUR_S, summary.duration))
+            for hour in self.stats.hours(self.clock.whole(HOUR_S, summary.duration))
         ]
-        heads = ["From", "Readable", "Beats", "Low", "Mean", "High", "AF", "Onsets", "Pauses"]
+        headings = ["From", "Readable", "Beats", "Low", "Mean", "High", "AF", "Onsets", "Pauses"]
         for name in kinds:
-            heads += [f"{name}<br>{what}" for what in ("beats", "couplets", "runs", "bigeminy")]
-        return f"<h2>Hour by hour</h2>{_table('hours', heads, rows)}"
+            headings += [f"{name}<br>{what}" for what in ("beats", "couplets", "runs", "bigeminy")]
+        return f"<h2>Hour by hour</h2>{_table('hours', headings, rows)}"
 
     def _variability(self) -> str:
-        hrv, withheld = measure_hrv(self.result), self._why_not("too few normal beats")
+        hrv = measure_hrv(self.result)
+        withheld = self._reason_missing("too few normal beats")
         rows = [
-            (
-                name,
-                f"{value:.1f} {unit}" if np.isfinite(value) else withheld,
-                meaning,
-            )
+            (name, f"{value:.1f} {unit}" if np.isfinite(value) else withheld, meaning)
             for name, value, unit, meaning in (
                 ("SDNN", hrv.sdnn, "ms", "spread of all intervals"),
                 ("SDANN", hrv.sdann, "ms", "spread of 5-minute means"),
@@ -227,10 +275,10 @@ from AF. Print at 100 % for true scale.</p></footer>
                 ("pNN50", hrv.pnn50, "%", "changes of over 50 ms"),
             )
         ]
-        plot = f"<p>{self._why_not('no readable intervals').capitalize()}.</p>"
-        if np.isfinite(self.figures.rr).any():
+        plot = f"<p>{self._reason_missing('no readable intervals').capitalize()}.</p>"
+        if np.isfinite(self.stats.rr).any():
             key = "Orange: in AF episodes. Blue: outside."
-            plot = f'{charts.poincare(self.figures)}<p class="key">{key}</p>'
+            plot = f'{charts.poincare(self.stats)}<p class="key">{key}</p>'
         return (
             '<section class="pair"><div><h2>Heart-rate variability</h2>'
             f'{_table("hrv", ("", "", ""), rows)}<p class="key">Over intervals between two normal '

@@ -1,4 +1,7 @@
-"""ECG strips on standard paper, and tachograms where there are only beat times."""
+"""Draws ECG strips on standard paper, or tachograms where there are only beat times.
+
+Lengths are in SVG units, which are tenths of a millimetre.
+"""
 
 import math
 from typing import NamedTuple
@@ -9,21 +12,32 @@ from holter.formats import Recording
 from holter.outputs.spans import Floats
 
 from . import svg
-from .figures import Figures
 from .labels import Clock, number
+from .statistics import Statistics, finite
 
-ROW_S = 7.0  # with the calibration pulse, 185 mm: fits A4 and Letter upright
+ROW_S = 7.0  # With the calibration pulse, a row is 185 mm wide and fits upright A4 and Letter.
 TACHOGRAM_S = 60.0
-_SECOND = 250  # tenths of a millimetre
-_LEFT, _WIDTH, _TOP = 100, 1850, 40
-_LOWEST_PAPER, _TALLEST_PAPER = 250, 400
-_ROOM_FOR_RR = 90  # between two beats' labels
-_GAINS = (10.0, 5.0, 2.5)  # mm/mV
-_MOST_POINTS_A_SECOND = 200
+_UNITS_PER_MM = 10
+_UNITS_PER_S = 25 * _UNITS_PER_MM  # the standard paper speed of 25 mm/s
+_LARGE_SQUARE = 5 * _UNITS_PER_MM
+_WIDTH = 1850
+_LEFT = 100  # the margin for the calibration pulse
+_TOP = 40  # the margin for the beat labels
+_BOTTOM_MARGIN = 40  # for the time and the highlight's label
+_MIN_PAPER_HEIGHT = 250
+_MAX_PAPER_HEIGHT = 400
+_UNCALIBRATED_HEIGHT = 200  # A trace without a known unit is scaled to this height.
+_TACHOGRAM_HEIGHT = 250
+_ROOM_FOR_RR = 90  # An RR interval is printed only between beats that are this far apart.
+_ROOM_FOR_UNREADABLE = 160  # A gap is labelled only if it is wider than this.
+_GAINS_MM_PER_MV = (10.0, 5.0, 2.5)  # The first at which the trace fits is used.
+_MAX_POINTS_PER_S = 200
+_HIGHLIGHT_MARGIN_S = 0.3  # At least this much signal is shown on each side of a highlight.
+_TWO_ROW_SHIFT_S = 1.5  # It moves a highlighted moment off the break between two rows.
 
 
-class Mark(NamedTuple):
-    """What a strip is about: a moment, or a stretch."""
+class Highlight(NamedTuple):
+    """The stretch that a strip marks and labels. For a single moment, `start` equals `end`."""
 
     start: float
     end: float
@@ -31,149 +45,184 @@ class Mark(NamedTuple):
 
 
 def paper_definitions() -> str:
-    """Lines, since browsers print a pattern as a blurred bitmap."""
+    """Define the grid for each paper height. It uses lines: an SVG pattern prints blurred."""
     papers = []
-    for height in range(_LOWEST_PAPER, _TALLEST_PAPER + 1, 50):
+    for height in range(_MIN_PAPER_HEIGHT, _MAX_PAPER_HEIGHT + 1, _LARGE_SQUARE):
         grids = (
             svg.path(
                 style,
                 "".join(f"M{x} 0v{height}" for x in range(0, _WIDTH + 1, step))
                 + "".join(f"M0 {y}h{_WIDTH}" for y in range(0, height + 1, step)),
             )
-            for style, step in (("mm1", 10), ("mm5", 50))
+            for style, step in (("mm1", _UNITS_PER_MM), ("mm5", _LARGE_SQUARE))
         )
         papers.append(f'<g id="paper{height}">{"".join(grids)}</g>')
     return f'<svg class="defs" aria-hidden="true"><defs>{"".join(papers)}</defs></svg>'
 
 
 class Strips:
-    def __init__(self, recording: Recording, figures: Figures, clock: Clock) -> None:
-        self._recording, self._figures, self._clock = recording, figures, clock
-        self._duration = figures.result.summary.duration
+    def __init__(self, recording: Recording, stats: Statistics, clock: Clock) -> None:
+        self._recording = recording
+        self._stats = stats
+        self._clock = clock
+        self._duration = stats.result.summary.duration
 
-    def draw(self, mark: Mark, rows: int = 1) -> tuple[str, str]:
-        """A picture centred on the mark, and its scale in words."""
+    def draw(self, highlight: Highlight, rows: int = 1) -> tuple[str, str]:
+        """Return a strip of about `rows` rows around the highlight, and its scale in words."""
         if self._recording.intervals:
-            return self._tachogram(mark), "RR intervals; no ECG in this input"
-        needed = max(rows, math.ceil((mark.end - mark.start + 0.6) / ROW_S))
+            return self._tachogram(highlight), "RR intervals; no ECG in this input"
+        needed = max(
+            rows, math.ceil((highlight.end - highlight.start + 2 * _HIGHLIGHT_MARGIN_S) / ROW_S)
+        )
         rows = max(1, min(needed, math.ceil(self._duration / ROW_S)))
-        # A moment goes late in the first row, not on the break between two.
-        shift = 1.5 if mark.start == mark.end and rows == 2 else 0.0
-        start = self._begin((mark.start + mark.end) / 2 + shift, rows * ROW_S)
+        shift = _TWO_ROW_SHIFT_S if highlight.start == highlight.end and rows == 2 else 0.0
+        start = self._window_start((highlight.start + highlight.end) / 2 + shift, rows * ROW_S)
         blocks = self._recording.blocks(start, rows * ROW_S) if self._duration else ()
         samples = np.concatenate([np.empty(0), *blocks])
         samples[~(np.abs(samples) < 1e30)] = np.nan
-        y, height, gain = self._fit(samples)
-        x: Floats = np.arange(len(y), dtype=np.float64) / self._recording.fs * _SECOND
-        x, y = _thin(x, y, math.ceil(self._recording.fs / _MOST_POINTS_A_SECOND))
+        y, height, gain = self._scale_to_paper(samples)
+        x: Floats = np.arange(len(y), dtype=np.float64) / self._recording.fs * _UNITS_PER_S
+        x, y = _decimate(x, y, math.ceil(self._recording.fs / _MAX_POINTS_PER_S))
         pictures = []
         for row in range(rows):
-            along = x - row * ROW_S * _SECOND
-            here = (along >= 0) & (along <= ROW_S * _SECOND)
-            trace = svg.line(_LEFT + along[here], _TOP + y[here])
+            row_x = x - row * ROW_S * _UNITS_PER_S
+            in_row = (row_x >= 0) & (row_x <= ROW_S * _UNITS_PER_S)
+            trace = svg.line(_LEFT + row_x[in_row], _TOP + y[in_row])
             if gain:
-                pulse = round(10 * gain)
-                trace += f"M10 {_TOP + height // 100 * 50 + 50}h15v-{pulse}h50v{pulse}h15"
+                trace += _calibration_pulse(gain, height)
             parts = [
                 f'<use href="#paper{height}" y="{_TOP}"/>',
-                *self._annotations(mark, start + row * ROW_S, ROW_S, height),
+                *self._annotations(highlight, start + row * ROW_S, ROW_S, height),
                 svg.path("trace", trace),
                 *self._beat_marks(start + row * ROW_S),
             ]
-            pictures.append(svg.picture(_WIDTH, _TOP + height + 40, "ECG strip", parts))
+            pictures.append(svg.picture(_WIDTH, _TOP + height + _BOTTOM_MARGIN, "ECG strip", parts))
         scale = f"{gain:g} mm/mV" if gain else "uncalibrated amplitude"
         clipped = ", clipped" if ((y <= 0) | (y >= height)).any() else ""
         return "".join(pictures), f"25 mm/s, {scale}{clipped}"
 
-    def _begin(self, middle: float, length: float) -> float:
+    def _window_start(self, middle: float, length: float) -> float:
+        """Centre a window on `middle`, as far as the ends of the recording allow."""
         return max(0.0, min(middle - length / 2, self._duration - length))
 
-    def _fit(self, samples: Floats) -> tuple[Floats, int, float | None]:
-        """Heights on the paper, the paper's own height, and the gain in mm/mV if known."""
-        known = samples[np.isfinite(samples)]
+    def _scale_to_paper(self, samples: Floats) -> tuple[Floats, int, float | None]:
+        """Return each sample's y on the paper, the paper's height, and the gain if it is known."""
+        known = finite(samples)
         low, high = (known.min(), known.max()) if len(known) else (0.0, 0.0)
-        gain, scale = None, 200 / ((high - low) or 1)
         if millivolts := self._recording.millivolts:
-            swing = 10 * (high - low) * millivolts
-            gain = next((each for each in _GAINS if swing * each <= _TALLEST_PAPER), _GAINS[-1])
-            scale = 10 * gain * millivolts
+            height_at_unit_gain = _UNITS_PER_MM * (high - low) * millivolts
+            fitting = (
+                gain for gain in _GAINS_MM_PER_MV if height_at_unit_gain * gain <= _MAX_PAPER_HEIGHT
+            )
+            gain = next(fitting, _GAINS_MM_PER_MV[-1])
+            scale = _UNITS_PER_MM * gain * millivolts
+        else:
+            gain = None
+            scale = _UNCALIBRATED_HEIGHT / ((high - low) or 1)
         needed = (high - low) * scale
-        height = min(_TALLEST_PAPER, max(_LOWEST_PAPER, 50 * math.ceil((needed + 20) / 50)))
+        squares = math.ceil((needed + 2 * _UNITS_PER_MM) / _LARGE_SQUARE)
+        height = min(_MAX_PAPER_HEIGHT, max(_MIN_PAPER_HEIGHT, _LARGE_SQUARE * squares))
         middle = (low + high) / 2 if needed <= height else np.median(known)
         return np.clip(height / 2 - (samples - middle) * scale, 0, height), height, gain
 
-    def _annotations(self, mark: Mark, start: float, length: float, height: int) -> list[str]:
-        """Episodes, lost signal, the mark, and the time of the left edge."""
-        end, bottom, result = start + length, _TOP + height, self._figures.result
+    def _annotations(
+        self, highlight: Highlight, start: float, length: float, height: int
+    ) -> list[str]:
+        """Draw the start time, the bars for rhythms and gaps, and the highlight."""
+        end = start + length
+        bottom = _TOP + height
+        result = self._stats.result
 
         def x(seconds: float) -> float:
             return _LEFT + (_WIDTH - _LEFT) * (min(max(seconds, start), end) - start) / length
 
         parts = [svg.text(0, bottom + 30, self._clock.time(start), "start")]
-        bars = ("af", result.episodes), ("lost", result.gaps), ("grave", self._figures.grave)
+        bars = ("af", result.episodes), ("lost", result.gaps), ("grave", self._stats.critical_spans)
         for style, spans in bars:
             for span in spans:
                 if span.start < end and span.end > start:
-                    left, width = x(span.start), x(span.end) - x(span.start)
+                    left = x(span.start)
+                    width = x(span.end) - left
                     parts.append(svg.path(style, svg.box(left, bottom - 8, width, 8)))
-                    if style == "lost" and width > 160:
+                    if style == "lost" and width > _ROOM_FOR_UNREADABLE:
                         parts.append(svg.text(left + width / 2, bottom - 18, "unreadable"))
-        if mark.label and mark.start < end and mark.end >= start:
-            edges = "".join(f"M{x(t):.0f} {_TOP}v{height}" for t in mark[:2] if start <= t <= end)
-            middle = min(max((x(mark.start) + x(mark.end)) / 2, 260), _WIDTH - 130)
-            bar = f"M{x(mark.start):.0f} {bottom + 4}H{x(mark.end):.0f}"
-            parts += [svg.path("mark", edges + bar), svg.text(middle, bottom + 31, mark.label, "b")]
+        if highlight.label and highlight.start < end and highlight.end >= start:
+            visible = [time for time in (highlight.start, highlight.end) if start <= time <= end]
+            edges = "".join(f"M{x(time):.0f} {_TOP}v{height}" for time in visible)
+            # The label stays clear of the start time and of the right edge.
+            middle = min(max((x(highlight.start) + x(highlight.end)) / 2, 260), _WIDTH - 130)
+            bar = f"M{x(highlight.start):.0f} {bottom + 4}H{x(highlight.end):.0f}"
+            parts += [
+                svg.path("mark", edges + bar),
+                svg.text(middle, bottom + 31, highlight.label, "b"),
+            ]
         return parts
 
     def _beat_marks(self, start: float) -> list[str]:
-        figures = self._figures
-        shown = figures.between(start, start + ROW_S)
-        beats = figures.result.beats[shown].view(np.recarray)
-        x, labels = _LEFT + (beats.time - start) * _SECOND, figures.labels[shown]
+        stats = self._stats
+        shown = stats.between(start, start + ROW_S)
+        beats = stats.result.beats[shown].view(np.recarray)
+        x = _LEFT + (beats.time - start) * _UNITS_PER_S
+        labels = stats.labels[shown]
         normal = labels == "N"
         parts = [
-            svg.path("beat", "".join(f"M{at:.0f} 18v20" for at in x[normal & ~beats.af])),
-            svg.path("af", "".join(f"M{at:.0f} 38l-9-20h18z" for at in x[normal & beats.af])),
+            svg.path("beat", "".join(f"M{beat_x:.0f} 18v20" for beat_x in x[normal & ~beats.af])),
+            svg.path(
+                "af", "".join(f"M{beat_x:.0f} 38l-9-20h18z" for beat_x in x[normal & beats.af])
+            ),
             *(
-                svg.text(at, 36, label.replace("Q", "?"), "b")
-                for at, label in zip(x[~normal], labels[~normal], strict=True)
+                svg.text(beat_x, 36, label.replace("Q", "?"), "b")
+                for beat_x, label in zip(x[~normal], labels[~normal], strict=True)
             ),
         ]
-        for at, rr in zip(x.tolist(), figures.rr[shown].tolist(), strict=True):
-            if rr * _SECOND >= _ROOM_FOR_RR:
-                parts.append(svg.text(max(at - rr * _SECOND / 2, 50), 28, f"{1000 * rr:.0f}"))
+        for beat_x, rr in zip(x.tolist(), stats.rr[shown].tolist(), strict=True):
+            if rr * _UNITS_PER_S >= _ROOM_FOR_RR:
+                parts.append(
+                    svg.text(max(beat_x - rr * _UNITS_PER_S / 2, 50), 28, f"{1000 * rr:.0f}")
+                )
         return parts
 
-    def _tachogram(self, mark: Mark) -> str:
-        figures, height = self._figures, 250
+    def _tachogram(self, highlight: Highlight) -> str:
+        stats = self._stats
+        height = _TACHOGRAM_HEIGHT
         length = max(min(TACHOGRAM_S, self._duration), 1.0)
-        start = self._begin((mark.start + mark.end) / 2, length)
-        shown = figures.between(start, start + length)
-        rr, flagged = figures.rr[shown], figures.result.beats.af[shown]
-        ceiling = math.ceil(np.nanmax(rr, initial=1.0))
-        x = _LEFT + (_WIDTH - _LEFT - 10) * (figures.time[shown] - start) / length
-        y = _TOP + height * (1 - rr / ceiling)
+        start = self._window_start((highlight.start + highlight.end) / 2, length)
+        shown = stats.between(start, start + length)
+        rr = stats.rr[shown]
+        max_rr = math.ceil(np.nanmax(rr, initial=1.0))
+        x = _LEFT + (_WIDTH - _LEFT - 10) * (stats.time[shown] - start) / length
+        y = _TOP + height * (1 - rr / max_rr)
         parts = [svg.text(_LEFT - 14, 18, "ms", "end")]
         for share in (0.25, 0.5, 0.75, 1.0, 0.0):
             level = _TOP + height * (1 - share)
             parts += [svg.path("rule", f"M{_LEFT} {level:.0f}H{_WIDTH}")]
-            parts += [svg.text(_LEFT - 14, level + 6, number(1000 * ceiling * share), "end")]
-        triangles = zip(x[flagged & (rr > 0)], y[flagged & (rr > 0)], strict=True)
-        early = (figures.labels[shown] == "S") & (rr > 0)
+            parts += [svg.text(_LEFT - 14, level + 6, number(1000 * max_rr * share), "end")]
+        known = rr > 0
+        flagged = known & stats.result.beats.af[shown]
+        unflagged = known & ~flagged
+        triangles = zip(x[flagged], y[flagged], strict=True)
+        early = (stats.labels[shown] == "S") & known
         early_points = zip(x[early], y[early], strict=True)
         parts += [
             svg.path("beat", "".join(f"M{a:.0f} {b + 12:.0f}v16" for a, b in early_points)),
-            *self._annotations(mark, start, length, height),
+            *self._annotations(highlight, start, length, height),
             svg.text(_WIDTH, 24, f"{length:.0f} s across", "end"),
             svg.path("thread", svg.line(x, y)),
-            svg.path("points", svg.dots(x[~flagged & (rr > 0)], y[~flagged & (rr > 0)])),
+            svg.path("points", svg.dots(x[unflagged], y[unflagged])),
             svg.path("af", "".join(f"M{a:.0f} {b + 8:.0f}l-7-14h14z" for a, b in triangles)),
         ]
-        return svg.picture(_WIDTH, _TOP + height + 40, "Tachogram", parts)
+        return svg.picture(_WIDTH, _TOP + height + _BOTTOM_MARGIN, "Tachogram", parts)
 
 
-def _thin(x: Floats, y: Floats, group: int) -> tuple[Floats, Floats]:
-    """Keep the sample of each group that stands out most, so peaks keep their height."""
+def _calibration_pulse(gain: float, paper_height: int) -> str:
+    """A pulse of 1 mV and 200 ms, which stands on a grid line just below the middle."""
+    base = _TOP + (paper_height // (2 * _LARGE_SQUARE) + 1) * _LARGE_SQUARE
+    height = round(_UNITS_PER_MM * gain)
+    return f"M10 {base}h15v-{height}h{_LARGE_SQUARE}v{height}h15"
+
+
+def _decimate(x: Floats, y: Floats, group: int) -> tuple[Floats, Floats]:
+    """Keep one sample of each group: the furthest from the groups beside it, so peaks stay."""
     count = len(y) // group
     if group == 1 or count < 3:
         return x, y

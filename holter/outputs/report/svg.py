@@ -28,13 +28,17 @@ def box(left: float, top: float, width: float, height: float) -> str:
 
 
 def dots(x: ArrayLike, y: ArrayLike) -> str:
+    """Return path steps that draw a dot at each distinct point."""
     points = np.unique(np.column_stack([x, y]).round().astype(int), axis=0)
     moves = np.diff(points, axis=0, prepend=0)
     return "".join(f"m{across} {down}h0" for across, down in moves.tolist())
 
 
 def line(x: ArrayLike, y: ArrayLike) -> str:
-    """Whole-number relative steps, which are short. The line breaks where `y` is NaN."""
+    """Return path steps for a line, with a break wherever `y` is NaN.
+
+    To save bytes, the steps are relative whole numbers, and equal steps in a row are merged.
+    """
     points = np.column_stack([x, y]).round()
     known = np.flatnonzero(np.isfinite(points[:, 1]))
     steps = []

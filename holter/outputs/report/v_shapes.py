@@ -1,4 +1,8 @@
-"""Sorts the ventricular beats by their shape."""
+"""Groups the ventricular beats by their shape, in one pass.
+
+Each beat is correlated with the mean waveform of every group, at several shifts in time. It joins
+the best group if the correlation is high enough, and otherwise starts a new group.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,54 +12,73 @@ import numpy as np
 from holter.formats import Recording
 from holter.outputs.spans import Floats
 
-POINTS = np.arange(-0.12, 0.3, 0.008)  # seconds from R
-SHIFTS = np.arange(-0.064, 0.065, 0.008)  # the mark may sit on another wave of the same complex
-SAME, MOST_SHAPES, STRETCH_S = 0.88, 24, 600.0
+WAVEFORM_TIMES_S = np.arange(-0.12, 0.3, 0.008)  # from the R peak
+# Shifts are tried because the detector may mark different waves in two complexes of one shape.
+SHIFTS_S = np.arange(-0.064, 0.065, 0.008)
+MIN_SHAPE_CORRELATION = 0.88
+MAX_SHAPE_GROUPS = 24
+# The mean of a few beats is uncertain. An example's score is reduced by this over their count.
+SMALL_GROUP_PENALTY = 0.1
+READ_CHUNK_S = 600.0  # At most about this much signal is read at a time.
 
 
 @dataclass
-class Shape:
-    total: Floats
+class ShapeGroup:
+    waveform_sum: Floats
     count: int
-    example: float  # the time of the beat that was most like it
-    likeness: float
+    example_time: float  # of the beat that matched the group best
+    example_score: float
+
+    def add(self, time: float, waveform: Floats, correlation: float) -> None:
+        self.waveform_sum = self.waveform_sum + waveform
+        self.count += 1
+        score = correlation - SMALL_GROUP_PENALTY / self.count
+        if score > self.example_score:
+            self.example_time = time
+            self.example_score = score
 
 
-def sort_by_shape(recording: Recording, times: Floats) -> list[Shape]:
-    """The commonest first. A beat that fits none, once there are too many, is left out."""
-    shapes: list[Shape] = []
-    templates = np.zeros((MOST_SHAPES, len(POINTS)))
-    for time, shifted in _complexes(recording, times):
-        likeness = templates @ shifted.T
-        place, shift = np.unravel_index(likeness.argmax(), likeness.shape)
-        if likeness[place, shift] >= SAME:
-            shape = shapes[place]
-            shape.total, shape.count = shape.total + shifted[shift], shape.count + 1
-            # An early likeness is to a template of few beats, and counts for less.
-            if (sure := likeness[place, shift] - 0.1 / shape.count) > shape.likeness:
-                shape.example, shape.likeness = time, sure
-            templates[place] = shape.total / np.linalg.norm(shape.total)
+def sort_by_shape(recording: Recording, times: Floats) -> list[ShapeGroup]:
+    """Group the beats at `times`, and return the largest group first.
+
+    When the number of groups is at its limit, a new shape replaces a group of one beat. If there
+    is no such group, the beat is left out.
+    """
+    groups: list[ShapeGroup] = []
+    templates = np.zeros((MAX_SHAPE_GROUPS, len(WAVEFORM_TIMES_S)))
+    for time, shifted in _shifted_waveforms(recording, times):
+        correlations = templates @ shifted.T
+        best, shift = np.unravel_index(correlations.argmax(), correlations.shape)
+        if correlations[best, shift] >= MIN_SHAPE_CORRELATION:
+            group = groups[best]
+            group.add(time, shifted[shift], correlations[best, shift])
+            templates[best] = group.waveform_sum / np.linalg.norm(group.waveform_sum)
             continue
-        new = Shape(shifted[len(SHIFTS) // 2], 1, time, 0.0)
-        rarest = min(range(len(shapes)), key=lambda at: shapes[at].count, default=0)
-        if len(shapes) < MOST_SHAPES:
-            templates[len(shapes)] = new.total
-            shapes.append(new)
-        elif shapes[rarest].count == 1:
-            templates[rarest], shapes[rarest] = new.total, new
-    return sorted(shapes, key=lambda shape: -shape.count)
+        unshifted = shifted[len(SHIFTS_S) // 2]
+        new_group = ShapeGroup(unshifted, count=1, example_time=time, example_score=0.0)
+        smallest = min(range(len(groups)), key=lambda index: groups[index].count, default=0)
+        if len(groups) < MAX_SHAPE_GROUPS:
+            templates[len(groups)] = unshifted
+            groups.append(new_group)
+        elif groups[smallest].count == 1:
+            templates[smallest] = unshifted
+            groups[smallest] = new_group
+    return sorted(groups, key=lambda group: -group.count)
 
 
-def _complexes(recording: Recording, times: Floats) -> Iterator[tuple[float, Floats]]:
-    """Each beat at every shift, without its baseline, and of unit size."""
-    ramp = (POINTS - POINTS.mean()) / np.linalg.norm(POINTS - POINTS.mean())
-    for group in np.split(times, np.flatnonzero(np.diff(times // STRETCH_S)) + 1):
-        if not len(group):
+def _shifted_waveforms(recording: Recording, times: Floats) -> Iterator[tuple[float, Floats]]:
+    """Yield each beat's time, and its waveform at every shift, detrended and with a norm of 1."""
+    ramp = WAVEFORM_TIMES_S - WAVEFORM_TIMES_S.mean()
+    ramp /= np.linalg.norm(ramp)
+    for chunk in np.split(times, np.flatnonzero(np.diff(times // READ_CHUNK_S)) + 1):
+        if not len(chunk):
             continue
-        start = max(0.0, group[0] - 1)
-        samples = np.concatenate(list(recording.blocks(start, group[-1] + 1 - start)))
-        places = (group[:, None, None] - start + SHIFTS[:, None] + POINTS) * recording.fs
-        waves = np.interp(places, np.arange(len(samples)), np.nan_to_num(samples).clip(-1e15, 1e15))
+        start = max(0.0, chunk[0] - 1)
+        samples = np.concatenate(list(recording.blocks(start, chunk[-1] + 1 - start)))
+        samples = np.nan_to_num(samples).clip(-1e15, 1e15)  # The norm must not overflow.
+        # The axes are beat, shift and time.
+        seconds = chunk[:, None, None] - start + SHIFTS_S[:, None] + WAVEFORM_TIMES_S
+        waves = np.interp(seconds * recording.fs, np.arange(len(samples)), samples)
         waves -= waves.mean(axis=2, keepdims=True) + (waves @ ramp)[..., None] * ramp
         waves /= np.linalg.norm(waves, axis=2, keepdims=True).clip(1e-30)
-        yield from zip(group.tolist(), waves, strict=True)
+        yield from zip(chunk.tolist(), waves, strict=True)

@@ -1,21 +1,24 @@
-"""The rhythm's name at the top of the screen, and the line of all that was found so far."""
+"""Chooses the text at the top of the screen: the current rhythm, and the findings so far."""
+
+from typing import NamedTuple
 
 from holter.engine import RhythmEnd, RhythmStart
 from holter.outputs.findings import (
-    CUT_OFF,
-    GRAVE,
+    CRITICAL_RHYTHMS,
+    CUT_OFF_PHRASES,
     WORDS,
     is_much_unreadable,
     other_findings,
     severity_rank,
+    short_name_of,
     unreadable_share,
 )
 from holter.outputs.screen.canvas import CYAN, GREEN, RED, YELLOW
-from holter.outputs.screen.state import STALE_S, State
+from holter.outputs.screen.state import BEAT_TIMEOUT_S, ScreenState
 from holter.outputs.terminal import whole_clock_time
 
-LINGER_S = 10.0  # a rhythm is still shown for this long after it is known to have ended
-_REASONS = {
+SHOW_AFTER_END_S = 10.0  # A rhythm is still shown for this long after its end is reported.
+_LOSS_DESCRIPTIONS = {
     "missing": "no samples are arriving",
     "flat": "flat line; check the electrodes",
     "rail": "input saturated; check the electrodes",
@@ -25,55 +28,77 @@ _REASONS = {
 }
 
 
-def rhythm(state: State) -> tuple[str, str, str]:
-    """The rhythm's name, a few words more, and its colour."""
+class Banner(NamedTuple):
+    name: str
+    detail: str
+    colour: str
+
+
+def current_banner(state: ScreenState) -> Banner:
     if state.silent:
-        return "SIGNAL LOST", _REASONS["missing"], YELLOW
-    lately = (
-        event
-        for event in state.rhythms.values()
-        if isinstance(event, RhythmStart) or state.now - event.decided / state.fs < LINGER_S
-    )
-    # A grave rhythm that is under way goes before a graver one that is over.
-    other = min(
-        lately,
-        key=lambda e: (e.kind not in GRAVE, isinstance(e, RhythmEnd), severity_rank(e.kind)),
-        default=None,
-    )
-    if other and (other.kind in GRAVE or not (state.lost or state.open_episode)):
-        return _other_rhythm(other)
+        return Banner("SIGNAL LOST", _LOSS_DESCRIPTIONS["missing"], YELLOW)
+    event = _most_urgent_rhythm(state)
+    if event and (event.kind in CRITICAL_RHYTHMS or not (state.lost or state.open_episode)):
+        return _rhythm_banner(event)
     if state.lost:
-        return "SIGNAL LOST", _REASONS.get(state.lost.reason, state.lost.reason), YELLOW
+        return Banner(
+            "SIGNAL LOST", _LOSS_DESCRIPTIONS.get(state.lost.reason, state.lost.reason), YELLOW
+        )
     if state.doubt:
-        return "NO VERDICT", state.doubt.partition(":")[0], YELLOW
+        return Banner("NO VERDICT", state.doubt.partition(":")[0], YELLOW)
     if episode := state.open_episode:
-        return "AF", f"atrial fibrillation since {whole_clock_time(episode.time)}", RED
+        return Banner("AF", f"atrial fibrillation since {whole_clock_time(episode.time)}", RED)
     beats = state.current_beats
-    if not beats and state.summary.duration > STALE_S and state.beats:
-        return "SIGNAL LOST", "no recent beat can be trusted", YELLOW
+    if not beats and state.summary.duration > BEAT_TIMEOUT_S and state.beats:
+        return Banner("SIGNAL LOST", "no recent beat can be trusted", YELLOW)
     if not beats or not beats[-1].ready:
-        return "LEARNING", "waiting for enough beats", CYAN
+        return Banner("LEARNING", "waiting for enough beats", CYAN)
     if beats[-1].af:
-        return "POSSIBLE AF", "beats flagged, episode not confirmed", YELLOW
-    return "NO AF", "and no other finding just now", GREEN
+        return Banner("POSSIBLE AF", "beats flagged, episode not confirmed", YELLOW)
+    return Banner("NO AF", "and no other finding just now", GREEN)
 
 
-def _other_rhythm(event: RhythmStart | RhythmEnd) -> tuple[str, str, str]:
+def _most_urgent_rhythm(state: ScreenState) -> RhythmStart | RhythmEnd | None:
+    """Choose among the rhythms other than AF that are in progress or have just ended."""
+
+    def is_recent(event: RhythmStart | RhythmEnd) -> bool:
+        age = state.now - event.decided / state.fs
+        return isinstance(event, RhythmStart) or age < SHOW_AFTER_END_S
+
+    def priority(event: RhythmStart | RhythmEnd) -> tuple[bool, bool, int]:
+        # A critical rhythm in progress comes before a more severe one that has ended.
+        return (
+            event.kind not in CRITICAL_RHYTHMS,
+            isinstance(event, RhythmEnd),
+            severity_rank(event.kind),
+        )
+
+    return min(filter(is_recent, state.rhythms.values()), key=priority, default=None)
+
+
+def _rhythm_banner(event: RhythmStart | RhythmEnd) -> Banner:
     words = WORDS[event.kind]
-    when = f"since {whole_clock_time(event.time)}"
     if isinstance(event, RhythmEnd):
-        when = CUT_OFF.get(event.cut_off or "", f"over, after {event.time - event.start:.1f} s")
-    detail = f"{when}: {words.name}" if event.certain else f"{when}; {words.doubt}"
-    name = words.short.upper() + "?" * (not event.certain)
-    return name, detail.removesuffix(f": {words.short}"), RED if event.kind in GRAVE else YELLOW
+        detail = CUT_OFF_PHRASES.get(
+            event.cut_off or "", f"over, after {event.time - event.start:.1f} s"
+        )
+    else:
+        detail = f"since {whole_clock_time(event.time)}"
+    if not event.certain:
+        detail += f"; {words.caveat}"
+    elif words.name != words.short:
+        detail += f": {words.name}"
+    colour = RED if event.kind in CRITICAL_RHYTHMS else YELLOW
+    return Banner(short_name_of(event.kind, event.certain).upper(), detail, colour)
 
 
-def found_so_far(state: State) -> tuple[str, str]:
-    """A line and its colour; empty while there is nothing to say."""
+def found_so_far(state: ScreenState) -> tuple[str, str]:
+    """Return the line that counts the findings, and its colour. The line may be empty."""
     summary = state.summary
-    found = other_findings(summary)
-    parts = [f"{WORDS[f.kind].short}{'?' * (not f.certain)} {f.count}" for f in found]
-    if is_much_unreadable(summary) and summary.duration - summary.readable_time > STALE_S:
+    findings = other_findings(summary)
+    parts = [f"{short_name_of(each.kind, each.certain)} {each.count}" for each in findings]
+    if is_much_unreadable(summary) and summary.duration - summary.readable_time > BEAT_TIMEOUT_S:
         parts.append(f"{unreadable_share(summary):.0%} unreadable")
-    colour = RED if found and found[0].kind in GRAVE else YELLOW
-    return f"So far: {', '.join(parts)}" if parts else "", colour
+    line = f"So far: {', '.join(parts)}" if parts else ""
+    colour = RED if findings and findings[0].kind in CRITICAL_RHYTHMS else YELLOW
+    return line, colour

@@ -5,21 +5,32 @@ from itertools import groupby
 
 from holter.outputs.terminal import printable
 
-PLAIN, BOLD, DIM, REVERSE = "", "1", "2", "1;7"
-RED, GREEN, YELLOW, MAGENTA, CYAN = "31", "32", "33", "35", "36"
-_ASCII = str.maketrans("─━│┃·▲●…", "-#||.A*~")
-GLYPHS = "".join(map(chr, _ASCII)) + "⣿"
+# Styles are the parameters of ANSI escape codes, and can be joined with ";".
+PLAIN = ""
+BOLD = "1"
+DIM = "2"
+REVERSE = "1;7"
+RED = "31"
+GREEN = "32"
+YELLOW = "33"
+MAGENTA = "35"
+CYAN = "36"
+_TO_ASCII = str.maketrans("─━│┃·▲●…", "-#||.A*~")
+GLYPHS = "".join(map(chr, _TO_ASCII)) + "⣿"  # what an encoding needs for drawing in Unicode
 
 
 class Canvas:
     def __init__(self, width: int, height: int, *, unicode: bool, colour: bool) -> None:
-        self.width, self.height, self.unicode, self._colour = width, height, unicode, colour
+        self.width = width
+        self.height = height
+        self.unicode = unicode
+        self._colour = colour
         self._chars = [[" "] * width for _ in range(height)]
         self._styles = [[PLAIN] * width for _ in range(height)]
 
     def put(self, row: int, column: int, text: str, style: str = PLAIN) -> int:
-        """Write the screen's own text, and return the column after it."""
-        if not self._colour:
+        """Write text, and return the column after it. A user's text must go through `fit` first."""
+        if not self._colour:  # Only the codes of colours have two digits.
             style = ";".join(code for code in style.split(";") if len(code) == 1)
         if 0 <= row < self.height and 0 <= column < self.width:
             shown = text[: self.width - column]
@@ -31,23 +42,31 @@ class Canvas:
         self.put(row, self.width - len(text), text, style)
 
     def rule(self, row: int, title: str, column: int = 0, width: int | None = None) -> None:
+        """Draw a horizontal line that begins with a title."""
         self.put(row, column, "─" * (width or self.width), DIM)
         self.put(row, column, f"{title} ", BOLD)
 
     def lines(self) -> list[str]:
-        """Each row with its escape codes, and without trailing blanks."""
+        """Return each row with its escape codes, and without trailing blanks."""
         lines = []
         for chars, styles in zip(self._chars, self._styles, strict=True):
-            text, line, at = "".join(chars).rstrip(), "", 0
+            text = "".join(chars).rstrip()
+            line = ""
+            column = 0
             for style, run in groupby(styles):
-                part = text[at : (at := at + len(list(run)))]
+                length = len(list(run))
+                part = text[column : column + length]
+                column += length
                 line += f"\x1b[{style}m{part}\x1b[m" if style and part else part
-            lines.append(line if self.unicode else line.translate(_ASCII))
+            lines.append(line if self.unicode else line.translate(_TO_ASCII))
         return lines
 
 
 def fit(text: str, width: int) -> str:
-    """Users' text as at most `width` characters of one cell each. A cut keeps both ends."""
+    """Reduce a user's text to at most `width` characters, each one cell wide.
+
+    Wide characters become "?", and combining marks are dropped. Long text loses its middle.
+    """
     text = "".join(
         "?" if unicodedata.east_asian_width(char) in "WF" else char
         for char in printable(unicodedata.normalize("NFC", text))
@@ -55,5 +74,8 @@ def fit(text: str, width: int) -> str:
     )
     if len(text) <= width:
         return text
+    if width <= 0:
+        return ""
     head = width // 3
-    return text[:head] + "…" + text[len(text) - (width - head - 1) :] if width > 0 else ""
+    tail = width - head - 1
+    return text[:head] + "…" + text[len(text) - tail :]

@@ -1,99 +1,141 @@
-"""Where everything goes, at any size of terminal."""
+"""Arranges the screen for a terminal of any size.
+
+From top to bottom: the header with the rhythm, the trace, the evidence and episode panels, and the
+footer. With too few rows, the panels are left out first, and then the trace.
+"""
 
 import math
 import time
 
-from holter.engine import AFEnd
+from holter.engine import AFEnd, Beat
 from holter.engine.options import Options
 from holter.outputs.base import NOTICE
-from holter.outputs.screen.banner import found_so_far, rhythm
-from holter.outputs.screen.canvas import BOLD, CYAN, DIM, RED, REVERSE, YELLOW, Canvas, fit
-from holter.outputs.screen.evidence import draw_gauge, gauges
-from holter.outputs.screen.state import Scene, State
+from holter.outputs.screen.banner import current_banner, found_so_far
+from holter.outputs.screen.canvas import BOLD, CYAN, DIM, PLAIN, RED, REVERSE, YELLOW, Canvas, fit
+from holter.outputs.screen.evidence import GAUGE_TEXT_COLUMNS, draw_gauge, gauges
+from holter.outputs.screen.state import Scene, ScreenState
 from holter.outputs.screen.trace import CELLS_PER_S, ECTOPIC_STYLES, LEGEND, Trace
 from holter.outputs.terminal import whole_clock_time
 
-SIDE_WIDTH, WIDEST_EVIDENCE = 27, 80
-LEAST_TRACE_ROWS, MOST_TRACE_ROWS = 5, 24
+# Widths are in columns, and heights in rows.
+EPISODES_WIDTH = 27
+MAX_EVIDENCE_WIDTH = 80
+MEDIUM_WIDTH = 52  # From here, the legend, the time scale and the elapsed time fit.
+FULL_WIDTH = 76  # From here, the episode panel and the counts of ectopic beats fit.
+MIN_TRACE_HEIGHT = 3
+MIN_TRACE_HEIGHT_WITH_PANELS = 5
+MAX_TRACE_HEIGHT = 24
+# The height of terminal from which each part is drawn
+HEIGHT_FOR_HEADER = 4
+HEIGHT_FOR_FINDINGS = 6  # and for a message, while there is one
+HEIGHT_FOR_SOURCE = 10
+HEIGHT_FOR_HINT = 20
+HEIGHT_FOR_SPACING = 30
 
 
 class Layout:
     def __init__(self, scene: Scene, options: Options, *, intervals: bool) -> None:
-        detector = options.detector
-        self._scene, self._trace = scene, Trace()
+        self._scene = scene
+        self._trace = Trace()
         self._gauges = gauges(options, intervals=intervals)
-        self._caption = "(rules for information only)" if detector == "fused" else ""
-        self._heading = f"Evidence: {detector}"
+        self._caption = "(rules for information only)" if options.detector == "fused" else ""
+        self._heading = f"Evidence: {options.detector}"
 
-    def draw(self, canvas: Canvas, state: State) -> None:
-        """As rows run short, the panels go first, then the trace; the rhythm always stays."""
-        if canvas.height < 4:
+    def draw(self, canvas: Canvas, state: ScreenState) -> None:
+        if canvas.height < HEIGHT_FOR_HEADER:
             _draw_rhythm(canvas, state, 0)
             if canvas.height > 1:
                 _draw_notice(canvas)
             return
-        top, bottom = self._draw_head(canvas, state), self._draw_foot(canvas, state)
+        top = self._draw_header(canvas, state)
+        bottom = self._draw_footer(canvas, state)
+        free_rows = bottom - top - 1  # below the trace's heading
         panel_rows = 1 + len(self._gauges)
-        if bottom - top - 1 - LEAST_TRACE_ROWS < panel_rows or canvas.width < 35:
-            panel_rows = 0
-        trace_rows = min(bottom - top - 1 - max(panel_rows, 1), MOST_TRACE_ROWS)
-        if trace_rows >= 3:
+        has_panels = (
+            free_rows - panel_rows >= MIN_TRACE_HEIGHT_WITH_PANELS
+            and canvas.width >= GAUGE_TEXT_COLUMNS
+        )
+        trace_rows = min(free_rows - (panel_rows if has_panels else 1), MAX_TRACE_HEIGHT)
+        if trace_rows >= MIN_TRACE_HEIGHT:
             _draw_trace_heading(canvas, state, top)
             self._trace.draw(canvas, state, top + 1, trace_rows)
             top += 1 + trace_rows
         beat = state.current_beats[-1] if state.current_beats else None
-        totals = f"AF burden {state.summary.af_burden:.1%}, episodes {state.summary.episodes}"
-        if not panel_rows:
-            if top < bottom:
-                chance = f"{beat.p_af:.2f}" if beat and beat.ready else "-"
-                canvas.put(top, 0, f"chance of AF {chance}, {totals}")
-            return
-        beside = canvas.width >= 76
-        width = min(canvas.width - SIDE_WIDTH - 2, WIDEST_EVIDENCE) if beside else canvas.width
-        canvas.rule(top, self._heading if beside else totals, 0, width)
-        if self._caption and (beside or width > len(totals) + len(self._caption)):
-            canvas.put(top, len(self._heading if beside else totals) + 1, f"{self._caption} ", DIM)
+        if has_panels:
+            self._draw_panels(canvas, state, beat, top, bottom)
+        elif top < bottom:
+            chance = f"{beat.p_af:.2f}" if beat and beat.ready else "-"
+            canvas.put(top, 0, f"chance of AF {chance}, {_af_totals(state)}")
+
+    def _draw_panels(
+        self, canvas: Canvas, state: ScreenState, beat: Beat | None, top: int, bottom: int
+    ) -> None:
+        has_episode_panel = canvas.width >= FULL_WIDTH
+        if has_episode_panel:
+            heading = self._heading
+            width = min(canvas.width - EPISODES_WIDTH - 2, MAX_EVIDENCE_WIDTH)
+        else:
+            heading = _af_totals(state)
+            width = canvas.width
+        canvas.rule(top, heading, 0, width)
+        if self._caption and (has_episode_panel or width > len(heading) + len(self._caption)):
+            canvas.put(top, len(heading) + 1, f"{self._caption} ", DIM)
         for row, gauge in enumerate(self._gauges, top + 1):
             draw_gauge(canvas, row, width, gauge, beat)
-        if beside:
+        if has_episode_panel:
             _draw_episodes(canvas, state, top, bottom, width + 2)
 
-    def _draw_head(self, canvas: Canvas, state: State) -> int:
-        canvas.put(0, 0, "holter", BOLD)
-        clock = whole_clock_time(state.now)
-        status, style = "", ""
-        if self._scene.recording:
-            status, style = ("REC", RED) if self._scene.recording() else ("NOT RECORDING", YELLOW)
-            clock = time.strftime("%H:%M:%S") + f" (+{clock})" * (canvas.width >= 52)
-        left = max(0, canvas.width - len(clock) - len(status) - 3)
-        canvas.put(0, 8, fit(self._scene.title, max(0, left - 9)))
-        if status:
-            canvas.put(0, left, f" {status} ", f"{REVERSE};{style}")
-        canvas.put_right(0, clock, BOLD)
-        row = 2 if canvas.height >= 30 else 1
+    def _draw_header(self, canvas: Canvas, state: ScreenState) -> int:
+        """Return the first free row below the header."""
+        self._draw_title(canvas, state)
+        spacing = 1 if canvas.height >= HEIGHT_FOR_SPACING else 0
+        row = 1 + spacing
         _draw_rhythm(canvas, state, row)
-        found, colour = found_so_far(state)
-        if found and canvas.height >= 6:
+        findings, colour = found_so_far(state)
+        if findings and canvas.height >= HEIGHT_FOR_FINDINGS:
             row += 1
-            canvas.put(row, 0, found, f"{BOLD};{colour}")
+            canvas.put(row, 0, findings, f"{BOLD};{colour}")
         if self._scene.truth:
-            truth = f"The simulated patient is really in {self._scene.truth(state.now)}"
-            short = f"Really: {self._scene.truth(state.now)}"
-            canvas.put(row + 1, 0, truth if len(truth) <= canvas.width else short, CYAN)
-        return row + 1 + bool(self._scene.truth) + (canvas.height >= 30)
+            row += 1
+            true_rhythm = self._scene.truth(state.now)
+            line = f"The simulated patient is really in {true_rhythm}"
+            canvas.put(
+                row, 0, line if len(line) <= canvas.width else f"Really: {true_rhythm}", CYAN
+            )
+        return row + 1 + spacing
 
-    def _draw_foot(self, canvas: Canvas, state: State) -> int:
+    def _draw_title(self, canvas: Canvas, state: ScreenState) -> None:
+        elapsed = whole_clock_time(state.now)
+        clock = elapsed
+        status, colour = "", PLAIN
+        if self._scene.recording:
+            status, colour = ("REC", RED) if self._scene.recording() else ("NOT RECORDING", YELLOW)
+            clock = time.strftime("%H:%M:%S")
+            if canvas.width >= MEDIUM_WIDTH:
+                clock += f" (+{elapsed})"
+        status_column = max(0, canvas.width - len(clock) - len(status) - 3)
+        title_column = canvas.put(0, 0, "holter", BOLD) + 2
+        title_width = max(0, status_column - title_column - 1)
+        canvas.put(0, title_column, fit(self._scene.title, title_width))
+        if status:
+            canvas.put(0, status_column, f" {status} ", f"{REVERSE};{colour}")
+        canvas.put_right(0, clock, BOLD)
+
+    def _draw_footer(self, canvas: Canvas, state: ScreenState) -> int:
+        """Return the footer's top row."""
         _draw_notice(canvas)
         row = canvas.height - 1
-        if canvas.height >= 10:
+        if canvas.height >= HEIGHT_FOR_SOURCE:
             row -= 1
-            source, latency = fit(self._scene.source(), canvas.width), _latency(state)
+            source = fit(self._scene.source(), canvas.width)
             canvas.put(row, 0, source)
-            if len(source) + len(latency) + 2 > canvas.width:
+            room = canvas.width - len(source) - 2
+            latency = _latency(state)
+            if len(latency) > room:
                 latency = latency.partition(" signal")[0]
-            if len(source) + len(latency) + 2 <= canvas.width:
+            if len(latency) <= room:
                 canvas.put_right(row, latency)
-        if canvas.height >= 20 or (state.message and canvas.height >= 6):
+        if canvas.height >= (HEIGHT_FOR_FINDINGS if state.message else HEIGHT_FOR_HINT):
             row -= 1
             hint = "Space marks a symptom" if self._scene.recording else ""
             message = fit(state.message or hint, canvas.width)
@@ -101,36 +143,43 @@ class Layout:
         return row
 
 
-def _draw_rhythm(canvas: Canvas, state: State, row: int) -> None:
-    name, detail, colour = rhythm(state)
+def _af_totals(state: ScreenState) -> str:
+    return f"AF burden {state.summary.af_burden:.1%}, episodes {state.summary.episodes}"
+
+
+def _draw_rhythm(canvas: Canvas, state: ScreenState, row: int) -> None:
+    name, detail, colour = current_banner(state)
     rate = "--" if state.silent or math.isnan(state.heart_rate) else f"{state.heart_rate:.0f}"
-    column = canvas.put(row, 0, f"{name:^{13 if canvas.width > 20 else 11}}", f"{REVERSE};{colour}")
+    name_width = 13 if canvas.width > 20 else 11
+    column = canvas.put(row, 0, f"{name:^{name_width}}", f"{REVERSE};{colour}")
     column = canvas.put(row, column + 1, f"{rate:>3} bpm", BOLD) + 3
-    if state.lost or state.silent or name.endswith("?") or column + len(detail) <= canvas.width:
+    # The reason for a loss or an uncertainty is shown even if only a part of it fits.
+    is_warning = state.lost or state.silent or name.endswith("?")
+    if is_warning or column + len(detail) <= canvas.width:
         canvas.put(row, column, detail)
 
 
-def _draw_trace_heading(canvas: Canvas, state: State, row: int) -> None:
+def _draw_trace_heading(canvas: Canvas, state: ScreenState, row: int) -> None:
     canvas.rule(row, "RR interval, beat by beat" if state.intervals else "ECG")
-    if not state.intervals and canvas.width >= 52:
+    if not state.intervals and canvas.width >= MEDIUM_WIDTH:
         canvas.put(row, 4, f"│{' 1 s ':─^{CELLS_PER_S - 1}}│", DIM)
-    legend = [(shape, style, name) for name, (shape, style) in LEGEND.items()]
+    legend = [(symbol, style, name) for name, (symbol, style) in LEGEND.items()]
     counts = {"S": state.summary.supraventricular, "V": state.summary.ventricular}
-    if canvas.width >= 76:
+    if canvas.width >= FULL_WIDTH:
         name = "early" if state.intervals else ""
         legend += [
             (kind, ECTOPIC_STYLES[kind], f"{name} ({each.beats})".lstrip())
             for kind, each in counts.items()
             if each
         ]
-    if canvas.width >= 52:
+    if canvas.width >= MEDIUM_WIDTH:
         column = canvas.width - sum(len(name) + 4 for *_, name in legend)
-        for shape, style, name in legend:
-            column = canvas.put(row, column, f"  {shape}", style)
+        for symbol, style, name in legend:
+            column = canvas.put(row, column, f"  {symbol}", style)
             column = canvas.put(row, column, f" {name}")
 
 
-def _draw_episodes(canvas: Canvas, state: State, top: int, bottom: int, left: int) -> None:
+def _draw_episodes(canvas: Canvas, state: ScreenState, top: int, bottom: int, left: int) -> None:
     summary = state.summary
     canvas.rule(top, f"AF burden {summary.af_burden:.1%}", left)
     af, readable = map(whole_clock_time, (summary.af_time, summary.readable_time))
@@ -139,24 +188,31 @@ def _draw_episodes(canvas: Canvas, state: State, top: int, bottom: int, left: in
         canvas.put(top + 2, left, "no episodes so far", DIM)
         return
     canvas.put(top + 2, left, f"{'no.':<4}{'onset':>8}{'length':>9}", DIM)
-    for age, episode in enumerate(list(reversed(state.episodes))[: bottom - top - 3]):
-        ended = isinstance(episode, AFEnd)
-        start = episode.start if isinstance(episode, AFEnd) else episode.time
-        until = state.lost.time if state.lost else state.now
-        length = whole_clock_time((episode.time if ended else until) - start)
-        line = f"{state.episode_count - age:<4}{whole_clock_time(start):>8}{length:>9}"
-        canvas.put(top + 3 + age, left, line if ended else f"{line}  now", "" if ended else RED)
+    newest_first = list(reversed(state.episodes))[: bottom - top - 3]
+    for index, episode in enumerate(newest_first):
+        if isinstance(episode, AFEnd):
+            start, end = episode.start, episode.time
+            suffix, style = "", PLAIN
+        else:
+            start = episode.time
+            end = state.lost.time if state.lost else state.now
+            suffix, style = "  now", RED
+        number = state.episode_count - index
+        line = f"{number:<4}{whole_clock_time(start):>8}{whole_clock_time(end - start):>9}"
+        canvas.put(top + 3 + index, left, line + suffix, style)
 
 
 def _draw_notice(canvas: Canvas) -> None:
     notice = NOTICE if len(NOTICE) <= canvas.width else NOTICE.partition(":")[0]
     canvas.put(canvas.height - 1, 0, notice, DIM)
-    if len(notice) + 14 <= canvas.width:
-        canvas.put_right(canvas.height - 1, "Ctrl-C stops", DIM)
+    hint = "Ctrl-C stops"
+    if len(notice) + 2 + len(hint) <= canvas.width:
+        canvas.put_right(canvas.height - 1, hint, DIM)
 
 
-def _latency(state: State) -> str:
-    delay, arrival = (state.latency[name]["p50"] for name in ("signal_delay", "arrival_to_event"))
+def _latency(state: ScreenState) -> str:
+    delay = state.latency["signal_delay"]["p50"]
+    arrival = state.latency["arrival_to_event"]["p50"]
     if delay is None or arrival is None:
         return "Latency: -"
     return f"Latency: {delay * 1e3:.0f} ms signal + {arrival * 1e3:.1f} ms host"

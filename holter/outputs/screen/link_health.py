@@ -1,4 +1,4 @@
-"""A serial link's health in a few words."""
+"""The screen's line about a serial link: its status, lost samples and reconnections."""
 
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
@@ -14,9 +14,11 @@ if TYPE_CHECKING:
 class LinkHealth:
     def __init__(self, link: "Link") -> None:
         self.link = link
-        self._samples = self._missing = 0
+        self._samples = 0
+        self._missing = 0
 
     def watch(self, blocks: Iterable[Block]) -> Iterator[Block]:
+        """Pass the blocks on, and count their missing samples."""
         for block in blocks:
             missing = int(np.isnan(block).sum())
             self._samples += len(block)
@@ -25,6 +27,11 @@ class LinkHealth:
 
     def describe(self) -> str:
         link = self.link
-        status = "UNPLUGGED" if not link.connected else "SILENT" if link.silent else "up"
+        if not link.connected:
+            status = "UNPLUGGED"
+        elif link.silent:
+            status = "SILENT"
+        else:
+            status = "up"
         lost = self._missing / max(1, self._samples)
         return f"Link: {status}, {lost:.1%} lost, {link.reconnections} reconnects"

@@ -1,4 +1,8 @@
-"""The screen as an output: the stream only takes notes, and a thread of its own draws them."""
+"""The screen as an output.
+
+The stream's thread only updates a `ScreenState`. A second thread draws copies of it, so a slow
+terminal never delays the samples.
+"""
 
 import io
 import signal
@@ -15,39 +19,44 @@ import numpy as np
 
 from holter.engine import BaseMonitor, Beat, Ectopic, Event, IntervalMonitor, Summary, options_of
 from holter.formats.recording import Block
-from holter.outputs.background import MOST_EVENTS, MOST_NOTES
+from holter.outputs.background import MAX_QUEUED_EVENTS, MAX_QUEUED_NOTES
 from holter.outputs.base import LiveOutput
 from holter.outputs.notes import Note, Symptom
 from holter.outputs.screen.layout import Layout
-from holter.outputs.screen.state import Scene, State
+from holter.outputs.screen.state import Scene, ScreenState
 from holter.outputs.screen.tty import Terminal
 from holter.outputs.terminal import tell_if_possible
 
-FRAME_S, TOTALS_EVERY_S, MESSAGE_S = 0.1, 0.05, 15.0
+FRAME_INTERVAL_S = 0.1
+SUMMARY_INTERVAL_S = 0.05  # The monitor's summary is read at most this often.
+MESSAGE_SHOWN_S = 15.0
 
 
-class _Messages(io.StringIO):
-    """Stands in for stderr, and never blocks."""
+class _CapturedStderr(io.StringIO):
+    """Replaces stderr while the screen is open. It keeps the latest lines, and never blocks."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.lines: deque[str] = deque(maxlen=MOST_NOTES)
-        self._heard = 0.0
+        self.lines: deque[str] = deque(maxlen=MAX_QUEUED_NOTES)
+        self._written_at = 0.0
 
     def write(self, text: str) -> int:
         self.lines.extend(line for line in text.splitlines() if line)
-        self._heard = monotonic()
+        self._written_at = monotonic()
         return len(text)
 
     def latest(self) -> str:
-        if not self.lines or monotonic() - self._heard > MESSAGE_S:
+        if not self.lines or monotonic() - self._written_at > MESSAGE_SHOWN_S:
             return ""
         earlier = len(self.lines) - 1
         return self.lines[-1] + (f" [+{earlier}]" if earlier else "")
 
 
 class Screen:
-    """A context manager. Once it closes, `log` gets the findings, the losses and the summary."""
+    """A context manager that takes over the terminal.
+
+    When it closes, `log` is given the rhythm and signal events, and then the summary.
+    """
 
     wants_beats = True
 
@@ -58,48 +67,57 @@ class Screen:
         latency: Callable[[], dict[str, dict[str, Any]]],
         log: LiveOutput,
     ) -> None:
-        self._monitor, self._latency, self._log = monitor, latency, log
+        self._monitor = monitor
+        self._latency = latency
+        self._log = log
         self._scene = scene
         intervals = isinstance(monitor, IntervalMonitor)
-        self._state = State(monitor.fs, scene.first_sample, monitor.summary, intervals=intervals)
+        self._state = ScreenState(
+            monitor.fs, scene.first_sample, monitor.summary, intervals=intervals
+        )
         self._layout = Layout(scene, options_of(monitor), intervals=intervals)
-        self._terminal, self._messages = Terminal(sys.stdout), _Messages()
-        self._findings: deque[Event] = deque(maxlen=MOST_EVENTS)
-        self._lock = threading.Lock()  # never held while drawing
-        self._orders: SimpleQueue[str] = SimpleQueue()  # safe to use in a signal handler
-        self._thread = threading.Thread(target=self._work, daemon=True)
-        self._undo = ExitStack()
-        self._totals_due, self._rung = 0.0, 0
+        self._terminal = Terminal(sys.stdout)
+        self._messages = _CapturedStderr()
+        self._deferred_events: deque[Event] = deque(maxlen=MAX_QUEUED_EVENTS)
+        self._lock = threading.Lock()  # It guards the state, and is never held while drawing.
+        self._commands: SimpleQueue[str] = SimpleQueue()  # safe to use in a signal handler
+        self._thread = threading.Thread(target=self._draw_until_stopped, daemon=True)
+        self._cleanup = ExitStack()
+        self._summary_due_at = 0.0
+        self._alarms_rung = 0
         self._error: Exception | None = None
 
     def __enter__(self) -> Self:
-        self._undo.callback(self._print_kept)
-        self._undo.enter_context(redirect_stderr(self._messages))
+        self._cleanup.callback(self._print_deferred_output)
+        self._cleanup.enter_context(redirect_stderr(self._messages))
         if sys.platform != "win32" and threading.current_thread() is threading.main_thread():
             handlers: dict[int, Any] = {
-                signal.SIGTSTP: lambda *_: self._orders.put("suspend"),
+                signal.SIGTSTP: lambda *_: self._commands.put("suspend"),
                 signal.SIGTERM: signal.default_int_handler,
                 signal.SIGQUIT: signal.default_int_handler,
-                signal.SIGTTOU: signal.SIG_IGN,  # the shell may take the terminal back first
+                signal.SIGTTOU: signal.SIG_IGN,  # The shell may take the terminal back first.
             }
-            for kind, handler in handlers.items():
-                self._undo.callback(signal.signal, kind, signal.signal(kind, handler))
-        self._undo.callback(self._terminal.restore_keys)  # even if the thread is stuck
-        self._undo.callback(self._thread.join)
-        self._undo.callback(self._orders.put, "stop")
+            for number, handler in handlers.items():
+                previous_handler = signal.signal(number, handler)
+                self._cleanup.callback(signal.signal, number, previous_handler)
+        self._cleanup.callback(self._terminal.restore_keys)  # even if the thread is stuck
+        self._cleanup.callback(self._thread.join)
+        self._cleanup.callback(self._commands.put, "stop")
         self._thread.start()
         return self
 
     def __exit__(self, *_: object) -> None:
-        with suppress(OSError):  # the terminal has gone
-            self._undo.close()
+        with suppress(OSError):  # The terminal was closed.
+            self._cleanup.close()
 
     def write(self, block: Block, events: Sequence[Event]) -> None:
-        self._findings.extend(event for event in events if not isinstance(event, Beat | Ectopic))
+        self._deferred_events.extend(
+            event for event in events if not isinstance(event, Beat | Ectopic)
+        )
         with self._lock:
             self._state.add(block, events)
-        if monotonic() >= self._totals_due:
-            self._totals_due = monotonic() + TOTALS_EVERY_S
+        if monotonic() >= self._summary_due_at:
+            self._summary_due_at = monotonic() + SUMMARY_INTERVAL_S
             self._state.summary = self._monitor.summary
         if self._error:
             raise self._error
@@ -110,28 +128,28 @@ class Screen:
             self._messages.write(f"symptom marked at {note.clock.partition('T')[2][:8]}")
 
     def finish(self, summary: Summary) -> None:
-        self._undo.close()
+        self._cleanup.close()
         self._log.finish(summary)
 
-    def _print_kept(self) -> None:
+    def _print_deferred_output(self) -> None:
         if self._thread.is_alive():
-            return  # the user gave up on a stuck terminal
+            return  # The terminal is stuck, and the user interrupted the wait for it.
         for line in self._messages.lines:
             tell_if_possible(line)
-        self._log.write(np.empty(0), list(self._findings))
+        self._log.write(np.empty(0), list(self._deferred_events))
 
-    def _work(self) -> None:
+    def _draw_until_stopped(self) -> None:
         try:
-            order = ""
-            while order != "stop":
-                if order == "suspend" and sys.platform != "win32":
+            command = ""
+            while command != "stop":
+                if command == "suspend" and sys.platform != "win32":
                     self._terminal.leave()
                     signal.raise_signal(signal.SIGSTOP)
                 self._draw()
                 try:
-                    order = self._orders.get(timeout=FRAME_S)
+                    command = self._commands.get(timeout=FRAME_INTERVAL_S)
                 except Empty:
-                    order = ""
+                    command = ""
         except Exception as error:
             self._error = error
         finally:
@@ -141,11 +159,13 @@ class Screen:
     def _draw(self) -> None:
         with self._lock:
             state = self._state.snapshot()
-        state.latency, state.message = self._latency(), self._messages.latest()
-        state.silent, state.doubt = self._scene.silent(), self._scene.doubt()
+        state.latency = self._latency()
+        state.message = self._messages.latest()
+        state.silent = self._scene.silent()
+        state.doubt = self._scene.doubt()
         canvas = self._terminal.canvas()
         self._layout.draw(canvas, state)
         self._terminal.show(canvas)
-        if state.alarms > self._rung:
-            self._rung = state.alarms
+        if state.alarm_count > self._alarms_rung:
+            self._alarms_rung = state.alarm_count
             self._terminal.ring()

@@ -1,4 +1,4 @@
-"""What the screen remembers of a stream, in bounded memory."""
+"""The recent samples and events that the screen draws, kept in bounded memory."""
 
 import copy
 import math
@@ -23,9 +23,11 @@ from holter.engine import (
 )
 from holter.formats.recording import Block
 
-KEPT_S = 16
-KEPT_BEATS, KEPT_EPISODES = 500, 20
-RATE_BEATS, STALE_S = 8, 5.0
+KEPT_S = 16  # of samples
+KEPT_BEATS = 500
+KEPT_EPISODES = 20
+DISPLAYED_RATE_BEATS = 8  # The heart rate is the mean over this many beats.
+BEAT_TIMEOUT_S = 5.0  # After this long without a readable beat, the signal is shown as lost.
 
 
 @dataclass(frozen=True)
@@ -34,40 +36,47 @@ class Scene:
 
     title: str
     source: Callable[[], str]
-    """The health of the link, or how a file is being played."""
+    """Returns a line about the link's status, or about how a file is being played."""
     first_sample: int = 0
     truth: Callable[[float], str] | None = None
-    """What a simulated heart really does at a given time."""
-    silent: Callable[[], bool] = bool
-    doubt: Callable[[], str] = str
+    """Returns the true rhythm of a simulated patient at a given time."""
+    silent: Callable[[], bool] = lambda: False
+    """Returns whether samples are overdue."""
+    doubt: Callable[[], str] = lambda: ""
+    """Returns why the input checks withhold the verdict, or "" if they do not."""
     recording: Callable[[], bool] | None = None
-    """Given for a real board, which also has the time of day and the event button."""
+    """Returns whether a real board is being recorded. It also turns on the clock and key hint."""
 
 
-class State:
+class ScreenState:
     def __init__(self, fs: float, first_sample: int, summary: Summary, *, intervals: bool) -> None:
-        self.fs, self.intervals, self.summary = fs, intervals, summary
+        self.fs = fs
+        self.intervals = intervals  # whether the input is RR intervals, not an ECG
+        self.summary = summary
+        # A ring buffer, indexed by the sample number modulo its length
         self.samples = np.full(0 if intervals else round(KEPT_S * fs), np.nan)
-        self.taken = first_sample
+        self.next_sample = first_sample
         self.beats: deque[Beat] = deque(maxlen=KEPT_BEATS)
         self.ectopics: deque[Ectopic] = deque(maxlen=KEPT_BEATS)
         self.episodes: deque[AFStart | AFEnd] = deque(maxlen=KEPT_EPISODES)
         self.episode_count = 0
         self.rhythms: dict[str, RhythmStart | RhythmEnd] = {}  # the latest of each kind
-        self.alarms = 0  # how many have begun
+        self.alarm_count = 0  # how many rhythms other than AF have begun
         self.lost: SignalLost | None = None
         self.latency: dict[str, dict[str, Any]] = {}
         self.message = ""
-        self.doubt = ""  # why no result can be believed
-        self.silent = False  # samples are overdue, though they may yet come
+        self.doubt = ""  # why the verdict is withheld
+        self.silent = False  # Samples are overdue, but may still arrive.
 
     def add(self, block: Block, events: Sequence[Event]) -> None:
         if self.intervals:
-            self.taken += round(float(np.nansum(block)) * self.fs)
+            self.next_sample += round(float(np.nansum(block)) * self.fs)
         else:
-            self.taken += len(block)
+            self.next_sample += len(block)
             kept = block[-len(self.samples) :]
-            self.samples[np.arange(self.taken - len(kept), self.taken) % len(self.samples)] = kept
+            self.samples[
+                np.arange(self.next_sample - len(kept), self.next_sample) % len(self.samples)
+            ] = kept
         for event in events:
             if isinstance(event, Beat):
                 self.beats.append(event)
@@ -75,28 +84,32 @@ class State:
                 self.ectopics.append(event)
             elif isinstance(event, RhythmStart | RhythmEnd):
                 self.rhythms[event.kind] = event
-                self.alarms += isinstance(event, RhythmStart)
+                if isinstance(event, RhythmStart):
+                    self.alarm_count += 1
             elif isinstance(event, SignalLost):
                 self.lost = event
             elif isinstance(event, SignalRestored):
                 self.lost = None
             else:
                 if self.open_episode:
-                    self.episodes.pop()
+                    self.episodes.pop()  # An episode's end replaces its start.
                 self.episodes.append(event)
-                self.episode_count += isinstance(event, AFStart)
+                if isinstance(event, AFStart):
+                    self.episode_count += 1
 
-    def snapshot(self) -> "State":
+    def snapshot(self) -> "ScreenState":
         """A copy for drawing, with the samples in order of time."""
         frozen = copy.copy(self)
-        frozen.samples = np.roll(self.samples, -self.taken)
-        frozen.beats, frozen.episodes = self.beats.copy(), self.episodes.copy()
-        frozen.ectopics, frozen.rhythms = self.ectopics.copy(), self.rhythms.copy()
+        frozen.samples = np.roll(self.samples, -self.next_sample)
+        frozen.beats = self.beats.copy()
+        frozen.episodes = self.episodes.copy()
+        frozen.ectopics = self.ectopics.copy()
+        frozen.rhythms = self.rhythms.copy()
         return frozen
 
     @property
     def now(self) -> float:
-        return self.taken / self.fs
+        return self.next_sample / self.fs
 
     @property
     def open_episode(self) -> AFStart | None:
@@ -105,9 +118,11 @@ class State:
 
     @property
     def current_beats(self) -> list[Beat]:
-        """The last few readable beats, or none if they no longer describe the present."""
-        beats = [beat for beat in list(self.beats)[-RATE_BEATS:] if beat.readable]
-        return beats if beats and not self.lost and self.now - beats[-1].time < STALE_S else []
+        """The last few readable beats, or none if they are too old or the signal is lost."""
+        beats = [beat for beat in list(self.beats)[-DISPLAYED_RATE_BEATS:] if beat.readable]
+        return (
+            beats if beats and not self.lost and self.now - beats[-1].time < BEAT_TIMEOUT_S else []
+        )
 
     @property
     def heart_rate(self) -> float:

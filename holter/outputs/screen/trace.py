@@ -1,4 +1,7 @@
-"""The scrolling ECG, or the tachogram of an input that has beat times only."""
+"""Draws the scrolling ECG, or the tachogram of an input that has beat times only.
+
+The plot uses Braille characters, so each character cell is 2 dots wide and 4 dots high.
+"""
 
 from collections.abc import Iterable
 
@@ -8,31 +11,43 @@ from numpy.lib.stride_tricks import sliding_window_view
 from holter.engine import Beat
 from holter.formats.recording import Block
 from holter.outputs.screen.canvas import BOLD, CYAN, DIM, GREEN, MAGENTA, RED, YELLOW, Canvas
-from holter.outputs.screen.state import KEPT_S, State
+from holter.outputs.screen.state import KEPT_S, ScreenState
 
 CELLS_PER_S = 20
 DOTS_PER_S = 2 * CELLS_PER_S
-SCALE_S = 8
+AUTOSCALE_WINDOW_S = 8  # The vertical scale fits this much of the latest signal.
+AUTOSCALE_SEGMENT_S = 2
+# These three are shares of the signal's range.
+AUTOSCALE_MARGIN = 0.08  # the free space above and below the trace
+RESCALE_START_ERROR = 0.15  # The scale starts to move when it is this far from its target,
+RESCALE_STOP_ERROR = 0.03  # and stops when it is this near.
+RESCALE_STEP = 0.3  # the share of the remaining error that each frame removes
 MAINS_HZ = (50, 60)
-SHORTEST_RR, LONGEST_RR = 0.2, 1.6
+# The range of the tachogram's axis
+TACHOGRAM_MIN_RR_S = 0.2
+TACHOGRAM_MAX_RR_S = 1.6
 LEGEND = {
     "beat": ("●", GREEN),
     "AF": ("▲", f"{BOLD};{RED}"),
     "doubted": ("?", f"{BOLD};{YELLOW}"),
 }
 ECTOPIC_STYLES = {"V": f"{BOLD};{MAGENTA}", "S": f"{BOLD};{CYAN}"}
-_BRAILLE_BITS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])
+_BLANK_BRAILLE = 0x2800
+_BRAILLE_BITS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])  # by a dot's row and column
+# The ASCII character for each set of dot rows that the trace crosses. The top row is bit 0.
+_ASCII_CODES = np.array([ord(char) for char in " '-'-|-|_|||.|||"])
+_ASCII_ROW_BITS = np.array([[1], [2], [4], [8]])
 
 
 class Trace:
-    """Keeps the vertical scale from frame to frame, so that it glides and then holds still."""
+    """Keeps the vertical scale between frames, so that it changes smoothly and only when needed."""
 
     def __init__(self) -> None:
         self._limits: Block | None = None
-        self._gliding = False
+        self._is_rescaling = False
 
-    def draw(self, canvas: Canvas, state: State, top: int, rows: int) -> None:
-        """A row of beat marks at `top`, and the plot in the rest of `rows`."""
+    def draw(self, canvas: Canvas, state: ScreenState, top: int, rows: int) -> None:
+        """Draw the beat marks in row `top`, and the plot in the remaining `rows - 1` rows."""
         if state.intervals:
             _draw_tachogram(canvas, state, top, rows)
             return
@@ -40,90 +55,101 @@ class Trace:
         end = int(state.now * CELLS_PER_S)
         cells = min(canvas.width, (KEPT_S - 1) * CELLS_PER_S)
         low, high = _envelope(state, 2 * end)
-        self._rescale(low[-SCALE_S * DOTS_PER_S :], high[-SCALE_S * DOTS_PER_S :])
+        latest = slice(-AUTOSCALE_WINDOW_S * DOTS_PER_S, None)
+        self._rescale(low[latest], high[latest])
         bottom, ceiling = (-1, 1) if self._limits is None else self._limits
         low, high = ((edge[-2 * cells :] - bottom) / (ceiling - bottom) for edge in (low, high))
         _plot(canvas, top + 1, canvas.width - cells, rows - 1, low, high, GREEN)
         columns = (canvas.width - end + int(beat.time * CELLS_PER_S) for beat in state.beats)
-        _mark(canvas, state, top, zip(columns, state.beats, strict=True))
+        _draw_beat_marks(canvas, state, top, zip(columns, state.beats, strict=True))
 
     def _rescale(self, low: Block, high: Block) -> None:
-        # The typical extremes of 2 s pieces: one artefact is clipped, and flattens nothing.
-        lows = np.fmin.reduce(low.reshape(-1, 2 * DOTS_PER_S), axis=1)
-        highs = np.fmax.reduce(high.reshape(-1, 2 * DOTS_PER_S), axis=1)
-        moving = highs > lows
-        if not moving.any():
+        lows = np.fmin.reduce(low.reshape(-1, AUTOSCALE_SEGMENT_S * DOTS_PER_S), axis=1)
+        highs = np.fmax.reduce(high.reshape(-1, AUTOSCALE_SEGMENT_S * DOTS_PER_S), axis=1)
+        has_signal = highs > lows
+        if not has_signal.any():
             return
-        rank = 1 if moving.sum() > 2 else 0
-        wanted = np.array([np.sort(lows[moving])[rank], np.sort(highs[moving])[-1 - rank]])
-        span = wanted[1] - wanted[0]
-        wanted += np.array([-0.08, 0.08]) * span
+        # The most extreme segment is ignored, so that one artefact does not shrink the trace.
+        rank = 1 if has_signal.sum() > 2 else 0
+        target = np.array([np.sort(lows[has_signal])[rank], np.sort(highs[has_signal])[-1 - rank]])
+        signal_range = target[1] - target[0]
+        target += np.array([-AUTOSCALE_MARGIN, AUTOSCALE_MARGIN]) * signal_range
         if self._limits is None:
-            self._limits = wanted
-        error = np.abs(wanted - self._limits).max()
-        self._gliding = error > (0.03 if self._gliding else 0.15) * span
-        if self._gliding:
-            self._limits = self._limits + 0.3 * (wanted - self._limits)
+            self._limits = target
+        error = np.abs(target - self._limits).max()
+        tolerance = RESCALE_STOP_ERROR if self._is_rescaling else RESCALE_START_ERROR
+        self._is_rescaling = error > tolerance * signal_range
+        if self._is_rescaling:
+            self._limits = self._limits + RESCALE_STEP * (target - self._limits)
 
 
-def _envelope(state: State, end: int) -> tuple[Block, Block]:
-    """The lowest and highest value in each dot column before `end`, less hum and baseline."""
+def _envelope(state: ScreenState, end: int) -> tuple[Block, Block]:
+    """Return the minimum and maximum of each dot column before `end`, without hum and baseline."""
     samples = np.where(np.abs(state.samples) < 1e30, state.samples, np.nan)
-    one_period, other_period = (np.ones(max(1, round(state.fs / mains))) for mains in MAINS_HZ)
-    kernel = np.convolve(one_period, other_period)
+    # A moving average over one period of the mains removes its hum.
+    averages = [np.ones(max(1, round(state.fs / mains))) for mains in MAINS_HZ]
+    kernel = np.convolve(averages[0], averages[1])
     smooth = np.convolve(samples, kernel / kernel.sum(), "valid")
     columns = np.arange(end - (KEPT_S - 1) * DOTS_PER_S, end + 1)
-    first = state.taken - len(samples) + len(kernel) // 2
+    first = state.next_sample - len(samples) + len(kernel) // 2
     edges = np.minimum((columns * state.fs / DOTS_PER_S).astype(int) - first, len(smooth) - 1)
-    # Each column reaches to the next one's first sample, which joins the line.
-    joint = smooth[edges[1:]]
-    low = np.fmin(np.fmin.reduceat(smooth, edges)[:-1], joint)
-    high = np.fmax(np.fmax.reduceat(smooth, edges)[:-1], joint)
+    # Each column includes the first sample of the next, so that the line has no breaks.
+    next_first = smooth[edges[1:]]
+    low = np.fmin(np.fmin.reduceat(smooth, edges)[:-1], next_first)
+    high = np.fmax(np.fmax.reduceat(smooth, edges)[:-1], next_first)
     baseline = _running_median((low + high) / 2)
     return low - baseline, high - baseline
 
 
 def _running_median(values: Block) -> Block:
-    reach = DOTS_PER_S * 3 // 4
-    windows = np.sort(sliding_window_view(np.pad(values, reach, "reflect"), 2 * reach + 1))
+    """The median over 1.5 s. NaN sorts last, and is left out."""
+    half_window = DOTS_PER_S * 3 // 4
+    windows = np.sort(
+        sliding_window_view(np.pad(values, half_window, "reflect"), 2 * half_window + 1)
+    )
     return windows[np.arange(len(values)), np.isfinite(windows).sum(axis=1) // 2]
 
 
-def _draw_tachogram(canvas: Canvas, state: State, top: int, rows: int) -> None:
+def _draw_tachogram(canvas: Canvas, state: ScreenState, top: int, rows: int) -> None:
     margin = 6
     beats = list(state.beats)[-max(1, canvas.width - margin) :]
     left = canvas.width - len(beats)
-    heights = (np.repeat([beat.rr for beat in beats], 2) - SHORTEST_RR) / (LONGEST_RR - SHORTEST_RR)
+    heights = (np.repeat([beat.rr for beat in beats], 2) - TACHOGRAM_MIN_RR_S) / (
+        TACHOGRAM_MAX_RR_S - TACHOGRAM_MIN_RR_S
+    )
     _plot(canvas, top + 1, left, rows - 1, heights, heights, CYAN)
-    for rr in (0.4, 0.8, 1.2, LONGEST_RR):
-        row = int((LONGEST_RR - rr) / (LONGEST_RR - SHORTEST_RR) * (rows - 1))
+    for rr in (0.4, 0.8, 1.2, TACHOGRAM_MAX_RR_S):
+        row = int(
+            (TACHOGRAM_MAX_RR_S - rr) / (TACHOGRAM_MAX_RR_S - TACHOGRAM_MIN_RR_S) * (rows - 1)
+        )
         canvas.put(top + 1 + row, 0, f"{rr:.1f} s", DIM)
-    _mark(canvas, state, top, enumerate(beats, left))
+    _draw_beat_marks(canvas, state, top, enumerate(beats, left))
 
 
 def _plot(
     canvas: Canvas, top: int, left: int, rows: int, low: Block, high: Block, style: str
 ) -> None:
-    """Fill each dot column from `low` to `high`, both 0 to 1. NaN leaves it blank."""
+    """Fill each dot column from `low` to `high`, on a scale of 0 to 1. NaN leaves it blank."""
     heights = np.arange(4 * rows)[::-1, None]
     low, high = (np.rint(np.clip(edge, 0, 1) * (4 * rows - 1)) for edge in (low, high))
     dots = ((heights >= low) & (heights <= high)).reshape(rows, 4, len(low) // 2, 2)
     if canvas.unicode:
         bits = (dots * _BRAILLE_BITS[:, None, :]).sum(axis=(1, 3))
-        codes = np.where(bits, 0x2800 + bits, ord(" "))
+        codes = np.where(bits, _BLANK_BRAILLE + bits, ord(" "))
     else:
-        # By which quarters of the cell's height are crossed, the top one being bit 0
-        shapes = np.array([ord(char) for char in " '-'-|-|_|||.|||"])
-        codes = shapes[(dots.any(axis=3) * np.array([[1], [2], [4], [8]])).sum(axis=1)]
+        codes = _ASCII_CODES[(dots.any(axis=3) * _ASCII_ROW_BITS).sum(axis=1)]
     for row, line in enumerate(codes.tolist(), top):
         canvas.put(row, left, "".join(map(chr, line)), style)
 
 
-def _mark(canvas: Canvas, state: State, row: int, beats: Iterable[tuple[int, Beat]]) -> None:
+def _draw_beat_marks(
+    canvas: Canvas, state: ScreenState, row: int, beats: Iterable[tuple[int, Beat]]
+) -> None:
     kinds = {ectopic.sample: ectopic.kind for ectopic in state.ectopics}
     for column, beat in beats:
         if kind := kinds.get(beat.sample):
             canvas.put(row, column, kind, ECTOPIC_STYLES[kind])
+        elif not beat.readable:
+            canvas.put(row, column, *LEGEND["doubted"])
         else:
-            name = "doubted" if not beat.readable else "AF" if beat.af else "beat"
-            canvas.put(row, column, *LEGEND[name])
+            canvas.put(row, column, *LEGEND["AF" if beat.af else "beat"])

@@ -1,4 +1,4 @@
-"""A measured figure, and the target it is held to."""
+"""A measurement, and the target that it is compared with."""
 
 from dataclasses import dataclass, field
 
@@ -8,20 +8,23 @@ from numpy.typing import ArrayLike
 from holter.formats.recording import Block
 from holter.outputs.latency import PERCENTILES
 
-SPREAD = (*PERCENTILES, "max")
+DISTRIBUTION_KEYS = (*PERCENTILES, "max")
 
 
 @dataclass(frozen=True)
 class Target:
-    must: float
-    goal: float | None = None
-    of: str = "value"
-    at_least: bool = False
+    must: float  # the limit that has to be met
+    goal: float | None = None  # a stricter limit to aim for
+    of: str = "value"  # the key in `Measurement.values` that the limits apply to
+    at_least: bool = False  # whether higher is better
 
 
 @dataclass(frozen=True, eq=False)
-class Figure:
-    """`values` holds one "value", or the SPREAD of `samples`, or nothing if `note` says why."""
+class Measurement:
+    """`values` holds one "value", or the percentiles and the maximum of `samples`.
+
+    If nothing could be measured, `values` is empty and `note` says why.
+    """
 
     name: str
     unit: str = ""
@@ -44,21 +47,25 @@ class Figure:
         return "MISSED"
 
 
-def single(
+def scalar(
     name: str, value: float, unit: str, target: Target | None = None, note: str = ""
-) -> Figure:
-    return Figure(name, unit, {"value": float(value)}, target, note)
+) -> Measurement:
+    return Measurement(name, unit, {"value": float(value)}, target, note)
 
 
-def spread(name: str, seconds: ArrayLike, unit: str, target: Target | None = None) -> Figure:
-    """Percentiles that were really seen: with few samples, the high ones are the maximum."""
+def distribution(
+    name: str, seconds: ArrayLike, unit: str, target: Target | None = None
+) -> Measurement:
+    """Percentiles are not interpolated, so with few samples the high ones equal the maximum."""
     samples = np.asarray(seconds, dtype=float) * {"ms": 1e3, "us": 1e6}[unit]
     if not len(samples):
-        return Figure(name, unit, target=target, note="none occurred")
+        return Measurement(name, unit, target=target, note="none occurred")
     points = np.quantile(samples, [*PERCENTILES.values(), 1], method="inverted_cdf")
-    return Figure(name, unit, dict(zip(SPREAD, points.tolist(), strict=True)), target, "", samples)
+    return Measurement(
+        name, unit, dict(zip(DISTRIBUTION_KEYS, points.tolist(), strict=True)), target, "", samples
+    )
 
 
-def failure(name: str, error: Exception) -> Figure:
+def failure(name: str, error: Exception) -> Measurement:
     cause = "not installed" if isinstance(error, ModuleNotFoundError) else "failed"
-    return Figure(name, note=f"{cause}: {type(error).__name__}: {error}"[:200])
+    return Measurement(name, note=f"{cause}: {type(error).__name__}: {error}"[:200])

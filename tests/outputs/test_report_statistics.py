@@ -10,14 +10,14 @@ from holter.engine import Episode, Finding, Gap, Result, RhythmSpan, Summary
 from holter.engine.rows import BEAT_ROW
 from holter.formats import Recording
 from holter.outputs.report import gallery, render_report, svg
-from holter.outputs.report.figures import Figures
 from holter.outputs.report.labels import Clock
+from holter.outputs.report.statistics import Statistics
 
 
-def result_of(rr, *, doubted=(), episodes=(), gaps=()):
+def result_of(rr, *, unreadable=(), episodes=(), gaps=()):
     beats = np.zeros(len(rr), BEAT_ROW).view(np.recarray)
     beats.rr, beats.time, beats.readable = rr, np.cumsum(rr), True
-    beats.readable[list(doubted)] = False
+    beats.readable[list(unreadable)] = False
     duration = float(beats.time[-1])
     summary = Summary(len(rr), duration, duration, 0, 0, len(episodes), 60, "no_af")
     summary = replace(summary, findings=(Finding("af", 1, 0, 0, 0, True),) * bool(episodes))
@@ -38,40 +38,40 @@ def corners(steps):
 
 def test_one_false_beat_does_not_set_the_highest_rate():
     rr = [1.0] * 20 + [0.25, 0.75] + [1.0] * 20 + [0.5] * 8 + [1.5] * 8
-    figures = Figures(result_of(rr))
-    assert (figures.fastest.rate, figures.fastest.start, figures.fastest.end) == (120, 41, 45)
-    assert figures.slowest.rate == 40
+    stats = Statistics(result_of(rr))
+    assert (stats.fastest.rate, stats.fastest.start, stats.fastest.end) == (120, 41, 45)
+    assert stats.slowest.rate == 40
 
 
 def test_an_interval_needs_two_readable_beats_and_no_loss_between():
     rr = [1, 5, 1, 4, 1, 6, 1, 2.5, 1, 2.0]
-    result = result_of(rr, doubted=(0, 3), gaps=[Gap(13, 15, "flat")])
+    result = result_of(rr, unreadable=(0, 3), gaps=[Gap(13, 15, "flat")])
     pauses = [RhythmSpan("pause", b.time - b.rr, b.time, 0) for b in result.beats if b.rr >= 2]
-    figures = Figures(replace(result, rhythms=tuple(pauses)))
-    assert figures.rr[figures.rr > 1].tolist() == [2.5, 2.0]
+    stats = Statistics(replace(result, rhythms=tuple(pauses)))
+    assert stats.rr[stats.rr > 1].tolist() == [2.5, 2.0]
 
 
-def test_missed_beats_make_no_lowest_rate():
+def test_missed_beats_do_not_set_the_lowest_rate():
     result = result_of([1.0] * 20 + [4.0] + [1.0] * 20 + [1.5] * 10 + [1.0] * 9)
-    figures = Figures(replace(result, rhythms=(RhythmSpan("vt", 44.5, 59.5, 0),)))
-    assert figures.slowest.rate == 60 and "".join(figures.labels[40:52]) == "N" + "Q" * 10 + "N"
+    stats = Statistics(replace(result, rhythms=(RhythmSpan("vt", 44.5, 59.5, 0),)))
+    assert stats.slowest.rate == 60 and "".join(stats.labels[40:52]) == "N" + "Q" * 10 + "N"
 
 
 def test_hours_follow_the_clock_and_leave_lost_signal_out_of_af():
     result = result_of([1.0] * 6000, episodes=[Episode(1700, 2000)], gaps=[Gap(1790, 1820, "flat")])
-    hours = Figures(result).hours(
+    hours = Statistics(result).hours(
         Clock(recording_of(np.zeros(1), start_clock=time(9, 30)), 0).whole(3600, 6000)
     )
-    assert [(h.start, h.readable_time, h.af_time, h.onsets, h.beats) for h in hours] == [
+    assert [(h.start, h.readable_time, h.af_time, h.af_onsets, h.beats) for h in hours] == [
         (0, 1790, 90, 1, 1799),
         (1800, 3580, 180, 0, 3600),
         (5400, 600, 0, 0, 601),
     ]
 
 
-def test_an_episodes_rates_owe_nothing_to_the_rhythm_before():
-    period = Figures(result_of([1.5] * 20 + [0.5] * 80)).period(30, 60, alone=True)
-    assert (period.lowest, period.mean, period.highest) == (120, 120, 120)
+def test_an_episodes_rates_leave_out_intervals_before_it():
+    period = Statistics(result_of([1.5] * 20 + [0.5] * 80)).period(30, 60, inside_only=True)
+    assert (period.lowest_rate, period.mean_rate, period.highest_rate) == (120, 120, 120)
 
 
 def test_clock_adds_the_offset_and_counts_days():
@@ -106,13 +106,13 @@ def test_a_one_sample_peak_is_drawn_to_scale(unit, size, label, millimetres):
     assert gains == ([] if unit == "adu" else [label.split()[0] + "0"])
 
 
-def test_strips_shorten_and_then_go_to_the_longest_episodes(monkeypatch):
+def test_a_full_page_shortens_strips_and_then_keeps_the_longest_episodes(monkeypatch):
     episodes = [Episode(100 * n, 100 * n + 30 + n) for n in range(1, 9)]
     recording = recording_of(np.random.default_rng(0).normal(0, 0.2, 500_000))
     result = result_of([1.0] * 1000, episodes=episodes)
-    monkeypatch.setattr(gallery, "STRIP_BYTES", 70_000)
+    monkeypatch.setattr(gallery, "MAX_ONSET_STRIP_BYTES", 70_000)
     assert render_report(recording, result, 0, "").count('<figure id="af') == 8
-    monkeypatch.setattr(gallery, "STRIP_BYTES", 1)
+    monkeypatch.setattr(gallery, "MAX_ONSET_STRIP_BYTES", 1)
     html = render_report(recording, result, 0, "")
     assert re.findall(r'<figure id="(af\d+)', html) == ["af8"]
     assert set(re.findall(r'href="#(af\d+)', html)) == {"af8"}

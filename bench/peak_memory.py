@@ -1,4 +1,4 @@
-"""`python -m bench.peak ARGS` runs `holter ARGS`, then prints its peak memory in bytes."""
+"""`python -m bench.peak_memory ARGS` runs `holter ARGS`, then prints its peak memory in bytes."""
 
 import sys
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 
 def resident_bytes(*, peak: bool) -> int:
     """This process's memory. Outside Linux only the peak is known, and that is returned."""
-    if sys.platform == "linux":  # where getrusage would count the parent's peak too
+    if sys.platform == "linux":  # On Linux, getrusage would include the parent's peak.
         fields = Path("/proc/self/status").read_text().split()
         return int(fields[fields.index("VmHWM:" if peak else "VmRSS:") + 1]) * 1024
     elif sys.platform == "win32":

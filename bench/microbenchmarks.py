@@ -1,4 +1,7 @@
-"""The pytest-benchmark suite: `python -m pytest bench/parts.py`. BENCH_RECORD names a record."""
+"""The pytest-benchmark suite: `python -m pytest bench/microbenchmarks.py`.
+
+Set BENCH_RECORD to time a record in place of the synthetic signal.
+"""
 
 import io
 import os
@@ -10,7 +13,7 @@ import numpy as np
 import pytest
 
 import holter
-from bench.latency import BLOCK_SIZES, cut
+from bench.latency import BLOCK_SIZES, split_into_blocks
 from bench.workload import HALF_HOUR_S, Workload, read_signal
 from holter.engine import DETECTORS
 from holter.outputs.json_lines import JsonLines
@@ -27,7 +30,8 @@ def test_make_monitor(benchmark: Any, work: Workload) -> None:
 
 @pytest.mark.parametrize("size", BLOCK_SIZES)
 def test_push(benchmark: Any, work: Workload, size: int) -> None:
-    monitor, blocks = holter.Monitor(work.fs), cycle(cut(work.lasting(60), size))
+    monitor = holter.Monitor(work.fs)
+    blocks = cycle(split_into_blocks(work.signal_of_length(60), size))
     benchmark(lambda: monitor.push(next(blocks)))
     assert monitor.summary.duration > 0
 
@@ -48,7 +52,7 @@ def test_read_record(benchmark: Any, work: Workload, tmp_path: Path) -> None:
 
 
 def test_write_json(benchmark: Any, work: Workload) -> None:
-    events = holter.Monitor(work.fs).push(work.lasting(60))
+    events = holter.Monitor(work.fs).push(work.signal_of_length(60))
 
     def write() -> str:
         stream = io.StringIO()

@@ -1,3 +1,5 @@
+"""The commands' --latency and --jobs flags, on the benchmark's synthetic signal."""
+
 import json
 
 import numpy as np
@@ -12,8 +14,7 @@ from holter.outputs.latency import Histogram
 
 @pytest.fixture(scope="module")
 def work():
-    work = Workload(*read_signal(None))
-    return work
+    return Workload(*read_signal(None))
 
 
 def test_histogram_reads_at_most_one_percent_high():
