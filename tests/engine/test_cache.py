@@ -22,10 +22,10 @@ def test_an_edit_to_any_engine_file_in_any_folder_changes_the_digest(tmp_path):
     assert len(digests) == len(files) + 1
 
 
-def test_it_runs_from_a_folder_where_nothing_can_be_cached(tmp_path):
+def test_the_engine_runs_when_no_cache_folder_is_writable(tmp_path):
     package = ENGINE.parent
     shutil.copytree(package, tmp_path / "holter", ignore=shutil.ignore_patterns("__pycache__"))
-    # A file in each folder's place stops even root from writing there.
+    # Put a file where each cache folder would be, so that even root cannot write to it.
     for blocked in (tmp_path / "holter/engine/__pycache__", tmp_path / "home"):
         blocked.touch()
     home = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(tmp_path / "home"))

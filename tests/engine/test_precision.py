@@ -21,14 +21,15 @@ THIRD = 1 / 3
         (lambda x, n, t: float(n) / 7, False),
     ],
 )
-def test_kernels_widen_only_what_is_double_already(function, single):
+def test_a_kernel_returns_a_double_only_if_an_operand_is_double(function, single):
     arguments = (np.float32(0.7), 3, 1e9 + 0.001)
-    inner, exact = kernel(function), double_kernel(function)
-    result, wide = numba.njit(lambda x, n, t: (inner(x, n, t), exact(x, n, t)))(*arguments)
-    assert str(inner.nopython_signatures[0].return_type) == ("float32" if single else "float64")
+    default, double = kernel(function), double_kernel(function)
+    call_both = numba.njit(lambda x, n, t: (default(x, n, t), double(x, n, t)))
+    result, double_result = call_both(*arguments)
+    assert str(default.nopython_signatures[0].return_type) == ("float32" if single else "float64")
     expected = function(float(arguments[0]), *arguments[1:])
     assert result == pytest.approx(expected, rel=1e-6 if single else 1e-15)
-    assert wide == pytest.approx(expected, rel=1e-6)
+    assert double_result == pytest.approx(expected, rel=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -40,6 +41,7 @@ def test_kernels_widen_only_what_is_double_already(function, single):
         (kernel(lambda x: round(x)), np.rint, np.arange(-8, 8, 0.25, dtype="f4"), 0),
     ],
 )
-def test_our_own_maths_is_numpys(ours, numpy, values, tolerance):
-    call, values = numba.njit(lambda x: ours(x)), values.ravel()
+def test_the_maths_kernels_agree_with_numpy(ours, numpy, values, tolerance):
+    call = numba.njit(lambda x: ours(x))
+    values = values.ravel()
     np.testing.assert_allclose([call(x) for x in values], numpy(values.astype(float)), tolerance)

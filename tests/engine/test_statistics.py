@@ -12,13 +12,13 @@ from firmware_sim import Segment
 from tests.engine.helpers import synthetic
 
 
-def direct_irregularity(counts):
-    """The three statistics of whole-number intervals, by exact arithmetic."""
-    kept = list(counts)
+def direct_irregularity(rr_samples):
+    """Compute RMSSD, turning-point ratio and entropy on whole samples, where ties are exact."""
+    kept = list(rr_samples)
     kept.remove(min(kept))
     kept.remove(max(kept))
     rmssd = math.sqrt(np.mean(np.diff(kept) ** 2)) / np.mean(kept)
-    triples = zip(counts, counts[1:], counts[2:], strict=False)
+    triples = zip(rr_samples, rr_samples[1:], rr_samples[2:], strict=False)
     turns = [a < b > c or a > b < c for a, b, c in triples]
     spread = max(max(kept) - min(kept), 1)
     bins = np.bincount([min(2, 3 * (value - min(kept)) // spread) for value in kept])
@@ -29,13 +29,13 @@ def direct_irregularity(counts):
     st.lists(st.integers(90, 110) | st.integers(30, 300), min_size=21, max_size=40),
     st.integers(5, 20),
 )
-def test_irregularity_equals_direct_calculation(counts, window):
-    times = 3600 + np.cumsum([0, *counts]) / 360  # whose differences carry rounding errors
+def test_irregularity_equals_direct_calculation(rr_samples, window):
+    times = 3600 + np.cumsum([0, *rr_samples]) / 360  # their differences have rounding errors
     beats = holter.analyze_rr(np.diff(times), window=window).beats
     assert np.isnan(beats.rmssd[: window - 1]).all()
-    for end in range(window, len(counts) + 1):
+    for end in range(window, len(rr_samples) + 1):
         beat = beats[end - 1]
-        expected = direct_irregularity(counts[end - window : end])
+        expected = direct_irregularity(rr_samples[end - window : end])
         assert (beat.rmssd, beat.tpr, beat.entropy) == pytest.approx(expected, abs=1e-10)
 
 
@@ -60,7 +60,7 @@ def test_moments_equal_scipys(fs, before, after, window):
         np.testing.assert_allclose(beats[f"mean_{name}"][window - 1 :], means, rtol=1e-4)
 
 
-def test_rules_fire_at_the_published_limits_and_make_the_flag():
+def test_each_rule_uses_its_published_limit_and_together_they_set_the_af_flag():
     signal, _ = synthetic(Segment(30, ventricular_ectopy=0.2), Segment(60, rate=80, af=True))
     beats = holter.analyze(signal, 250, detector="rules").beats
     assert np.array_equal(beats.rule_rmssd, beats.rmssd > 0.1)
@@ -75,6 +75,6 @@ def test_rules_fire_at_the_published_limits_and_make_the_flag():
     assert np.array_equal(holter.analyze(signal, 250, detector="kurtosis").beats.af, peaked)
 
 
-def test_p_waves_are_seen_in_sinus_rhythm():
+def test_p_waves_are_found_in_sinus_rhythm():
     beats = holter.analyze(synthetic()[0], 250).beats
     assert np.mean(beats.p_wave[8:]) > 0.9

@@ -11,22 +11,45 @@ import holter
 from firmware_sim import Segment
 from holter.engine.networks import weights_file
 from holter.engine.networks.model import NETWORKS
-from holter.engine.networks.weights_file import SHIPPED_WEIGHTS, parse_weights
+from holter.engine.networks.weights_file import SHIPPED_WEIGHTS, format_weights, parse_weights
 from tests.engine.helpers import synthetic
 
 VERSION_1 = Path(__file__).with_name("fused-version-1.json")
+VERSION_2 = Path(__file__).with_name("fused-version-2.json")
 SHIPPED = Path(weights_file.__file__).with_name("fused.json")
 
 
 def test_a_version_1_file_computes_what_its_own_release_did():
-    signal, true = synthetic(Segment(20), Segment(20, rate=100, af=True), Segment(20))
-    # From the engine of commit 8a48853
+    signal, beat_times = synthetic(Segment(20), Segment(20, rate=100, af=True), Segment(20))
+    # These values are from the engine of commit 8a48853.
     with_signal = [0.004, 0.266, 0.807, 0.986, 0.991, 0.995, 0.986, 0.977, 0.978, 0.946, 0.984]
-    without = [0.0, 0.136, 0.727, 0.918, 0.964, 0.973, 0.968, 0.975, 0.98, 0.958, 0.997]
+    times_only = [0.0, 0.136, 0.727, 0.918, 0.964, 0.973, 0.968, 0.975, 0.98, 0.958, 0.997]
     found = holter.analyze(signal, 250, model=VERSION_1).beats.p_af[20:53:3]
     np.testing.assert_allclose(found, with_signal, atol=0.002)
-    found = holter.analyze_rr(np.diff(true), model=VERSION_1).beats.p_af[20:53:3]
-    np.testing.assert_allclose(found, without, atol=0.002)
+    found = holter.analyze_rr(np.diff(beat_times), model=VERSION_1).beats.p_af[20:53:3]
+    np.testing.assert_allclose(found, times_only, atol=0.002)
+
+
+def test_each_input_of_a_version_2_file_reaches_the_input_that_is_now_in_its_place():
+    # The inputs were renamed in the same order, so writing the rows by position renames them too.
+    stored = json.loads(VERSION_2.read_text())
+    assert stored["version"] == 2
+    by_position = {
+        name: weights | {"input": list(weights["input"].values())}
+        for name, weights in stored["networks"].items()
+    }
+    rewritten = format_weights(by_position, stored["fit"])
+    assert json.loads(rewritten)["version"] == 3
+    expected = parse_weights(rewritten, "file")
+    assert parse_weights(VERSION_2.read_text(), "file").tobytes() == expected.tobytes()
+
+
+def test_an_input_with_an_unknown_name_is_refused():
+    stored = json.loads(VERSION_2.read_text())
+    rows = stored["networks"]["rhythm"]["input"]
+    rows["qt_interval"] = rows.pop("interval")
+    with pytest.raises(ValueError, match="from a later holter"):
+        parse_weights(json.dumps(stored), "file")
 
 
 def test_a_monitor_keeps_its_own_weights_through_a_pickle():
@@ -37,8 +60,9 @@ def test_a_monitor_keeps_its_own_weights_through_a_pickle():
     assert resumed.push(signal) == monitor.push(signal) != holter.Monitor(250).push(signal)
 
 
-def test_the_shipped_file_is_small_whole_and_says_how_it_was_fitted():
+def test_the_shipped_file_is_small_and_complete_and_records_how_it_was_fitted():
     stored = json.loads(SHIPPED.read_text())
+    assert stored["version"] == 3
     assert np.count_nonzero(SHIPPED_WEIGHTS.view(np.float32)) <= 12_500
     assert (stored["fit"]["seed"], stored["fit"]["effort"]) == (0, 1)
     assert stored["fit"]["data"]["ltafdb"]["records"] == 56

@@ -1,7 +1,8 @@
 """RMSSD, turning points and Shannon entropy of the last few RR intervals (Mahdavi 2020).
 
-Where the paper is silent: of equal shortest or longest intervals the oldest is removed, the
-rest keep their order, and RMSSD is divided by the mean of the intervals that are left.
+The shortest and the longest interval are removed before RMSSD and entropy are taken. The paper
+leaves three details open. Here the oldest of equal extremes is removed, the other intervals keep
+their order, and RMSSD is divided by the mean of the intervals that are left.
 """
 
 import math
@@ -14,17 +15,17 @@ from .moments import MOST_BEATS
 
 ENTROPY_BINS = 3
 # Intervals are whole numbers of samples, so they often tie, with each other or with a bin's
-# edge. Rounding must not decide such a tie.
+# edge. Values closer than this are equal, so that rounding errors do not decide such a tie.
 TIE_S = 1e-9
-_MOST_ENTROPY = math.log(ENTROPY_BINS)
+_MAX_ENTROPY = math.log(ENTROPY_BINS)
 _N_LOG_N = np.array([n * math.log(max(n, 1)) for n in range(MOST_BEATS + 1)])
 
 
 class Intervals(State):
-    window: Count
-    count: Total  # since the last gap
+    window: Count  # intervals in the published rules' statistics
+    count: Total  # intervals since the last gap
     recent: Annotated[Doubles, MOST_BEATS]  # in seconds, the newest last
-    trimmed: Annotated[Doubles, MOST_BEATS]  # scratch
+    trimmed: Annotated[Doubles, MOST_BEATS]  # scratch, for the window without its extremes
 
 
 @double_kernel
@@ -57,12 +58,14 @@ def _remove_extremes(rr: Doubles, trimmed: Doubles) -> None:
         longest = 1
     first, second = min(shortest, longest), max(shortest, longest)
     for i in range(len(trimmed)):
-        trimmed[i] = rr[i + (i >= first) + (i + 1 >= second)]
+        source = i + 1 if i >= first else i
+        trimmed[i] = rr[source + 1 if source >= second else source]
 
 
 @double_kernel
 def _relative_rmssd(rr: Doubles) -> float:
-    squares, total = 0.0, rr[0]
+    squares = 0.0
+    total = rr[0]
     for i in range(1, len(rr)):
         squares += (rr[i] - rr[i - 1]) ** 2
         total += rr[i]
@@ -80,15 +83,16 @@ def _turning_point_ratio(rr: Doubles) -> float:
 
 @double_kernel
 def _entropy(rr: Doubles) -> float:
+    """Return the entropy of three equal bins from the shortest to the longest RR, from 0 to 1."""
     low = high = rr[0]
     for i in range(len(rr)):
         low, high = min(low, rr[i]), max(high, rr[i])
     if high - low < 4 * ENTROPY_BINS * TIE_S:
         return 0.0
     bin_width = (high - low) / ENTROPY_BINS - TIE_S
-    lower = upper = 0
+    lower = upper = 0  # the counts of the two outer bins
     for i in range(len(rr)):
         lower += rr[i] - low < bin_width
         upper += rr[i] - low >= 2 * bin_width
-    counted = _N_LOG_N[lower] + _N_LOG_N[len(rr) - lower - upper] + _N_LOG_N[upper]
-    return (_N_LOG_N[len(rr)] - counted) / len(rr) / _MOST_ENTROPY
+    bins_n_log_n = _N_LOG_N[lower] + _N_LOG_N[len(rr) - lower - upper] + _N_LOG_N[upper]
+    return (_N_LOG_N[len(rr)] - bins_n_log_n) / len(rr) / _MAX_ENTROPY

@@ -1,4 +1,8 @@
-"""Measures one beat: fills its row of the beat table, and the inputs of the networks."""
+"""Measures one beat: fills in its row of the beat table, and the inputs of the two AF networks.
+
+The stream calls `open_beat`, then `measure_timing`. If it has a signal, and not only
+beat times, it then calls `measure_for_rules` and `measure_shape`.
+"""
 
 import math
 
@@ -8,80 +12,91 @@ from ..qrs.r_peak import Peak
 from ..runtime import Level, Levels, Seconds, Single, State, Total, kernel, single
 from ..runtime.tables import BeatRow
 from ..runtime.vectors import feature
-from .ectopy import Cadence, Ectopy
+from .ectopy import Ectopy
 from .irregularity import Intervals, add_interval, measure_irregularity
 from .moments import Moments, average_moments, measure_moments
-from .noise import NoiseFeatures, measure_noise, roughness_before
-from .notable_p import NotableP, has_notable_p, share_with_p
+from .noise import NoiseFeatures, measure_noise, measure_pre_qrs_rms
+from .notable_p import NotableP, has_notable_p, update_p_share
 from .p_wave import (
-    FAR_FROM_S,
-    FAR_TO_S,
-    NEAR_FROM_S,
-    NEAR_TO_S,
+    FAR_P_FROM_S,
+    FAR_P_TO_S,
+    NEAR_P_FROM_S,
+    NEAR_P_TO_S,
     PWave,
     PWaveFeatures,
-    measure_diastole,
     measure_p_wave,
+    measure_tp_segment,
 )
-from .qrs_shape import ODD_QRS, QrsFeatures, QrsShapes, compare_like_intervals, measure_qrs_shape
+from .qrs_shape import (
+    ATYPICAL_QRS_CORRELATION,
+    QrsFeatures,
+    QrsShapes,
+    measure_qrs_shape,
+    measure_same_shape_rr_distance,
+)
+from .rr_history import RrHistory
 from .rr_pattern import (
     STATISTICS_WINDOW,
     LogIntervals,
     RhythmFeatures,
     is_early,
     measure_rr_pattern,
-    note_irregularity,
+    set_irregularity,
 )
 from .silence import Silence
 from .waveform import Waveform
 
-FORGET_AFTER_S = 6.0  # without a beat
+FORGET_AFTER_S = 6.0  # after so long without a beat, the RR history and the networks start anew
 
 
 class TimingFeatures(State):
-    """The rhythm features that tell the shape network which beats were early."""
+    """The RR inputs of the shape network, from which it can see which beats were early."""
 
-    like_intervals: Single = feature(blur=0.05)
-    interval: Single = feature(blur=0.15)
-    change: Single = feature()
+    # From RR to the last interval between beats of the same two shapes. Distance scale.
+    same_shape_rr_distance: Single = feature(jitter=0.05)
+    # The rest are copied from `RhythmFeatures`. They are 0 for a beat without an RR interval.
+    log_rr: Single = feature(jitter=0.15)
+    change_1: Single = feature()
     change_2: Single = feature()
-    nearest: Single = feature()
-    compensation: Single = feature()
+    nearest_rr_distance: Single = feature()
+    compensation_error: Single = feature()
 
 
 class ShapeFeatures(State):
-    """All that the shape network is told."""
+    """All the inputs of the shape network."""
 
     qrs: QrsFeatures
     near_p: PWaveFeatures
     far_p: PWaveFeatures
-    diastole: Single = feature(blur=0.2)
+    # The TP segment's RMS against the usual P wave's, or 0 after a short RR. Ratio scale ±2.
+    tp_segment_rms: Single = feature(jitter=0.2)
     noise: NoiseFeatures
     timing: TimingFeatures
-    rhythm_opinion: Single = feature(blur=0.4)  # the rhythm network's, filled in once it has run
+    # The rhythm network's log odds of AF, times 0.25. It is set once that network has run.
+    rhythm_opinion: Single = feature(jitter=0.4)
 
 
 class Timing(State):
     """What is measured on beat times alone."""
 
-    last_time: Seconds
-    afresh: bool  # whether the newest beat came so late that those before it are forgotten
-    intervals: Intervals
-    logs: LogIntervals
-    cadence: Cadence
+    last_time: Seconds  # of the newest beat
+    afresh: bool  # whether the newest beat came after more than FORGET_AFTER_S
+    intervals: Intervals  # for the published rules
+    logs: LogIntervals  # for the rhythm network
+    cadence: RrHistory  # for the labeller
     features: RhythmFeatures
 
 
 class Morphology(State):
     """What is measured on the signal."""
 
-    last_sample: Total  # -1 if a gap has come since
+    last_sample: Total  # of the newest beat; -1 if a gap has come since
     moments: Moments
     notable_p: NotableP
     qrs: QrsShapes
     near_p: PWave
     far_p: PWave
-    roughness: Level  # before the newest beat
+    roughness: Level  # of the band-passed signal before the newest beat
     ectopy: Ectopy
     silence: Silence
     waveform: Waveform
@@ -90,14 +105,17 @@ class Morphology(State):
 
 def configure_morphology(morphology: Morphology) -> None:
     morphology.last_sample = -1
-    morphology.near_p.from_s, morphology.near_p.to_s = NEAR_FROM_S, NEAR_TO_S
-    morphology.far_p.from_s, morphology.far_p.to_s = FAR_FROM_S, FAR_TO_S
+    morphology.near_p.from_s, morphology.near_p.to_s = NEAR_P_FROM_S, NEAR_P_TO_S
+    morphology.far_p.from_s, morphology.far_p.to_s = FAR_P_FROM_S, FAR_P_TO_S
 
 
 @kernel
 def open_beat(beat: BeatRow, sample: int, decided: int, time: float, rr: float) -> None:
-    """Start a row, with nothing measured yet."""
-    beat.sample, beat.decided, beat.time, beat.rr = sample, decided, time, rr
+    """Start a row of the beat table, with NaN for all that is measured on the signal."""
+    beat.sample = sample
+    beat.decided = decided
+    beat.time = time
+    beat.rr = rr
     beat.p_wave = beat.variance = beat.skewness = beat.kurtosis = math.nan
     beat.mean_variance = beat.mean_skewness = beat.mean_kurtosis = math.nan
     beat.kurtosis_deviation = beat.p_consistency = beat.qrs_likeness = math.nan
@@ -106,15 +124,21 @@ def open_beat(beat: BeatRow, sample: int, decided: int, time: float, rr: float) 
 
 @kernel
 def interval_to(morphology: Morphology, signal: Signal, sample: int) -> float:
-    """The RR interval that a beat at `sample` ends, or NaN."""
-    previous, morphology.last_sample = morphology.last_sample, sample
+    """Store a beat at `sample`, and return the RR interval that it ends.
+
+    That is NaN after a gap, and after a long interval in which a beat may have been missed.
+    """
+    previous = morphology.last_sample
+    morphology.last_sample = sample
     rr = (sample - previous) / signal.fs
     return rr if previous >= 0 and (morphology.silence.heard or rr <= RELEARN_S) else math.nan
 
 
 @kernel
 def measure_timing(timing: Timing, beat: BeatRow) -> None:
-    timing.afresh, timing.last_time = beat.time - timing.last_time > FORGET_AFTER_S, beat.time
+    """Measure the papers' RR statistics and the rhythm network's inputs."""
+    timing.afresh = beat.time - timing.last_time > FORGET_AFTER_S
+    timing.last_time = beat.time
     if timing.afresh:
         timing.logs.count = timing.cadence.count = 0
     intervals = timing.intervals
@@ -123,44 +147,49 @@ def measure_timing(timing: Timing, beat: BeatRow) -> None:
     beat.rmssd, beat.tpr, beat.entropy = rmssd, tpr, entropy
     if not math.isnan(beat.rr):
         measure_rr_pattern(timing.logs, single(beat.rr), timing.features)
-        if intervals.window != STATISTICS_WINDOW:
+        if intervals.window != STATISTICS_WINDOW:  # the user's window must not reach the network
             rmssd, tpr, entropy = measure_irregularity(intervals, STATISTICS_WINDOW)
-        note_irregularity(timing.features, single(rmssd), single(tpr), single(entropy))
+        set_irregularity(timing.features, single(rmssd), single(tpr), single(entropy))
 
 
 @kernel
 def measure_for_rules(
     morphology: Morphology, signal: Signal, raw: Levels, end: int, peak: Peak, beat: BeatRow
 ) -> None:
-    """The papers' measures. The signal holds samples up to `end`."""
+    """Measure the papers' moments and P-wave share. The signal holds samples up to `end`."""
     measure_moments(morphology.moments, signal, raw, end, peak.amplitude, beat)
     average_moments(morphology.moments, beat)
     if not math.isnan(beat.rr):
-        present = has_notable_p(signal, peak, beat.rr)
-        beat.p_wave = share_with_p(morphology.notable_p, present)
+        has_p = has_notable_p(signal, peak, beat.rr)
+        beat.p_wave = update_p_share(morphology.notable_p, has_p)
 
 
 @kernel
 def measure_shape(
     morphology: Morphology, timing: Timing, signal: Signal, peak: Peak, beat: BeatRow
 ) -> None:
-    """The shape network's inputs."""
+    """Measure the shape network's inputs."""
     features, qrs = morphology.features, morphology.qrs
     measure_qrs_shape(qrs, signal, peak, features.qrs)
     rr = single(beat.rr)
-    late = not (is_early(timing.logs, rr) or qrs.mean_match <= ODD_QRS)
-    measure_p_wave(morphology.near_p, qrs, signal, peak.position, late, features.near_p)
-    measure_p_wave(morphology.far_p, qrs, signal, peak.position, late, features.far_p)
-    features.diastole = measure_diastole(morphology.near_p, signal, peak.position, rr)
-    morphology.roughness = roughness_before(signal, peak.position)
+    atypical = qrs.mean_correlation <= ATYPICAL_QRS_CORRELATION
+    on_time = not (is_early(timing.logs, rr) or atypical)
+    measure_p_wave(morphology.near_p, qrs, signal, peak.position, on_time, features.near_p)
+    measure_p_wave(morphology.far_p, qrs, signal, peak.position, on_time, features.far_p)
+    features.tp_segment_rms = measure_tp_segment(morphology.near_p, signal, peak.position, rr)
+    morphology.roughness = measure_pre_qrs_rms(signal, peak.position)
     measure_noise(signal, peak, morphology.roughness, features.noise)
+    features.timing.same_shape_rr_distance = measure_same_shape_rr_distance(qrs, rr)
+    _copy_rr_features(timing.features, not math.isnan(beat.rr), features.timing)
+    if not math.isnan(qrs.mean_correlation):
+        beat.qrs_likeness = qrs.mean_correlation
+        beat.p_consistency = features.near_p.consistency / 2  # without the input's scaling
 
-    timed = not math.isnan(beat.rr)
-    features.timing.like_intervals = compare_like_intervals(qrs, rr)
-    features.timing.interval = timed * timing.features.interval
-    features.timing.change = timed * timing.features.change_1
-    features.timing.nearest = timed * timing.features.nearest
-    features.timing.change_2 = timed * timing.features.change_2
-    features.timing.compensation = timed * timing.features.compensation
-    if not math.isnan(qrs.mean_match):
-        beat.qrs_likeness, beat.p_consistency = qrs.mean_match, features.near_p.consistency / 2
+
+@kernel
+def _copy_rr_features(rhythm: RhythmFeatures, has_rr: bool, features: TimingFeatures) -> None:
+    features.log_rr = rhythm.log_rr if has_rr else 0.0
+    features.change_1 = rhythm.change_1 if has_rr else 0.0
+    features.change_2 = rhythm.change_2 if has_rr else 0.0
+    features.nearest_rr_distance = rhythm.nearest_rr_distance if has_rr else 0.0
+    features.compensation_error = rhythm.compensation_error if has_rr else 0.0

@@ -9,15 +9,16 @@ from ..runtime.arrays import flat
 from ..runtime.lanes import LANES, add_up, load, no_lanes, only_first
 from ..runtime.tables import BeatRow
 
-MOST_BEATS = 20
+MOST_BEATS = 20  # the longest window that a user can choose
 
 
 class Moments(State):
-    before: Count  # samples
-    after: Count
-    window: Count  # beats
-    af_kurtosis: Ratio  # φ of the kurtosis rules
-    count: Total
+    before: Count  # input samples before R
+    after: Count  # input samples after R
+    window: Count  # beats in the means
+    af_kurtosis: Ratio  # the kurtosis expected in AF, which is φ in the kurtosis rules
+    count: Total  # beats so far
+    # These three are rings of `window` beats.
     variance: Annotated[Levels, MOST_BEATS]
     skewness: Annotated[Levels, MOST_BEATS]
     kurtosis: Annotated[Levels, MOST_BEATS]
@@ -25,13 +26,15 @@ class Moments(State):
 
 @kernel
 def measure_moments(
-    moments: Moments, signal: Signal, raw: Levels, end: int, size: float, beat: BeatRow
+    moments: Moments, signal: Signal, raw: Levels, end: int, unit: float, beat: BeatRow
 ) -> None:
-    """Give a beat the moments of its samples before `end`: biased, and 3 for a normal kurtosis.
+    """Set a beat's moments, from its input samples before `end`.
 
-    Powers are taken in units of `size`, since in the input's own they could overflow or vanish.
+    The estimates are the biased ones, and a normal distribution has a kurtosis of 3. Powers are
+    taken in multiples of `unit`, since in the input's own unit they could overflow or underflow.
     """
-    first, last = max(beat.sample - moments.before, 0), min(beat.sample + moments.after, end - 1)
+    first = max(beat.sample - moments.before, 0)
+    last = min(beat.sample + moments.after, end - 1)
     # The window lies in the ring in one piece, or in two if it crosses the ring's end.
     count = last - first + 1
     start = signal.write_at - (signal.filtered - first)
@@ -40,13 +43,13 @@ def measure_moments(
     older = min(count, signal.ring_end - start)
     newer = count - older
 
-    mean = (sum_run(raw, start, older) + sum_run(raw, signal.head, newer)) / count
-    old2, old3, old4 = central_sums(raw, start, older, mean, size)
-    new2, new3, new4 = central_sums(raw, signal.head, newer, mean, size)
-    variance = (old2 + new2) / count
-    beat.variance = variance * size * size
-    beat.skewness = (old3 + new3) / count / (variance * math.sqrt(variance))
-    beat.kurtosis = (old4 + new4) / count / (variance * variance)
+    mean = (sum_slice(raw, start, older) + sum_slice(raw, signal.head, newer)) / count
+    older_2, older_3, older_4 = central_sums(raw, start, older, mean, unit)
+    newer_2, newer_3, newer_4 = central_sums(raw, signal.head, newer, mean, unit)
+    variance = (older_2 + newer_2) / count
+    beat.variance = variance * unit * unit
+    beat.skewness = (older_3 + newer_3) / count / (variance * math.sqrt(variance))
+    beat.kurtosis = (older_4 + newer_4) / count / (variance * variance)
 
     slot = moments.count % moments.window
     moments.variance[slot] = beat.variance
@@ -57,13 +60,13 @@ def measure_moments(
 
 @kernel
 def average_moments(moments: Moments, beat: BeatRow) -> None:
-    """Give a beat the window's means, and the mean distance of its kurtosis from that of AF."""
+    """Set a beat's means over the window, and the mean distance of the kurtosis from AF's."""
     window = moments.window
     if moments.count < window:
         return
-    beat.mean_variance = sum_run(flat(moments.variance), 0, window) / window
-    beat.mean_skewness = sum_run(flat(moments.skewness), 0, window) / window
-    beat.mean_kurtosis = sum_run(flat(moments.kurtosis), 0, window) / window
+    beat.mean_variance = sum_slice(flat(moments.variance), 0, window) / window
+    beat.mean_skewness = sum_slice(flat(moments.skewness), 0, window) / window
+    beat.mean_kurtosis = sum_slice(flat(moments.kurtosis), 0, window) / window
     deviation = 0.0
     for i in range(window):
         deviation += abs(moments.kurtosis[i] - moments.af_kurtosis)
@@ -71,7 +74,7 @@ def average_moments(moments: Moments, beat: BeatRow) -> None:
 
 
 @kernel
-def sum_run(values: Levels, start: int, count: int) -> float:
+def sum_slice(values: Levels, start: int, count: int) -> float:
     total = no_lanes()
     for i in range(0, count, LANES):
         total += only_first(load(values, start + i), count - i)
@@ -82,7 +85,7 @@ def sum_run(values: Levels, start: int, count: int) -> float:
 def central_sums(
     values: Levels, start: int, count: int, mean: float, unit: float
 ) -> tuple[float, float, float]:
-    """The sums of the second, third and fourth powers of a run's distances from `mean`."""
+    """Sum the second, third and fourth powers of (value - mean) / unit over a slice."""
     second = third = fourth = no_lanes()
     for i in range(0, count, LANES):
         offset = only_first((load(values, start + i) - mean) * (1 / unit), count - i)

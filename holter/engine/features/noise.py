@@ -1,4 +1,4 @@
-"""How far a beat stands out from what surrounds it."""
+"""The shape network's noise inputs: how large the signal around a beat is, against the beat."""
 
 from ..frontend.band_pass import band_pass_rms
 from ..frontend.low_pass import RING_MASK, Signal
@@ -6,44 +6,55 @@ from ..qrs.r_peak import Peak
 from ..runtime import Single, State, kernel
 from ..runtime.arrays import flat
 from ..runtime.vectors import feature
-from .moments import central_sums, sum_run
+from .moments import central_sums, sum_slice
 from .scales import scale_ratio
 
-LEAD_IN_S, QRS_ONSET_S = 0.4, 0.09
-# As shares of the QRS height
-USUAL_ROUGHNESS, USUAL_NPKI, USUAL_NOISE_PEAK = 0.1, 0.1, 0.2
-USUAL_KURTOSIS = 7.0
+# The segment in which noise is measured, as times before R.
+PRE_QRS_START_S = 0.4
+PRE_QRS_END_S = 0.09
+
+TYPICAL_PRE_QRS_RMS = 0.1  # share of the beat's height
+TYPICAL_NPKI = 0.1  # share of SPKI
+TYPICAL_NOISE_PEAK = 0.2  # share of SPKI
+TYPICAL_KURTOSIS = 7.0
 
 
 class NoiseFeatures(State):
-    roughness: Single = feature(blur=0.2)
-    npki: Single = feature(blur=0.2)
-    noise_peak: Single = feature(blur=0.15)
-    kurtosis: Single = feature(blur=0.5)
+    """Each input is set against its TYPICAL_ constant."""
+
+    # The RMS of the band-passed signal before the QRS. Ratio scale ±2.
+    roughness: Single = feature(jitter=0.2)
+    # The detector's mean height of the peaks that are not beats. Ratio scale ±2.
+    npki: Single = feature(jitter=0.2)
+    # The detector's height of the tallest such peak between two beats. Ratio scale ±2.
+    noise_peak: Single = feature(jitter=0.15)
+    # The kurtosis of the signal that leads up to R. Noise lowers it. Ratio scale ±3.
+    kurtosis: Single = feature(jitter=0.5)
 
 
 @kernel
-def measure_noise(signal: Signal, peak: Peak, roughness: float, features: NoiseFeatures) -> None:
-    features.roughness = 2 * scale_ratio(roughness, USUAL_ROUGHNESS * peak.height)
-    features.npki = 2 * scale_ratio(peak.npki, USUAL_NPKI * peak.spki)
-    features.noise_peak = 2 * scale_ratio(peak.noise_peak, USUAL_NOISE_PEAK * peak.spki)
-    features.kurtosis = 3 * scale_ratio(_kurtosis(signal, peak), USUAL_KURTOSIS)
+def measure_noise(signal: Signal, peak: Peak, pre_qrs_rms: float, features: NoiseFeatures) -> None:
+    features.roughness = 2 * scale_ratio(pre_qrs_rms, TYPICAL_PRE_QRS_RMS * peak.height)
+    features.npki = 2 * scale_ratio(peak.npki, TYPICAL_NPKI * peak.spki)
+    features.noise_peak = 2 * scale_ratio(peak.noise_peak, TYPICAL_NOISE_PEAK * peak.spki)
+    features.kurtosis = 3 * scale_ratio(_kurtosis(signal, peak), TYPICAL_KURTOSIS)
 
 
 @kernel
-def roughness_before(signal: Signal, r_position: float) -> float:
-    """The RMS of what the QRS filters let through just before a beat."""
-    first = round(r_position - LEAD_IN_S * signal.rate)
-    last = round(r_position - QRS_ONSET_S * signal.rate) - signal.lag
-    return band_pass_rms(signal, first, last)
+def measure_pre_qrs_rms(signal: Signal, r_position: float) -> float:
+    """Return the RMS of the band-passed signal just before a QRS. It includes the P wave."""
+    first = round(r_position - PRE_QRS_START_S * signal.rate)
+    stop = round(r_position - PRE_QRS_END_S * signal.rate) - signal.lag
+    return band_pass_rms(signal, first, stop)
 
 
 @kernel
 def _kurtosis(signal: Signal, peak: Peak) -> float:
-    """As the kurtosis rule has it, but free of hum and of the user's choice of window."""
-    first = round(peak.position - LEAD_IN_S * signal.rate)
-    start, count = first & RING_MASK, round(peak.position) + 1 - first
+    """Unlike the kurtosis in `moments`, this is free of hum, and the user cannot set its window."""
+    first = round(peak.position - PRE_QRS_START_S * signal.rate)
+    start = first & RING_MASK
+    count = round(peak.position) + 1 - first
     smooth = flat(signal.smooth)
-    mean = sum_run(smooth, start, count) / count
+    mean = sum_slice(smooth, start, count) / count
     second, _, fourth = central_sums(smooth, start, count, mean, peak.amplitude)
     return count * fourth / (second * second) if fourth > 0 else 0.0

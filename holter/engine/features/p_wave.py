@@ -1,48 +1,67 @@
-"""P-wave consistency: a P wave repeats from beat to beat, and fibrillation does not.
+"""The shape network's P-wave inputs. A P wave repeats from beat to beat, and AF waves do not.
 
-The stretch before each QRS is compared with the same stretch of earlier beats. It is taken twice:
-near the QRS, and further back, which suits a long PR interval or a wide complex.
+The segment before each QRS is compared with the same segment of earlier beats. This is done for
+two segments: one near the QRS, and one further back for a long PR interval or a wide complex.
 """
 
 from ..frontend.low_pass import Signal
 from ..qrs.template import Shape, blend, dot, match_template, take_shape
 from ..runtime import Duration, Level, Single, State, kernel
 from ..runtime.vectors import feature
-from .qrs_shape import ODD_QRS, QrsShapes
+from .qrs_shape import ATYPICAL_QRS_CORRELATION, QrsShapes
+from .recent_segments import EARLIER_BEATS, RecentSegments, correlate_with_previous, store_newest
 from .scales import scale_correlation, scale_ratio
-from .waves import EARLIER_BEATS, Wave, match_previous, remember_wave
 
-NEAR_FROM_S, NEAR_TO_S = -0.22, -0.06
-FAR_FROM_S, FAR_TO_S = -0.34, -0.11
-USUAL_SIZE = 0.1  # share of the QRS
-# Only beats of one origin can be expected to share a P wave, so others count for little:
-OTHER_QRS_IN_MEAN, ODD_QRS_IN_TEMPLATE = 0.05, 0.2
-PRIOR_WEIGHT = 0.1  # of a correlation of 0, in the mean
-LATE_GAIN = 1 / 8
-LARGEST_GROWTH = 3  # of the size, as counted in its mean
-# After a long interval, this stretch is flat unless the atria fibrillate.
-DIASTOLE_FROM_S, DIASTOLE_TO_S, DIASTOLE_RR_S = -0.42, -0.26, 0.85
+# The two segments, from R.
+NEAR_P_FROM_S = -0.22
+NEAR_P_TO_S = -0.06
+FAR_P_FROM_S = -0.34
+FAR_P_TO_S = -0.11
+# The TP segment, from R. After a long RR interval it is flat, unless the atria fibrillate.
+TP_FROM_S = -0.42
+TP_TO_S = -0.26
+TP_MIN_RR_S = 0.85
+
+TYPICAL_P_RMS = 0.1  # share of the QRS's RMS
+# Only beats of one origin can be expected to share a P wave, so other beats get little weight.
+OTHER_QRS_WEIGHT = 0.05  # in the consistency, of an earlier beat with another QRS shape
+ATYPICAL_QRS_WEIGHT = 0.2  # in the template, of a beat that is unlike the earlier ones
+PRIOR_WEIGHT = 0.1  # in the consistency, of one assumed correlation of 0
+ON_TIME_GAIN = 1 / 8  # how far an on-time beat moves the on-time template and the usual RMS
+MAX_P_RMS_GROWTH = 3  # a beat counts in the usual RMS as at most this many times that RMS
 
 
 class PWaveFeatures(State):
-    match_previous: Single = feature(blur=0.05)
-    consistency: Single = feature(blur=0.08)
-    match_best: Single = feature(blur=0.1)
-    match_template: Single = feature(blur=0.1)
-    template_strength: Single = feature(blur=0.1)
-    size: Single = feature(blur=0.3)
-    size_change: Single = feature(blur=0.05)
-    # Against beats that were not early: those are clear of the T wave, and likeliest to be sinus.
-    match_late: Single = feature(blur=0.05)
-    late_strength: Single = feature(blur=0.1)
+    # The segment's correlation with that of the previous beat, times 1.5.
+    previous_correlation: Single = feature(jitter=0.05)
+    # Its weighted mean correlation with those of the EARLIER_BEATS, times 2.
+    consistency: Single = feature(jitter=0.08)
+    # The highest of those correlations. Correlation scale.
+    best_correlation: Single = feature(jitter=0.1)
+    # Its correlation with the running mean of all segments. Correlation scale.
+    template_correlation: Single = feature(jitter=0.1)
+    # The squared length of that mean: from -1.5 if the segments cancel, to 1.5 if they are equal.
+    template_power: Single = feature(jitter=0.1)
+    # The segment's RMS against TYPICAL_P_RMS. Ratio scale ±2.
+    rms_vs_qrs: Single = feature(jitter=0.3)
+    # Its RMS against the patient's usual one. Ratio scale ±3.
+    rms_vs_usual: Single = feature(jitter=0.05)
+    # As `template_correlation` and `template_power`, for the template of on-time beats only.
+    on_time_correlation: Single = feature(jitter=0.05)
+    on_time_power: Single = feature(jitter=0.1)
 
 
 class PWave(State):
-    from_s: Duration  # the stretch, from R
+    """A beat is *on time* if it is not early and its QRS is not atypical.
+
+    The P wave of such a beat is clear of the T wave, and is the most likely to be a sinus one.
+    """
+
+    from_s: Duration  # the segment, from R
     to_s: Duration
-    usual_size: Level
-    late_template: Shape
-    wave: Wave
+    usual_rms: Level  # of on-time beats
+    on_time_template: Shape
+    segments: RecentSegments
 
 
 @kernel
@@ -51,40 +70,48 @@ def measure_p_wave(
     qrs: QrsShapes,
     signal: Signal,
     r_position: float,
-    late: bool,
+    on_time: bool,
     features: PWaveFeatures,
 ) -> None:
-    wave, known = p_wave.wave, min(p_wave.wave.count, EARLIER_BEATS)
-    size = take_shape(signal, r_position, p_wave.from_s, p_wave.to_s, wave.now)
-    total = weights = best = 0.0
-    for i in range(known):
-        match = dot(wave.now, wave.earlier[i])
-        weight = 1.0 if qrs.earlier[i].same else OTHER_QRS_IN_MEAN
-        total, weights, best = total + weight * match, weights + weight, max(best, match)
-    if known:
-        features.match_previous = 1.5 * match_previous(wave)
-        features.consistency = 2 * total / (weights + PRIOR_WEIGHT)
-        features.match_best = scale_correlation(best)
-        features.match_template = scale_correlation(match_template(wave.now, wave.template))
-    if known > 2:
-        features.template_strength = 3 * dot(wave.template, wave.template) - 1.5
-    features.size = 2 * scale_ratio(size, USUAL_SIZE * qrs.size)
-    features.size_change = 3 * scale_ratio(size, p_wave.usual_size) if known else 0.0
-    features.match_late = scale_correlation(match_template(wave.now, p_wave.late_template))
-    features.late_strength = 3 * dot(p_wave.late_template, p_wave.late_template) - 1.5
-    if late:
-        blend(p_wave.late_template, wave.now, LATE_GAIN)
-        counted = min(size, LARGEST_GROWTH * p_wave.usual_size)
-        p_wave.usual_size += LATE_GAIN * (counted - p_wave.usual_size)
-    if not p_wave.usual_size:
-        p_wave.usual_size = size
-    remember_wave(wave, ODD_QRS_IN_TEMPLATE if qrs.mean_match <= ODD_QRS else 1.0)
+    segments = p_wave.segments
+    stored = min(segments.count, EARLIER_BEATS)
+    rms = take_shape(signal, r_position, p_wave.from_s, p_wave.to_s, segments.newest)
+    total = total_weight = best = 0.0
+    for i in range(stored):
+        correlation = dot(segments.newest, segments.earlier[i])
+        weight = 1.0 if qrs.earlier[i].like_newest else OTHER_QRS_WEIGHT
+        total += weight * correlation
+        total_weight += weight
+        best = max(best, correlation)
+    if stored:
+        features.previous_correlation = 1.5 * correlate_with_previous(segments)
+        features.consistency = 2 * total / (total_weight + PRIOR_WEIGHT)
+        features.best_correlation = scale_correlation(best)
+        with_template = match_template(segments.newest, segments.template)
+        features.template_correlation = scale_correlation(with_template)
+    if stored > 2:
+        features.template_power = 3 * dot(segments.template, segments.template) - 1.5
+    features.rms_vs_qrs = 2 * scale_ratio(rms, TYPICAL_P_RMS * qrs.rms)
+    features.rms_vs_usual = 3 * scale_ratio(rms, p_wave.usual_rms) if stored else 0.0
+    with_on_time = match_template(segments.newest, p_wave.on_time_template)
+    features.on_time_correlation = scale_correlation(with_on_time)
+    features.on_time_power = 3 * dot(p_wave.on_time_template, p_wave.on_time_template) - 1.5
+
+    if on_time:
+        blend(p_wave.on_time_template, segments.newest, ON_TIME_GAIN)
+        limited_rms = min(rms, MAX_P_RMS_GROWTH * p_wave.usual_rms)
+        p_wave.usual_rms += ON_TIME_GAIN * (limited_rms - p_wave.usual_rms)
+    if not p_wave.usual_rms:
+        p_wave.usual_rms = rms
+    atypical = qrs.mean_correlation <= ATYPICAL_QRS_CORRELATION
+    store_newest(segments, ATYPICAL_QRS_WEIGHT if atypical else 1.0)
 
 
 @kernel
-def measure_diastole(p_wave: PWave, signal: Signal, r_position: float, rr: float) -> float:
-    """The size of the signal between T and P, against that of the P wave; 0 if there is no room."""
-    if not rr > DIASTOLE_RR_S:
+def measure_tp_segment(p_wave: PWave, signal: Signal, r_position: float, rr: float) -> float:
+    """Return the TP segment's RMS against the usual P wave's, or 0 if RR leaves no room for it."""
+    if not rr > TP_MIN_RR_S:
         return 0.0
-    size = take_shape(signal, r_position, DIASTOLE_FROM_S, DIASTOLE_TO_S, p_wave.wave.now)
-    return 2 * scale_ratio(size, p_wave.usual_size)
+    scratch = p_wave.segments.newest  # it has been stored already
+    rms = take_shape(signal, r_position, TP_FROM_S, TP_TO_S, scratch)
+    return 2 * scale_ratio(rms, p_wave.usual_rms)

@@ -1,4 +1,7 @@
-"""The pattern of the latest RR intervals: all that the rhythm network is told."""
+"""The rhythm network's inputs: the pattern of the latest RR intervals.
+
+Intervals are compared as ln RR, so a difference of 0.03 is about 3 % at any heart rate.
+"""
 
 import math
 from typing import Annotated
@@ -8,92 +11,119 @@ from ..runtime.maths import exp, log
 from ..runtime.vectors import feature
 from .scales import scale_change, scale_distance
 
-STATISTICS_WINDOW = 8
-HISTORY = 16
-SHORTEST_RR_S, LONGEST_RR_S = 0.2, 3.0
-SAME_INTERVAL = 0.03  # in log RR
-STEADY_CHANGE, STEADY_BEATS = 0.025, 12  # the mean change of log RR, over so many
-FEWEST_CHANGES = 5  # a mean of fewer is too easily large by chance
-STEADY_CHANGE_S = 0.01  # at a high rate, rounding to samples changes an interval by more
-EARLY_RR = 0.97  # share of the mean
-USUAL_LOG_RR, USUAL_TPR, USUAL_ENTROPY = -0.3, 0.6, 0.8
+STATISTICS_WINDOW = 8  # intervals, for the mean RR and for the three irregularity inputs
+COMPARED_INTERVALS = 16  # how many earlier intervals are searched for a repeat
+SAME_RR_DISTANCE = 0.03  # in ln RR: a closer interval is a repeat; for a pair, twice this
+# The networks see every RR interval clipped to this range.
+CLIPPED_RR_MIN_S = 0.2
+CLIPPED_RR_MAX_S = 3.0
+ON_TIME_RR_SHARE = 0.97  # of the mean RR: a shorter interval is early
+
+# A rhythm is steady if the mean change between successive intervals is under either limit.
+STEADY_CHANGE = 0.025  # in ln RR
+STEADY_CHANGE_S = 0.01  # for high rates, where rounding to samples exceeds STEADY_CHANGE
+STEADY_WINDOW = 12  # changes in the mean
+MIN_STEADY_WINDOW = 5  # the sum of fewer is divided by this, since they may be large by chance
+
+TYPICAL_LOG_RR = -0.3  # 0.74 s
+TYPICAL_TURNING_POINT_RATIO = 0.6
+TYPICAL_ENTROPY = 0.8
 
 
 class RhythmFeatures(State):
-    interval: Single = feature(blur=0.15)
-    # From the interval so many beats before
+    # The newest interval, as 2.5 (ln RR - TYPICAL_LOG_RR).
+    log_rr: Single = feature(jitter=0.15)
+    # The newest interval against the one 1, 2, 3 and 4 beats before it. Change scale.
     change_1: Single = feature()
     change_2: Single = feature()
     change_3: Single = feature()
     change_4: Single = feature()
+    # The first of those changes without its sign. Distance scale.
     change_size: Single = feature()
-    compensation: Single = feature()  # an early beat and its pause add up to two normal intervals
-    # Ectopy repeats its intervals, singly and in pairs; AF does so only by chance.
-    nearest: Single = feature()
-    nearest_pair: Single = feature()
-    repeats: Single = feature()
-    repeated_pairs: Single = feature()
+    # From the mean of the last two intervals to the interval before them. It is small after an
+    # early beat with a compensatory pause. Distance scale.
+    compensation_error: Single = feature()
+    # Ectopic beats repeat their intervals, singly and in pairs. AF does so only by chance.
+    # From the newest interval to the closest of the COMPARED_INTERVALS. Distance scale.
+    nearest_rr_distance: Single = feature()
+    # The same for the last two intervals as a pair, by the worse of the two. Distance scale.
+    nearest_pair_distance: Single = feature()
+    # The share of the earlier intervals, and of the pairs, that are repeats. As 4 share - 1.
+    repeated_rr_share: Single = feature()
+    repeated_pair_share: Single = feature()
+    # The next three come from `irregularity`, and are 0 until its window is full.
+    # RMSSD over the mean RR. Distance scale.
     rmssd: Single = feature()
-    turning_points: Single = feature()
+    # Each of these is 4 times the difference from its TYPICAL_ constant.
+    turning_point_ratio: Single = feature()
     entropy: Single = feature()
 
 
 class LogIntervals(State):
-    count: Total
+    count: Total  # intervals since the last reset
     mean_rr: Duration
-    recent: Annotated[Singles, HISTORY + 2]  # the newest first
+    recent: Annotated[Singles, COMPARED_INTERVALS + 2]  # ln RR, the newest first
 
 
 @kernel
-def measure_rr_pattern(logs: LogIntervals, rr: float, features: RhythmFeatures) -> None:
-    recent, now = logs.recent, log(min(max(rr, SHORTEST_RR_S), LONGEST_RR_S))
-    for i in range(HISTORY + 1, 0, -1):
-        recent[i] = recent[i - 1] if logs.count else now
-    recent[0] = now
-    logs.count += 1
-    logs.mean_rr += (rr - logs.mean_rr) / min(logs.count, STATISTICS_WINDOW)
+def clip_rr(rr: float) -> float:
+    return min(max(rr, CLIPPED_RR_MIN_S), CLIPPED_RR_MAX_S)
 
-    features.interval = 2.5 * (now - USUAL_LOG_RR)
-    features.change_1 = scale_change(now - recent[1])
-    features.change_2 = scale_change(now - recent[2])
-    features.change_3 = scale_change(now - recent[3])
-    features.change_4 = scale_change(now - recent[4])
-    features.change_size = scale_distance(abs(now - recent[1]))
-    pair = log((exp(now) + exp(recent[1])) / 2)
-    features.compensation = scale_distance(abs(pair - recent[2]))
+
+@kernel
+def measure_rr_pattern(intervals: LogIntervals, rr: float, features: RhythmFeatures) -> None:
+    recent = intervals.recent
+    newest = log(clip_rr(rr))
+    for i in range(COMPARED_INTERVALS + 1, 0, -1):
+        recent[i] = recent[i - 1] if intervals.count else newest
+    recent[0] = newest
+    intervals.count += 1
+    intervals.mean_rr += (rr - intervals.mean_rr) / min(intervals.count, STATISTICS_WINDOW)
+
+    features.log_rr = 2.5 * (newest - TYPICAL_LOG_RR)
+    features.change_1 = scale_change(newest - recent[1])
+    features.change_2 = scale_change(newest - recent[2])
+    features.change_3 = scale_change(newest - recent[3])
+    features.change_4 = scale_change(newest - recent[4])
+    features.change_size = scale_distance(abs(newest - recent[1]))
+    pair_mean = log((exp(newest) + exp(recent[1])) / 2)
+    features.compensation_error = scale_distance(abs(pair_mean - recent[2]))
 
     nearest = nearest_pair = math.inf
     repeats = repeated_pairs = 0
-    for lag in range(1, HISTORY + 1):
+    for lag in range(1, COMPARED_INTERVALS + 1):
         distance = abs(recent[0] - recent[lag])
         pair_distance = max(distance, abs(recent[1] - recent[lag + 1]))
-        nearest, nearest_pair = min(nearest, distance), min(nearest_pair, pair_distance)
-        repeats += distance < SAME_INTERVAL
-        repeated_pairs += pair_distance < 2 * SAME_INTERVAL
-    features.nearest, features.nearest_pair = scale_distance(nearest), scale_distance(nearest_pair)
-    features.repeats = 4 * repeats / HISTORY - 1
-    features.repeated_pairs = 4 * repeated_pairs / HISTORY - 1
+        nearest = min(nearest, distance)
+        nearest_pair = min(nearest_pair, pair_distance)
+        repeats += distance < SAME_RR_DISTANCE
+        repeated_pairs += pair_distance < 2 * SAME_RR_DISTANCE
+    features.nearest_rr_distance = scale_distance(nearest)
+    features.nearest_pair_distance = scale_distance(nearest_pair)
+    features.repeated_rr_share = 4 * repeats / COMPARED_INTERVALS - 1
+    features.repeated_pair_share = 4 * repeated_pairs / COMPARED_INTERVALS - 1
 
 
 @kernel
-def is_steady(logs: LogIntervals) -> bool:
-    """Whether the latest intervals, or as many as there are, hardly differ."""
-    changes, total = min(logs.count - 1, STEADY_BEATS), 0.0
-    for i in range(changes):
-        total += abs(logs.recent[i] - logs.recent[i + 1])
-    allowed = max(STEADY_CHANGE, STEADY_CHANGE_S / logs.mean_rr)
-    return total < allowed * max(changes, FEWEST_CHANGES)
-
-
-@kernel
-def is_early(logs: LogIntervals, rr: float) -> bool:
-    return rr < EARLY_RR * logs.mean_rr
-
-
-@kernel
-def note_irregularity(features: RhythmFeatures, rmssd: float, tpr: float, entropy: float) -> None:
-    """Add the statistics of the last STATISTICS_WINDOW intervals, which are NaN at first."""
+def set_irregularity(features: RhythmFeatures, rmssd: float, tpr: float, entropy: float) -> None:
+    """Scale the statistics of the last STATISTICS_WINDOW intervals, which are NaN at first."""
     known = not math.isnan(rmssd)
     features.rmssd = scale_distance(rmssd) if known else 0.0
-    features.turning_points = 4 * (tpr - USUAL_TPR) if known else 0.0
-    features.entropy = 4 * (entropy - USUAL_ENTROPY) if known else 0.0
+    features.turning_point_ratio = 4 * (tpr - TYPICAL_TURNING_POINT_RATIO) if known else 0.0
+    features.entropy = 4 * (entropy - TYPICAL_ENTROPY) if known else 0.0
+
+
+@kernel
+def is_steady(intervals: LogIntervals) -> bool:
+    """Whether the latest intervals, or as many as there are, hardly differ."""
+    changes = min(intervals.count - 1, STEADY_WINDOW)
+    total = 0.0
+    for i in range(changes):
+        total += abs(intervals.recent[i] - intervals.recent[i + 1])
+    limit = max(STEADY_CHANGE, STEADY_CHANGE_S / intervals.mean_rr)
+    return total < limit * max(changes, MIN_STEADY_WINDOW)
+
+
+@kernel
+def is_early(intervals: LogIntervals, rr: float) -> bool:
+    return rr < ON_TIME_RR_SHARE * intervals.mean_rr

@@ -1,8 +1,12 @@
 """The patient's beat shapes as running templates, and which of them is the normal one.
 
-The normal template is common, narrow, on time and led by a P wave. No one of these decides: half
-of the beats may be ectopic, and a normal beat may be wide. It gives way within some beats to
-any shape that persists, so the one that has been normal for longest is kept too: the established.
+Each beat is assigned to the nearest template, or starts a new one. Two templates have a role:
+
+- The *normal* template has the best score for being common, narrow, on time and preceded by a
+  P wave. No one of these decides, since half of the beats may be ectopic and a normal beat may be
+  wide. Any shape that persists becomes the normal one within some beats, even that of a VT.
+- The *dominant* template is the one that has been normal for longest. It keeps the patient's own
+  shape through such a run.
 """
 
 import math
@@ -12,161 +16,213 @@ from ..frontend.low_pass import Signal
 from ..qrs.template import blend
 from ..runtime import Count, Duration, Level, Ratio, State, kernel
 from ..runtime.maths import log
-from .beat_shape import BeatShape, beat_mismatch, blend_shapes, correlate, difference, take_stretch
+from .beat_shape import (
+    BeatShape,
+    beat_mismatch,
+    blend_shapes,
+    correlate,
+    rms_difference,
+    take_segment,
+)
 
-TEMPLATES = 6
-# A beat joins a template if its mismatch is under this multiple of the usual one, within bounds.
-SPREADS, TIGHTEST, LOOSEST = 2.2, 0.2, 0.33
-COMMON = 0.06  # what a template of every beat is let off
-GAIN = 0.1  # of a template's running means
-RECENT_GAIN, LASTING_GAIN = 0.1, 0.01  # of its share of the beats
-TENURE_GAIN = 0.003
-ON_TIME = -0.08  # in log RR: an earlier beat has a T wave over its P wave, or another P wave
-EARLY_RR, EARLY_WEIGHT, EARLY_P_WEIGHT = 0.8, 0.2, 0.03
-FROZEN_RR_GAIN = 0.005  # while the normal beat is absent
-LATEST_P_S, PR_SEGMENT_S, P_LENGTH_S = -0.07, 0.01, 0.19
+TEMPLATE_COUNT = 6
 
-# What counts, in the choice of the normal template
-SAME_P = 0.75
-LEAST_SHARE, LASTING = 0.03, 0.4
-NARROW, EARLY, P_WAVE, LOYALTY = 2.2, 5.0, 0.8, 0.3
+# A beat may join a template if their beat mismatch is under a limit.
+JOIN_LIMIT_FACTOR = 2.2  # the limit is this many times the usual mismatch of normal beats
+MIN_JOIN_LIMIT = 0.2
+MAX_JOIN_LIMIT = 0.33
+# A template's distance is reduced by this much times the sum of its two shares of the beats. So
+# of two similar templates, the more common one takes the beats and the other falls out of use.
+COMMON_TEMPLATE_BONUS = 0.06
+
+# How far one beat moves each running mean.
+TEMPLATE_GAIN = 0.1  # a template's shape, RR change and P-wave consistency
+RECENT_SHARE_GAIN = 0.1
+LONG_TERM_SHARE_GAIN = 0.01
+DOMINANCE_GAIN = 0.003
+ABSENT_NORMAL_RR_GAIN = 0.005  # the normal RR, for a beat of another template
+SETTLED_TEMPLATE_BEATS = 3  # a template with fewer beats is still new
+
+# An early beat has the last T wave over its P wave, or has an ectopic P wave.
+ON_TIME_RR_CHANGE = -0.08  # in ln RR, from the normal RR: a beat below this is early
+EARLY_P_GAIN_FACTOR = 0.03  # for the P wave of an early beat
+# A very early beat that joins the normal template may be a V beat of similar shape.
+VERY_EARLY_RR_SHARE = 0.8  # of the normal RR
+VERY_EARLY_GAIN_FACTOR = 0.2
+
+# The P-wave segment.
+LATEST_P_END_S = -0.07  # from R
+PR_SEGMENT_S = 0.01  # between its end and the QRS onset
+P_LENGTH_S = 0.19
+
+# The terms of the score by which the normal template is chosen.
+LONG_TERM_SHARE_WEIGHT = 0.4  # the recent share has a weight of 1
+SHARE_OFFSET = 0.03  # added to the shares before their logarithm is taken
+WIDTH_PENALTY = 2.2  # times the mean of ln width and ln rise time
+PREMATURITY_PENALTY = 5.0  # times how far the template's beats are below ON_TIME_RR_CHANGE
+P_CONSISTENCY_BONUS = 0.8  # times the P-wave consistency
+NORMAL_HYSTERESIS = 0.3  # added for the template that is normal now
+SAME_P = 0.75  # two P waves that correlate better than this have the same origin
 
 
 class Template(State):
-    beats: Count  # up to 1 / GAIN
-    recent_share: Ratio
-    lasting_share: Ratio
-    tenure: Ratio  # the share of a long past in which it came, and was the normal one
-    prematurity: Ratio  # the mean log of RR over the normal RR
-    p_consistency: Ratio
+    beats: Count  # counted up to 1 / TEMPLATE_GAIN; 0 if the template is empty
+    recent_share: Ratio  # of all beats
+    long_term_share: Ratio
+    dominance: Ratio  # the very long-term share of beats that joined it while it was normal
+    mean_rr_change: Ratio  # the mean of ln (RR / normal RR) for its beats
+    p_consistency: Ratio  # the mean correlation of its beats' P waves with its own
     shape: BeatShape
 
 
 class Templates(State):
-    normal: Count
-    established: Count
-    established_rr: Duration  # the mean interval while its beats last came
-    normal_rr: Duration  # the mean interval while normal beats last came
-    # How far normal beats usually are from their template
-    qrs_spread: Ratio
-    t_spread: Level
-    p_spread: Level
-    all: Annotated[list[Template], TEMPLATES]
+    normal: Count  # an index into `all`
+    dominant: Count  # an index into `all`
+    dominant_rr: Duration  # the mean RR when beats of the dominant template last came
+    normal_rr: Duration  # the mean RR when beats of the normal template last came
+    # How far normal beats usually are from their template.
+    usual_mismatch: Ratio
+    usual_t_difference: Level
+    usual_p_difference: Level
+    all: Annotated[list[Template], TEMPLATE_COUNT]
 
 
 @kernel
 def clear_templates(templates: Templates) -> None:
-    for i in range(TEMPLATES):
+    """Empty every template but the dominant one."""
+    for i in range(TEMPLATE_COUNT):
         template = templates.all[i]
-        template.recent_share = template.lasting_share = 0.0
-        if i != templates.established:
-            template.beats, template.tenure = 0, 0.0
-    templates.normal = (templates.established + 1) % TEMPLATES
-    templates.qrs_spread = TIGHTEST / SPREADS
+        template.recent_share = template.long_term_share = 0.0
+        if i != templates.dominant:
+            template.beats = 0
+            template.dominance = 0.0
+    templates.normal = (templates.dominant + 1) % TEMPLATE_COUNT
+    templates.usual_mismatch = MIN_JOIN_LIMIT / JOIN_LIMIT_FACTOR
 
 
 @kernel
-def match_beat(templates: Templates, shape: BeatShape) -> int:
-    """Return the template that a beat belongs to: an empty one, if it is like none."""
-    limit = min(max(SPREADS * templates.qrs_spread, TIGHTEST), LOOSEST)
-    chosen, spare, nearest, least = -1, 0, math.inf, math.inf
-    for i in range(TEMPLATES):
+def assign_template(templates: Templates, shape: BeatShape) -> int:
+    """Return the index of a beat's template. A beat that fits none replaces the rarest one."""
+    limit = min(max(JOIN_LIMIT_FACTOR * templates.usual_mismatch, MIN_JOIN_LIMIT), MAX_JOIN_LIMIT)
+    nearest, nearest_distance = -1, math.inf
+    rarest, rarest_share = 0, math.inf
+    for i in range(TEMPLATE_COUNT):
         template = templates.all[i]
-        share = template.recent_share + template.lasting_share
+        share = template.recent_share + template.long_term_share
         if template.beats:
-            # A common template reaches further, so that twins do not split a shape between them.
-            apart = beat_mismatch(shape, template.shape)
-            distance = apart - COMMON * share
-            if apart < limit and distance < nearest:
-                chosen, nearest = i, distance
-        kept = template.beats and i in (templates.normal, templates.established)
-        if share < least and not kept:
-            spare, least = i, share
-    if chosen >= 0:
-        return chosen
-    template = templates.all[spare]
-    template.beats, template.recent_share, template.lasting_share = 0, 0.0, 0.0
-    template.prematurity = template.p_consistency = template.tenure = 0.0
+            mismatch = beat_mismatch(shape, template.shape)
+            distance = mismatch - COMMON_TEMPLATE_BONUS * share
+            if mismatch < limit and distance < nearest_distance:
+                nearest, nearest_distance = i, distance
+        protected = template.beats and i in (templates.normal, templates.dominant)
+        if share < rarest_share and not protected:
+            rarest, rarest_share = i, share
+    if nearest >= 0:
+        return nearest
+    template = templates.all[rarest]
+    template.beats = 0
+    template.recent_share = template.long_term_share = template.dominance = 0.0
+    template.mean_rr_change = template.p_consistency = 0.0
     blend_shapes(template.shape, shape, 1.0, 1.0)
-    return spare
+    return rarest
 
 
 @kernel
 def take_p_wave(signal: Signal, r_position: float, template: Template, shape: BeatShape) -> None:
-    """It ends where beats of this template begin: the start of a wide QRS is no P wave."""
-    end = min(LATEST_P_S, template.shape.onset - PR_SEGMENT_S)
-    take_stretch(signal, r_position, end - P_LENGTH_S, end, shape.p_wave)
+    """Take a beat's P wave. It ends before the template's QRS onset, however wide that QRS is."""
+    end = min(LATEST_P_END_S, template.shape.qrs_onset - PR_SEGMENT_S)
+    take_segment(signal, r_position, end - P_LENGTH_S, end, shape.p_wave)
     if not template.beats:
         blend(template.shape.p_wave, shape.p_wave, 1.0)
 
 
 @kernel
-def count_in(templates: Templates, own: int, shape: BeatShape, rr: float, mean_rr: float) -> None:
-    """Add a beat to the figures of its template, and choose the normal one anew."""
-    for i in range(TEMPLATES):
+def update_statistics(
+    templates: Templates, own: int, shape: BeatShape, rr: float, mean_rr: float
+) -> None:
+    """Count a beat of template `own`, then choose the normal and the dominant template again."""
+    for i in range(TEMPLATE_COUNT):
         each = templates.all[i]
-        each.recent_share += RECENT_GAIN * ((i == own) - each.recent_share)
-        each.lasting_share += LASTING_GAIN * ((i == own) - each.lasting_share)
+        target = 1.0 if i == own else 0.0
+        each.recent_share += RECENT_SHARE_GAIN * (target - each.recent_share)
+        each.long_term_share += LONG_TERM_SHARE_GAIN * (target - each.long_term_share)
+
+    normal_is_new = templates.all[templates.normal].beats < SETTLED_TEMPLATE_BEATS
+    rr_gain = 1.0 if own == templates.normal or normal_is_new else ABSENT_NORMAL_RR_GAIN
+    templates.normal_rr += rr_gain * (mean_rr - templates.normal_rr)
+
     template = templates.all[own]
-    follows = own == templates.normal or templates.all[templates.normal].beats < 3
-    templates.normal_rr += (1.0 if follows else FROZEN_RR_GAIN) * (mean_rr - templates.normal_rr)
-    gain = max(GAIN, 1 / (template.beats + 1))
-    template.prematurity += gain * (log(rr / templates.normal_rr) - template.prematurity)
+    gain = max(TEMPLATE_GAIN, 1 / (template.beats + 1))
+    template.mean_rr_change += gain * (log(rr / templates.normal_rr) - template.mean_rr_change)
     if template.beats:
-        consistency = correlate(shape.p_wave, template.shape.p_wave)
-        template.p_consistency += gain * (consistency - template.p_consistency)
+        p_correlation = correlate(shape.p_wave, template.shape.p_wave)
+        template.p_consistency += gain * (p_correlation - template.p_consistency)
 
-    best, normal = -math.inf, own
-    for i in range(TEMPLATES):
-        merit = _normality(templates.all[i], templates.all[templates.normal]) + LOYALTY * (
-            i == templates.normal
-        )
-        if templates.all[i].recent_share > 0 and merit > best:
-            best, normal = merit, i
-    templates.normal = normal
-    _follow_tenure(templates, own, mean_rr)
+    _choose_normal(templates, own)
+    _choose_dominant(templates, own, mean_rr)
 
 
 @kernel
-def _follow_tenure(templates: Templates, own: int, mean_rr: float) -> None:
-    for i in range(TEMPLATES):
-        each = templates.all[i]
-        each.tenure += TENURE_GAIN * ((i == own and i == templates.normal) - each.tenure)
-    if templates.all[own].tenure > templates.all[templates.established].tenure:
-        templates.established = own
-    if own == templates.established or not templates.established_rr:
-        templates.established_rr = mean_rr
+def _choose_normal(templates: Templates, own: int) -> None:
+    best, best_score = own, -math.inf
+    for i in range(TEMPLATE_COUNT):
+        score = _normal_score(templates.all[i], templates.all[templates.normal])
+        if i == templates.normal:
+            score += NORMAL_HYSTERESIS
+        if templates.all[i].recent_share > 0 and score > best_score:
+            best, best_score = i, score
+    templates.normal = best
 
 
 @kernel
-def _normality(template: Template, normal: Template) -> float:
-    # Behind the normal P wave, a faster beat is not premature: its conduction has changed.
-    conducted = normal.p_consistency * max(
-        0.0, correlate(template.shape.p_wave, normal.shape.p_wave)
-    )
-    early = min(0.0, template.prematurity - ON_TIME) * (conducted < SAME_P)
+def _normal_score(template: Template, normal: Template) -> float:
+    # A fast beat that follows the normal P wave is not ectopic. Only its conduction has changed.
+    p_correlation = max(0.0, correlate(template.shape.p_wave, normal.shape.p_wave))
+    has_other_p = normal.p_consistency * p_correlation < SAME_P
+    prematurity = max(0.0, ON_TIME_RR_CHANGE - template.mean_rr_change) if has_other_p else 0.0
+    share = template.recent_share + LONG_TERM_SHARE_WEIGHT * template.long_term_share
     return (
-        log(template.recent_share + LASTING * template.lasting_share + LEAST_SHARE)
-        - NARROW / 2 * log(template.shape.width * template.shape.bluntness)
-        + EARLY * early
-        + P_WAVE * template.p_consistency
+        log(share + SHARE_OFFSET)
+        - WIDTH_PENALTY / 2 * log(template.shape.width * template.shape.rise_time)
+        - PREMATURITY_PENALTY * prematurity
+        + P_CONSISTENCY_BONUS * template.p_consistency
     )
 
 
 @kernel
-def learn_shape(templates: Templates, own: int, shape: BeatShape, rr: float, leapt: bool) -> None:
-    """Move a beat's template towards it, once the two have been compared."""
-    template, normal = templates.all[own], templates.all[templates.normal].shape
-    gain = max(GAIN, 1 / (template.beats + 1))
-    on_time = not leapt and log(rr / templates.normal_rr) > ON_TIME
-    if own == templates.normal and template.beats > 2 and rr < EARLY_RR * templates.normal_rr:
-        gain *= EARLY_WEIGHT  # it may be a ventricular beat that is nearly like it
-    if own == templates.normal and template.beats:
-        share = max(GAIN, 1 / template.beats)
-        templates.qrs_spread += gain * (beat_mismatch(shape, normal) - templates.qrs_spread)
-        templates.t_spread += share * (difference(shape.t_wave, normal.t_wave) - templates.t_spread)
+def _choose_dominant(templates: Templates, own: int, mean_rr: float) -> None:
+    for i in range(TEMPLATE_COUNT):
+        each = templates.all[i]
+        target = 1.0 if i == own and i == templates.normal else 0.0
+        each.dominance += DOMINANCE_GAIN * (target - each.dominance)
+    if templates.all[own].dominance > templates.all[templates.dominant].dominance:
+        templates.dominant = own
+    if own == templates.dominant or not templates.dominant_rr:
+        templates.dominant_rr = mean_rr
+
+
+@kernel
+def learn_shape(
+    templates: Templates, own: int, shape: BeatShape, rr: float, after_onset: bool
+) -> None:
+    """Move a beat's template towards it. Call this after the two have been compared."""
+    template = templates.all[own]
+    is_normal = own == templates.normal
+    on_time = not after_onset and log(rr / templates.normal_rr) > ON_TIME_RR_CHANGE
+    very_early = rr < VERY_EARLY_RR_SHARE * templates.normal_rr
+    gain = max(TEMPLATE_GAIN, 1 / (template.beats + 1))
+    if is_normal and very_early and template.beats >= SETTLED_TEMPLATE_BEATS:
+        gain *= VERY_EARLY_GAIN_FACTOR
+    if is_normal and template.beats:
+        mismatch = beat_mismatch(shape, template.shape)
+        templates.usual_mismatch += gain * (mismatch - templates.usual_mismatch)
+        wave_gain = max(TEMPLATE_GAIN, 1 / template.beats)
+        t_difference = rms_difference(shape.t_wave, template.shape.t_wave)
+        templates.usual_t_difference += wave_gain * (t_difference - templates.usual_t_difference)
         if on_time or template.beats == 1:
-            p_difference = difference(shape.p_wave, normal.p_wave)
-            templates.p_spread += share * (p_difference - templates.p_spread)
-    blend_shapes(template.shape, shape, gain, gain if on_time else gain * EARLY_P_WEIGHT)
-    template.beats = min(template.beats + 1, round(1 / GAIN))
+            p_difference = rms_difference(shape.p_wave, template.shape.p_wave)
+            templates.usual_p_difference += wave_gain * (
+                p_difference - templates.usual_p_difference
+            )
+    blend_shapes(template.shape, shape, gain, gain if on_time else gain * EARLY_P_GAIN_FACTOR)
+    template.beats = min(template.beats + 1, round(1 / TEMPLATE_GAIN))

@@ -1,7 +1,10 @@
-"""The JSON file of the networks' weights, in every version that has been released.
+"""Reads the JSON file of the networks' weights in every released version, and writes the newest.
 
-Inputs are stored by name. One that a file lacks gets no weight, units that it lacks stay idle, and
-a network that it lacks keeps the shipped weights: so an older file computes what it always did.
+An older file computes what it always did. An input that it lacks gets a weight of 0, a unit that
+it lacks stays at 0, and a network that it lacks keeps the shipped weights.
+
+Version 1 has two networks, and stores their inputs by position. Version 2 has all four, and stores
+the inputs by name. Version 3 differs from version 2 only in those names.
 """
 
 import json
@@ -15,32 +18,16 @@ from ..runtime import Rows
 from ..runtime.state import aligned, dtype_of
 from .gru import Network
 from .model import NETWORKS, Model
+from .renamed_inputs import RENAMED_INPUTS, VERSION_1_INPUTS
 
-FORMAT, FORMAT_VERSION = "holter-fused", 2
-LARGEST_WEIGHT = 1e4
-GATES = 3
-
-_P_WAVE = "match_previous consistency match_best match_template template_strength size"
-# Version 1 stored its inputs by place.
-_VERSION_1_INPUTS = {
-    "rhythm": "interval change_1 change_2 change_3 change_4 change_size compensation nearest "
-    "nearest_pair repeats repeated_pairs rmssd turning_points entropy",
-    "shape": " ".join(
-        f"{group}{name}"
-        for group, names in {
-            "qrs.": "match_previous match_mean match_best match_template height sharpness",
-            "near_p.": _P_WAVE,
-            "far_p.": _P_WAVE,
-            "noise.": "roughness npki noise_peak kurtosis",
-            "timing.": "like_intervals interval change nearest",
-            "": "rhythm_opinion",
-        }.items()
-        for name in names.split()
-    ),
-}
+FORMAT = "holter-fused"
+FORMAT_VERSION = 3
+LARGEST_WEIGHT = 1e4  # a file with a larger one is taken to be damaged
+GATES = 3  # of a GRU: reset, update and new value
 
 
 def holds_weights(text: bytes) -> bool:
+    """Whether a text is a weights file of any version."""
     try:
         return bool(json.loads(text)["format"] == FORMAT)
     except (ValueError, TypeError, KeyError, RecursionError):
@@ -50,13 +37,13 @@ def holds_weights(text: bytes) -> bool:
 def parse_weights(text: bytes | str, source: str, base: Rows | None = None) -> Rows:
     """Return a table of one `Model`. Networks that the file lacks come from `base`."""
     stored = json.loads(text)
-    if stored.get("version") not in (1, FORMAT_VERSION):
+    if stored.get("version") not in range(1, FORMAT_VERSION + 1):
         raise ValueError(f"{source} is of an unknown version; upgrade holter, or fit it again")
     model = aligned(SHIPPED_WEIGHTS if base is None else base)
     try:
-        networks = _upgrade(stored) if stored["version"] == 1 else stored["networks"]
+        networks = _read_version_1(stored) if stored["version"] == 1 else stored["networks"]
         for name, weights in networks.items():
-            model[name] = _lay_out(NETWORKS[name], weights)
+            model[name] = _to_record(NETWORKS[name], weights, RENAMED_INPUTS.get(name, {}))
     except (ValueError, TypeError, KeyError, AttributeError, OverflowError) as error:
         raise ValueError(
             f"{source} is damaged, or from a later holter; upgrade holter, or fit it again"
@@ -64,16 +51,19 @@ def parse_weights(text: bytes | str, source: str, base: Rows | None = None) -> R
     return model
 
 
-def _upgrade(stored: Mapping[str, Any]) -> dict[str, Any]:
-    return {
-        name: stored[name]
-        | {"input": dict(zip(inputs.split(), stored[name]["input"], strict=True)), "retention": 1}
-        for name, inputs in _VERSION_1_INPUTS.items()
-    }
+def _read_version_1(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the networks as version 2 stores them."""
+    networks = {}
+    for name, inputs in VERSION_1_INPUTS.items():
+        rows = dict(zip(inputs, stored[name]["input"], strict=True))
+        networks[name] = stored[name] | {"input": rows, "retention": 1}
+    return networks
 
 
-def _lay_out(network: Network, stored: Mapping[str, Any]) -> Rows:
-    table, units = np.zeros(1, dtype_of(network.weights())), len(stored["memory"])
+def _to_record(network: Network, stored: Mapping[str, Any], renamed: Mapping[str, str]) -> Rows:
+    """Check one network's stored weights, and put them in the layout that the GRU reads."""
+    table = np.zeros(1, dtype_of(network.weights()))
+    units = len(stored["memory"])
 
     def numbers(values: Any, *shape: int) -> Any:
         array = np.array(values, float).reshape(shape)
@@ -84,11 +74,12 @@ def _lay_out(network: Network, stored: Mapping[str, Any]) -> Rows:
     inputs, outputs = network.inputs, network.outputs
     blocks, rows, lanes = table["gates"][0].shape
     matrix = np.zeros((rows, blocks * lanes))
-    # Row by row and gate by gate, without the units that the file lacks
+    # This view of the matrix is indexed by row, gate and unit. It has only the file's units.
     gates = matrix[:, : GATES * network.units].reshape(rows, GATES, -1)[..., :units]
     gates[0] = numbers(stored["bias"], GATES, units)
     for name, row in stored["input"].items():
-        gates[1 + inputs.index(name)] = numbers(row, GATES, units)
+        current_name = name if name in inputs else renamed[name]
+        gates[1 + inputs.index(current_name)] = numbers(row, GATES, units)
     gates[1 + len(inputs) :][:units] = numbers(stored["memory"], units, GATES, units)
     table["gates"] = matrix.reshape(rows, blocks, lanes).swapaxes(0, 1)
     table["output"][..., :units] = numbers(stored["output"], len(outputs), units)
@@ -98,7 +89,7 @@ def _lay_out(network: Network, stored: Mapping[str, Any]) -> Rows:
 
 
 def format_weights(networks: Mapping[str, Mapping[str, Any]], fit: Mapping[str, Any]) -> str:
-    """The text of a file, from each network's arrays and a record of how they were fitted."""
+    """Return a file's text, from each network's arrays and a record of how they were fitted."""
     stored = {
         name: {field: np.array(values, float).round(4).tolist() for field, values in arrays.items()}
         for name, arrays in networks.items()

@@ -1,4 +1,4 @@
-"""Finds an entry's machine code in Numba's cache, and tells when that code has gone stale."""
+"""Loads an entry's machine code from Numba's cache, and detects when that code is out of date."""
 
 import hashlib
 from collections.abc import Callable, Iterator
@@ -10,7 +10,7 @@ from typing import Any
 import numba
 from numba.core.compiler_lock import global_compiler_lock
 
-_BOUND: dict[tuple[Any, ...], Callable[..., Any]] = {}
+_MACHINE_CODE: dict[tuple[Any, ...], Callable[..., Any]] = {}
 
 
 def source_digest(folder: Traversable | None = None) -> int:
@@ -32,18 +32,19 @@ def _sources(folder: Traversable) -> Iterator[Traversable]:
 def bind(compiled: Any, example: tuple[Any, ...]) -> Callable[..., Any]:
     """Return an entry's machine code for arguments like `example`.
 
-    It checks no types, which would take longer than the work on a sample: the caller must.
+    The caller must pass the right types. They are not checked, since that would take longer than
+    the work on a sample.
     """
     key = (compiled, *(getattr(argument, "dtype", None) for argument in example))
-    if key not in _BOUND:
+    if key not in _MACHINE_CODE:
         signature = tuple(map(numba.typeof, example))
-        _load_quickly(compiled, signature)
-        _BOUND[key] = compiled.compile(signature)
-    return _BOUND[key]
+        _load_from_cache(compiled, signature)
+        _MACHINE_CODE[key] = compiled.compile(signature)
+    return _MACHINE_CODE[key]
 
 
-def _load_quickly(compiled: Any, signature: tuple[Any, ...]) -> None:
-    """Numba readies its whole compiler before it reads the cache, which takes half a second."""
+def _load_from_cache(compiled: Any, signature: tuple[Any, ...]) -> None:
+    """Read the cache directly. Numba would first set up its compiler, for half a second."""
     # This is not Numba's public interface. If it fails, `compile` does the same the slow way.
     with suppress(Exception), global_compiler_lock:
         compiled.add_overload(compiled._cache._load_overload(signature, compiled.targetctx))

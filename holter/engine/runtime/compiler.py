@@ -1,4 +1,4 @@
-"""Turns Python functions into kernels: machine code that allocates nothing and checks nothing."""
+"""Turns Python functions into kernels: machine code with no allocation or bounds checks."""
 
 import os
 from collections.abc import Callable
@@ -18,62 +18,69 @@ from .precision import SinglePrecision
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# `single(x)` rounds a double to single precision.
 single = cast(Callable[[float], float], np.float32)
 
 _OPTIONS: dict[str, Any] = {
     # Without Numba's runtime a kernel that allocates does not compile.
     "_nrt": False,
+    # Division by zero gives infinity or NaN, and raises nothing.
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
-    # With it, freshly compiled and cached kernels would round differently.
+    # With fast-math, freshly compiled and cached kernels would round differently.
     "fastmath": False,
 }
 _PROCESS_TAG = os.urandom(4).hex()
 
 
 def codes(count: int) -> list[int]:
-    """0, 1, 2... as NumPy integers: Numba compiles a kernel anew for each plain constant."""
+    """Return 0, 1, 2... for use as an enumeration.
+
+    They are NumPy integers, since Numba compiles a kernel again for each plain integer constant.
+    """
     return list(np.arange(count))
 
 
 class _DoubleCompiler(CompilerBase):
-    added: tuple[type, ...] = (UnsignedIndices, DeferMachineCode)
+    extra_passes: tuple[type, ...] = (UnsignedIndices, DeferMachineCode)
 
     def define_pipelines(self) -> list[Any]:
         passes = DefaultPassBuilder.define_nopython_pipeline(self.state)
-        for each in self.added:
+        for each in self.extra_passes:
             passes.add_pass_after(each, IRProcessing)
         passes.finalize()
         return [passes]
 
 
 class _SingleCompiler(_DoubleCompiler):
-    added = (SinglePrecision, *_DoubleCompiler.added)
+    extra_passes = (SinglePrecision, *_DoubleCompiler.extra_passes)
 
 
-_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
-_DOUBLE_KERNEL: dict[str, Any] = _INNER | {"pipeline_class": _DoubleCompiler}
-_KERNEL: dict[str, Any] = _INNER | {"pipeline_class": _SingleCompiler}
-_ENTRY: dict[str, Any] = _OPTIONS | {"pipeline_class": _SingleCompiler, "nogil": True}
+_INNER_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+_DOUBLE_KERNEL_OPTIONS: dict[str, Any] = _INNER_OPTIONS | {"pipeline_class": _DoubleCompiler}
+_KERNEL_OPTIONS: dict[str, Any] = _INNER_OPTIONS | {"pipeline_class": _SingleCompiler}
+_ENTRY_OPTIONS: dict[str, Any] = _OPTIONS | {"pipeline_class": _SingleCompiler, "nogil": True}
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that only other kernels call. It works in single `precision`."""
-    return cast(Function, _widening(numba.njit(**_KERNEL)(_renamed(function))))
+    """Compile a function that only other kernels call. It works in single precision."""
+    return cast(
+        Function, _with_int64_arguments(numba.njit(**_KERNEL_OPTIONS)(_with_unique_name(function)))
+    )
 
 
 def double_kernel(function: Function) -> Function:
-    """The same in double precision, for what is worked out from exact times."""
-    return cast(Function, numba.njit(**_DOUBLE_KERNEL)(_renamed(function)))
+    """Compile a kernel that works in double precision, for what is computed from exact times."""
+    return cast(Function, numba.njit(**_DOUBLE_KERNEL_OPTIONS)(_with_unique_name(function)))
 
 
 def python_or_kernel(function: Function) -> Function:
-    """A function that Python runs as it is, and that kernels can call too."""
-    return cast(Function, register_jitable(**_DOUBLE_KERNEL)(function))
+    """Leave a function as plain Python, and let kernels call a compiled copy of it."""
+    return cast(Function, register_jitable(**_DOUBLE_KERNEL_OPTIONS)(function))
 
 
-def _widening(compiled: Any) -> Any:
-    """Let one copy of a kernel serve integers of every size, and constants too."""
+def _with_int64_arguments(compiled: Any) -> Any:
+    """Pass every integer argument as int64, so that a kernel is compiled once for all sizes."""
     find = getattr(compiled, "get_call_template", None)  # not Numba's public interface
     if find is None:
         return compiled
@@ -85,14 +92,15 @@ def _widening(compiled: Any) -> Any:
     return compiled
 
 
-def _renamed(function: Any) -> Any:
-    """A copy whose machine code cannot share a symbol with code cached by another process.
+def _with_unique_name(function: Any) -> Any:
+    """Copy a function under a name that no code cached by another process can have.
 
     Numba builds symbols from counters that start anew in each process. Where two clash, the code
-    loaded first silently stands in for the other.
+    that was loaded first is run in place of the other, without an error.
     """
     copy = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
-    copy.__doc__, copy.__qualname__ = function.__doc__, f"{function.__name__}_{_PROCESS_TAG}"
+    copy.__doc__ = function.__doc__
+    copy.__qualname__ = f"{function.__name__}_{_PROCESS_TAG}"
     return copy
 
 
@@ -103,6 +111,6 @@ def entry(function: Callable[..., Any]) -> Any:
     values too. An entry must therefore close over `source_digest()`.
     """
     try:
-        return numba.njit(cache=True, **_ENTRY)(function)
+        return numba.njit(cache=True, **_ENTRY_OPTIONS)(function)
     except RuntimeError:  # no folder is writable: compile at every start
-        return numba.njit(**_ENTRY)(function)
+        return numba.njit(**_ENTRY_OPTIONS)(function)

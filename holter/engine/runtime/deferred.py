@@ -1,7 +1,7 @@
-"""Leaves inner kernels as LLVM IR, to be optimised and assembled once, inside their entry.
+"""A compiler pass that leaves kernels as LLVM IR, to be optimised and assembled in their entry.
 
 Numba would do both for every kernel, and again for each of its callers, although only an entry's
-machine code ever runs. That is a third of the first start.
+machine code ever runs. That work would be a third of the time of the first start.
 """
 
 from types import SimpleNamespace
@@ -11,7 +11,7 @@ from numba.core import codegen
 from numba.core.compiler_machinery import FunctionPass, register_pass
 
 _Library: Any = getattr(codegen, "JITCodeLibrary", object)
-# These are not Numba's public interface. Without any of them, kernels are compiled the slow way.
+# These are not Numba's public interface. If one is missing, kernels are compiled the slow way.
 _CAN_DEFER = all(
     hasattr(_Library, name)
     for name in ("_optimize_final_module", "_finalize_final_module", "_ensure_finalized", "codegen")
@@ -19,6 +19,8 @@ _CAN_DEFER = all(
 
 
 class _DeferredLibrary(_Library):
+    """A code library that skips optimisation and makes no machine code."""
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 

@@ -1,6 +1,7 @@
-"""Takes a variable index in a kernel to be 0 or more. Only a constant, as in `x[-1]`, counts back.
+"""A compiler pass that makes every variable index in a kernel unsigned.
 
-Numba would test every index for its sign, in 64 bits.
+Numba would otherwise test the sign of every index, in 64 bits. So in a kernel, only a constant
+index may be negative, as in `x[-1]`.
 """
 
 from typing import Any
@@ -13,9 +14,10 @@ from .lanes import Defined, primitive
 
 
 @primitive
-def _unsigned(typing: Any, place: Any) -> Defined:
-    place = types.unliteral(place)
-    signature = types.uintp(types.intp) if isinstance(place, types.Integer) else place(place)
+def _unsigned(typing: Any, index: Any) -> Defined:
+    """Retype an integer as unsigned. A slice or a tuple is left as it is."""
+    index = types.unliteral(index)
+    signature = types.uintp(types.intp) if isinstance(index, types.Integer) else index(index)
     return signature, lambda context, builder, signature, args: args[0]
 
 
@@ -34,14 +36,17 @@ class UnsignedIndices(FunctionPass):
 
 
 def _rewrite(statement: Any, scope: Any, constants: set[str]) -> list[Any]:
+    """Turn `x[i]` into `x[_unsigned(i)]`. `constants` collects the variables to leave alone."""
     access = statement.value if isinstance(statement, ir.Assign) else statement
     if isinstance(access, ir.Const | ir.Global):
         constants.add(statement.target.name)
-    indexes = isinstance(access, ir.SetItem) or getattr(access, "op", "") == "getitem"
-    if not indexes or access.index.name in constants:
+    is_indexing = isinstance(access, ir.SetItem) or getattr(access, "op", "") == "getitem"
+    if not is_indexing or access.index.name in constants:
         return [statement]
-    place = statement.loc
-    function, index = scope.redefine("$unsigned", place), scope.redefine("$index", place)
-    call, access.index = ir.Expr.call(function, (access.index,), (), place), index
-    named = ir.Assign(ir.Global("unsigned", _unsigned, place), function, place)
-    return [named, ir.Assign(call, index, place), statement]
+    location = statement.loc
+    function = scope.redefine("$unsigned", location)
+    index = scope.redefine("$index", location)
+    call = ir.Expr.call(function, (access.index,), (), location)
+    access.index = index
+    load_function = ir.Assign(ir.Global("unsigned", _unsigned, location), function, location)
+    return [load_function, ir.Assign(call, index, location), statement]

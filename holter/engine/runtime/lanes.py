@@ -1,9 +1,12 @@
-"""Sixteen numbers at once: a SIMD value for the kernels.
+"""A SIMD type for kernels: a vector of sixteen numbers, each of which is a *lane*.
 
 The engine's loops are too short for the compiler to vectorise well. `load` takes sixteen
-neighbours from an array; `+ - * /` then work lane by lane, with another such value or with one
-number. LLVM maps this onto whatever vector unit the processor has, or onto none.
-Nothing is bounds-checked: an array must hold sixteen values from any place that is loaded.
+consecutive values from an array; `+ - * /` then work lane by lane, with another vector or with
+one number. LLVM uses the processor's vector unit for this, or scalar code if it has none.
+Nothing is bounds-checked: an array must hold sixteen values from any index that is loaded.
+
+Each `@primitive` here is a Numba intrinsic. It is called with the types of its arguments, and
+returns its signature and a function that writes its LLVM IR. Kernels omit the `typing` argument.
 """
 
 import operator
@@ -33,20 +36,21 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, lanes, ir.VectorType(number, LANES))
 
 
-def _pick(builder: Any, vector: Any, places: Any, following: Any = None) -> Any:
-    mask = ir.VectorType(_INDEX, len(places))([_INDEX(place) for place in places])
+def _shuffle(builder: Any, vector: Any, indices: Any, following: Any = None) -> Any:
+    """Select lanes by index. Indices beyond `vector` go on into `following`."""
+    mask = ir.VectorType(_INDEX, len(indices))([_INDEX(index) for index in indices])
     return builder.shuffle_vector(vector, vector if following is None else following, mask)
 
 
-def _spread(builder: Any, number: Any) -> Any:
+def _broadcast(builder: Any, number: Any) -> Any:
     empty = ir.VectorType(number.type, LANES)(ir.Undefined)
-    return _pick(builder, builder.insert_element(empty, number, _INDEX(0)), [0] * LANES)
+    return _shuffle(builder, builder.insert_element(empty, number, _INDEX(0)), [0] * LANES)
 
 
-def _as_lanes(context: Any, builder: Any, value: Any, kind: Any, lanes: Lanes) -> Any:
-    if kind == lanes:
+def _as_lanes(context: Any, builder: Any, value: Any, value_type: Any, lanes: Lanes) -> Any:
+    if value_type == lanes:
         return value
-    return _spread(builder, context.cast(builder, value, kind, lanes.dtype))
+    return _broadcast(builder, context.cast(builder, value, value_type, lanes.dtype))
 
 
 def _address(context: Any, builder: Any, array_type: Any, array: Any, start: Any) -> Any:
@@ -56,13 +60,13 @@ def _address(context: Any, builder: Any, array_type: Any, array: Any, start: Any
 
 @primitive
 def no_lanes(typing: Any) -> Defined:
-    """Sixteen zeros, to start a sum from."""
+    """Return sixteen zeros, to start a sum from."""
     return Lanes(types.float32)(), lambda *_: ir.VectorType(ir.FloatType(), LANES)(None)
 
 
 @primitive
 def load(typing: Any, array: Any, start: Any) -> Defined:
-    """`array[start : start + LANES]`, counted through the whole array if it has several rows."""
+    """Return `array[start : start + LANES]`. An array of several rows is indexed as if flat."""
 
     def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(_address(context, builder, array, *args), align=4)
@@ -71,13 +75,14 @@ def load(typing: Any, array: Any, start: Any) -> Defined:
 
 
 @primitive
-def load_between(typing: Any, array: Any, places: Any) -> Defined:
-    """The array at sixteen places from 0 up, on straight lines between its values."""
+def load_between(typing: Any, array: Any, indices: Any) -> Defined:
+    """Interpolate an array linearly at sixteen fractional indices, none of them negative."""
 
     def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         data = context.make_array(array)(context, builder, args[0]).data
         whole = builder.fptosi(args[1], ir.VectorType(_INDEX, LANES))
         pair = ir.VectorType(args[1].type.element, 2)
+        # Load the two values around each index, join all pairs, then split left from right.
         parts = []
         for lane in map(_INDEX, range(LANES)):
             left = builder.gep(data, [builder.extract_element(whole, lane)])
@@ -85,16 +90,19 @@ def load_between(typing: Any, array: Any, places: Any) -> Defined:
         while len(parts) > 1:
             both = range(2 * parts[0].type.count)
             neighbours = zip(parts[::2], parts[1::2], strict=True)
-            parts = [_pick(builder, first, both, second) for first, second in neighbours]
-        sides = [_pick(builder, parts[0], range(side, 2 * LANES, 2)) for side in (0, 1)]
-        share = builder.fsub(args[1], builder.sitofp(whole, args[1].type))
-        return builder.fadd(sides[0], builder.fmul(share, builder.fsub(sides[1], sides[0])))
+            parts = [_shuffle(builder, first, both, second) for first, second in neighbours]
+        lefts = _shuffle(builder, parts[0], range(0, 2 * LANES, 2))
+        rights = _shuffle(builder, parts[0], range(1, 2 * LANES, 2))
+        fraction = builder.fsub(args[1], builder.sitofp(whole, args[1].type))
+        return builder.fadd(lefts, builder.fmul(fraction, builder.fsub(rights, lefts)))
 
     return Lanes(array.dtype)(array, Lanes(array.dtype)), write
 
 
 @primitive
 def store(typing: Any, array: Any, start: Any, lanes: Any) -> Defined:
+    """Write the lanes to `array[start : start + LANES]`."""
+
     def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         stored = context.get_value_type(Lanes(array.dtype))
         vector = args[2] if lanes.dtype == array.dtype else builder.fptrunc(args[2], stored)
@@ -106,11 +114,16 @@ def store(typing: Any, array: Any, start: Any, lanes: Any) -> Defined:
 
 @primitive
 def add_up(typing: Any, lanes: Any) -> Defined:
+    """Sum the lanes by halves, in the same order on every processor."""
+
     def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vector, half = args[0], LANES // 2
+        vector = args[0]
+        half = LANES // 2
         while half:
-            low, high = (_pick(builder, vector, range(at, at + half)) for at in (0, half))
-            vector, half = builder.fadd(low, high), half // 2
+            low = _shuffle(builder, vector, range(half))
+            high = _shuffle(builder, vector, range(half, 2 * half))
+            vector = builder.fadd(low, high)
+            half //= 2
         return builder.extract_element(vector, _INDEX(0))
 
     return lanes.dtype(lanes), write
@@ -118,11 +131,13 @@ def add_up(typing: Any, lanes: Any) -> Defined:
 
 @primitive
 def only_first(typing: Any, lanes: Any, count: Any) -> Defined:
-    """The first `count` lanes, and 0 in the rest."""
+    """Keep the first `count` lanes, and set the rest to 0."""
 
     def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        places = ir.VectorType(_INDEX, LANES)([_INDEX(place) for place in range(LANES)])
-        kept = builder.icmp_signed("<", places, _spread(builder, builder.trunc(args[1], _INDEX)))
+        indices = ir.VectorType(_INDEX, LANES)([_INDEX(index) for index in range(LANES)])
+        kept = builder.icmp_signed(
+            "<", indices, _broadcast(builder, builder.trunc(args[1], _INDEX))
+        )
         return builder.select(kept, args[0], args[0].type(None))
 
     return lanes(lanes, types.intp), write
@@ -130,10 +145,10 @@ def only_first(typing: Any, lanes: Any, count: Any) -> Defined:
 
 @primitive
 def clamp(typing: Any, lanes: Any, limit: Any) -> Defined:
-    """Each lane, held between -limit and limit."""
+    """Clip each lane to the range from -limit to limit."""
 
     def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        high = _spread(builder, args[1])
+        high = _broadcast(builder, args[1])
         low = builder.fsub(high.type(None), high)
         vector = builder.select(builder.fcmp_ordered("<", args[0], high), args[0], high)
         return builder.select(builder.fcmp_ordered(">", vector, low), vector, low)
@@ -149,8 +164,8 @@ def all_below(typing: Any, lanes: Any, limit: Any) -> Defined:
         below = builder.fcmp_ordered(
             "<", args[0], _as_lanes(context, builder, args[1], limit, lanes)
         )
-        every = ir.IntType(LANES)
-        return builder.icmp_unsigned("==", builder.bitcast(below, every), every(-1))
+        mask = ir.IntType(LANES)  # one bit a lane
+        return builder.icmp_unsigned("==", builder.bitcast(below, mask), mask(-1))
 
     return types.boolean(lanes, limit), write
 

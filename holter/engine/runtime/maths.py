@@ -13,8 +13,10 @@ from .compiler import kernel
 from .lanes import Defined, primitive
 
 LOG_2 = math.log(2)
-FRACTION_BITS, ONE_BITS, ROOT_HALF_BITS = 23, 0x3F800000, 0x3F3504F3  # of a single
-LARGEST_EXPONENT = 87.0
+FRACTION_BITS = 23  # of a single
+ONE_BITS = 0x3F800000  # the single 1.0
+ROOT_HALF_BITS = 0x3F3504F3  # the single nearest to the square root of 0.5
+LARGEST_EXPONENT = 87.0  # exp(x) is a normal single for x within plus or minus this
 
 
 @primitive
@@ -30,21 +32,23 @@ def _from_bits(typing: Any, bits: Any) -> Defined:
 @kernel
 def floor(x: float) -> int:
     nearest = round(x)
-    return nearest - (float(nearest) > x)
+    return nearest - 1 if float(nearest) > x else nearest
 
 
 @kernel
 def log(x: float) -> float:
-    """Of a positive single, to about one part in ten million."""
+    """Return the natural logarithm of a positive single, to about one part in ten million."""
+    # Split x into 2 ** power times a number from 0.71 to 1.41.
     power = (_bits_of(x) - ROOT_HALF_BITS) >> FRACTION_BITS
     near_one = _from_bits(_bits_of(x) - (power << FRACTION_BITS))
-    z = (near_one - 1) / (near_one + 1)  # the logarithm is 2 artanh z
+    z = (near_one - 1) / (near_one + 1)  # ln near_one is 2 artanh z, whose series follows
     square = z * z
     return power * LOG_2 + z * (2 + square * (2 / 3 + square * (2 / 5 + square * (2 / 7))))
 
 
 @kernel
 def exp(x: float) -> float:
+    """Return e ** x, as a power of two times the Taylor series of the rest."""
     x = min(max(x, -LARGEST_EXPONENT), LARGEST_EXPONENT)
     power = round(x / LOG_2)
     rest = x - power * LOG_2

@@ -1,9 +1,13 @@
-"""Makes single precision the default in kernels, as a microcontroller needs.
+"""A compiler pass that makes single precision the default in kernels, as a microcontroller needs.
 
-Numba would widen to double at every `0.5 * x` or `x / count`. This compiler pass gives kernels
-two other rules: a float constant is single, and so is arithmetic between an integer and a single,
-or the quotient of two integers. A double stays double, and `float(n)` makes one.
-What meets a single is taken to be small: an integer under 2^31, and under 2^22 once rounded.
+Numba would widen to double at every `0.5 * x` or `x / count`. Kernels have these rules instead:
+
+- A float constant is single, unless it is a NumPy double or an item of a global tuple.
+- Arithmetic between an integer and a single is single, and so is the quotient of two integers.
+- A double stays double, and `float(n)` makes one.
+
+Two limits are not checked. An integer in single arithmetic must be under 2^31, and a single that
+is given to `round` must be under 2^22.
 """
 
 import operator
@@ -23,11 +27,15 @@ _ARITHMETIC = (operator.add, operator.sub, operator.mul, operator.truediv)
 _COMPARISONS = (operator.lt, operator.le, operator.gt, operator.ge, operator.eq, operator.ne)
 
 
-def _keeping_single(operation: Callable[..., Any]) -> Any:
+def _single_operator(operation: Callable[..., Any]) -> Any:
+    """Return a version of a binary operator that follows the rules above."""
+
     def operate(typing: Any, left: Any, right: Any) -> Defined:
         left, right = types.unliteral(left), types.unliteral(right)
-        others = [x for x in (left, right) if not isinstance(x, types.Integer | types.Boolean)]
-        in_single = others == [types.float32] or (not others and operation is operator.truediv)
+        float_types = [x for x in (left, right) if not isinstance(x, types.Integer | types.Boolean)]
+        in_single = float_types == [types.float32] or (
+            not float_types and operation is operator.truediv
+        )
         given = [types.int32 if x == types.int64 and in_single else x for x in (left, right)]
         function = typing.resolve_value_type(operation)
         operands = (types.float32,) * 2 if in_single else (left, right)
@@ -45,7 +53,7 @@ def _keeping_single(operation: Callable[..., Any]) -> Any:
 
 @primitive
 def _round(typing: Any, number: Any) -> Defined:
-    """Adding 1.5 times a large power of two leaves the nearest integer in the lowest bits."""
+    """Round by adding 1.5 times a large power of two, which leaves the result in the low bits."""
 
     def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         bits = IntType(number.bitwidth)
@@ -56,7 +64,7 @@ def _round(typing: Any, number: Any) -> Defined:
     return types.int64(number), write
 
 
-_OPERATIONS = {operation: _keeping_single(operation) for operation in _ARITHMETIC + _COMPARISONS}
+_OPERATIONS = {operation: _single_operator(operation) for operation in _ARITHMETIC + _COMPARISONS}
 
 
 @register_pass(mutates_CFG=False, analysis_only=False)
@@ -74,9 +82,11 @@ class SinglePrecision(FunctionPass):
 
 
 def _rewrite(statement: Any, scope: Any, known: dict[str, Any]) -> list[Any]:
+    """Replace a statement's float constant, operator or `round` by the single-precision one."""
     if not isinstance(statement, ir.Assign):
         return [statement]
-    value, place, constant = statement.value, statement.loc, None
+    value, location = statement.value, statement.loc
+    constant = None
     if isinstance(value, ir.Const | ir.Global):
         constant = known[statement.target.name] = value.value
     elif isinstance(value, ir.Expr) and value.op == "getattr":
@@ -85,11 +95,14 @@ def _rewrite(statement: Any, scope: Any, known: dict[str, Any]) -> list[Any]:
     elif isinstance(value, ir.Expr) and value.op in ("binop", "inplace_binop"):
         operation = _OPERATIONS.get(value.fn if value.op == "binop" else value.immutable_fn)
         if operation:
-            function = scope.redefine("$operation", place)
-            statement.value = ir.Expr.call(function, (value.lhs, value.rhs), (), place)
-            return [ir.Assign(ir.Global("operation", operation, place), function, place), statement]
+            function = scope.redefine("$operation", location)
+            statement.value = ir.Expr.call(function, (value.lhs, value.rhs), (), location)
+            load_function = ir.Assign(
+                ir.Global("operation", operation, location), function, location
+            )
+            return [load_function, statement]
     if constant is round:
-        statement.value = ir.Global("round", _round, place)
+        statement.value = ir.Global("round", _round, location)
     elif type(constant) is float:
-        statement.value = ir.Const(np.float32(constant), place, use_literal_type=False)
+        statement.value = ir.Const(np.float32(constant), location, use_literal_type=False)
     return [statement]

@@ -1,4 +1,4 @@
-"""State is declared as annotated classes, and lives as NumPy records.
+"""State is declared as annotated classes, and stored as NumPy records.
 
 A `State` class is never instantiated: kernels are handed a record with its fields. All state
 nests into one record, so a monitor is plain bytes that can be counted and pickled.
@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 Single: TypeAlias = Annotated[float, np.float32]
 Double: TypeAlias = Annotated[float, np.float64]
 Level: TypeAlias = Single  # in the unit of the input
-Ratio: TypeAlias = Single
+Ratio: TypeAlias = Single  # without a unit
 Duration: TypeAlias = Single  # in seconds
-Seconds: TypeAlias = Double  # since the start: exact to a nanosecond after a month
-Count: TypeAlias = Annotated[int, np.int32]  # stays small
-Total: TypeAlias = Annotated[int, np.int64]  # grows with the stream
+Seconds: TypeAlias = Double  # time from the start, exact to a nanosecond after a month
+Count: TypeAlias = Annotated[int, np.int32]  # a count that is bounded
+Total: TypeAlias = Annotated[int, np.int64]  # a count that grows with the stream
 
 # A field gives its size as in `Annotated[Singles, 16]`, or `Annotated[list[SomeState], 16]`.
 Singles: TypeAlias = NDArray[np.float32]
@@ -33,7 +33,7 @@ class State:
 
 
 class View:
-    """How Python reaches a record's fields by name: many times faster than NumPy's `recarray`."""
+    """A record's fields as Python attributes. It is many times faster than NumPy's `recarray`."""
 
     def __init__(self, record: Any) -> None:
         vars(self)["record"] = record
@@ -50,16 +50,17 @@ class View:
 
 
 def new_record(state: type) -> Rows:
-    """A table of one record of zeros. `np.zeros` would take long over so many fields."""
+    """Return a table of one record of zeros. `np.zeros` is slow with so many fields."""
     return np.ndarray(1, dtype_of(state), bytearray(dtype_of(state).itemsize))
 
 
 def aligned(table: Rows) -> Rows:
-    """A copy that starts on a cache line, so that no load of sixteen lanes straddles two."""
-    room = np.empty(table.nbytes + CACHE_LINE, np.uint8)
-    room = room[-room.ctypes.data % CACHE_LINE :][: table.nbytes]
-    room[:] = table.view(np.uint8)
-    return room.view(table.dtype)
+    """Return a copy that starts on a cache line, so that no load of sixteen lanes crosses two."""
+    memory = np.empty(table.nbytes + CACHE_LINE, np.uint8)
+    start = -memory.ctypes.data % CACHE_LINE
+    memory = memory[start : start + table.nbytes]
+    memory[:] = table.view(np.uint8)
+    return memory.view(table.dtype)
 
 
 @cache

@@ -11,13 +11,13 @@ BeatRow: TypeAlias = Any  # a row of the beat table, which has the fields of `ho
 
 
 class EventRow(State):
-    kind: Annotated[int, np.int16]
-    detail: Annotated[int, np.int16]
+    kind: Annotated[int, np.int16]  # an event code
+    detail: Annotated[int, np.int16]  # its meaning depends on the kind
     position: Count  # how many beats precede it in the same call
-    decided: Total
+    decided: Total  # the newest sample that the event depends on
     sample: Total  # of the beat that it is about, if any
     time: Seconds
-    start: Seconds
+    start: Seconds  # of the span that it is about, if any
 
 
 class Cursor(State):
@@ -33,8 +33,12 @@ def post_event(
     cursor: Cursor, events: Rows, kind: int, time: float, start: float, detail: int
 ) -> None:
     event = events[cursor.events]
-    event.kind, event.position, event.decided = kind, cursor.beats, cursor.decided
-    event.time, event.start, event.detail = time, start, detail
+    event.kind = kind
+    event.detail = detail
+    event.position = cursor.beats
+    event.decided = cursor.decided
+    event.time = time
+    event.start = start
     cursor.events += 1
 
 
