@@ -1,4 +1,7 @@
-"""A virtual ECG board and a synthetic heart. Never imports holter."""
+"""A virtual ECG board and a synthetic heart. `chip` has reference firmware for emulated chips.
+
+Nothing here imports `holter.devices`, so the encoders check its decoders independently.
+"""
 
 from firmware_sim.board import VirtualBoard
 from firmware_sim.faults import Faults

@@ -1,4 +1,11 @@
-"""A board on a port: the firmware, its clock and its faults, run in a thread."""
+"""A virtual ECG board on a pty or a TCP port.
+
+A thread resamples the source, converts it to counts, encodes them with a `Firmware`, and sends the
+bytes when they are due. It also passes the host's commands to the firmware, and injects the faults.
+
+Two clocks are used. Source time is the position in the signal, in seconds. Wall time is
+`perf_counter`. While the board streams, source time runs `speed` times as fast as wall time.
+"""
 
 import math
 import sys
@@ -10,28 +17,31 @@ from typing import Self
 
 import numpy as np
 
-from firmware_sim.analog import Electrodes
-from firmware_sim.faults import Faults, Noise
+from firmware_sim.analog import Resampler
+from firmware_sim.endpoints import ENDPOINT_POLL_S, HOST_READ_BYTES, PtyEndpoint, TcpEndpoint
+from firmware_sim.faults import ByteErrors, Faults
 from firmware_sim.firmware import make_firmware
+from firmware_sim.firmware.text import TYPICAL_LINE_BYTES, UART_BITS_PER_BYTE
 from firmware_sim.heart import Floats
-from firmware_sim.links import POLL_S, PtyLink, TcpLink
 
-BOOT_S = 0.2  # pyserial discards whatever arrives while it opens the port
-LINGER_S = 0.4  # pyserial loses the bytes of a read that is under way when the port closes
-BATCH = 512
+BOOT_DELAY_S = 0.2  # pyserial discards whatever arrives while it opens the port
+CLOSE_DELAY_S = 0.4  # pyserial loses the bytes of a read that is under way when the port closes
+MAX_CATCH_UP_SAMPLES = 512  # overdue samples that are added to one write
+FAULT_TIME_MARGIN_S = 1e-6  # so that a sample exactly at a fault's time counts as inside the fault
+MAX_COMMAND_SPEED = 20  # `speed` shortens the silence that ends a command by at most this factor
 NO_FAULTS = Faults()
 
 
 class _Stopped(Exception):
-    """The owner has closed the board."""
+    """Ends the board's thread when the `with` block ends."""
 
 
 class VirtualBoard:
-    """Sends `blocks` (mV at `fs`; NaN is lead off) to whoever opens `port`. A context manager.
+    """Sends `blocks` (mV at `fs`; NaN is lead off) to the host that opens `port`. Use with `with`.
 
-    The source waits while no host listens or the board is stopped, except after a reboot or an
-    unplug. `on_write(samples_sent, perf_counter_time)` is called from the board's thread after
-    each write of samples, with the time at which the write began.
+    Source time stands still while no host has the port open or the board is stopped, except after
+    a reboot or an unplug. `on_write(samples_sent, perf_counter_time)` is called from the board's
+    thread after each write of samples, with the time at which the write began.
     """
 
     def __init__(
@@ -59,32 +69,40 @@ class VirtualBoard:
             raise ValueError("a TCP port has no baud rate; strict baud needs a pty")
         self._firmware = firmware = make_firmware(protocol, board, fs, channel)
         if bits is not None:
-            if not (firmware.any_width and 2 <= bits <= 24):
+            if not (firmware.allows_any_adc_width and 2 <= bits <= 24):
                 raise ValueError("bits can be chosen only for the text protocol, from 2 to 24")
-            scale = 2.0 ** (bits - firmware.adc.bits)
-            firmware.adc = replace(firmware.adc, bits=bits, gain=firmware.adc.gain * scale)
+            firmware.adc = firmware.adc.with_bits(bits)
         if gain is not None:
             firmware.adc = replace(firmware.adc, gain=gain)
-        self.adc, self.baud = firmware.adc, firmware.baud
+        self.adc = firmware.adc
+        self.baud = firmware.baud
         self.samples_sent = 0
-        self._electrodes = Electrodes(blocks, fs)
-        self._speed, self._faults, self._on_write = speed, faults, on_write
-        self._noise = Noise(faults, seed)
-        self._time = 0.0  # of the next sample, in the source
-        self._wire_free = 0.0  # when the UART will have sent all it has, in the source's time
-        self._origin: float | None = None  # the wall time of the source's 0; None while idle
-        self._down_since: float | None = None  # the wall time since which signal is being missed
+        self._source = Resampler(blocks, fs)
+        self._speed = speed
+        self._faults = faults
+        self._on_write = on_write
+        self._byte_errors = ByteErrors(faults, seed)
+
+        # In source time. A fault's time is infinite if it is not to happen, or has happened.
+        self._next_sample_at = 0.0
+        self._uart_free_at = 0.0
         self._reboot_at = math.inf if faults.reboot is None else faults.reboot
-        self._unplug_at, self._unplug_for = faults.unplug or (math.inf, 0.0)
-        self._hold_at, self._hold_for = faults.hold_up or (math.inf, 0.0)
-        self._connected = False
-        self._inbox = b""
-        self._heard_at = 0.0
+        self._unplug_at, self._unplug_length = faults.unplug or (math.inf, 0.0)
+        self._hold_up_at, self._hold_up_length = faults.hold_up or (math.inf, 0.0)
+
+        # In wall time.
+        self._source_zero_at: float | None = None  # None while the board is not streaming
+        self._down_since: float | None = None  # from a reboot or an unplug until it streams again
+        self._last_received_at = 0.0
+
+        self._has_host = False
+        self._received = b""
         self._error: Exception | None = None
-        self._stop, self._done = threading.Event(), threading.Event()
+        self._stop = threading.Event()
+        self._done = threading.Event()
         self._thread = threading.Thread(target=self._run, name="virtual board", daemon=True)
-        self._link = TcpLink() if tcp else PtyLink(stable_name=faults.unplug is not None)
-        self.port = self._link.port
+        self._endpoint = TcpEndpoint() if tcp else PtyEndpoint(stable_name=bool(faults.unplug))
+        self.port = self._endpoint.port
 
     @property
     def fs(self) -> float:
@@ -102,7 +120,7 @@ class VirtualBoard:
             self.wait()
 
     def wait(self, timeout: float | None = None) -> bool:
-        """Block until the source has ended and the port has closed; False on a timeout.
+        """Block until the source has ended and the port has closed. Return False on a timeout.
 
         An error in the board's thread, such as an unreadable source, is raised here.
         """
@@ -119,141 +137,159 @@ class VirtualBoard:
         try:
             while self._step():
                 pass
-            self._drain()
+            self._wait_until_read()
         except _Stopped:
             pass
         except Exception as error:
             self._error = error
         finally:
-            self._link.close()
+            self._endpoint.close()
             self._done.set()
 
     def _step(self) -> bool:
-        """Do whatever is next. False once the source has ended."""
-        was_connected = self._connected
-        if self._listen():
-            if not was_connected:
+        """Wait, inject a fault or send samples. Return False once the source has ended."""
+        had_host = self._has_host
+        if self._poll_host():
+            if not had_host:
                 self._boot()
-            self._obey()
-        if not (self._connected and self._firmware.streaming):
-            self._origin = None
-            self._sleep(POLL_S / 2)
+            self._handle_commands()
+        if not (self._has_host and self._firmware.streaming):
+            self._source_zero_at = None
+            self._sleep(ENDPOINT_POLL_S / 2)
             # A host that leaves right after the last sample must not keep the board waiting.
-            return not self.samples_sent or self._has_more()
+            return not self.samples_sent or self._source_has_more()
+
         now = perf_counter()
         if self._down_since is not None:
-            # The host recovers in real time, so a high speed must not multiply what it misses.
-            self._time += (now - self._down_since) * min(self._speed, 1)
+            # The host recovers in wall time, so a high speed must not multiply the signal it loses.
+            self._next_sample_at += (now - self._down_since) * min(self._speed, 1)
             self._down_since = None
-        due = max(self._time, self._wire_free) / self._speed
-        if self._origin is None:
-            self._origin = now - due
-        late = now - self._origin - due
-        if late < 0:
-            self._sleep(min(-late, POLL_S))
-        elif self._time >= self._unplug_at:
+        due_after = max(self._next_sample_at, self._uart_free_at) / self._speed
+        if self._source_zero_at is None:
+            self._source_zero_at = now - due_after
+        overdue = now - self._source_zero_at - due_after
+
+        if overdue < 0:
+            self._sleep(min(-overdue, ENDPOINT_POLL_S))
+        elif self._next_sample_at >= self._unplug_at:
             self._unplug()
-        elif self._time >= self._hold_at:
-            self._hold_at = math.inf
-            self._sleep(self._hold_for / self._speed)
-        elif self._time >= self._reboot_at:
-            self._reboot_at = math.inf
-            self._drain_if_fast()
-            self._down_since = perf_counter()
-            self._boot()
+        elif self._next_sample_at >= self._hold_up_at:
+            self._hold_up_at = math.inf
+            self._sleep(self._hold_up_length / self._speed)
+        elif self._next_sample_at >= self._reboot_at:
+            self._reboot()
         else:
-            return self._send_samples(late * self._speed if late else 0.0)
+            # The speed may be infinite, and 0 times that is NaN.
+            return self._send_samples(overdue * self._speed if overdue else 0.0)
         return True
 
-    def _has_more(self) -> bool:
-        return len(self._electrodes.sample(np.array([self._time]), self._firmware.fs)) > 0
+    def _source_has_more(self) -> bool:
+        return len(self._source.sample(np.array([self._next_sample_at]), self._firmware.fs)) > 0
 
-    def _send_samples(self, late: float) -> bool:
-        """Send every sample that is due, the first of them `late` source seconds ago."""
-        firmware, clock = self._firmware, 1 + self._faults.clock_error
-        rate = firmware.fs * clock
-        span = min(late, min(self._reboot_at, self._unplug_at, self._hold_at) - self._time - 1e-6)
-        wanted = 1 if firmware.paced_by_uart else 1 + int(min(max(span, 0) * rate, BATCH))
-        times = self._time + np.arange(wanted) / rate
-        millivolts = self._electrodes.sample(times, rate)
+    def _send_samples(self, overdue: float) -> bool:
+        """Send the samples that are due. Return False if the source has ended.
+
+        The first of them was due `overdue` seconds of source time ago.
+        """
+        firmware = self._firmware
+        clock_ratio = 1 + self._faults.clock_error
+        rate = firmware.fs * clock_ratio
+        times = self._next_sample_at + np.arange(self._samples_due(overdue, rate)) / rate
+        millivolts = self._source.sample(times, rate)
         if not len(millivolts):
             return False
         if self._faults.lead_off:
             start, length = self._faults.lead_off
-            since = times[: len(millivolts)] - start + 1e-6
-            millivolts[(since >= 0) & (since < length)] = np.nan
+            since_start = times[: len(millivolts)] - start + FAULT_TIME_MARGIN_S
+            millivolts[(since_start >= 0) & (since_start < length)] = np.nan
         counts = firmware.adc.convert(millivolts)
         data = b"".join(map(firmware.frame, counts, np.isnan(millivolts).tolist()))
-        if firmware.paced_by_uart:
-            self._time += len(data) / (5 * rate)  # its `fs` is for five-byte lines
+
+        if firmware.paced_by_uart:  # its `fs` holds for lines of the typical length
+            self._next_sample_at += len(data) / (TYPICAL_LINE_BYTES * rate)
         else:
-            on_wire = len(data) * 10 / (self.baud * clock)  # a start and a stop bit a byte
-            self._wire_free = max(self._wire_free, self._time) + on_wire
-            self._time += len(counts) / rate
-        began = perf_counter()
+            transmission = len(data) * UART_BITS_PER_BYTE / (self.baud * clock_ratio)
+            self._uart_free_at = max(self._uart_free_at, self._next_sample_at) + transmission
+            self._next_sample_at += len(counts) / rate
+        write_started_at = perf_counter()
         self._send(data)
         self.samples_sent += len(counts)
         if self._on_write:
-            self._on_write(self.samples_sent, began)
+            self._on_write(self.samples_sent, write_started_at)
         return True
 
-    def _listen(self) -> bool:
-        """Collect the host's bytes, and say whether there is a host."""
-        self._sleep(0)
-        data = self._link.read()
-        self._connected = data is not None
-        self._inbox = (self._inbox + data)[-4096:] if data is not None else b""
-        return self._connected
+    def _samples_due(self, overdue: float, rate: float) -> int:
+        """How many samples go into the next write. It never extends past the next fault."""
+        if self._firmware.paced_by_uart:  # the time of each sample depends on the line before it
+            return 1
+        next_fault_at = min(self._reboot_at, self._unplug_at, self._hold_up_at)
+        span = min(overdue, next_fault_at - self._next_sample_at - FAULT_TIME_MARGIN_S)
+        return 1 + int(min(max(span, 0) * rate, MAX_CATCH_UP_SAMPLES))
 
-    def _obey(self) -> None:
-        data, self._inbox = self._inbox, b""
+    def _poll_host(self) -> bool:
+        """Collect the host's bytes. Return whether a host has the port open."""
+        self._sleep(0)  # raises if the board has been stopped
+        data = self._endpoint.read()
+        self._has_host = data is not None
+        self._received = b"" if data is None else (self._received + data)[-HOST_READ_BYTES:]
+        return self._has_host
+
+    def _handle_commands(self) -> None:
+        data, self._received = self._received, b""
         now = perf_counter()
-        silence = (now - self._heard_at) * min(max(self._speed, 1), 20)
+        silence = (now - self._last_received_at) * min(max(self._speed, 1), MAX_COMMAND_SPEED)
         if data:
-            self._heard_at = now
-        self._send(self._firmware.receive(b"" if self._misheard() else data, silence))
+            self._last_received_at = now
+        self._send(self._firmware.receive(b"" if self._baud_is_wrong() else data, silence))
 
-    def _misheard(self) -> bool:
-        return self._faults.strict_baud and not self._link.host_baud_is(self.baud)
+    def _baud_is_wrong(self) -> bool:
+        return self._faults.strict_baud and not self._endpoint.host_baud_is(self.baud)
 
     def _send(self, data: bytes) -> None:
         """Write all of `data`, waiting for a slow host for as long as it has the port open."""
-        if data and self._misheard():
-            data = self._noise.garbage(len(data))
-        data = self._noise.damage(data)
+        if data and self._baud_is_wrong():
+            data = self._byte_errors.garbage(len(data))
+        data = self._byte_errors.damage(data)
         while data:
-            data = data[self._link.write(data) :]
-            if data and not self._listen():
+            data = data[self._endpoint.write(data) :]
+            if data and not self._poll_host():
                 return
 
     def _boot(self) -> None:
-        self._origin = None
+        self._source_zero_at = None
         self._firmware.reset()
-        self._sleep(BOOT_S)
+        self._sleep(BOOT_DELAY_S)
         self._send(self._firmware.banner)
-        self._sleep(self._firmware.boot_s / self._speed)
+        self._sleep(self._firmware.banner_delay_s / self._speed)
+
+    def _reboot(self) -> None:
+        self._reboot_at = math.inf
+        self._let_host_catch_up()
+        self._down_since = perf_counter()
+        self._boot()
 
     def _unplug(self) -> None:
         self._unplug_at = math.inf
-        self._drain_if_fast()
-        self._link.unplug()
-        self._connected = False
-        self._sleep(self._unplug_for / self._speed)
-        self._link.plug()
-        self._time += self._unplug_for
+        self._let_host_catch_up()
+        self._endpoint.unplug()
+        self._has_host = False
+        self._sleep(self._unplug_length / self._speed)
+        self._endpoint.plug()
+        self._next_sample_at += self._unplug_length
         self._down_since = perf_counter()
 
-    def _drain_if_fast(self) -> None:
-        """Above real time the host may be minutes of signal behind the fault."""
+    def _let_host_catch_up(self) -> None:
+        """Faster than real time, the host may be minutes of signal behind when a fault is due."""
         if self._speed > 1:
-            self._drain()
+            self._wait_until_read()
 
-    def _drain(self) -> None:
-        busy_at = perf_counter()
-        while self._listen() and perf_counter() - busy_at < LINGER_S:
-            if self._link.unread():
-                busy_at = perf_counter()
-            self._sleep(POLL_S)
+    def _wait_until_read(self) -> None:
+        """Wait until the host has had nothing left to read for CLOSE_DELAY_S, or has gone."""
+        last_unread_at = perf_counter()
+        while self._poll_host() and perf_counter() - last_unread_at < CLOSE_DELAY_S:
+            if self._endpoint.has_unread_bytes():
+                last_unread_at = perf_counter()
+            self._sleep(ENDPOINT_POLL_S)
 
     def _sleep(self, seconds: float) -> None:
         if self._stop.wait(min(seconds, threading.TIMEOUT_MAX)):

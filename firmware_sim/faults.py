@@ -1,4 +1,4 @@
-"""What can go wrong between a patient and the host."""
+"""The faults that a virtual board can inject, and the damage that they do to its bytes."""
 
 import math
 from dataclasses import dataclass
@@ -8,19 +8,22 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Faults:
-    """Times are seconds into the source; spans are (start, length)."""
+    """The faults to inject. A time is in seconds into the source, and a pair is (start, length)."""
 
     drop: float = 0.0
     """The chance that a byte is lost."""
     flip: float = 0.0
     """The chance that a byte has one bit inverted."""
     lead_off: tuple[float, float] | None = None
+    """An electrode is off."""
     clock_error: float = 0.0
     """How fast the board's clock runs: 0.01 takes 1 % more samples."""
     reboot: float | None = None
+    """The board resets at this time."""
     unplug: tuple[float, float] | None = None
+    """The port disappears, and then returns under the same name."""
     hold_up: tuple[float, float] | None = None
-    """The link keeps the bytes back, and then delivers them all."""
+    """The bytes are delayed, and then all delivered."""
     strict_baud: bool = False
     """A host that opens the pty at the wrong baud rate reads garbage."""
 
@@ -38,8 +41,8 @@ class Faults:
                 raise ValueError(f"a fault's time must be 0 seconds or more, not {time:g}")
 
 
-class Noise:
-    """Drops and flips bytes: the same ones for a seed, however the stream is cut."""
+class ByteErrors:
+    """Drops bytes and flips bits. A seed gives the same errors however the stream is divided."""
 
     def __init__(self, faults: Faults, seed: int) -> None:
         self._faults = faults
@@ -48,9 +51,12 @@ class Noise:
     def damage(self, data: bytes) -> bytes:
         if not (self._faults.drop or self._faults.flip):
             return data
-        drop, flip, bit = self._rng.random((len(data), 3)).T
-        masks = ((flip < self._faults.flip) << (8 * bit).astype(int)).astype(np.uint8)
-        return (np.frombuffer(data, np.uint8) ^ masks)[drop >= self._faults.drop].tobytes()
+        drop_draws, flip_draws, bit_draws = self._rng.random((len(data), 3)).T
+        is_kept = drop_draws >= self._faults.drop
+        is_flipped = flip_draws < self._faults.flip
+        masks = np.where(is_flipped, 1 << (8 * bit_draws).astype(int), 0).astype(np.uint8)
+        return (np.frombuffer(data, np.uint8) ^ masks)[is_kept].tobytes()
 
     def garbage(self, size: int) -> bytes:
+        """Random bytes, as a host at the wrong baud rate would read."""
         return self._rng.bytes(size)

@@ -1,4 +1,4 @@
-"""When the synthetic heart beats, and where each beat starts."""
+"""Generates the times of the synthetic heart's beats, and the origin of each in the heart."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -7,13 +7,19 @@ from typing import Literal, get_args
 
 import numpy as np
 
-BREATH_HZ = 0.24
-MAYER_HZ = 0.095  # the slow swing of blood pressure and heart rate
-MIN_RR_S = 0.22
+BREATH_HZ = 0.24  # the respiratory rate
+MAYER_HZ = 0.095  # Mayer waves: the slow oscillation of blood pressure and heart rate
+AV_REFRACTORY_S = 0.22  # no premature beat or AF beat follows sooner than this
+RESTING_RR_S = 0.85  # at shorter intervals, the sinus rhythm varies less
+AF_GAMMA_SHAPE = 4.0  # of the distribution of the wait after the refractory period
+# The range of a premature beat's coupling interval, as a share of the mean RR interval.
+VENTRICULAR_COUPLING = (0.58, 0.68)
+ATRIAL_COUPLING = (0.65, 0.78)
+ATRIAL_PAUSE_SHARE = 0.08  # the interval after an atrial premature beat is this much longer
 
 Origin = Literal["sinus", "atrial", "ventricular", "af"]
 Rhythm = Literal["vt", "svt", "vf", "asystole"]
-_FOCI: dict[Rhythm | None, Origin] = {"vt": "ventricular", "svt": "atrial"}
+_TACHYCARDIA_ORIGINS: dict[Rhythm | None, Origin] = {"vt": "ventricular", "svt": "atrial"}
 
 
 @dataclass(frozen=True)
@@ -53,45 +59,54 @@ class TrueBeat:
 
 
 def _sinus_interval(time: float, mean: float, rng: np.random.Generator) -> float:
-    # Vagal tone, and with it the variation, fades as the heart speeds up.
-    depth = min(1.0, mean / 0.85) ** 2
-    swing = (
+    # Heart rate variability falls as the rate rises, because vagal tone does.
+    depth = min(1.0, mean / RESTING_RR_S) ** 2
+    variation = (
         0.03 * math.sin(2 * math.pi * BREATH_HZ * time)
         + 0.02 * math.sin(2 * math.pi * MAYER_HZ * time)
         + 0.006 * rng.standard_normal()
     )
-    return mean * (1 + depth * swing)
+    return mean * (1 + depth * variation)
 
 
 def _af_interval(mean: float, rng: np.random.Generator) -> float:
     # The AV node is refractory for a while, then passes one of the atria's random impulses.
-    refractory = max(MIN_RR_S, 0.5 * mean)
-    return refractory + rng.gamma(4.0, (mean - refractory) / 4.0)
+    refractory = max(AV_REFRACTORY_S, 0.5 * mean)
+    return refractory + rng.gamma(AF_GAMMA_SHAPE, (mean - refractory) / AF_GAMMA_SHAPE)
 
 
 def generate_beats(segments: Sequence[Segment], rng: np.random.Generator) -> Iterator[TrueBeat]:
     """Yield the beats of one segment after another."""
-    time, end = -0.5 * 60 / segments[0].rate, 0.0
-    pause = 0.0
+    time = -0.5 * 60 / segments[0].rate  # of the previous beat: half an interval before the start
+    end = 0.0
+    pause = 0.0  # added to the next interval, after a premature beat
     origin: Origin = "atrial"  # as if after a premature beat, so that the first one is normal
     for segment in segments:
         start, end = end, end + segment.duration
         mean = 60 / segment.rate
+        normal: Origin = "af" if segment.af else _TACHYCARDIA_ORIGINS.get(segment.rhythm, "sinus")
         while segment.rhythm not in ("vf", "asystole"):
-            normal: Origin = _FOCI.get(segment.rhythm, "af" if segment.af else "sinus")
             cycle = _af_interval(mean, rng) if segment.af else _sinus_interval(time, mean, rng)
-            chance = rng.random() if origin == normal else 1.0
-            following, interval, next_pause = normal, cycle + pause, 0.0
-            if chance < segment.ventricular_ectopy:
-                # The sinus node keeps its pace, so the pause makes up for the early beat in full.
-                following, interval = "ventricular", max(MIN_RR_S, mean * rng.uniform(0.58, 0.68))
+            # Only a normal beat can be followed by a premature one.
+            draw = rng.random() if origin == normal else 1.0
+            if draw < segment.ventricular_ectopy:
+                # The sinus node is not reset, so the compensatory pause is full.
+                next_origin: Origin = "ventricular"
+                interval = max(AV_REFRACTORY_S, mean * rng.uniform(*VENTRICULAR_COUPLING))
                 next_pause = max(0.0, cycle - interval)
-            elif chance < segment.ventricular_ectopy + segment.atrial_ectopy and not segment.af:
-                # The sinus node is reset, so the pause falls short.
-                following, interval = "atrial", max(MIN_RR_S, mean * rng.uniform(0.65, 0.78))
-                next_pause = 0.08 * cycle
-            due = max(time + interval, start)
-            if due >= end:
+            elif draw < segment.ventricular_ectopy + segment.atrial_ectopy and not segment.af:
+                # The sinus node is reset, so the pause is less than compensatory.
+                next_origin = "atrial"
+                interval = max(AV_REFRACTORY_S, mean * rng.uniform(*ATRIAL_COUPLING))
+                next_pause = ATRIAL_PAUSE_SHARE * cycle
+            else:
+                next_origin = normal
+                interval = cycle + pause
+                next_pause = 0.0
+            next_time = max(time + interval, start)
+            if next_time >= end:
                 break
-            time, origin, pause = due, following, next_pause
+            time = next_time
+            origin = next_origin
+            pause = next_pause
             yield TrueBeat(time, origin, mean)

@@ -1,5 +1,5 @@
 """Reference firmware around the exported C library, and the emulated chips that it runs on."""
 
-from .boards import CHIPS, ChipError, build_firmware, check_tools, fields_of, run_firmware
+from .toolchain import CHIPS, ChipError, build_firmware, check_tools, fields_of, run_firmware
 
 __all__ = ["CHIPS", "ChipError", "build_firmware", "check_tools", "fields_of", "run_firmware"]

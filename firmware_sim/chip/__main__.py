@@ -1,6 +1,7 @@
 """Build the reference firmware, run it on an emulated chip, and show what the chip finds."""
 
 import argparse
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -9,48 +10,78 @@ import numpy as np
 
 from firmware_sim import demo_patient
 from holter.formats import InputError, open_recording
+from holter.formats.messages import options_as_flags
 from holter.formats.recording import Block
 
-from .boards import CHIPS, ChipError, build_firmware, check_tools, run_firmware
+from .toolchain import CHIPS, ChipError, build_firmware, check_tools, run_firmware
 
-FULL_SCALE = 8191  # of the converter that the signal is sent from
+ADC_FULL_SCALE = 8191  # the signal is scaled as for a signed 14-bit converter
+FULL_SCALE_QUANTILE = 0.999  # of the distances from the median; larger ones are not clipped
+MAX_SENT_COUNT = 1e8  # the firmware reads at most nine digits
+OWN_FLAGS = {"--target", "--lead", "--fs"}
 
 
-def _read_counts(record: str | None) -> tuple[Block, float]:
-    source = demo_patient() if record is None else open_recording(record)
-    if getattr(source, "intervals", False):
-        raise InputError(f"{record} has beat times only; the chip needs a signal")
-    signal = np.concatenate(list(source.blocks()))
+def _read_signal(args: argparse.Namespace) -> tuple[Block, float]:
+    if args.record is None:
+        patient = demo_patient()
+        return np.concatenate(list(patient.blocks())), patient.fs
+    recording = open_recording(args.record, lead=args.lead, fs=args.fs)
+    if recording.intervals:
+        raise InputError(f"{args.record} has beat times only; the chip needs a signal")
+    return np.concatenate(list(recording.blocks())), recording.fs
+
+
+def _to_counts(signal: Block) -> Block:
+    """Centre the signal and scale it to whole numbers. NaN stays NaN."""
     known = signal[np.isfinite(signal)]
-    middle = np.median(known) if len(known) else 0.0
-    swing = np.quantile(np.abs(known - middle), 0.999) if len(known) else 0.0
-    return np.rint((signal - middle) * FULL_SCALE / (swing or 1)).clip(-1e8, 1e8), source.fs
+    median = np.median(known) if len(known) else 0.0
+    amplitude = np.quantile(np.abs(known - median), FULL_SCALE_QUANTILE) if len(known) else 0.0
+    counts = np.rint((signal - median) * ADC_FULL_SCALE / (amplitude or 1))
+    return counts.clip(-MAX_SENT_COUNT, MAX_SENT_COUNT)
 
 
-def _run(target: str, record: str | None, folder: Path) -> int:
+def _run(args: argparse.Namespace) -> int:
+    target = args.target
+    folder = Path("build/firmware", target)
+    signal, fs = _read_signal(args)
     check_tools(target)
-    counts, fs = _read_counts(record)
     export = ["export", "--target", target, "--fs", str(fs), "-o", str(folder)]
     if status := subprocess.run([sys.executable, "-m", "holter", *export]).returncode:
         return status
     firmware = build_firmware(target, folder)
-    print(f"Running {firmware} on {len(counts) / fs:.0f} s of ECG. Besides beats, it says:\n")
+    print(f"Running {firmware} on {len(signal) / fs:.0f} s of ECG. Besides beats, it says:\n")
     sys.stdout.flush()
-    lines = run_firmware(target, firmware, counts)
+    lines = run_firmware(target, firmware, _to_counts(signal))
     (folder / "uart.txt").write_text("\n".join([*lines, ""]))
     print(*(line for line in lines if not line.startswith(("beat", "ectopic"))), sep="\n")
     print(f"\nEvery line is in {folder / 'uart.txt'}. Not a medical device.")
     return 0
 
 
-def main() -> int:
+def _note_foreign_flags(message: str) -> str:
+    """The file readers may advise a flag, such as --rr, that this command does not have."""
+    foreign = sorted(set(re.findall(r"(?<=[ (])--[a-z][a-z-]*", message)) - OWN_FLAGS)
+    if not foreign:
+        return message
+    return f"{message} (holter analyze has {' and '.join(foreign)}, but this command does not)"
+
+
+def main(argv: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="python -m firmware_sim.chip", description=__doc__)
     parser.add_argument("record", nargs="?", help="a recording (default: the demo's patient)")
     parser.add_argument("--target", choices=CHIPS, default="cortex-m4f")
-    args = parser.parse_args()
+    parser.add_argument("--lead", help="a name, or a number from 0 (default: the first ECG lead)")
+    parser.add_argument("--fs", type=float, metavar="HZ", help="replaces the recording's own rate")
+    args = parser.parse_args(argv)
     try:
-        return _run(args.target, args.record, Path("build/firmware", args.target))
-    except (ChipError, InputError, OSError) as error:
+        if args.record is None and (args.lead is not None or args.fs is not None):
+            raise InputError("--lead and --fs are for a recording; name one, or leave them out")
+        with options_as_flags():
+            return _run(args)
+    except InputError as error:
+        print(f"firmware: {_note_foreign_flags(str(error))}", file=sys.stderr)
+        return 2
+    except (ChipError, OSError) as error:
         print(f"firmware: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:

@@ -1,81 +1,103 @@
-"""OpenBCI Cyton, with or without the Daisy module."""
+"""OpenBCI Cyton, with or without the Daisy module.
+
+A frame is A0, a counter, eight big-endian signed 24-bit channels, six auxiliary bytes, and a byte
+from C0 to CF. With a Daisy, the frames alternate between channels 0 to 7 and channels 8 to 15.
+"""
 
 from holter.devices.decoder import Command
-from holter.devices.framing import NOT_A_FRAME, WAIT, CountedDecoder
+from holter.devices.framing import COUNTER_MODULUS, NEED_MORE_BYTES, NOT_A_FRAME, CountedDecoder
 
-SIZE = 33
-CHANNELS = 8
-GAIN, REFERENCE_MV = 24, 4500
-SELECT, SWITCH_OFF = b"12345678QWERTYUI", b"12345678qwertyui"  # by channel
-FOR_ECG = b"060100"  # on, gain 24, normal input, in the bias drive, off SRB2 and off SRB1
-PAUSE = 0.015  # firmware before version 2 needs over 10 ms after each byte
+FRAME_BYTES = 33
+FRAME_HEADER_BYTES = 2
+CHANNELS = 8  # in one frame
+AMPLIFIER_GAIN = 24
+REFERENCE_MV = 4500  # the ADC's reference voltage
+# The command characters, indexed by channel.
+SELECT_CHANNEL = b"12345678QWERTYUI"
+SWITCH_OFF_CHANNEL = b"12345678qwertyui"
+ECG_SETTINGS = b"060100"  # on, gain 24, normal input, in the bias drive, off SRB2 and off SRB1
+BYTE_PAUSE_S = 0.015  # firmware before version 2 needs over 10 ms after each byte
+REPLY_END = b"$$$"
 
 
 class CytonDecoder(CountedDecoder):
     name = "cyton"
     bauds = (115200,)
-    streams_unasked = False
+    needs_start_command = True
     board = "OpenBCI Cyton"
     fs = 250.0
-    counts_per_mv = GAIN * (2**23 - 1) / REFERENCE_MV
-    # The reset restores the default gain, and its banner is the only sign of a Daisy.
-    greeting = (Command(b"s", 0.2), Command(b"v", 1.5))
-    stop = (Command(b"s", 0.0),)
+    counts_per_mv = AMPLIFIER_GAIN * (2**23 - 1) / REFERENCE_MV
+    # "v" resets the board. That restores the default gain, and prints the banner, which is the
+    # only way to know that a Daisy is fitted.
+    reset_commands = (Command(b"s", 0.2), Command(b"v", 1.5))
+    stop_commands = (Command(b"s", 0.0),)
     sync = b"\xa0"
-    counter_at = 1
+    counter_offset = 1
 
     def __init__(self, lead: str | int | None = None, fs: float | None = None) -> None:
         super().__init__(lead, fs)
-        self._channel = self._channel_among(2 * CHANNELS)
-        self._daisy = False
-        self._set_start(CHANNELS)
+        self._channel = self._require_channel(2 * CHANNELS)
+        self._has_daisy = False
+        self._make_start_commands(CHANNELS)
 
-    def _set_start(self, channels: int) -> None:
-        """A reset leaves every channel set up for EEG, against a common reference."""
-        others = bytes(SWITCH_OFF[each] for each in range(channels) if each != self._channel)
-        text = others + b"x%c%bX" % (SELECT[self._channel], FOR_ECG)
-        self.start = (*(Command(bytes([byte]), PAUSE) for byte in text), Command(b"b", 0.0))
+    def _make_start_commands(self, channels: int) -> None:
+        """Set the chosen channel up for ECG, and switch off the rest. A reset sets all for EEG."""
+        others = [channel for channel in range(channels) if channel != self._channel]
+        setup = bytes(SWITCH_OFF_CHANNEL[channel] for channel in others)
+        setup += b"x%c%bX" % (SELECT_CHANNEL[self._channel], ECG_SETTINGS)
+        byte_by_byte = [Command(bytes([byte]), BYTE_PAUSE_S) for byte in setup]
+        self.start_commands = (*byte_by_byte, Command(b"b", 0.0))
 
-    def resume(self) -> None:
-        super().resume()
-        self._first = True
+    def resynchronise(self) -> None:
+        super().resynchronise()
+        self._is_first_frame = True
 
     def _read_banner(self, text: bytes) -> None:
         if b"On Daisy" in text:
-            self.board, self.fs, self._daisy = "OpenBCI Cyton with Daisy", 125.0, True
-            self._set_start(2 * CHANNELS)
+            self.board = "OpenBCI Cyton with Daisy"
+            self.fs = 125.0
+            self._has_daisy = True
+            self._make_start_commands(2 * CHANNELS)
 
-    def _measure(self, data: bytes, at: int) -> int:
-        if len(data) - at < SIZE:
-            return WAIT
-        if data[at + SIZE - 1] >> 4 != 0xC:
+    def _frame_size_at(self, data: bytes, at: int) -> int:
+        if len(data) - at < FRAME_BYTES:
+            return NEED_MORE_BYTES
+        if data[at + FRAME_BYTES - 1] >> 4 != 0xC:
             return NOT_A_FRAME
-        counter = data[at + 1]
+        counter = data[at + self.counter_offset]
+        if self._is_expected(counter):
+            return FRAME_BYTES
+        # The single sync byte often occurs inside the data, so the next frame must confirm it.
+        if len(data) - at < FRAME_BYTES + FRAME_HEADER_BYTES:
+            return NEED_MORE_BYTES
+        next_header = self.sync + bytes([(counter + 1) % COUNTER_MODULUS])
+        return FRAME_BYTES if data.startswith(next_header, at + FRAME_BYTES) else NOT_A_FRAME
+
+    def _is_expected(self, counter: int) -> bool:
+        """Whether a frame with this counter fits what came before it."""
         if self._counter is None:
-            in_step = counter == 0 and self._between[-3:] in (b"", b"$$$")
-        else:
-            expected = (self._counter + 1 + round(self._skipped / SIZE)) % 256
-            in_step = not self._skipped or counter == expected
-        if in_step:
-            return SIZE
-        # One sync byte is easily met inside the data, so the next frame must agree.
-        if len(data) - at < SIZE + 2:
-            return WAIT
-        follows = data.startswith(self.sync + bytes([(counter + 1) % 256]), at + SIZE)
-        return SIZE if follows else NOT_A_FRAME
+            return counter == 0 and (
+                not self._skipped_tail or self._skipped_tail.endswith(REPLY_END)
+            )
+        if not self._skipped_count:
+            return True
+        damaged = round(self._skipped_count / FRAME_BYTES)
+        return counter == (self._counter + 1 + damaged) % COUNTER_MODULUS
 
     def _emit(self, frame: bytes, lost: int, counter: int) -> None:
-        first, self._first = self._first, False
-        if not self._daisy:
-            if first:
-                self._channel_among(CHANNELS)
+        is_first = self._is_first_frame
+        self._is_first_frame = False
+        if not self._has_daisy:
+            if is_first:
+                self._require_channel(CHANNELS)
             super()._emit(frame, lost, counter)
             return
-        parity = int(self._channel < CHANNELS)  # odd packets carry the main board
-        self._lose(sum(missed % 2 == parity for missed in range(counter - lost, counter)))
-        if counter % 2 == parity and not (first and counter == 0):  # packet 0 holds no reading
-            self._samples.append(self._value(frame))
+        parity = 1 if self._channel < CHANNELS else 0  # odd frames carry the main board
+        self._add_missing(sum(missed % 2 == parity for missed in range(counter - lost, counter)))
+        has_no_reading = is_first and counter == 0
+        if counter % 2 == parity and not has_no_reading:
+            self._samples.append(self._sample_in(frame))
 
-    def _value(self, frame: bytes) -> float:
-        offset = 2 + 3 * (self._channel % CHANNELS)
+    def _sample_in(self, frame: bytes) -> float:
+        offset = FRAME_HEADER_BYTES + 3 * (self._channel % CHANNELS)
         return int.from_bytes(frame[offset : offset + 3], "big", signed=True)

@@ -1,4 +1,4 @@
-"""What every decoder offers. Decoders do no I/O and never read a clock."""
+"""The base class of the decoders. A decoder does no I/O and never reads a clock."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from holter.formats import InputError
+from holter.formats.messages import option
 from holter.formats.recording import Block
 
 ChooseEcg = Callable[[Sequence[Block], float], int | None]
@@ -24,21 +25,22 @@ class Command(NamedTuple):
 class Decoder(ABC):
     """Turns a board's bytes into ADC counts, with NaN for each sample that is missing.
 
-    How the bytes are cut into calls makes no difference. A sample leaves with its last byte,
-    except while the layout is being learnt or a jump in time waits to be confirmed.
+    The samples are the same however the bytes are divided among calls to `feed`. A sample is
+    returned as soon as its last byte arrives, with two exceptions: while the decoder is learning
+    the layout of the data, and while it waits for the next packet to confirm a jump in time.
     """
 
-    name: ClassVar[str]
-    bauds: ClassVar[tuple[int, ...]]  # likeliest first
-    streams_unasked: ClassVar[bool] = True
+    name: ClassVar[str]  # of the protocol
+    bauds: ClassVar[tuple[int, ...]]  # the most likely first
+    needs_start_command: ClassVar[bool] = False
 
-    board: str
-    fs: float | None = None  # what the board says or is known to do, not what the user states
+    board: str  # the name that the user is shown
+    fs: float | None = None  # the rate that the board reports or is known to have, not the user's
     counts_per_mv: float | None = None
-    zero: float = 0.0  # the count at 0 mV, where `counts_per_mv` is known
-    greeting: tuple[Command, ...] = ()
-    start: tuple[Command, ...] = ()
-    stop: tuple[Command, ...] = ()
+    zero: float = 0.0  # the count at 0 mV, if `counts_per_mv` is known
+    reset_commands: tuple[Command, ...] = ()  # stop the board, and ask for its name if it has one
+    start_commands: tuple[Command, ...] = ()
+    stop_commands: tuple[Command, ...] = ()
 
     def __init__(self, lead: str | int | None = None, fs: float | None = None) -> None:
         self.lead = "0" if lead is None else str(lead)
@@ -46,28 +48,31 @@ class Decoder(ABC):
         self.skipped_bytes = 0
         self.lost_samples = 0
         self._samples: list[float] = []
-        self.resume()
+        self.resynchronise()
 
     def feed(self, data: bytes) -> NDArray[np.float64]:
-        """The samples that these bytes complete."""
+        """Decode more bytes, and return the samples that they complete."""
         self._decode(bytes(data))
         samples, self._samples = self._samples, []
         return np.array(samples, dtype=np.float64)
 
     @abstractmethod
-    def resume(self) -> None:
-        """Forget the place in the stream, but not what is known of the board."""
+    def resynchronise(self) -> None:
+        """Forget the position in the stream, but keep what is known about the board."""
 
     @abstractmethod
-    def _decode(self, data: bytes) -> None: ...
+    def _decode(self, data: bytes) -> None:
+        """Append the samples that `data` completes to `_samples`."""
 
-    def _lose(self, count: int) -> None:
+    def _add_missing(self, count: int) -> None:
         self.lost_samples += count
         self._samples += [np.nan] * count
 
-    def _channel_among(self, channels: int) -> int:
-        """The lead as a channel number, if the board has it."""
+    def _require_channel(self, channels: int) -> int:
+        """Return the lead as a channel number. Raise InputError if the board has too few."""
         if self.lead not in map(str, range(channels)):
-            choice = "0" if channels == 1 else f"0 to {channels - 1}"
-            raise InputError(f"{self.board} has no lead {self.lead!r}: use --lead {choice}")
+            choices = option("lead", 0)
+            if channels > 1:
+                choices += f" to {channels - 1}"
+            raise InputError(f"{self.board} has no lead {self.lead!r}: use {choices}")
         return int(self.lead)

@@ -1,4 +1,13 @@
-"""Finds out what is on a freshly opened port: the baud rate, the protocol and the ECG's input."""
+"""Finds the baud rate, the protocol and the sample rate of the board on a newly opened port.
+
+1. Most boards stream as soon as they have booted. Read at each baud rate in turn, until a
+   protocol is recognised. If the user names a protocol that needs a start command, send that
+   command at each baud rate instead.
+2. On a BITalino, find the input that carries the ECG.
+3. Measure or check the sample rate (see `rate_measurement`).
+
+The samples that arrive meanwhile are kept, and become the start of the signal.
+"""
 
 import copy
 import math
@@ -8,27 +17,39 @@ from itertools import cycle, islice
 from holter.devices import PROTOCOLS, Decoder, recognise
 from holter.devices.bitalino import BitalinoDecoder
 from holter.devices.decoder import ChooseEcg
-from holter.devices.listener import MOST_BYTES, Listener
-from holter.devices.port import Source, Unplugged
-from holter.devices.rates import Board, time_frames, time_text
+from holter.devices.handshake_reader import HandshakeReader
+from holter.devices.port import ByteSource, Unplugged
+from holter.devices.rate_measurement import StreamingBoard, find_binary_rate, find_text_rate
 from holter.devices.text import TextDecoder
 from holter.formats import InputError
-from holter.formats.messages import Message, Notify
+from holter.formats.messages import Message, Notify, option
 
-USUAL_BAUDS = (115200, 57600, 9600, 230400, 38400, 19200)
-BOOT_S = 6.0  # an Arduino resets when its port opens, and some sketches then wait 2 s more
-LISTEN_S = 2.0
-# After its last words a board is given this long: a HealthyPi 4 needs 12 s.
-TALK_S, LONGEST_TALK_S = 16.0, 60.0
-START_ATTEMPTS = 3
-ENOUGH_PACKETS = 20
-LONGEST_BANNER = 400
-LEGIBLE = 0.95  # share of the bytes
-CHOOSE_AFTER_S, CHOICES = 5.0, 4  # after each such stretch, until an input shows an ECG
+COMMON_BAUDS = (115200, 57600, 9600, 230400, 38400, 19200)
+BAUD_TRIAL_S = 2.0  # how long each baud rate is tried
+# The wait for the first byte. An Arduino resets when its port opens, and some sketches then wait
+# 2 s more.
+FIRST_BYTE_TIMEOUT_S = 6.0
+# The wait for samples after the latest byte. A HealthyPi 4 needs 12 s after its banner.
+BANNER_TIMEOUT_S = 16.0
+DETECTION_TIMEOUT_S = 60.0  # the whole wait, however much the board prints
+DETECTION_WINDOW_BYTES = 4096  # the protocol is recognised from this many of the newest bytes
+
+MIN_START_ATTEMPTS = 3
+PACKETS_TO_CONFIRM_START = 20
+
+# Fewer unreadable bytes than these may be just a boot message, and not a wrong baud rate.
+MIN_GARBAGE_BYTES = 400  # in the whole handshake
+MIN_GARBAGE_BYTES_PER_TRIAL = 100
+MIN_PRINTABLE_SHARE = 0.95  # of the bytes, for them to count as text
+MAX_QUOTED_CHARACTERS = 60
+
+# A BITalino's inputs are compared after each such length of signal, until one shows an ECG.
+INPUT_SEARCH_STEP_S = 5.0
+INPUT_SEARCH_STEPS = 4
 
 
-def meet_board(
-    port: Source,
+def perform_handshake(
+    port: ByteSource,
     protocol: str,
     bauds: tuple[int, ...],
     lead: str | None,
@@ -36,140 +57,189 @@ def meet_board(
     check_rate: bool,
     notify: Notify,
     choose_ecg: ChooseEcg,
-) -> Board:
-    """Try each baud rate until the board is understood. `protocol` may be "auto"."""
-    listener = Listener(port, notify)
-    if protocol == "auto" or PROTOCOLS[protocol].streams_unasked or not port.baud:
-        decoder = _overhear(listener, protocol, bauds, lead, fs)
+) -> StreamingBoard:
+    """Get the board streaming, or raise InputError or Unplugged. `protocol` may be "auto"."""
+    reader = HandshakeReader(port, notify)
+    if protocol != "auto" and PROTOCOLS[protocol].needs_start_command and not port.is_pipe:
+        decoder = _start_board(reader, protocol, bauds, lead, fs)
     else:
-        decoder = _start(listener, protocol, bauds, lead, fs)
+        decoder = _detect_board(reader, protocol, bauds, lead, fs)
     if decoder is None:
-        raise InputError(_explain(listener, protocol, bauds))
+        if reader.unplugged and not port.is_pipe:
+            raise Unplugged
+        raise InputError(_failure_message(reader, protocol, bauds))
     if isinstance(decoder, TextDecoder):
-        return time_text(listener, lead, fs)
+        return find_text_rate(reader, lead, fs)
     if isinstance(decoder, BitalinoDecoder) and lead is None:
-        notify(_choose_input(listener, decoder, choose_ecg))
-    return time_frames(listener, decoder, fs, check_rate)
+        notify(_select_bitalino_input(reader, decoder, choose_ecg))
+    return find_binary_rate(reader, decoder, fs, check_rate)
 
 
-def _overhear(
-    listener: Listener, protocol: str, bauds: tuple[int, ...], lead: str | None, fs: float | None
+def _detect_board(
+    reader: HandshakeReader,
+    protocol: str,
+    bauds: tuple[int, ...],
+    lead: str | None,
+    fs: float | None,
 ) -> Decoder | None:
-    port, found = listener.port, _await_protocol(listener, bauds)
-    if found is None:
+    """The decoder for a board that streams without a start command, or None if none is found."""
+    port = reader.port
+    detected = _detect_protocol(reader, bauds)
+    if detected is None:
         return None
-    if protocol not in ("auto", found):
-        raise InputError(f"{port.url} speaks {found}, not {protocol}; use --protocol {found}")
-    if found == "chords" and fs is None and port.baud:  # only its name tells its rate
-        return _start(listener, found, (port.baud,), lead, fs)
-    return PROTOCOLS[found](lead, fs)
+    if protocol not in ("auto", detected):
+        raise InputError(
+            f"{port.url} speaks {detected}, not {protocol}; use {option('protocol', detected)}"
+        )
+    if detected == "chords" and fs is None and not port.is_pipe:
+        # Its rate is known only from its name, so it must be stopped, asked and started again.
+        return _start_board(reader, detected, (port.baud,), lead, fs)
+    return PROTOCOLS[detected](lead, fs)
 
 
-def _await_protocol(listener: Listener, bauds: tuple[int, ...]) -> str | None:
-    """Only garbage speaks against a baud rate. Silence says nothing, and words bear it out."""
+def _detect_protocol(reader: HandshakeReader, bauds: tuple[int, ...]) -> str | None:
+    """Read until a protocol is recognised, and return its name. Return None on a timeout.
 
-    def understood(_: bytes = b"") -> str | None:
-        return recognise(bytes(listener.data[-4096:]))
+    The baud rate is changed only after unreadable bytes. Readable text shows that it is right,
+    and silence shows nothing.
+    """
 
-    port, others, garbled = listener.port, cycle((*bauds[1:], bauds[0])), 0
-    give_up = listener.began + (BOOT_S if port.baud else math.inf)  # a script may take its time
-    listener.announce(f"listening at {port.baud} baud" if port.baud else "waiting for samples")
-    # Once more than there are rates, in case a slow boot took up the first try
-    while time.monotonic() < give_up and garbled <= len(bauds):
-        before = len(listener.data)
-        if listener.listen(LISTEN_S, understood):
-            return understood()
-        if listener.unplugged or len(listener.data) >= MOST_BYTES:
+    def recognised(_chunk: bytes = b"") -> str | None:
+        return recognise(bytes(reader.data[-DETECTION_WINDOW_BYTES:]))
+
+    port = reader.port
+    if port.is_pipe:
+        deadline = math.inf  # a script may take any time to start
+        reader.set_status("waiting for samples")
+    else:
+        deadline = reader.started_at + FIRST_BYTE_TIMEOUT_S
+        reader.set_status(f"listening at {port.baud} baud")
+    next_bauds = cycle((*bauds[1:], bauds[0]))
+    failed_trials = 0
+    # The first baud rate is tried again at the end, in case the board was still booting.
+    while time.monotonic() < deadline and failed_trials <= len(bauds):
+        old_length = len(reader.data)
+        if reader.read_for(BAUD_TRIAL_S, until=recognised):
+            return recognised()
+        if not reader.can_read:
             return None
-        if not (new := bytes(listener.data[before:])):
+        new_bytes = bytes(reader.data[old_length:])
+        if not new_bytes:
             continue
-        if port.baud:
-            give_up = min(time.monotonic() + TALK_S, listener.began + LONGEST_TALK_S)
-        if words := _last_words(new):
-            listener.announce(f'it says "{words}"; waiting for its samples')
+        if not port.is_pipe:
+            latest_deadline = reader.started_at + DETECTION_TIMEOUT_S
+            deadline = min(time.monotonic() + BANNER_TIMEOUT_S, latest_deadline)
+        if line := _last_text_line(new_bytes):
+            reader.set_status(f'it says "{line}"; waiting for its samples')
             continue
-        garbled += len(new) > LONGEST_BANNER / 4
-        if (baud := next(others)) != port.baud:
+        if len(new_bytes) > MIN_GARBAGE_BYTES_PER_TRIAL:
+            failed_trials += 1
+        baud = next(next_bauds)
+        if baud != port.baud:
             port.set_baud(baud)
-            listener.forget()
-            listener.announce(f"listening at {baud} baud")
+            reader.discard()
+            reader.set_status(f"listening at {baud} baud")
     return None
 
 
-def _last_words(data: bytes) -> str:
-    """The last line, if the bytes are text."""
-    legible = sum(byte in b"\t\r\n" or 32 <= byte < 127 for byte in data) >= LEGIBLE * len(data)
+def _last_text_line(data: bytes) -> str:
+    """The start of the last line if the bytes are text, or else an empty string."""
+    printable = sum(byte in b"\t\r\n" or 32 <= byte < 127 for byte in data)
     lines = data.decode("ascii", "ignore").strip().splitlines()
-    return lines[-1].strip()[:60] if legible and lines else ""
+    if not lines or printable < MIN_PRINTABLE_SHARE * len(data):
+        return ""
+    return lines[-1].strip()[:MAX_QUOTED_CHARACTERS]
 
 
-def _start(
-    listener: Listener, protocol: str, bauds: tuple[int, ...], lead: str | None, fs: float | None
+def _start_board(
+    reader: HandshakeReader,
+    protocol: str,
+    bauds: tuple[int, ...],
+    lead: str | None,
+    fs: float | None,
 ) -> Decoder | None:
-    """Commands sent while a board boots are lost, so each baud rate gets more than one try."""
-    for baud in islice(cycle(bauds), max(START_ATTEMPTS, 2 * len(bauds))):
-        listener.port.set_baud(baud)
-        listener.announce(f"starting a {protocol} board at {baud} baud")
-        decoder, trial = PROTOCOLS[protocol](lead, fs), PROTOCOLS[protocol](lead, fs)
-        listener.forget()
-        listener.send(decoder.greeting)
-        for reader in (decoder, trial):
-            reader.feed(bytes(listener.data))
-            reader.resume()
-        listener.forget()
-        listener.send(decoder.start)
-        wanted = trial.packets + ENOUGH_PACKETS
-
-        def streaming(piece: bytes, trial: Decoder = trial, wanted: int = wanted) -> bool:
-            trial.feed(piece)
-            return trial.packets >= wanted
-
-        if streaming(bytes(listener.data)) or listener.listen(LISTEN_S, streaming):
+    """Send the start commands at each baud rate. Return the decoder once packets arrive."""
+    # A board ignores commands while it boots, so each baud rate is tried at least twice.
+    attempts = max(MIN_START_ATTEMPTS, 2 * len(bauds))
+    for baud in islice(cycle(bauds), attempts):
+        reader.port.set_baud(baud)
+        reader.set_status(f"starting a {protocol} board at {baud} baud")
+        decoder = PROTOCOLS[protocol](lead, fs)
+        reader.discard()
+        reader.send(decoder.reset_commands)
+        decoder.feed(bytes(reader.data))  # the reply may name the board, and change the commands
+        decoder.resynchronise()
+        reader.discard()
+        reader.send(decoder.start_commands)
+        if _packets_arrive(reader, decoder):
             return decoder
     return None
 
 
-def _choose_input(listener: Listener, decoder: BitalinoDecoder, choose_ecg: ChooseEcg) -> Message:
-    """The all-in-one board has its ECG on A2, but a kit may be wired to A1."""
-    fs, wanted = decoder.fs or 0.0, 0.0
+def _packets_arrive(reader: HandshakeReader, decoder: Decoder) -> bool:
+    """Whether the board has started. A copy decodes the bytes, so `decoder` still can later."""
+    trial = copy.deepcopy(decoder)
 
-    def enough(_: bytes = b"") -> bool:
-        return len(listener.data) >= wanted
+    def has_started(chunk: bytes) -> bool:
+        trial.feed(chunk)
+        return trial.packets - decoder.packets >= PACKETS_TO_CONFIRM_START
 
-    for _ in range(CHOICES):
-        listener.announce("looking for an ECG on inputs A1 and A2")
-        wanted += CHOOSE_AFTER_S * fs * decoder.frame_size
-        if not enough():
-            listener.listen(2 * CHOOSE_AFTER_S, enough)
-        trials = [copy.deepcopy(decoder).on_input(each) for each in decoder.USUAL_INPUTS]
-        best = choose_ecg([trial.feed(bytes(listener.data)) for trial in trials], fs)
+    return has_started(bytes(reader.data)) or reader.read_for(BAUD_TRIAL_S, until=has_started)
+
+
+def _select_bitalino_input(
+    reader: HandshakeReader, decoder: BitalinoDecoder, choose_ecg: ChooseEcg
+) -> Message:
+    """Set the decoder to the input that shows an ECG, and return a message that names it.
+
+    The all-in-one board has its ECG on A2, but a kit may be wired to A1.
+    """
+    url = reader.port.url
+    fs = decoder.fs or 0.0
+    inputs = decoder.DEFAULT_INPUTS
+    needed_bytes = 0.0
+
+    def has_enough(_chunk: bytes = b"") -> bool:
+        return len(reader.data) >= needed_bytes
+
+    for _ in range(INPUT_SEARCH_STEPS):
+        reader.set_status("looking for an ECG on inputs A1 and A2")
+        needed_bytes += INPUT_SEARCH_STEP_S * fs * decoder.frame_size
+        if not has_enough():
+            reader.read_for(2 * INPUT_SEARCH_STEP_S, until=has_enough)
+        trials = [copy.deepcopy(decoder).select_input(each) for each in inputs]
+        best = choose_ecg([trial.feed(bytes(reader.data)) for trial in trials], fs)
         if best is not None:
-            decoder.on_input(decoder.USUAL_INPUTS[best])
-            chosen = f"A{decoder.USUAL_INPUTS[best] + 1}"
-            return Message(f"{listener.port.url}: reading input {chosen}, which shows an ECG")
-    doubt = "neither A1 nor A2 shows an ECG yet; reading A2 (for A1, give --lead 0)"
-    return Message(f"{listener.port.url}: {doubt}", is_warning=True)
+            decoder.select_input(inputs[best])
+            return Message(f"{url}: reading input A{inputs[best] + 1}, which shows an ECG")
+    return Message(
+        f"{url}: neither A1 nor A2 shows an ECG yet; reading A2 (for A1, give {option('lead', 0)})",
+        is_warning=True,
+    )
 
 
-def _explain(listener: Listener, protocol: str, bauds: tuple[int, ...]) -> str:
-    url, tried = listener.port.url, ", ".join(map(str, bauds))
-    wanted = "no known protocol" if protocol == "auto" else f"not {protocol}"
-    if not listener.port.baud:
-        found = f"is {wanted}" if listener.heard > LONGEST_BANNER else "ended too soon"
-        return f"standard input {found}; send a number a line, or a board's own bytes"
-    if listener.unplugged:
-        raise Unplugged
-    words = _last_words(bytes(listener.data))
-    if listener.heard > LONGEST_BANNER and not words:
+def _failure_message(reader: HandshakeReader, protocol: str, bauds: tuple[int, ...]) -> str:
+    """Say why no board was found, and what to try."""
+    url = reader.port.url
+    tried = ", ".join(map(str, bauds))
+    mismatch = "no known protocol" if protocol == "auto" else f"not {protocol}"
+    sent_much = reader.total_bytes > MIN_GARBAGE_BYTES
+    if reader.port.is_pipe:
+        cause = f"is {mismatch}" if sent_much else "ended too soon"
+        return f"standard input {cause}; send a number a line, or a board's own bytes"
+    last_line = _last_text_line(bytes(reader.data))
+    if sent_much and not last_line:
         return (
-            f"{url} sends bytes, but {wanted} at {tried} baud; the baud rate is probably "
-            "wrong: give the sketch's own with --baud, and check --protocol"
+            f"{url} sends bytes, but {mismatch} at {tried} baud; the baud rate is probably wrong: "
+            f"give the sketch's own with {option('baud')}, and check {option('protocol')}"
         )
-    silent = f"no samples came from {url}" + (f', which last said "{words}"' if words else "")
+    cause = f"no samples came from {url}"
+    if last_line:
+        cause += f', which last said "{last_line}"'
     if protocol != "auto":
-        return f"{silent} (at {tried} baud); check the port, power and --baud"
-    waiting = ", ".join(name for name, kind in PROTOCOLS.items() if not kind.streams_unasked)
+        return f"{cause} (at {tried} baud); check the port, power and {option('baud')}"
+    need_start = ", ".join(name for name, each in PROTOCOLS.items() if each.needs_start_command)
     return (
-        f"{silent}; if the board waits for a start command, name it with "
-        f"--protocol ({waiting}); otherwise check its power, its sketch and the port"
+        f"{cause}; if the board waits for a start command, name it with {option('protocol')} "
+        f"({need_start}); otherwise check its power, its sketch and the port"
     )

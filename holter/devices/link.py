@@ -1,8 +1,15 @@
-"""The serial reader: a board as an endless stream of samples whose time never slips."""
+"""Reads a serial board as a stream of samples that stays in step with real time.
+
+After the handshake, each step reads the port once and decodes the bytes. Normally the samples are
+passed on at once, and their arrival time goes to a `ClockTracker`. When none arrive for a second,
+a `Silence` begins. The link then warns the user, reopens the port if it is unplugged, and sends the
+start commands again. When samples return, the `Silence` puts NaN in place of those that were lost.
+"""
 
 import math
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from datetime import datetime, timedelta
 from types import TracebackType
@@ -12,28 +19,80 @@ import numpy as np
 
 from holter.devices import PROTOCOLS, Command
 from holter.devices.decoder import ChooseEcg
-from holter.devices.handshake import USUAL_BAUDS, meet_board
-from holter.devices.port import POLL_S, Pipe, Port, Source, Unplugged
-from holter.devices.text import TextDecoder
-from holter.devices.timekeeping import FAR_OFF, SURELY_LATE_S, Silence, Timekeeper, now
+from holter.devices.handshake import COMMON_BAUDS, perform_handshake
+from holter.devices.port import READ_TIMEOUT_S, ByteSource, Pipe, Port, Unplugged
+from holter.devices.silence import MAX_BACKLOG_HOLD_S, Silence
+from holter.devices.text import TextDecoder, counts_per_text_unit
+from holter.devices.timekeeping import FAR_OFF, ClockMark, ClockTracker, now
 from holter.formats import InputError
-from holter.formats.messages import Message, Notify
+from holter.formats.messages import Message, Notify, option
 from holter.formats.recording import Block
 
 STANDARD_INPUT = "-"
-SILENCE_S = 1.0
-LONGEST_HOLD_UP_S = 60.0  # signal that is any later is given up for lost
-LONGEST_HABIT_S = 10.0  # of a source that sends in bursts, and so is not called silent each time
-RESTART_EVERY_S = 3.0
-LARGEST_COUNT = 2**31 - 1  # what a recording can hold
-_NOTHING = np.empty(0)
+MIN_BOARD_SILENCE_S = 1.0  # this long with no samples is a silence
+MAX_SAMPLE_DELAY_S = 60.0  # samples that have not arrived after this long are counted as lost
+RESTART_INTERVAL_S = 3.0  # between attempts to start a silent board
+# A source that sends in bursts should not cause a warning at each one. After two silences that
+# are shorter than this and lose nothing, the warning waits for a multiple of the shorter one.
+MAX_BURST_INTERVAL_S = 10.0
+BURST_INTERVAL_MARGIN = 1.5
+MAX_RECORDED_COUNT = 2**31 - 1  # a recording holds 32-bit samples
+_NO_SAMPLES = np.empty(0)
 
 
 class Link:
-    """Opens a port and meets its board. `notify` is given lines for the user, and must not block.
+    """An open connection to a serial ECG board, as returned by `holter.connect`.
 
-    Samples are whole counts, less `zero` and divided by `gain`, so a recording holds them exactly.
-    `mark` is given a sample count and the time of day that it was reached at, every few seconds.
+    Use it in a `with` block, which stops the board and closes the port at its end. Pass it to
+    `holter.watch` for events, or call `blocks` for the samples. A lost sample is NaN, so the
+    signal stays in step with real time. An unplugged board is reconnected when it comes back.
+
+    Parameters
+    ----------
+    url : str
+        A port's name, a pyserial URL, or "-" for standard input.
+    protocol, baud, fs, lead
+        As for `holter.connect`.
+    check_rate : bool
+        Whether to compare the sample rate with this computer's clock.
+    notify : callable
+        Takes each `Message` for the user. It must not block.
+    choose_ecg : callable
+        Takes a BITalino's inputs and their rate, and returns the index of the ECG, or None.
+    mark : callable
+        Takes a sample count and the time of day at which it was reached, about every 10 s.
+
+    Attributes
+    ----------
+    fs : float
+        The sample rate in Hz.
+    lead : str
+        The number of the channel that is read, or the label of its text column.
+    unit : str
+        "mV" if the board's scale is known, or else "adu": the numbers as the board sends them.
+    gain, zero : float
+        Each sample is `(count - zero) / gain` for a whole count, which a recording holds exactly.
+    start_time : datetime.datetime
+        The local time of the first sample.
+    description : str
+        The board, its baud rate, its sample rate and where that rate comes from, in one line.
+    connected : bool
+        False while the port is unplugged, and after standard input has ended.
+    silent : bool
+        True from the warning that the board is silent or unplugged until its next sample.
+    reconnections : int
+        How many times the board has come back from a silence in which signal was lost.
+    arrived_at : float
+        The value of `time.perf_counter` after the latest read of the port, to measure latency.
+
+    Raises
+    ------
+    InputError
+        If the port cannot be opened, or no known board is found on it.
+
+    See Also
+    --------
+    holter.connect : Opens a link, and has an example.
     """
 
     def __init__(
@@ -49,13 +108,14 @@ class Link:
         choose_ecg: ChooseEcg = lambda inputs, fs: None,
         mark: Callable[[int, datetime], None] = lambda *_: None,
     ) -> None:
-        usual = USUAL_BAUDS if protocol == "auto" else PROTOCOLS[protocol].bauds
-        bauds = (baud,) if baud else usual
-        self._port: Source = Pipe() if url == STANDARD_INPUT else Port(url, bauds[0])
-        self._notify, self._mark = notify, mark
-        bauds = bauds if self._port.baud else (0,)
+        bauds = COMMON_BAUDS if protocol == "auto" else PROTOCOLS[protocol].bauds
+        if baud:
+            bauds = (baud,)
+        self._port: ByteSource = Pipe() if url == STANDARD_INPUT else Port(url, bauds[0])
+        if self._port.is_pipe:
+            bauds = (self._port.baud,)
         try:
-            board = meet_board(
+            board = perform_handshake(
                 self._port, protocol, bauds, lead, fs, check_rate, notify, choose_ecg
             )
         except BaseException as error:
@@ -65,185 +125,226 @@ class Link:
                     f"{url} went away; check the cable, and that no other program reads it"
                 ) from error
             raise
-        self.decoder, self.fs, self._first = board.decoder, board.fs, board.samples
-        self.start_time = datetime.now() - timedelta(seconds=len(self._first) / self.fs)
-        wire = f" at {self._port.baud} baud" if self._port.baud else ""
-        self.description = f"{self.decoder.board}{wire}, {self.fs:g} Hz ({board.rate_source})"
+
+        self.decoder = board.decoder
+        self._handshake_samples = board.samples
         is_text = isinstance(self.decoder, TextDecoder)
-        self._scale, self.zero = (
-            _counts_per_unit(self._first) if is_text else 1.0,
-            self.decoder.zero,
-        )
-        self.gain = self._scale * (self.decoder.counts_per_mv or 1.0)
-        self.unit = "mV" if self.decoder.counts_per_mv else "adu"
+        self._counts_per_value = counts_per_text_unit(board.samples) if is_text else 1.0
+        self.fs = board.fs
         self.lead = self.decoder.lead
-        self.connected, self.reconnections = True, 0
+        self.unit = "mV" if self.decoder.counts_per_mv else "adu"
+        self.gain = self._counts_per_value * (self.decoder.counts_per_mv or 1.0)
+        self.zero = self.decoder.zero
+        self.start_time = datetime.now() - timedelta(seconds=len(board.samples) / self.fs)
+        at_baud = "" if self._port.is_pipe else f" at {self._port.baud} baud"
+        self.description = f"{self.decoder.board}{at_baud}, {self.fs:g} Hz ({board.rate_source})"
+        self.connected = True
+        self.silent = False
+        self.reconnections = 0
         self.arrived_at = time.perf_counter()
-        self._warned = not check_rate
-        self._count, self._heard = 0, now()  # of the samples handed on, and when the last came
+
+        self._notify = notify
+        self._mark = mark
+        self._sample_count = 0  # yielded so far
+        self._last_sample_at = now()
+        self._clock = ClockTracker(self.fs)
+        self._should_warn_of_drift = check_rate
         self._silence: Silence | None = None
-        self.silent, self._patience = False, SILENCE_S
-        self._harmless: list[float] = []  # the last two short silences that lost nothing
-        self._keeper = Timekeeper(self.fs)
-        self._commands, self._next_command = self._restart_commands(), 0.0
+        self._silence_warning_s = MIN_BOARD_SILENCE_S
+        self._burst_intervals: deque[float] = deque(maxlen=2)
+        self._commands = self._repeated_start_commands()
+        self._next_command_at = 0.0
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: type[BaseException] | BaseException | TracebackType | None) -> None:
-        with suppress(Unplugged):
-            for command in self.decoder.stop if self.connected else ():
-                self._port.write(command.data)
+        if self.connected:
+            with suppress(Unplugged):
+                for command in self.decoder.stop_commands:
+                    self._port.write(command.data)
         self._port.close()
 
     @property
     def sample_now(self) -> int:
-        """The sample that the board is taking, whether or not it has come."""
+        """The index of the sample that the board is taking now. It also advances in a silence."""
         silence = self._silence
         if silence is None:
-            return self._count
-        return self._count - silence.given + round((now() - silence.since) * self.fs)
+            return self._sample_count
+        count_at_start = self._sample_count - silence.output_samples
+        return count_at_start + round((now() - silence.started_at) * self.fs)
+
+    def blocks(self, duration: float | None = None) -> Iterator[Block]:
+        """Yield the signal as it arrives. The port is read only while you ask for blocks.
+
+        Parameters
+        ----------
+        duration : float, optional
+            Stop after this many seconds of signal, gaps included. By default a port is read
+            without end, and standard input until it closes.
+
+        Yields
+        ------
+        numpy.ndarray
+            The next samples, in `unit`, with NaN for each lost one. While nothing arrives, the
+            blocks are empty, so the caller is never blocked for long.
+        """
+        end = math.inf if duration is None else round(duration * self.fs)
+        for values in self._decoded_blocks(end):
+            length = int(min(len(values), end - self._sample_count))
+            counts = np.rint(values[:length] * self._counts_per_value)
+            counts[np.abs(counts) > MAX_RECORDED_COUNT] = np.nan
+            self._sample_count += len(counts)
+            yield (counts - self.zero) / self.gain
+            if self._sample_count >= end:
+                break
+        self._report_mark(self._clock.pop_mark())
 
     @property
     def _is_unplugged(self) -> bool:
-        """A pipe that has closed has simply ended."""
-        return not self.connected and bool(self._port.baud)
+        return not self.connected and not self._port.is_pipe
 
-    def blocks(self, duration: float | None = None) -> Iterator[Block]:
-        """Yield `duration` seconds of signal as it comes, with NaN for what is lost.
+    @property
+    def _has_ended(self) -> bool:
+        """Only a pipe can end. An unplugged port may come back."""
+        return not self.connected and self._port.is_pipe
 
-        While none comes, the blocks are empty.
-        """
-        end = math.inf if duration is None else round(duration * self.fs)
-        for counts in self._counts(end):
-            counts = np.rint(counts[: int(min(len(counts), end - self._count))] * self._scale)
-            counts[np.abs(counts) > LARGEST_COUNT] = np.nan
-            self._count += len(counts)
-            yield (counts - self.zero) / self.gain
-            if self._count >= end:
-                break
-        self._leave_mark(self._keeper.take_mark())
-
-    def _counts(self, end: float) -> Iterator[Block]:
-        yield self._first
+    def _decoded_blocks(self, end: float) -> Iterator[Block]:
+        """Yield the decoder's values and the gaps. `end` is the sample count to stop at."""
+        yield self._handshake_samples
         try:
-            while self.connected or self._is_unplugged:
+            while not self._has_ended:
                 yield from self._step(end)
         except KeyboardInterrupt:  # a silence at the end is part of the recording too
-            yield np.concatenate([_NOTHING, *self._give_up()])
+            yield np.concatenate([_NO_SAMPLES, *self._flush_silence()])
             raise
-        yield from self._give_up()
+        yield from self._flush_silence()
 
     def _step(self, end: float) -> Iterator[Block]:
+        """Read the port once, and yield what can be passed on."""
         if not self.connected:
             self._reopen()
-        counts, at = self._read() if self.connected else _NOTHING, now()
-        # Samples may be there at once, if it was this computer that stood still.
-        if not self._silence and (at - self._heard > SILENCE_S or not self.connected):
-            self._silence = Silence(self._heard, self.fs)
-            self._commands = self._restart_commands()
-        if len(counts):
-            self._heard, self.silent = at, False
-        elif not self.silent and (at - self._heard > self._patience or self._is_unplugged):
-            cause = "is unplugged" if self._is_unplugged else "has gone silent"
-            self.silent = True
-            self._warn(f"{cause}; waiting for it to come back (Ctrl-C stops)")
-        if self._silence:
-            yield from self._follow_silence(self._silence, counts, at, end)
-        else:
-            yield counts
-            if len(counts):
-                self._keep_time(at)
+        values = self._read() if self.connected else _NO_SAMPLES
+        at = now()
+        waited = at - self._last_sample_at
+        # A silence begins even if this read has samples: the computer may have been asleep.
+        if not self._silence and (waited > MIN_BOARD_SILENCE_S or not self.connected):
+            self._silence = Silence(self._last_sample_at, self.fs)
+            self._commands = self._repeated_start_commands()
 
-    def _follow_silence(
-        self, silence: Silence, counts: Block, at: float, end: float
-    ) -> Iterator[Block]:
-        if len(counts) and silence.take(counts, at):
-            yield from silence.close()
-            self._end_silence(silence, at)
-        elif at - self._heard <= SILENCE_S and silence.broken:
-            yield from silence.release(before=at - SURELY_LATE_S)
+        if len(values):
+            self._last_sample_at = at
+            self.silent = False
+        elif not self.silent and (waited > self._silence_warning_s or self._is_unplugged):
+            self.silent = True
+            cause = "is unplugged" if self._is_unplugged else "has gone silent"
+            self._warn(f"{cause}; waiting for it to come back (Ctrl-C stops)")
+
+        if self._silence:
+            yield from self._step_in_silence(self._silence, values, at, end)
         else:
-            yield from silence.release()  # a burst, and silence again
-            past_the_end = self.sample_now >= end + RESTART_EVERY_S * self.fs
-            hopeful = self.connected and not past_the_end
-            if self.connected or self._is_unplugged:
-                yield from silence.fill(at - LONGEST_HOLD_UP_S * hopeful)
-            self._restart_board(at)
-        yield _NOTHING
+            yield values
+            if len(values):
+                self._report_mark(self._clock.add_arrival(self._sample_count, at))
+                self._warn_of_drift()
+
+    def _step_in_silence(
+        self, silence: Silence, values: Block, at: float, end: float
+    ) -> Iterator[Block]:
+        if len(values):
+            silence.hold(values, at)
+        if len(values) and silence.backlog_has_ended:
+            yield from silence.finish()
+            self._end_silence(silence, at)
+        elif silence.holds_samples and at - self._last_sample_at <= MIN_BOARD_SILENCE_S:
+            yield from silence.release(arrived_before=at - MAX_BACKLOG_HOLD_S)
+        else:
+            # The board is still silent, or is silent again after a burst.
+            yield from silence.release()
+            # Delayed samples are not waited for if the port is closed or the run should be over.
+            is_overdue = self.sample_now >= end + RESTART_INTERVAL_S * self.fs
+            allowed_delay = MAX_SAMPLE_DELAY_S if self.connected and not is_overdue else 0.0
+            if not self._has_ended:
+                yield from silence.fill_gap(until=at - allowed_delay)
+            self._send_next_start_command(at)
+        yield _NO_SAMPLES
 
     def _end_silence(self, silence: Silence, at: float) -> None:
         self._silence = None
-        self.reconnections += silence.filled > 0
-        self._keeper.restart(at)
-        lasted = at - silence.since
-        if silence.filled or lasted > self._patience:
-            lost = f"{silence.filled / self.fs:.1f} s of signal" if silence.filled else "nothing"
-            self._warn(f"is back after {lasted:.1f} s; {lost} was lost")
-        if not silence.filled and lasted < LONGEST_HABIT_S:
-            self._harmless = [*self._harmless[-1:], lasted]
-            self._patience = max(SILENCE_S, 1.5 * min(self._harmless) * (len(self._harmless) > 1))
+        self._clock.restart(at)
+        length = at - silence.started_at
+        if silence.missing_samples:
+            self.reconnections += 1
+            lost = silence.missing_samples / self.fs
+            self._warn(f"is back after {length:.1f} s; {lost:.1f} s of signal was lost")
+            return
+        if length > self._silence_warning_s:
+            self._warn(f"is back after {length:.1f} s; nothing was lost")
+        if length < MAX_BURST_INTERVAL_S:
+            self._burst_intervals.append(length)
+            if len(self._burst_intervals) > 1:
+                longest_normal = BURST_INTERVAL_MARGIN * min(self._burst_intervals)
+                self._silence_warning_s = max(MIN_BOARD_SILENCE_S, longest_normal)
 
-    def _give_up(self) -> Iterator[Block]:
+    def _flush_silence(self) -> Iterator[Block]:
+        """When the run ends in a silence, yield the held samples, and a port's gap up to now."""
         if self._silence:
             yield from self._silence.release()
-            if self._port.baud:
-                yield from self._silence.fill(now())
+            if not self._port.is_pipe:
+                yield from self._silence.fill_gap(until=now())
 
     def _read(self) -> Block:
         try:
             data = self._port.read()
         except Unplugged:
             self._port.close()
-            self.connected, data = False, b""
+            self.connected = False
+            data = b""
         self.arrived_at = time.perf_counter()
         return self.decoder.feed(data)
-
-    def _warn(self, message: str) -> None:
-        self._notify(Message(f"{self._port.url} {message}", is_warning=True))
-
-    def _leave_mark(self, mark: tuple[int, datetime] | None) -> None:
-        if mark:
-            self._mark(*mark)
-
-    def _keep_time(self, at: float) -> None:
-        self._leave_mark(self._keeper.arrive(self._count, at))
-        measured = self._keeper.drifting_rate
-        if measured and not self._warned:
-            self._warned = True
-            advice = (
-                f"so lengths and heart rates are {abs(measured / self.fs - 1):.1%} off, though "
-                f"clock times stay true; if that lasts, use --fs {measured:.1f}"
-            )
-            if measured > FAR_OFF * self.fs:
-                advice = "which suits a sped-up simulator; for a real board, check --fs"
-            self._warn(f"sends samples at {measured:.1f} Hz, not {self.fs:g} Hz, {advice}")
-
-    def _restart_board(self, at: float) -> None:
-        if self.connected and at >= self._next_command:
-            command = next(self._commands)
-            self._next_command = at + command.pause
-            with suppress(Unplugged):  # the next read will tell
-                self._port.write(command.data)
-
-    def _restart_commands(self) -> Iterator[Command]:
-        while True:
-            yield from self.decoder.start
-            yield Command(b"", RESTART_EVERY_S)
 
     def _reopen(self) -> None:
         try:
             self._port = Port(self._port.url, self._port.baud)
-            self.connected = True
-            self.decoder.resume()
-            self._commands, self._next_command = self._restart_commands(), 0.0
         except InputError:
-            time.sleep(POLL_S)
+            time.sleep(READ_TIMEOUT_S)
+            return
+        self.connected = True
+        self.decoder.resynchronise()
+        self._commands = self._repeated_start_commands()
+        self._next_command_at = 0.0
 
+    def _repeated_start_commands(self) -> Iterator[Command]:
+        while True:
+            yield from self.decoder.start_commands
+            yield Command(b"", RESTART_INTERVAL_S)
 
-def _counts_per_unit(samples: Iterable[float]) -> float:
-    """1 for a board that sends counts; for one that prints decimals, enough to keep six digits."""
-    values = [abs(value) for value in samples if math.isfinite(value)]
-    if all(value == round(value) for value in values) and max(values, default=0) > 16:
-        return 1.0
-    return 10.0 ** max(0, 5 - math.floor(math.log10(max(values, default=0) or 1000)))
+    def _send_next_start_command(self, at: float) -> None:
+        """Send at most one command and do not wait, so that the port is still read meanwhile."""
+        if self.connected and at >= self._next_command_at:
+            command = next(self._commands)
+            self._next_command_at = at + command.pause
+            with suppress(Unplugged):  # the next read fails too, and handles it
+                self._port.write(command.data)
+
+    def _report_mark(self, mark: ClockMark | None) -> None:
+        if mark:
+            self._mark(*mark)
+
+    def _warn_of_drift(self) -> None:
+        """Warn, once, if the measured sample rate is not `fs`."""
+        measured = self._clock.drifted_rate
+        if not (measured and self._should_warn_of_drift):
+            return
+        self._should_warn_of_drift = False
+        if measured > FAR_OFF * self.fs:
+            advice = f"which suits a sped-up simulator; for a real board, check {option('fs')}"
+        else:
+            advice = (
+                f"so lengths and heart rates are {abs(measured / self.fs - 1):.1%} off, though "
+                f"clock times stay true; if that lasts, use {option('fs', round(measured, 1))}"
+            )
+        self._warn(f"sends samples at {measured:.1f} Hz, not {self.fs:g} Hz, {advice}")
+
+    def _warn(self, message: str) -> None:
+        self._notify(Message(f"{self._port.url} {message}", is_warning=True))

@@ -1,35 +1,41 @@
-"""ProtoCentral boards in OpenView framing, told apart by the length of their payload."""
+"""ProtoCentral boards, in the frame format of their OpenView program.
+
+A frame is 0A FA, the payload's length (two bytes) and type, the payload, and 00 0B. It has no
+counter. The payload's length and type identify the board.
+"""
 
 import re
 import struct
 from math import nan
 from typing import NamedTuple
 
-from holter.devices.framing import NOT_A_FRAME, WAIT, FramedDecoder
+from holter.devices.framing import NEED_MORE_BYTES, NOT_A_FRAME, FramedDecoder
 
 
-class Layout(NamedTuple):
+class Payload(NamedTuple):
     board: str
     fs: float
-    ecg: str  # struct format, from the start of the payload
-    zero_when_off: bool = False
+    ecg_format: str  # for `struct`; the ECG is at the start of the payload
+    zero_means_lead_off: bool = False
 
 
-HEADER, TRAILER = 5, b"\x00\x0b"
-HEALTHYPI_4 = Layout("HealthyPi 4", 125.0, "<h")
-ADS1292R = Layout("ProtoCentral ADS1292R", 125.0, "<h", zero_when_off=True)
-# By length (two bytes) and type. None is a valid frame with no ECG in it.
-LAYOUTS = {
+FRAME_HEADER_BYTES = 5
+TRAILER = b"\x00\x0b"
+HEALTHYPI_4 = Payload("HealthyPi 4", 125.0, "<h")
+ADS1292R = Payload("ProtoCentral ADS1292R", 125.0, "<h", zero_means_lead_off=True)
+# By the length and type in the header. None is a valid frame with no ECG in it.
+PAYLOADS = {
     b"\x08\x00\x02": ADS1292R,
     b"\x09\x00\x02": ADS1292R,
-    # Each library packs this word otherwise, but all of them linearly.
-    b"\x0c\x00\x02": Layout("ProtoCentral MAX30003 or MAX30001", 125.0, "<i"),
+    # Each library puts the sample in different bits of this word. That changes only the scale.
+    b"\x0c\x00\x02": Payload("ProtoCentral MAX30003 or MAX30001", 125.0, "<i"),
     b"\x14\x00\x02": HEALTHYPI_4,
-    b"\x16\x00\x02": Layout("HealthyPi 5", 128.0, "<i"),
-    b"\x32\x00\x03": Layout("HealthyPi 5", 128.0, "<8i"),
+    b"\x16\x00\x02": Payload("HealthyPi 5", 128.0, "<i"),
+    b"\x32\x00\x03": Payload("HealthyPi 5", 128.0, "<8i"),
     b"\x13\x00\x04": None,
 }
-LEAD_STATUS_AT, LEAD_OFF_BITS = HEADER + 19, 0x1F
+LEAD_STATUS_OFFSET = FRAME_HEADER_BYTES + 19  # in a HealthyPi 4 frame
+LEAD_OFF_BITS = 0x1F
 LOG_LINE = re.compile(rb"[ -~]{4,}(?:\r?\n|\Z)")
 
 
@@ -41,36 +47,44 @@ class ProtoCentralDecoder(FramedDecoder):
 
     def __init__(self, lead: str | int | None = None, fs: float | None = None) -> None:
         super().__init__(lead, fs)
-        self._channel_among(1)
+        self._require_channel(1)
 
-    def resume(self) -> None:
-        super().resume()
-        self._started = False
-        self._damaged_bytes = 0
-        self._zeros = 0
+    def resynchronise(self) -> None:
+        super().resynchronise()
+        self._has_seen_ecg = False
+        self._damaged_bytes = 0  # since the last frame with an ECG
+        self._zeros_in_a_row = 0
 
-    def _measure(self, data: bytes, at: int) -> int:
-        if len(data) - at < HEADER:
-            return WAIT
-        if data[at + 2 : at + HEADER] not in LAYOUTS:
+    def _frame_size_at(self, data: bytes, at: int) -> int:
+        if len(data) - at < FRAME_HEADER_BYTES:
+            return NEED_MORE_BYTES
+        if data[at + 2 : at + FRAME_HEADER_BYTES] not in PAYLOADS:
             return NOT_A_FRAME
-        size = HEADER + data[at + 2] + len(TRAILER)
+        size = FRAME_HEADER_BYTES + data[at + 2] + len(TRAILER)
         if len(data) - at < size:
-            return WAIT
+            return NEED_MORE_BYTES
         return size if data.endswith(TRAILER, at, at + size) else NOT_A_FRAME
 
-    def _take(self, frame: bytes) -> None:
-        # With no counter, only skipped bytes tell of lost frames; log text replaces none.
-        if self._skipped and self._started:
-            self._damaged_bytes += self._skipped - sum(map(len, LOG_LINE.findall(self._between)))
-        layout = LAYOUTS[frame[2:HEADER]]
-        if layout is None:
+    def _decode_frame(self, frame: bytes) -> None:
+        # Lost frames are estimated from the skipped bytes. Log messages do not count as damage.
+        if self._skipped_count and self._has_seen_ecg:
+            log_bytes = sum(map(len, LOG_LINE.findall(self._skipped_tail)))
+            self._damaged_bytes += self._skipped_count - log_bytes
+        payload = PAYLOADS[frame[2:FRAME_HEADER_BYTES]]
+        if payload is None:
             return
-        self.board, self.fs, self._started = layout.board, layout.fs, True
-        values = struct.unpack_from(layout.ecg, frame, HEADER)
-        self._lose(round(self._damaged_bytes / len(frame)) * len(values))
+        self.board = payload.board
+        self.fs = payload.fs
+        self._has_seen_ecg = True
+        values = struct.unpack_from(payload.ecg_format, frame, FRAME_HEADER_BYTES)
+        self._add_missing(round(self._damaged_bytes / len(frame)) * len(values))
         self._damaged_bytes = 0
-        # A live signal crosses zero too, but does not stay there for a second.
-        self._zeros = self._zeros + 1 if layout.zero_when_off and values[0] == 0 else 0
-        flagged = layout is HEALTHYPI_4 and frame[LEAD_STATUS_AT] & LEAD_OFF_BITS
-        self._samples += (nan,) if flagged or self._zeros > layout.fs else values
+
+        if payload.zero_means_lead_off and values[0] == 0:
+            self._zeros_in_a_row += 1
+        else:
+            self._zeros_in_a_row = 0
+        # A real signal crosses zero too, but does not stay there for a second.
+        stays_at_zero = self._zeros_in_a_row > payload.fs
+        reports_lead_off = payload is HEALTHYPI_4 and frame[LEAD_STATUS_OFFSET] & LEAD_OFF_BITS
+        self._samples += (nan,) if stays_at_zero or reports_lead_off else values

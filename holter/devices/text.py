@@ -1,223 +1,247 @@
-"""Lines of text, as Arduino sketches print them: values, columns or `label: value`."""
+"""Lines of text, as Arduino sketches print them: values, columns or `label: value`.
+
+The decoder first learns the format. It holds lines back until the same labels have occurred too
+often to be part of a start-up message. After that, each line is one of four things:
+
+- a data line, which has those labels, and gives one sample;
+- a lead-off line, which gives one missing sample;
+- a message, which gives nothing;
+- a damaged line, which gives as many missing samples as would fit in its bytes.
+"""
 
 import re
+from collections.abc import Iterable
 from difflib import SequenceMatcher
-from math import inf, nan
-from typing import NamedTuple
+from math import floor, inf, isfinite, log10, nan
 
 from holter.devices.decoder import Decoder
-from holter.devices.timestamps import Timeline, steady_step, ticks_per_second
-from holter.formats import InputError
+from holter.devices.text_lines import (
+    LEAD_OFF_LINE,
+    MESSAGE_LINE,
+    ColumnChoice,
+    Labels,
+    Line,
+    choose_columns,
+    column_names,
+    parse_line,
+)
 
-LONGEST_LINE = 256
-LINES_TO_LEARN = 8
-ROWS_TO_LEARN = 18  # of several columns: enough to tell a clock from a rising wave
-LINES_KEPT = 64
 LINE_END = re.compile(rb"[\r\n]")
-NUMBER = r"[-+]?\d{1,20}(?:\.\d{1,20})?(?:[eE][-+]?\d{1,2})?"
-FIELD = re.compile(
-    rf"(?:>?([A-Za-z][\w ()]{{0,30}}?) *[:=][ \t]*)?({NUMBER})(?: ?[mu]?[Vs])?(?:[,;\t ]+|\Z)"
-)
-LEAD_OFF = re.compile(
-    r"(?:^|[,;:\t ])(?:!|nan)$|(?:lead|electrode)s?.{0,12}(?:off|disconnected|not connected)", re.I
-)
-WORDS = re.compile(r"[A-Za-z]{3}|^[-=*#]{3,}$")
-TIME_NAME = re.compile(r"t|ts|ms|us|(?:time|millis|micros|sec).*")
-ECG_NAME = re.compile(r"e[ck]g")
-
-Shape = tuple[str, ...]  # each column's label, or "" where it has none
-
-
-class Line(NamedTuple):
-    text: str
-    position: int  # of its first byte in the stream
-    shape: Shape  # empty unless the line is all numbers
-    values: list[float]
-
-
-def _parse(text: str, position: int) -> Line:
-    labels, values, at = [], [], 0
-    while field := FIELD.match(text, at):
-        labels.append((field[1] or "").lower())
-        values.append(float(field[2]))
-        at = field.end()
-    return Line(text, position, tuple(labels) if at == len(text) else (), values)
+MAX_LINE_BYTES = 256  # a longer line is never a data line
+LINES_TO_LEARN_ONE_COLUMN = 8
+LINES_TO_LEARN_COLUMNS = 18  # more, so that a rising wave is not mistaken for a time column
+MAX_HELD_LINES = 64  # while the format is being learnt
+LINES_TO_RELEARN = 64  # after this many lines of one other format, and no data line
+LINE_LENGTH_SMOOTHING = 8  # lines; the time constant of the mean length of a data line
+# A value may be two joined lines if it jumps by more than this many times the signal's range.
+JOINED_LINES_JUMP = 20
+# A line with words is a damaged data line if its letters are at least this similar to the labels.
+MIN_LABEL_SIMILARITY = 0.6
+MAX_WHOLE_VOLTAGE = 16  # whole numbers up to this size may be volts or millivolts, not counts
 
 
 class TextDecoder(Decoder):
     name = "text"
     bauds = (9600, 115200, 57600, 38400, 19200, 230400)
     board = "text lines"
-    # Set for a sketch paced by its UART, where bytes keep time and lines do not.
+    # Set this for a sketch that prints as fast as its UART allows. Its bytes are then evenly
+    # spaced in time but its lines are not, so the values are resampled by byte position.
     bytes_per_sample: float | None = None
 
     def __init__(self, lead: str | int | None = None, fs: float | None = None) -> None:
+        # The base class's constructor calls `resynchronise`, which reads `_columns`.
+        self._columns = ColumnChoice(ecg=0, time=0, timeline=None)
         super().__init__(lead, fs)
-        self._wanted = None if lead is None else str(lead).lower()
-        self._shape: Shape = ()
-        self._column = self._time_column = 0
-        self._timeline: Timeline | None = None
-        self._line_length = 0.0
-        self._low, self._high, self._last = inf, -inf, nan
+        self._requested_lead = None if lead is None else str(lead)
+        self._labels: Labels = ()  # of a data line; empty until the format is learnt
+        self._mean_line_length = 0.0
+        self._lowest_value = inf
+        self._highest_value = -inf
+        self._last_value = nan
 
-    def resume(self) -> None:
+    def resynchronise(self) -> None:
+        # The line that has not ended yet.
         self._partial = b""
-        self._position = self._length = 0
-        self._damaged_bytes = self._damaged_lines = 0
-        self._early: list[Line] = []
-        self._strangers: list[Line] = []
+        self._partial_length = 0  # including any bytes beyond MAX_LINE_BYTES
+        self._partial_position = 0
+        # The damage since the last data line.
+        self._damaged_bytes = 0
+        self._damaged_samples = 0
+        self._held_lines: list[Line] = []
+        self._other_format_lines: list[Line] = []
+        # For resampling: the byte position of the next sample, and the last position and value.
         self._next_position: float | None = None
-        self._before = (0, nan)
-        if self.packets and self._timeline:
-            self._timeline.restart()
+        self._previous_point = (0, nan)
+        if self._columns.timeline:
+            self._columns.timeline.restart()
 
     def _decode(self, data: bytes) -> None:
-        *ended, rest = LINE_END.split(data)
-        for piece in ended:
-            raw, length = (self._partial + piece)[:LONGEST_LINE], self._length + len(piece)
-            position = self._position
-            self._partial, self._length, self._position = b"", 0, position + length + 1
-            if text := raw.decode("ascii", "replace").strip(" \t"):
-                line = _parse(text if length <= LONGEST_LINE else text + "\0", position)
-                if position == 0 and not (WORDS.search(text) and not line.values):
-                    self.skipped_bytes += length  # its start may be missing: 12 for 512
-                elif self._shape:
-                    self._read(line)
-                else:
-                    self._learn(line)
-        self._partial = (self._partial + rest)[:LONGEST_LINE]
-        self._length += len(rest)
+        *line_ends, rest = LINE_END.split(data)
+        for line_end in line_ends:
+            self._extend_line(line_end)
+            self._finish_line()
+        self._extend_line(rest)
 
-    def _learn(self, line: Line) -> None:
-        """Hold lines until one shape has recurred too often to be part of a banner."""
-        self._early.append(line)
-        if len(self._early) > LINES_KEPT:
-            oldest = self._early.pop(0)
-            if LEAD_OFF.search(oldest.text):
-                self._read(oldest)
-            else:
-                self.skipped_bytes += len(oldest.text)
-        alike = [early for early in self._early if early.shape == line.shape]
-        if not line.shape or len(alike) < (
-            LINES_TO_LEARN if len(line.shape) == 1 else ROWS_TO_LEARN
-        ):
+    def _extend_line(self, data: bytes) -> None:
+        self._partial = (self._partial + data)[:MAX_LINE_BYTES]
+        self._partial_length += len(data)
+
+    def _finish_line(self) -> None:
+        text = self._partial.decode("ascii", "replace").strip(" \t")
+        length = self._partial_length
+        position = self._partial_position
+        self._partial = b""
+        self._partial_length = 0
+        self._partial_position += length + 1
+        if not text:
             return
-        names = self._column_names(line.shape)
-        named = self._wanted is None or self._wanted.isdigit() or self._wanted in names
-        if not named and len(self._early) < LINES_KEPT:
-            return  # the label may come on lines of its own
-        self._choose_columns(names, alike)
-        self._shape, self._line_length = line.shape, len(line.text)
-        held, self._early = self._early, []
-        for early in held:
-            if early.position >= alike[0].position or LEAD_OFF.search(early.text):
-                self._read(early)
-            else:
-                self.skipped_bytes += len(early.text)
-
-    def _column_names(self, shape: Shape) -> Shape:
-        if not any(shape):
-            for line in reversed(self._early):
-                heading = tuple(name.strip() for name in re.split("[,;\t]", line.text.lower()))
-                if not line.shape and len(heading) == len(shape) > 1 and WORDS.search(line.text):
-                    return heading
-        return shape
-
-    def _choose_columns(self, names: Shape, lines: list[Line]) -> None:
-        columns = list(range(len(names)))
-        clock = next((i for i in columns if TIME_NAME.fullmatch(names[i])), 0)
-        self._timeline = None
-        if len(names) > 1 and not ECG_NAME.search(names[clock]):
-            step = steady_step([line.values[clock] for line in lines])
-            if step:
-                self._timeline = Timeline(step, ticks_per_second(step, names[clock]))
-            if step or TIME_NAME.fullmatch(names[clock]):
-                self._time_column = columns.pop(clock)
-        if self._wanted is None:
-            self._column = next((i for i in columns if ECG_NAME.search(names[i])), columns[0])
-        elif self._wanted in names:
-            self._column = names.index(self._wanted)
-        elif self._wanted in map(str, range(len(columns))):
-            self._column = columns[int(self._wanted)]
+        # A character that cannot be parsed keeps a truncated line from passing as data.
+        line = parse_line(text if length <= MAX_LINE_BYTES else text + "\0", position)
+        if position == 0 and (line.values or not MESSAGE_LINE.search(text)):
+            self.skipped_bytes += length  # the first line may lack its start, as 12 for 512
+        elif self._labels:
+            self._read_line(line)
         else:
-            choices = " or ".join(repr(names[i] or str(n)) for n, i in enumerate(columns))
-            raise InputError(f"the board prints no lead {self.lead!r}: use --lead {choices}")
-        if self._wanted is None and names[self._column].isprintable():
-            self.lead = names[self._column] or self.lead
+            self._learn_format(line)
 
-    def _read(self, line: Line) -> None:
-        if line.shape and line.shape == self._shape:
-            self._strangers.clear()
-            self._damaged_bytes = self._damaged_lines = 0
-            self._read_values(line)
-        elif not line.shape and LEAD_OFF.search(line.text):
+    def _learn_format(self, line: Line) -> None:
+        """Hold the line. If that makes the format clear, read all the lines that are held."""
+        self._hold(line)
+        matching = [held for held in self._held_lines if held.labels == line.labels]
+        needed = LINES_TO_LEARN_ONE_COLUMN if len(line.labels) == 1 else LINES_TO_LEARN_COLUMNS
+        if not line.labels or len(matching) < needed:
+            return
+        names = column_names(line.labels, self._held_lines)
+        lead = self._requested_lead
+        has_lead = lead is None or lead.isdigit() or lead.lower() in names
+        if not has_lead and len(self._held_lines) < MAX_HELD_LINES:
+            return  # the sketch may print the requested label on lines of its own
+
+        self._columns = choose_columns(names, matching, lead)
+        ecg_name = names[self._columns.ecg]
+        if lead is None and ecg_name and ecg_name.isprintable():
+            self.lead = ecg_name
+        self._labels = line.labels
+        self._mean_line_length = len(line.text)
+        held_lines, self._held_lines = self._held_lines, []
+        for held in held_lines:
+            if held.position >= matching[0].position:
+                self._read_line(held)
+            else:
+                self._read_banner_line(held)
+
+    def _hold(self, line: Line) -> None:
+        self._held_lines.append(line)
+        if len(self._held_lines) > MAX_HELD_LINES:
+            self._read_banner_line(self._held_lines.pop(0))
+
+    def _read_banner_line(self, line: Line) -> None:
+        """Before the first data line, only a lead-off line counts as a sample."""
+        if LEAD_OFF_LINE.search(line.text):
+            self._read_line(line)
+        else:
+            self.skipped_bytes += len(line.text)
+
+    def _read_line(self, line: Line) -> None:
+        if line.labels and line.labels == self._labels:
+            self._read_data_line(line)
+        elif not line.labels and LEAD_OFF_LINE.search(line.text):
             self.packets += 1
             self._emit(nan, line.position)
         else:
-            self._read_stranger(line)
+            self.skipped_bytes += len(line.text)
+            if line.labels:
+                self._track_other_format(line)
+            if not self._is_message(line.text):
+                self._read_damaged_line(line)
 
-    def _read_values(self, line: Line) -> None:
+    def _read_data_line(self, line: Line) -> None:
         self.packets += 1
-        value = line.values[self._column]
-        if len(line.shape) == 1 and (pair := self._run_together(line.text, value)):
+        self._other_format_lines.clear()
+        self._damaged_bytes = 0
+        self._damaged_samples = 0
+        value = line.values[self._columns.ecg]
+        if len(line.labels) == 1 and (pair := self._split_joined_lines(line.text, value)):
             self._emit(pair[0], line.position)
             self._emit(pair[1], line.position + len(line.text) // 2)
             return
-        self._low, self._high, self._last = min(self._low, value), max(self._high, value), value
-        self._line_length += (len(line.text) - self._line_length) / 8
-        self._emit(value, line.position, line.values[self._time_column])
+        self._lowest_value = min(self._lowest_value, value)
+        self._highest_value = max(self._highest_value, value)
+        self._last_value = value
+        self._mean_line_length += (len(line.text) - self._mean_line_length) / LINE_LENGTH_SMOOTHING
+        self._emit(value, line.position, line.values[self._columns.time])
 
-    def _run_together(self, text: str, value: float) -> tuple[float, float] | None:
+    def _split_joined_lines(self, text: str, value: float) -> tuple[float, float] | None:
         """The two values of a line like 512513, which lost the line feed between them."""
-        reach = max(self._high - self._low, abs(self._last) / 10)
-        if not abs(value - self._last) > 20 * reach or not text.isdigit():
+        last = self._last_value
+        signal_range = max(self._highest_value - self._lowest_value, abs(last) / 10)
+        is_far_off = abs(value - last) > JOINED_LINES_JUMP * signal_range
+        if not (is_far_off and text.isdigit()):
             return None
         for cut in range(2, len(text) - 1):
             pair = float(text[:cut]), float(text[cut:])
-            if all(abs(part - self._last) <= reach for part in pair):
+            if all(abs(part - last) <= signal_range for part in pair):
                 return pair
         return None
 
-    def _read_stranger(self, line: Line) -> None:
-        """A damaged line costs the samples that would fill it; a message costs none."""
-        self.skipped_bytes += len(line.text)
-        if line.shape:
-            if self._strangers and self._strangers[0].shape != line.shape:
-                self._strangers.clear()
-            self._strangers.append(line)
-            if len(self._strangers) == LINES_KEPT:  # it was a long banner that was learnt
-                self._shape, self._strangers = (), []
-        if WORDS.search(line.text):
-            words = "".join(re.findall("[a-z]", line.text.lower()))
-            labels = "".join(re.findall("[a-z]", "".join(self._shape)))
-            if SequenceMatcher(None, words, labels).ratio() < 0.6:
-                return
-        # Added up over a run, so that a line broken in two still costs one sample.
+    def _track_other_format(self, line: Line) -> None:
+        """Learn the format again if another one persists: the first was only a long banner."""
+        others = self._other_format_lines
+        if others and others[0].labels != line.labels:
+            others.clear()
+        others.append(line)
+        if len(others) == LINES_TO_RELEARN:
+            self._labels = ()
+            others.clear()
+
+    def _is_message(self, text: str) -> bool:
+        """Whether the line has words that are not just the labels of a damaged data line."""
+        if not MESSAGE_LINE.search(text):
+            return False
+        letters = re.sub("[^a-z]", "", text.lower())
+        label_letters = re.sub("[^a-z]", "", "".join(self._labels))
+        return SequenceMatcher(None, letters, label_letters).ratio() < MIN_LABEL_SIMILARITY
+
+    def _read_damaged_line(self, line: Line) -> None:
+        # Bytes are added up over consecutive damaged lines, so a line broken in two is one sample.
         self._damaged_bytes += len(line.text) + 1
-        count = max(1, round(self._damaged_bytes / (self._line_length + 1))) - self._damaged_lines
-        self._damaged_lines += count
+        total = max(1, round(self._damaged_bytes / (self._mean_line_length + 1)))
+        count = total - self._damaged_samples
+        self._damaged_samples = total
         self.lost_samples += count
         for _ in range(count):
             self._emit(nan, line.position)
 
-    def _emit(self, value: float, position: int, stamp: float | None = None) -> None:
-        if self._timeline:
-            for lost, settled in self._timeline.place(stamp, value):
-                self._lose(lost)
-                self._samples.append(settled)
-            self.fs = self._timeline.fs
+    def _emit(self, value: float, position: int, timestamp: float | None = None) -> None:
+        if timeline := self._columns.timeline:
+            for lost, sample in timeline.add(timestamp, value):
+                self._add_missing(lost)
+                self._samples.append(sample)
+            self.fs = timeline.fs
         elif self.bytes_per_sample:
             self._resample(value, position, self.bytes_per_sample)
         else:
             self._samples.append(value)
 
     def _resample(self, value: float, position: int, spacing: float) -> None:
-        due = position if self._next_position is None else self._next_position
-        start, before = self._before
-        while due < position:
-            self._samples.append(before + (value - before) * (due - start) / (position - start))
-            due += spacing
-        if due == position:
+        """Interpolate a sample every `spacing` bytes, from the previous line up to this one."""
+        at = position if self._next_position is None else self._next_position
+        start, previous = self._previous_point
+        while at < position:
+            self._samples.append(previous + (value - previous) * (at - start) / (position - start))
+            at += spacing
+        if at == position:
             self._samples.append(value)
-            due += spacing
-        self._next_position, self._before = due, (position, value)
+            at += spacing
+        self._next_position = at
+        self._previous_point = (position, value)
+
+
+def counts_per_text_unit(values: Iterable[float]) -> float:
+    """1 if a text board prints ADC counts, or else the power of ten that keeps six digits."""
+    sizes = [abs(value) for value in values if isfinite(value)]
+    largest = max(sizes, default=0)
+    if largest > MAX_WHOLE_VOLTAGE and all(size == round(size) for size in sizes):
+        return 1.0
+    digits_before_point = floor(log10(largest or 1000)) + 1  # four, if nothing is known
+    return 10.0 ** max(0, 6 - digits_before_point)

@@ -1,130 +1,88 @@
-"""Sets a board's samples against this computer's clock: what is late, what is lost, and when."""
+"""Compares a board's sample count with this computer's clock.
 
-import math
+That gives clock marks, which tie a sample to the time of day, and shows if the board's true rate
+has drifted from the rate in use.
+"""
+
 import sys
 import time
-from collections import deque
-from collections.abc import Iterator
 from datetime import datetime
+from typing import NamedTuple
 
-import numpy as np
+# Samples that arrive at this many times the board's rate come from a sped-up simulator.
+FAR_OFF = 1.9
+CLOCK_MARK_INTERVAL_S = 10.0
+RATE_SETTLING_S = 1.0  # after the start or a silence, before the rate is measured
+MIN_RATE_MEASUREMENT_S = 4.0
+# The rate has drifted if it is off by more than this jitter divided by the time measured. That
+# share is kept between the two limits below.
+ARRIVAL_JITTER_S = 0.3
+MIN_DRIFT_TOLERANCE = 0.005
+MAX_DRIFT_TOLERANCE = 0.02
 
-from holter.formats.recording import BLOCK_SAMPLES, Block
-
-FAR_OFF = 1.9  # times the rate: no real clock, but a sped-up simulator
-ON_TIME_S = 0.25
-# A backlog is being delivered while, over this long, the signal gains this share on the clock.
-WATCH_S, GAINING = 0.6, 0.08
-SURELY_LATE_S = (
-    3 * WATCH_S
-)  # the part of a backlog that came so long ago need not wait for the rest
-MARK_EVERY_S = 10.0
-# The measured rate may be off by so many seconds over the time measured, within these shares.
-JITTER_S, LEAST_DRIFT, MOST_DRIFT = 0.3, 0.005, 0.02
-SETTLE_S, SHORTEST_MEASURE_S = 1.0, 4.0
+ClockMark = tuple[int, datetime]  # a sample count, and the time of day at which it was reached
 
 
 def now() -> float:
-    """Seconds on a clock that also runs while the computer sleeps."""
+    """Seconds on a monotonic clock that also runs while the computer sleeps."""
     if sys.platform == "win32":
         return time.monotonic()
     return time.clock_gettime(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))
 
 
-class Silence:
-    """A time without samples. They may be lost, or only held up: that shows once they come again.
+class _Arrival(NamedTuple):
+    delay: float  # seconds, plus an offset that is the same for all arrivals
+    sample_count: int
+    unix_time: float
 
-    Late samples come faster than the board takes them. The time that is still owed when they stop
-    doing so is a gap, and lies behind them, since a full buffer keeps its oldest bytes.
+
+class ClockTracker:
+    """Takes the arrival time of each block, and gives clock marks and the drifted rate.
+
+    Each mark is made from the least delayed arrival since the mark before it, because that arrival
+    is the closest to the time at which the board took the sample.
     """
 
-    def __init__(self, since: float, fs: float) -> None:
-        self.since, self._fs = since, fs
-        self.given = self.filled = 0  # samples handed on; and those of them that are missing
-        self._held: deque[tuple[float, Block]] = deque()
-        self._held_count = 0
-        self._lags: deque[tuple[float, float]] = deque()  # of each arrival: its time, and the lag
-
-    @property
-    def broken(self) -> bool:
-        return bool(self._held)
-
-    def lag(self, at: float) -> float:
-        return at - self.since - (self.given + self._held_count) / self._fs
-
-    def fill(self, until: float) -> Iterator[Block]:
-        """Give up the signal before `until` for lost."""
-        owed = round(self.lag(until) * self._fs)
-        for first in range(0, owed, BLOCK_SAMPLES):
-            count = min(owed - first, BLOCK_SAMPLES)
-            self.given, self.filled = self.given + count, self.filled + count
-            yield np.full(count, np.nan)
-
-    def take(self, counts: Block, at: float) -> bool:
-        """Hold samples that have come. Return whether their place is now known."""
-        self._held.append((at, counts))
-        self._held_count += len(counts)
-        self._lags.append((at, self.lag(at)))
-        while len(self._lags) > 1 and self._lags[1][0] <= at - WATCH_S:
-            self._lags.popleft()
-        then, lag_then = self._lags[0]
-        steady = at - then >= WATCH_S and lag_then - self.lag(at) < GAINING * (at - then)
-        return steady or self.lag(at) < ON_TIME_S
-
-    def release(self, before: float = math.inf) -> Iterator[Block]:
-        """Hand on, as late and with no gap, what came before then."""
-        while self._held and self._held[0][0] < before:
-            counts = self._held.popleft()[1]
-            self.given, self._held_count = self.given + len(counts), self._held_count - len(counts)
-            yield counts
-        if not self._held:
-            self._lags.clear()
-
-    def close(self) -> Iterator[Block]:
-        """The samples held, with the gap in its place among them."""
-        first, last = self._held[0][0], self._held[-1][0]
-        counts = np.concatenate([counts for _, counts in self._held])
-        late = len(counts) - round((last - first) * self._fs)
-        place = late if late > ON_TIME_S * self._fs else 0
-        if len(jumps := np.flatnonzero(np.isnan(counts))):  # the board's counter knows better
-            place = jumps[np.abs(jumps - place).argmin()]
-        yield counts[:place]
-        if self.lag(last) >= ON_TIME_S:
-            yield from self.fill(last)
-        yield counts[place:]
-
-
-class Timekeeper:
-    """Follows the arrivals: for marks of the time of day, and for the board's true rate."""
-
     def __init__(self, fs: float) -> None:
+        self.drifted_rate: float | None = None  # the measured rate in Hz, while it is not `fs`
         self._fs = fs
-        self._mark_due = 0.0
-        self._promptest: tuple[float, int, float] | None = None  # its lag, count and time of day
-        self._settled_at = now() + SETTLE_S
-        self._from: tuple[float, int] | None = None
-        self.drifting_rate: float | None = None
+        self._next_mark_at = 0.0
+        self._least_delayed: _Arrival | None = None
+        self._settled_at = now() + RATE_SETTLING_S
+        self._measured_from: tuple[float, int] | None = None  # a time, and the sample count then
 
     def restart(self, at: float) -> None:
-        """No rate is measured across a gap or a hold-up."""
-        self._settled_at, self._from = at + SETTLE_S, None
-        self._mark_due = min(self._mark_due, self._settled_at)
+        """Begin a new measurement after a silence, and make the next mark soon."""
+        self._settled_at = at + RATE_SETTLING_S
+        self._measured_from = None
+        self._next_mark_at = min(self._next_mark_at, self._settled_at)
 
-    def arrive(self, count: int, at: float) -> tuple[int, datetime] | None:
-        """`count` samples had come by `at`. Now and then, return a mark: the least delayed."""
-        if at < self._settled_at or self._from is None:
-            self._from = at, count
-        elif (span := at - self._from[0]) > SHORTEST_MEASURE_S:
-            rate = (count - self._from[1]) / span
-            allowed = min(max(JITTER_S / span, LEAST_DRIFT), MOST_DRIFT)
-            self.drifting_rate = rate if abs(rate / self._fs - 1) > allowed else None
-        arrival = at - count / self._fs, count, time.time() - (now() - at)
-        self._promptest = min(arrival, self._promptest or arrival)
-        if at < self._mark_due:
+    def add_arrival(self, count: int, at: float) -> ClockMark | None:
+        """Record that `count` samples had arrived by the time `at`. Return a mark if one is due."""
+        self._measure_rate(count, at)
+        arrival = _Arrival(at - count / self._fs, count, time.time() - (now() - at))
+        if self._least_delayed is None or arrival < self._least_delayed:
+            self._least_delayed = arrival
+        if at < self._next_mark_at:
             return None
-        self._mark_due = at + MARK_EVERY_S
-        return self.take_mark()
+        self._next_mark_at = at + CLOCK_MARK_INTERVAL_S
+        return self.pop_mark()
 
-    def take_mark(self) -> tuple[int, datetime] | None:
-        promptest, self._promptest = self._promptest, None
-        return promptest and (promptest[1], datetime.fromtimestamp(promptest[2]).astimezone())
+    def pop_mark(self) -> ClockMark | None:
+        """Make a mark now. None if nothing has arrived since the last one."""
+        arrival, self._least_delayed = self._least_delayed, None
+        if arrival is None:
+            return None
+        return arrival.sample_count, datetime.fromtimestamp(arrival.unix_time).astimezone()
+
+    def _measure_rate(self, count: int, at: float) -> None:
+        if at < self._settled_at or self._measured_from is None:
+            self._measured_from = at, count
+            return
+        start_time, start_count = self._measured_from
+        elapsed = at - start_time
+        if elapsed > MIN_RATE_MEASUREMENT_S:
+            rate = (count - start_count) / elapsed
+            tolerance = max(ARRIVAL_JITTER_S / elapsed, MIN_DRIFT_TOLERANCE)
+            tolerance = min(tolerance, MAX_DRIFT_TOLERANCE)
+            self.drifted_rate = rate if abs(rate / self._fs - 1) > tolerance else None

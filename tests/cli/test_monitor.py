@@ -39,7 +39,8 @@ def board_of(source, protocol="olimex", **options):
     return VirtualBoard(source.blocks(), source.fs, protocol, **{"speed": FAST} | options)
 
 
-def watch(capsys, board, seconds, *flags, expected=0):
+def run_monitor(capsys, board, seconds, *flags, expected=0):
+    """Run `holter monitor` on the board. Return its JSON events and its stderr."""
     with board:
         status = main(["monitor", board.port, "--json", "--duration", str(seconds), *flags])
     out, err = capsys.readouterr()
@@ -70,7 +71,7 @@ def test_a_record_with_af_comes_through_every_protocol(data, capsys, protocol, f
     record = formats.open_recording(data / "test/mitdb/202")
     offline = holter.analyze(np.concatenate(list(record.blocks(1000, 400))), 360)
     board = VirtualBoard(record.blocks(1000, 402), 360, protocol, speed=FAST)
-    events, _ = watch(capsys, board, 400, *flags)
+    events, _ = run_monitor(capsys, board, 400, *flags)
     assert len(errors(offline.beats.time, times(events))) <= 0.005 * len(offline.beats)
     assert len(offline.episodes) > 0
     assert times(events, "af_start") == pytest.approx([e.start for e in offline.episodes], abs=3)
@@ -81,26 +82,26 @@ def test_a_record_with_af_comes_through_every_protocol(data, capsys, protocol, f
 @pytest.mark.parametrize(
     "protocol", ["text", "olimex", "protocentral", "chords", "cyton", "bitalino"]
 )
-def test_corruption_is_not_af(data, capsys, protocol, fault):
+def test_damaged_bytes_do_not_look_like_af(data, capsys, protocol, fault):
     record = formats.open_recording(data / "test/mitdb/103")
     board = VirtualBoard(
         record.blocks(0, 205), 360, protocol, speed=FAST, faults=Faults(**{fault: 1e-4})
     )
     rate = ["--fs", "360"] if protocol == "text" else []
-    events, _ = watch(capsys, board, 200, "--protocol", protocol, *rate)
+    events, _ = run_monitor(capsys, board, 200, "--protocol", protocol, *rate)
     assert events[-1]["verdict"] == "no_af"
     assert events[-1]["beats"] == pytest.approx(234, abs=5)  # by the record's annotations
 
 
 def test_tcp_and_timestamps(capsys):
     source = heart(30, fs=500)
-    events, err = watch(capsys, board_of(source, "text", board="timestamps", tcp=True), 29)
+    events, err = run_monitor(capsys, board_of(source, "text", board="timestamps", tcp=True), 29)
     assert "500 Hz (from the timestamps)" in err
     assert errors(true_times(source), times(events), end=28) == []
 
 
 def test_the_rate_of_plain_text_is_measured(capsys):
-    events, err = watch(capsys, board_of(heart(fs=300), "text", speed=1), 4)
+    events, err = run_monitor(capsys, board_of(heart(fs=300), "text", speed=1), 4)
     assert "(measured)" in err
     assert events[-1]["fs"] == pytest.approx(300, rel=0.03)
 
@@ -108,7 +109,7 @@ def test_the_rate_of_plain_text_is_measured(capsys):
 def test_the_stock_sketchs_uneven_rate_is_evened_out(capsys):
     source = heart()
     low = (block - 2.08 for block in source.blocks())  # between two digits and three
-    events, err = watch(capsys, VirtualBoard(low, 250, "text", board="ad8232"), 8)
+    events, err = run_monitor(capsys, VirtualBoard(low, 250, "text", board="ad8232"), 8)
     assert "evened out" in err
     true, found = np.diff(true_times(source)), np.diff(times(events))
     assert len(found) >= 7
@@ -117,7 +118,7 @@ def test_the_stock_sketchs_uneven_rate_is_evened_out(capsys):
 
 def test_a_fork_with_another_rate_is_read_at_that_rate(capsys):
     source = heart()
-    events, err = watch(capsys, board_of(source, board="125hz-fork", speed=1), 5)
+    events, err = run_monitor(capsys, board_of(source, board="125hz-fork", speed=1), 5)
     assert "not 250 Hz" in err
     assert events[-1]["fs"] == pytest.approx(125, rel=0.02)
     assert errors(true_times(source), times(events), end=4.5) == []
@@ -126,9 +127,11 @@ def test_a_fork_with_another_rate_is_read_at_that_rate(capsys):
 def every_board():
     """Each board on its first lead and its last; and the BITalino at each rate, with no lead."""
     for protocol, boards in BOARDS.items():
-        for name, make in boards.items() if protocol != "text" else ():
+        if protocol == "text":
+            continue
+        for name, make in boards.items():
             for lead in sorted({0, make().channels - 1}):
-                rate = ["--fs", "125"] * (name == "125hz-fork")
+                rate = ["--fs", "125"] if name == "125hz-fork" else []
                 yield protocol, name, lead, ["--lead", str(lead), *rate]
     for channel, rate in ((0, "100"), (1, "100"), (0, "1000"), (1, "1000")):
         yield "bitalino", "bitalino", channel, ["--fs", rate]
@@ -138,11 +141,13 @@ def every_board():
 def test_every_board_and_lead_records_the_heart(
     capsys, tmp_path, monkeypatch, protocol, name, channel, flags
 ):
-    monkeypatch.setattr(chords.ChordsDecoder, "greeting", (Command(b"WHORU\n", 0.6),))
-    monkeypatch.setattr(cyton.CytonDecoder, "greeting", (Command(b"v", 0.6),))
+    monkeypatch.setattr(chords.ChordsDecoder, "reset_commands", (Command(b"WHORU\n", 0.6),))
+    monkeypatch.setattr(cyton.CytonDecoder, "reset_commands", (Command(b"v", 0.6),))
     source = heart(14)
     board = board_of(source, protocol, board=name, channel=channel)
-    events, _ = watch(capsys, board, 12, "--protocol", protocol, "--record", str(tmp_path), *flags)
+    events, _ = run_monitor(
+        capsys, board, 12, "--protocol", protocol, "--record", str(tmp_path), *flags
+    )
     assert errors(true_times(source), times(events), end=11.5) == []
     if protocol in ("cyton", "bitalino"):
         recorded = wfdb.rdrecord(next(tmp_path.glob("*.hea")).with_suffix("")).p_signal
@@ -152,10 +157,10 @@ def test_every_board_and_lead_records_the_heart(
         )
 
 
-def test_a_board_that_talks_first_is_waited_for_and_quoted(capsys, monkeypatch):
-    monkeypatch.setattr(handshake, "BOOT_S", 2.5)  # and its frames come after 4 s
+def test_a_board_that_prints_a_banner_first_is_waited_for_and_quoted(capsys, monkeypatch):
+    monkeypatch.setattr(handshake, "FIRST_BYTE_TIMEOUT_S", 2.5)  # its frames begin after 4 s
     board = board_of(heart(), "protocentral", board="healthypi4", speed=3)
-    events, err = watch(capsys, board, 6)
+    events, err = run_monitor(capsys, board, 6)
     assert 'it says "HealthyPi starts in V3 mode"' in err
     assert len(times(events)) >= 5
 
@@ -178,14 +183,14 @@ def test_a_port_over_rfc2217(capsys):
         threading.Thread(target=serve, daemon=True).start()
         board = nullcontext()
         board.port = f"rfc2217://127.0.0.1:{server.getsockname()[1]}"
-        assert len(times(watch(capsys, board, 10)[0])) >= 9
+        assert len(times(run_monitor(capsys, board, 10)[0])) >= 9
 
 
 @pytest.mark.parametrize(("protocol", "reason"), [("text", "missing"), ("olimex", "rail")])
 def test_lead_off(capsys, protocol, reason):
     source = heart()
     board = board_of(source, protocol, faults=Faults(lead_off=(20, 10)))
-    events, _ = watch(capsys, board, 59, "--fs", "250")
+    events, _ = run_monitor(capsys, board, 59, "--fs", "250")
     (lost,) = [event for event in events if event["type"] == "signal_lost"]
     assert (lost["reason"], lost["time"]) == (reason, pytest.approx(20, abs=1))
     assert errors(true_times(source), times(events), 32, 58) == []
@@ -196,7 +201,7 @@ def test_lead_off(capsys, protocol, reason):
 )
 def test_time_is_right_after_an_unplug_or_a_reboot(capsys, protocol, faults):
     source = heart(rate=50)
-    events, err = watch(
+    events, err = run_monitor(
         capsys, board_of(source, protocol, speed=1, faults=faults), 9, "--protocol", protocol
     )
     assert "is back after" in err
@@ -206,7 +211,8 @@ def test_time_is_right_after_an_unplug_or_a_reboot(capsys, protocol, faults):
     assert np.abs(after[:, None] - true_times(source)).min(axis=1).max() < 0.3
 
 
-def refusal(capsys, *argv):
+def monitor_error(capsys, *argv):
+    """Run a command that must fail, and return its error line."""
     assert main(["monitor", *argv]) == 2
     *progress, line = capsys.readouterr().err.splitlines()
     assert all(each.startswith(f"{argv[0]}: ") for each in progress)
@@ -214,37 +220,37 @@ def refusal(capsys, *argv):
 
 
 def test_the_baud_rate_is_found_and_a_wrong_one_is_explained(capsys, monkeypatch):
-    monkeypatch.setattr(handshake, "LISTEN_S", 0.7)
+    monkeypatch.setattr(handshake, "BAUD_TRIAL_S", 0.7)
     strict = {"speed": 1, "faults": Faults(strict_baud=True)}
-    assert "57600 baud" in watch(capsys, board_of(heart(), **strict), 1)[1]
+    assert "57600 baud" in run_monitor(capsys, board_of(heart(), **strict), 1)[1]
     with board_of(heart(), **strict) as board:
-        assert "--baud" in refusal(capsys, board.port, "--baud", "9600")
+        assert "--baud" in monitor_error(capsys, board.port, "--baud", "9600")
 
 
-def test_refusals_name_their_cure(capsys, monkeypatch, tmp_path):
-    monkeypatch.setattr(handshake, "LISTEN_S", 0.2)
-    monkeypatch.setattr(handshake, "TALK_S", 0.2)
-    assert "holter ports" in refusal(capsys, str(tmp_path / "ttyUSB9"))
+def test_errors_say_what_to_do(capsys, monkeypatch, tmp_path):
+    monkeypatch.setattr(handshake, "BAUD_TRIAL_S", 0.2)
+    monkeypatch.setattr(handshake, "BANNER_TIMEOUT_S", 0.2)
+    assert "holter ports" in monitor_error(capsys, str(tmp_path / "ttyUSB9"))
     with board_of(heart(), "cyton") as board:
-        assert "--protocol (chords, cyton, bitalino)" in refusal(capsys, board.port)
+        assert "--protocol (chords, cyton, bitalino)" in monitor_error(capsys, board.port)
         with serial.Serial(board.port, exclusive=True):
-            assert "is busy" in refusal(capsys, board.port)
+            assert "is busy" in monitor_error(capsys, board.port)
     with board_of(heart(), speed=1) as board:
-        monkeypatch.setattr(handshake, "LISTEN_S", 5)
-        assert "use --protocol olimex" in refusal(capsys, board.port, "--protocol", "text")
+        monkeypatch.setattr(handshake, "BAUD_TRIAL_S", 5)
+        assert "use --protocol olimex" in monitor_error(capsys, board.port, "--protocol", "text")
 
     def denied(*_, **__):
         raise serial.SerialException(errno.EACCES, "could not open port")
 
     monkeypatch.setattr(serial, "serial_for_url", denied)
-    assert "dialout" in refusal(capsys, "/dev/ttyUSB0")
+    assert "dialout" in monitor_error(capsys, "/dev/ttyUSB0")
 
 
 @pytest.mark.parametrize("protocol", ["text", "cyton"])
 def test_analysing_a_recording_gives_the_events_seen_live(capsys, tmp_path, protocol):
     source = Heart([Segment(20), Segment(50, rate=100, af=True)], 250)
     board = board_of(source, protocol, faults=Faults(drop=1e-3, lead_off=(10, 3)))
-    live, _ = watch(
+    live, _ = run_monitor(
         capsys, board, 65, "--protocol", protocol, "--fs", "250", "--record", str(tmp_path)
     )
     (header,) = tmp_path.glob("*.hea")
@@ -281,7 +287,7 @@ def test_monitoring_goes_on_when_the_disk_is_full(capsys, tmp_path, monkeypatch)
         append(file, data)
 
     monkeypatch.setattr(recorder, "_append", small_disk)
-    events, err = watch(
+    events, err = run_monitor(
         capsys, board_of(heart(), speed=20), 40, "--record", str(tmp_path), expected=2
     )
     assert err.count("recording has stopped") == 1

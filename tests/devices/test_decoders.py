@@ -1,4 +1,4 @@
-"""The contract that every decoder keeps, on frames built by hand from the vendors' layouts."""
+"""What every decoder must do. The frames are built here, from the vendors' layouts."""
 
 import pickle
 import random
@@ -42,7 +42,7 @@ def with_crc(frame):
     return bytes(frame)
 
 
-FORMS = {
+FORMATS = {
     "olimex": olimex,
     "protocentral 8": lambda i, v: openview(struct.pack("<h6x", v)),
     "protocentral 9": lambda i, v: openview(struct.pack("<h7x", v)),
@@ -64,56 +64,56 @@ FORMS = {
 }
 VALUES = [500 + i * 37 % 101 for i in range(300)]
 BANNER = b"\xff\xfeBooting, please wait\r\nRate: 250\r\n"
-every_form = pytest.mark.parametrize("form", FORMS)
+every_format = pytest.mark.parametrize("wire_format", FORMATS)
 
 
-def frames(form):
-    return [FORMS[form](i, value) for i, value in enumerate(VALUES)]
+def frames(wire_format):
+    return [FORMATS[wire_format](i, value) for i, value in enumerate(VALUES)]
 
 
-def decoder_for(form, **options):
-    return PROTOCOLS[form.split()[0]](**options)
+def decoder_for(wire_format, **options):
+    return PROTOCOLS[wire_format.split()[0]](**options)
 
 
-def decode(form, pieces, **options):
-    return decoder_for(form, **options).feed(BANNER + b"".join(pieces))
+def decode(wire_format, pieces, **options):
+    return decoder_for(wire_format, **options).feed(BANNER + b"".join(pieces))
 
 
-@every_form
-def test_a_sample_leaves_with_its_last_byte(form):
-    decoder, sent = decoder_for(form), frames(form)
+@every_format
+def test_a_sample_is_returned_as_soon_as_its_last_byte_arrives(wire_format):
+    decoder, sent = decoder_for(wire_format), frames(wire_format)
     assert_array_equal(decoder.feed(BANNER + b"".join(sent[:20])), VALUES[:20])
     assert [list(decoder.feed(frame)) for frame in sent[20:]] == [[v] for v in VALUES[20:]]
     assert (decoder.packets, decoder.lost_samples) == (300, 0)
 
 
-@every_form
-def test_joins_and_resumes_in_mid_frame(form):
-    decoder, stream = decoder_for(form), b"".join(frames(form))
+@every_format
+def test_decoding_can_start_and_restart_in_mid_frame(wire_format):
+    decoder, stream = decoder_for(wire_format), b"".join(frames(wire_format))
     assert recognise(stream[1:]) == decoder.name
     for _ in range(2):
         assert_array_equal(decoder.feed(stream[1:] + stream[:2]), VALUES[1:])
-        decoder.resume()
+        decoder.resynchronise()
 
 
-@every_form
+@every_format
 @given(junk=st.binary(max_size=60), at=st.integers(0, 400))
-def test_cutting_makes_no_difference_even_in_garbage(form, junk, at):
-    stream = b"".join(frames(form)[:20])
+def test_byte_by_byte_decoding_equals_whole_decoding_even_with_garbage(wire_format, junk, at):
+    stream = b"".join(frames(wire_format)[:20])
     stream = stream[:at] + junk + stream[at:]
-    decoder = decoder_for(form)
-    singly = np.concatenate([decoder.feed(bytes([byte])) for byte in stream])
-    assert_array_equal(singly, decoder_for(form).feed(stream))
+    decoder = decoder_for(wire_format)
+    byte_by_byte = np.concatenate([decoder.feed(bytes([byte])) for byte in stream])
+    assert_array_equal(byte_by_byte, decoder_for(wire_format).feed(stream))
 
 
-@every_form
-def test_no_dropped_byte_or_flipped_bit_moves_time(form):
-    sent = frames(form)[:60]
+@every_format
+def test_a_dropped_byte_or_flipped_bit_does_not_shift_later_samples(wire_format):
+    sent = frames(wire_format)[:60]
     for at, byte in enumerate(sent[40]):
         for damage in [b"", *(bytes([byte ^ 1 << bit]) for bit in range(8))]:
-            hit = sent[40][:at] + damage + sent[40][at + 1 :]
-            samples = decode(form, [*sent[:40], hit, *sent[41:]])
-            assert_array_equal(samples[42:], VALUES[42:60], err_msg=repr(hit))
+            damaged = sent[40][:at] + damage + sent[40][at + 1 :]
+            samples = decode(wire_format, [*sent[:40], damaged, *sent[41:]])
+            assert_array_equal(samples[42:], VALUES[42:60], err_msg=repr(damaged))
 
 
 @pytest.mark.parametrize("name", PROTOCOLS)
@@ -125,30 +125,32 @@ def test_garbage_is_neither_kept_nor_recognised(name):
         assert recognise(junk[:5000]) is None
 
 
-@pytest.mark.parametrize("form", ["olimex", "chords 1", "cyton", "bitalino", "text ms", "text s"])
-def test_lost_packets_become_nan(form):
-    sent = frames(form)
+@pytest.mark.parametrize(
+    "wire_format", ["olimex", "chords 1", "cyton", "bitalino", "text ms", "text s"]
+)
+def test_lost_packets_become_nan(wire_format):
+    sent = frames(wire_format)
     expected = VALUES[:50] + [np.nan] * 5 + VALUES[55:]
-    assert_array_equal(decode(form, sent[:50] + sent[55:]), expected)
+    assert_array_equal(decode(wire_format, sent[:50] + sent[55:]), expected)
 
 
-@pytest.mark.parametrize("form", ["olimex", "chords 1", "cyton", "text ms"])
+@pytest.mark.parametrize("wire_format", ["olimex", "chords 1", "cyton", "text ms"])
 @pytest.mark.parametrize("middle", [[0] * 30 + list(range(80, 99)), list(range(49))])
-def test_a_stuck_counter_or_a_reboot_is_no_gap(form, middle):
+def test_a_stuck_counter_or_a_reboot_is_no_gap(wire_format, middle):
     counters = [*range(50), *middle]
-    samples = decode(form, map(FORMS[form], counters, VALUES))
+    samples = decode(wire_format, map(FORMATS[wire_format], counters, VALUES))
     assert_array_equal(samples, VALUES[:99])
 
 
-@every_form
-def test_a_missing_lead_is_named(form):
-    with pytest.raises(InputError, match=r"no lead '40'.*--lead"):
-        decode(form, frames(form), lead=40)
+@every_format
+def test_a_lead_that_the_board_lacks_is_refused(wire_format):
+    with pytest.raises(InputError, match=r"no lead '40'.*lead="):
+        decode(wire_format, frames(wire_format), lead=40)
 
 
 @pytest.mark.parametrize("line", [b"%.4f,5\n", b"%d,5\n"])
 @pytest.mark.parametrize("fs", [125, 360, 500])
-def test_rate_from_stamps(line, fs):
+def test_rate_from_timestamps(line, fs):
     for unit in (1,) if b"f" in line else (1e3, 1e6):
         decoder = decoder_for("text")
         decoder.feed(b"".join(line % (i * unit / fs) for i in range(600)))
@@ -156,13 +158,18 @@ def test_rate_from_stamps(line, fs):
         assert decoder.lost_samples == 0
 
 
-def test_lead_off_lines_are_nan_and_messages_are_nothing():
+def test_lead_off_lines_are_nan_and_messages_are_skipped():
     lines = [b"5\n" * 8, b"!\nLeads off!\nBattery low\n6\n"]
     assert_array_equal(decode("text", lines), [5] * 8 + [np.nan, np.nan, 6])
     assert recognise(b"!\r\n" * 20) == "text"
 
 
-def test_uart_paced_lines_are_placed_by_bytes():
+def test_the_format_is_learnt_again_after_a_long_banner_with_a_time_column():
+    samples = decode("text", [b"gain:7,ms:5\n" * 20, b"512\n" * 200])
+    assert_array_equal(samples[-100:], [512] * 100)
+
+
+def test_uart_paced_lines_are_resampled_by_byte_position():
     decoder = decoder_for("text")
     decoder.bytes_per_sample = 5
     samples = decoder.feed(b"\n" + b"500\r\n" * 10 + b"!\r\n" * 50 + b"1000\r\n" * 11)
@@ -195,15 +202,15 @@ def test_daisy_packets_alternate(lead, expected):
     assert decoder.fs == 125
 
 
-def commands(decoder):
-    return b"".join(command.data for command in decoder.start)
+def start_bytes(decoder):
+    return b"".join(command.data for command in decoder.start_commands)
 
 
 def test_bitalino_commands_are_those_of_its_own_library():
     # bitalino.py sends (2 << 6) | 3 for 100 Hz, (3 << 6) | 3 for 1000, and 1 | 1 << (2 + channel).
-    assert commands(decoder_for("bitalino", lead=1, fs=100)) == b"\x83\x09"
-    assert commands(decoder_for("bitalino", lead="a6")) == b"\xc3\x81"
-    assert commands(decoder_for("bitalino")) == b"\xc3\x0d"
+    assert start_bytes(decoder_for("bitalino", lead=1, fs=100)) == b"\x83\x09"
+    assert start_bytes(decoder_for("bitalino", lead="a6")) == b"\xc3\x81"
+    assert start_bytes(decoder_for("bitalino")) == b"\xc3\x0d"
 
 
 @pytest.mark.parametrize(("lead", "expected"), [(0, 0x2A5), (1, 0x1C3), (None, 0x1C3)])
@@ -215,10 +222,10 @@ def test_bitalino_frames_of_two_inputs(lead, expected):
 
 def test_the_cyton_is_set_up_as_its_ecg_guide_says():
     # The other channels off; then x, channel, on, gain 24, normal, bias, no SRB2, no SRB1, X
-    assert commands(decoder_for("cyton", lead=2)) == b"1245678x3060100Xb"
+    assert start_bytes(decoder_for("cyton", lead=2)) == b"1245678x3060100Xb"
     decoder = decoder_for("cyton", lead=9)
     decoder.feed(b"On Daisy ADS1299 Device ID: 0x3E\n$$$")
-    assert commands(decoder) == b"12345678qertyuixW060100Xb"
+    assert start_bytes(decoder) == b"12345678qertyuixW060100Xb"
 
 
 @pytest.mark.parametrize("word", [-252, -16121, 0x12340003, -(2**31) + 1])

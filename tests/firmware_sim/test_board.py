@@ -15,10 +15,10 @@ from firmware_sim import Faults, VirtualBoard
 from holter.cli import main
 
 needs_pty = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no ptys")
-both_links = pytest.mark.parametrize("tcp", [False, True])
+pty_and_tcp = pytest.mark.parametrize("tcp", [False, True])
 
 
-def ramp(samples, **options):
+def ramp_board(samples, **options):
     """A text board at 100 Hz whose nth line reads 32768 + n."""
     options = {"speed": math.inf, "bits": 16, "gain": 1} | options
     return VirtualBoard([np.arange(samples, dtype=float)], 100, "text", **options)
@@ -40,13 +40,13 @@ def values(data):
 
 @pytest.fixture(autouse=True)
 def _allow_unclosed_sockets(recwarn):
-    """pyserial leaves a socket to the collector when its peer has gone first."""
+    """pyserial does not close a socket whose peer has closed first, which gives a warning."""
 
 
-@both_links
+@pty_and_tcp
 def test_every_sample_arrives_at_full_speed(tcp):
     writes = []
-    with ramp(30_000, tcp=tcp, on_write=lambda sent, _: writes.append(sent)) as board:
+    with ramp_board(30_000, tcp=tcp, on_write=lambda sent, _: writes.append(sent)) as board:
         assert values(read_all(board.port)) == list(range(30_000))
         assert board.wait(10)
     assert writes[-1] == 30_000
@@ -73,29 +73,29 @@ def test_the_board_ends_when_its_host_leaves_at_the_last_sample():
 
 
 @pytest.mark.parametrize(("millivolts", "lines"), [(0, 192.3), (-2.3, 240.4), (np.nan, 320.5)])
-def test_the_stock_sketch_is_paced_by_its_digits(millivolts, lines):
+def test_the_stock_sketch_is_slower_for_longer_lines(millivolts, lines):
     blocks = [np.full(500, float(millivolts))]
     with VirtualBoard(blocks, 250, "text", board="ad8232", speed=math.inf) as board:
         assert read_all(board.port).count(b"\n") == pytest.approx(2 * lines, abs=1)
 
 
 def test_lead_off_and_clock_error():
-    with ramp(1000, faults=Faults(lead_off=(2, 1), clock_error=0.1)) as board:
+    with ramp_board(1000, faults=Faults(lead_off=(2, 1), clock_error=0.1)) as board:
         lines = read_all(board.port).splitlines()[1:]
     assert len(lines) == 1100
     assert [n for n, line in enumerate(lines) if line == b"!"] == list(range(220, 330))
 
 
 def test_a_reboot_repeats_the_banner_and_loses_signal():
-    with ramp(3000, faults=Faults(reboot=2)) as board:
+    with ramp_board(3000, faults=Faults(reboot=2)) as board:
         _, before, after = read_all(board.port).split(b"ECG ready")
     assert values(before) == list(range(200))
     assert values(after)[0] >= 219
 
 
-@both_links
+@pty_and_tcp
 def test_the_port_comes_back_after_an_unplug(tcp):
-    with ramp(6000, tcp=tcp, faults=Faults(unplug=(2, 10))) as board:
+    with ramp_board(6000, tcp=tcp, faults=Faults(unplug=(2, 10))) as board:
         assert values(read_all(board.port)) == list(range(200))
         after = []
         while not after and not board.wait(0.01):
@@ -107,7 +107,7 @@ def test_the_port_comes_back_after_an_unplug(tcp):
 
 @needs_pty
 def test_a_wrong_baud_rate_gives_garbage_and_the_host_may_try_again():
-    with ramp(30_000, faults=Faults(strict_baud=True)) as board:
+    with ramp_board(30_000, faults=Faults(strict_baud=True)) as board:
         with serial.Serial(board.port, 9600, timeout=10) as host:
             assert max(host.read(200)) > 127
         time.sleep(0.1)

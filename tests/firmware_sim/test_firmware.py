@@ -1,12 +1,12 @@
-"""Encoders and the analogue side, against bytes and values worked out by hand."""
+"""The encoders, the resampler and the ADC, against bytes and values worked out separately."""
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from firmware_sim.analog import Adc, Electrodes
-from firmware_sim.faults import Faults, Noise
+from firmware_sim.analog import Adc, Resampler
+from firmware_sim.faults import ByteErrors, Faults
 from firmware_sim.firmware import BOARDS, make_firmware
 
 
@@ -73,18 +73,21 @@ def test_adc_rounds_and_clips():
 @pytest.mark.parametrize("rate", [125, 1000])
 def test_resampling_keeps_the_ecg_band_and_removes_aliases(rate):
     source = np.arange(3600) / 360
-    signal = np.sin(2 * np.pi * 20 * source) + (rate < 200) * np.sin(2 * np.pi * 100 * source)
-    electrodes = Electrodes(np.array_split(signal, 97), 360)
+    signal = np.sin(2 * np.pi * 20 * source)
+    if rate < 200:  # 100 Hz is then above the Nyquist frequency, and must be removed
+        signal += np.sin(2 * np.pi * 100 * source)
+    resampler = Resampler(np.array_split(signal, 97), 360)
     times = np.arange(11 * rate) / rate
-    got = np.concatenate([electrodes.sample(part, rate) for part in np.array_split(times, 31)])
+    got = np.concatenate([resampler.sample(part, rate) for part in np.array_split(times, 31)])
     assert len(got) == 10 * rate
     assert np.abs(got - np.sin(2 * np.pi * 20 * times[: len(got)]))[40:-40].max() < 0.01
 
 
 def test_byte_faults_are_seeded_and_come_at_their_rates():
     faults = Faults(drop=0.1, flip=0.02)
-    whole, noise = Noise(faults, 1).damage(bytes(50_000)), Noise(faults, 1)
-    assert noise.damage(bytes(7)) + noise.damage(bytes(49_993)) == whole
+    whole = ByteErrors(faults, 1).damage(bytes(50_000))
+    in_pieces = ByteErrors(faults, 1)
+    assert in_pieces.damage(bytes(7)) + in_pieces.damage(bytes(49_993)) == whole
     assert len(whole) == pytest.approx(45_000, abs=300)
     assert np.count_nonzero(list(whole)) == pytest.approx(900, abs=120)
     assert set(whole) == {0, 1, 2, 4, 8, 16, 32, 64, 128}

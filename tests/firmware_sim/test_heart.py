@@ -1,3 +1,5 @@
+"""The synthetic heart's signal and beats."""
+
 import math
 import subprocess
 import sys
@@ -88,6 +90,6 @@ def test_impossible_segments_are_refused(bad):
         Segment(**{"duration": 1, **bad})
 
 
-def test_the_simulator_is_independent_of_the_detector():
+def test_importing_the_simulator_does_not_import_holter():
     code = "import sys, firmware_sim; sys.exit('holter' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

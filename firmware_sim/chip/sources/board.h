@@ -1,4 +1,4 @@
-/* All that the firmware needs of a board. */
+/* The three functions that a board must provide. Each uart_*.c implements them for one board. */
 #ifndef BOARD_H
 #define BOARD_H
 

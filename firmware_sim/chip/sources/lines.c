@@ -2,24 +2,32 @@
 
 #include <math.h>
 
+enum { MAX_DIGITS = 9 }; /* any such number fits in 32 bits */
+
 bool read_sample(float *sample)
 {
-    uint32_t size = 0;
-    bool negative = false, sound = true;
-    int length = 0, digits = 0;
-    for (char byte = uart_read(); byte != '\n'; byte = uart_read(), length++) {
-        if (byte == '.' && !length)
+    uint32_t magnitude = 0;
+    bool negative = false;
+    bool valid = true;
+    int position = 0;
+    int digits = 0;
+    for (char byte = uart_read(); byte != '\n'; byte = uart_read(), position++) {
+        if (byte == '.' && position == 0)
             return false;
         if (byte >= '0' && byte <= '9') {
-            size = 10 * size + (uint32_t)(byte - '0');
+            magnitude = 10 * magnitude + (uint32_t)(byte - '0');
             digits++;
-        } else if (byte == '-' && !length) {
+        } else if (byte == '-' && position == 0) {
             negative = true;
         } else if (byte != '\r') {
-            sound = false; /* a damaged line is a missing sample, so time does not slip */
+            valid = false;
         }
     }
-    *sample = !sound || digits < 1 || digits > 9 ? NAN : negative ? -(float)size : (float)size;
+    /* A damaged line is a missing sample, so that the samples after it keep their times. */
+    if (!valid || digits < 1 || digits > MAX_DIGITS)
+        *sample = NAN;
+    else
+        *sample = negative ? -(float)magnitude : (float)magnitude;
     return true;
 }
 
@@ -29,10 +37,10 @@ void print(const char *text)
         uart_write(*text++);
 }
 
-static void print_digits(int64_t value, int fewest)
+static void print_digits(int64_t value, int min_digits)
 {
-    if (value >= 10 || fewest > 1)
-        print_digits(value / 10, fewest - 1);
+    if (value >= 10 || min_digits > 1)
+        print_digits(value / 10, min_digits - 1);
     uart_write((char)('0' + value % 10));
 }
 

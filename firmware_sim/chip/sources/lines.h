@@ -1,4 +1,4 @@
-/* Lines of text on the UART, without printf and the heap that it would bring. */
+/* Reads and prints lines of text on the UART. It avoids printf, which would need a heap. */
 #ifndef LINES_H
 #define LINES_H
 
@@ -7,11 +7,15 @@
 
 #include "board.h"
 
-bool read_sample(float *sample); /* false at the end of the recording */
+/* Reads one line. The sample is NaN unless the line is a whole number. Returns false at the end
+ * of the recording. */
+bool read_sample(float *sample);
+
 void print(const char *text);
-/* Each of these prints " name=value". */
+
+/* Each of these prints " name=value". A number must not be negative. */
 void print_word(const char *name, const char *word);
-void print_whole(const char *name, int64_t value); /* of 0 or more */
-void print_decimal(const char *name, double value); /* the same, or NaN; to three places */
+void print_whole(const char *name, int64_t value);
+void print_decimal(const char *name, double value); /* to three decimal places, or nan */
 
 #endif

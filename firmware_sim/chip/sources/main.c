@@ -6,12 +6,13 @@
 #include "holter.h"
 #include "lines.h"
 
-enum { BLOCK = ((int)HOLTER_FS + 5) / 10 }; /* a tenth of a second */
+enum { SAMPLES_PER_PUSH = ((int)HOLTER_FS + 5) / 10 }; /* a tenth of a second */
 
+/* The printed names of the values of holter.h's enums, in their order. */
 static const char *const TYPES[] = {"beat",         "ectopic",    "af_start",    "af_end",
                                     "rhythm_start", "rhythm_end", "signal_lost", "signal_restored"};
 static const char *const KINDS[] = {"vf", "asystole", "vt", "af", "pause", "brady", "svt", "tachy"};
-static const char *const CUTS[] = {"no", "end_of_recording", "signal_lost"};
+static const char *const CUT_OFFS[] = {"no", "end_of_recording", "signal_lost"};
 static const char *const REASONS[] = {"", "missing", "flat", "rail", "hum", "noise", "no_beats"};
 static const char *const VERDICTS[] = {"af", "possible_af", "no_af", "too_short", "no_ecg"};
 
@@ -37,7 +38,7 @@ static void print_event(const holter_event_t *event, void *user)
         print_whole("certain", event->certain);
     if (type == HOLTER_AF_END || type == HOLTER_RHYTHM_END) {
         print_decimal("start", event->start);
-        print_word("cut_off", CUTS[event->cut_off]);
+        print_word("cut_off", CUT_OFFS[event->cut_off]);
     }
     if (type == HOLTER_SIGNAL_LOST)
         print_word("reason", REASONS[event->reason]);
@@ -72,16 +73,17 @@ static void print_summary(void)
 
 int main(void)
 {
-    float block[BLOCK];
+    float block[SAMPLES_PER_PUSH];
     size_t count;
 
     uart_open();
     holter_init(&monitor);
     do {
-        for (count = 0; count < BLOCK && read_sample(&block[count]); count++) {
-        }
+        count = 0;
+        while (count < SAMPLES_PER_PUSH && read_sample(&block[count]))
+            count++;
         holter_push(&monitor, block, count, print_event, NULL);
-    } while (count == BLOCK);
+    } while (count == SAMPLES_PER_PUSH);
     holter_flush(&monitor, print_event, NULL);
     print_summary();
     return 0;

@@ -5,25 +5,27 @@
 
 #define UART ((volatile uint32_t *)0x40004000)
 enum { DATA, STATE, CONTROL, BAUD_DIVIDER = 4 };
-enum { SENDING = 1, RECEIVING = 2 }; /* in CONTROL, switched on; in STATE, holding a byte */
+enum { TX_FULL = 1, RX_FULL = 2 };     /* bits of STATE */
+enum { TX_ENABLE = 1, RX_ENABLE = 2 }; /* bits of CONTROL */
+enum { CLOCK_HZ = 25000000, BAUD = 115200 };
 
 void uart_open(void)
 {
-    UART[BAUD_DIVIDER] = 25000000 / 115200;
-    UART[CONTROL] = SENDING | RECEIVING;
+    UART[BAUD_DIVIDER] = CLOCK_HZ / BAUD;
+    UART[CONTROL] = TX_ENABLE | RX_ENABLE;
     (void)UART[DATA];
 }
 
 char uart_read(void)
 {
-    while (!(UART[STATE] & RECEIVING)) {
+    while (!(UART[STATE] & RX_FULL)) {
     }
     return (char)UART[DATA];
 }
 
 void uart_write(char byte)
 {
-    while (UART[STATE] & SENDING) {
+    while (UART[STATE] & TX_FULL) {
     }
     UART[DATA] = (uint8_t)byte;
 }

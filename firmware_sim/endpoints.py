@@ -1,4 +1,4 @@
-"""The board's end of the cable: a pty or a loopback TCP port. No call waits for long."""
+"""The board's end of the cable: a pty or a loopback TCP port. No call blocks for long."""
 
 import os
 import select
@@ -13,24 +13,27 @@ if sys.platform != "win32":
     import termios
     import tty
 
-POLL_S = 0.01
+ENDPOINT_POLL_S = 0.01  # the longest that a write waits for room
+HOST_READ_BYTES = 4096  # the most that is taken from the host at a time
 
 
-class TcpLink:
+class TcpEndpoint:
+    """A server for one host at a time. It keeps its port number through an unplug."""
+
     def __init__(self) -> None:
-        self._number = 0
+        self._port_number = 0
         self._host: socket.socket | None = None
         self.plug()
-        self.port = f"socket://127.0.0.1:{self._number}"
+        self.port = f"socket://127.0.0.1:{self._port_number}"
 
     def plug(self) -> None:
-        self._server = socket.create_server(("127.0.0.1", self._number))
+        self._server = socket.create_server(("127.0.0.1", self._port_number))
         self._server.setblocking(False)
-        self._number = self._server.getsockname()[1]
+        self._port_number = self._server.getsockname()[1]
 
     def unplug(self) -> None:
         self._server.close()
-        self._hang_up()
+        self._disconnect_host()
 
     close = unplug
 
@@ -41,36 +44,36 @@ class TcpLink:
                 self._host = self._server.accept()[0]
                 self._host.setblocking(False)
                 self._host.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            if data := self._host.recv(4096):
+            if data := self._host.recv(HOST_READ_BYTES):
                 return data
         except BlockingIOError:
             return b"" if self._host else None
         except ConnectionError:
             pass
-        self._hang_up()
+        self._disconnect_host()
         return None
 
     def write(self, data: bytes) -> int:
-        """Send what fits, and say how much that was."""
+        """Send as many bytes as fit, and return their number."""
         with suppress(BlockingIOError, ConnectionError):
-            if self._host and select.select([], [self._host], [], POLL_S)[1]:
+            if self._host and select.select([], [self._host], [], ENDPOINT_POLL_S)[1]:
                 return self._host.send(data)
         return 0
 
-    def unread(self) -> bool:
+    def has_unread_bytes(self) -> bool:
         return False  # unlike a pty, a socket still delivers after it is closed
 
     def host_baud_is(self, baud: int) -> bool:
         return True
 
-    def _hang_up(self) -> None:
+    def _disconnect_host(self) -> None:
         if self._host:
             self._host.close()
             self._host = None
 
 
-class PtyLink:
-    """With `stable_name` the port is a symlink, as a new pty may get another number."""
+class PtyEndpoint:
+    """A pty. With `stable_name` the port is a symlink, since a new pty may get another number."""
 
     def __init__(self, stable_name: bool) -> None:
         self._folder = tempfile.TemporaryDirectory(prefix="holter-") if stable_name else None
@@ -103,24 +106,24 @@ class PtyLink:
     def read(self) -> bytes | None:
         """What the host has sent, or None while no host has the port open."""
         try:
-            return os.read(self._master, 4096) or None
+            return os.read(self._master, HOST_READ_BYTES) or None
         except BlockingIOError:
             return b""
         except OSError:
             return None
 
     def write(self, data: bytes) -> int:
-        """Send what fits, and say how much that was."""
+        """Send as many bytes as fit, and return their number."""
         with suppress(OSError):
-            if select.select([], [self._master], [], POLL_S)[1]:
+            if select.select([], [self._master], [], ENDPOINT_POLL_S)[1]:
                 return os.write(self._master, data)
         return 0
 
-    def unread(self) -> bool:
+    def has_unread_bytes(self) -> bool:
         """Whether the host has bytes left to read, which closing would throw away."""
         try:
             slave = os.open(self._device, os.O_RDONLY | os.O_NOCTTY | os.O_NONBLOCK)
-        except OSError:  # the host has claimed the port for itself
+        except OSError:  # the host has opened the port exclusively
             return False
         try:
             return struct.unpack("i", fcntl.ioctl(slave, termios.FIONREAD, bytes(4)))[0] > 0
@@ -128,4 +131,5 @@ class PtyLink:
             os.close(slave)
 
     def host_baud_is(self, baud: int) -> bool:
-        return termios.tcgetattr(self._master)[5] == getattr(termios, f"B{baud}")
+        output_speed = termios.tcgetattr(self._master)[5]
+        return output_speed == getattr(termios, f"B{baud}")

@@ -1,0 +1,45 @@
+"""The base class of the simulated firmwares."""
+
+from firmware_sim.analog import Adc
+
+
+class Firmware:
+    """What one board sends, and how it answers commands. It does no I/O and reads no clock."""
+
+    fs = 250.0  # the true rate, which is not always the one that the vendor states
+    baud = 115200
+    adc = Adc(bits=10, gain=200.0)
+    banner = b""  # printed after a reset
+    banner_delay_s = 0.0  # from the banner to the first frame
+    needs_start_command = False
+    paced_by_uart = False  # it has no timer, and samples whenever the UART has room
+    allows_any_adc_width = False
+    channels = 1
+    channel = 0  # the one that the electrodes are connected to
+
+    def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
+        self.streaming = not self.needs_start_command
+        self.frames_sent = 0
+
+    def receive(self, data: bytes, silence: float) -> bytes:
+        """Take the host's bytes, which may be none, and return the reply.
+
+        `silence` is the seconds since the host last sent any.
+        """
+        return b""
+
+    def frame(self, count: int, lead_off: bool = False) -> bytes:
+        """The bytes of the next sample, whose value from the ADC is `count`."""
+        data = self._encode(count, lead_off)
+        self.frames_sent += 1
+        return data
+
+    def _all_channels(self, count: int) -> list[int]:
+        """`count` on the ECG's channel, and 0 mV on the others."""
+        return [count if each == self.channel else self.adc.zero for each in range(self.channels)]
+
+    def _encode(self, count: int, lead_off: bool) -> bytes:
+        raise NotImplementedError

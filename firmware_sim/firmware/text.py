@@ -1,0 +1,35 @@
+"""Arduino sketches that print a line of text for each sample."""
+
+from firmware_sim.firmware.base import Firmware
+
+UART_BITS_PER_BYTE = 10  # with the start bit and the stop bit
+TYPICAL_LINE_BYTES = 5  # three digits, CR and LF
+AD8232_BIT_US = 104  # what an Arduino's baud rate divisor gives for 9600 baud
+
+
+class TimerSketch(Firmware):
+    """Samples on a timer. The timestamp is Arduino's millis(): whole milliseconds since boot."""
+
+    banner = b"ECG ready\r\n"
+    allows_any_adc_width = True
+
+    def __init__(self, timestamps: bool = False) -> None:
+        super().__init__()
+        self._timestamps = timestamps
+
+    def _encode(self, count: int, lead_off: bool) -> bytes:
+        if lead_off:
+            return b"!\r\n"
+        if self._timestamps:
+            millis = int(self.frames_sent * 1000 / self.fs) % 2**32
+            return b"%d,%d\r\n" % (millis, count)
+        return b"%d\r\n" % count
+
+
+class Ad8232Sketch(TimerSketch):
+    """SparkFun's sketch has no timer: it samples again as soon as the UART has room."""
+
+    baud = 9600
+    fs = 1e6 / AD8232_BIT_US / UART_BITS_PER_BYTE / TYPICAL_LINE_BYTES
+    banner = b""
+    paced_by_uart = True
