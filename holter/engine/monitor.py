@@ -10,43 +10,29 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .events import Event
-from .features.measure import configure_morphology
-from .frontend.intake import configure_frontend
-from .long_gap import skip_gap
+from .frontend.long_gap import skip_gap
 from .networks.weights_file import SHIPPED_WEIGHTS
 from .options import (
-    BRADY_RATE,
+    DEFAULT_BRADY_RATE,
+    DEFAULT_TACHY_RATE,
     HIGHEST_FS,
     LOWEST_FS,
-    TACHY_RATE,
     Options,
     check_range,
     choose_options,
 )
 from .qrs.candidates import MOST_CANDIDATES, REFRACTORY_S
-from .qrs.detector import configure_detector
-from .rhythm.arrhythmias import configure_arrhythmias
-from .rhythm.episodes import CONFIRMATION_MARGIN
-from .rhythm.judge import DETECTORS
-from .rhythm.rules import KurtosisBands
-from .rows import BEAT_ROW, EVENT_ROW, read_beats, read_events
+from .rows import BEAT_ROW, EVENT_ROW, read_beats, read_events, to_values
 from .runtime import Doubles, Levels, Rows
 from .runtime.cache import bind
 from .runtime.state import View, dtype_of, new_record
 from .runtime.tables import join_tables
-from .stream import (
-    ENGINE_DIGEST,
-    EVENTS_AT_ONCE,
-    INTERVAL_FS,
-    Progress,
-    run_intervals,
-    run_samples,
-)
-from .stream_state import FeatureRow, IntervalStream, SampleStream
+from .state import FeatureRow, IntervalStream, SampleStream, configure_intervals, configure_samples
+from .stream import ENGINE_DIGEST, EVENTS_AT_ONCE, INTERVAL_FS, Progress, run_intervals, run_samples
 from .summary import Summary, summarize
 
-EVENTS_IN_BULK = 256
-LONG_BLOCK = 50_000
+EVENTS_IN_BULK = 256  # rows of the event table, when a long block is pushed at once
+LONG_BLOCK = 50_000  # samples: a longer block that lies deep in a gap is skipped
 _NOTHING = np.empty(0)
 _NO_FEATURES = np.empty(0, dtype_of(FeatureRow))
 
@@ -55,22 +41,13 @@ class BaseMonitor:
     """What a monitor of samples and a monitor of intervals share."""
 
     _kernel: ClassVar[Any]
-    _plain_numbers: frozenset[type] = frozenset()  # those that `push` need not check
+    _scalar_types: frozenset[type] = frozenset()  # types that `push` need not check
 
     def __init__(self, fs: float, options: Options, stream: type) -> None:
         self._fs, self._options = fs, options
         self._states = new_record(stream)
         self._raw: Levels = np.zeros(0, np.float32)
         self._flushed = False
-        rhythm, threshold = self._state.rhythm, options.threshold
-        self._state.timing.intervals.window = options.window
-        rhythm.detector = DETECTORS.index(options.detector)
-        rhythm.episodes.shortest = options.min_episode
-        rhythm.episodes.confirmation_threshold = threshold + CONFIRMATION_MARGIN * (1 - threshold)
-        rhythm.fused.threshold = math.log(threshold / (1 - threshold))
-        configure_arrhythmias(rhythm.arrhythmias, options.brady_rate, options.tachy_rate)
-        for name in KurtosisBands.__annotations__:
-            setattr(rhythm.bands, name, getattr(options.kurtosis, name))
 
     @property
     def fs(self) -> float:
@@ -79,24 +56,69 @@ class BaseMonitor:
 
     @property
     def detector(self) -> str:
+        """The name of the AF detector in use."""
         return self._options.detector
 
     @property
     def state_bytes(self) -> int:
         """The size of all that is kept from one `push` to the next. It never changes."""
-        return sum(
-            a.nbytes for a in (self._states, self._raw, self._one, self._beats, self._events)
-        )
+        arrays = self._states, self._raw, self._one_sample, self._beats, self._events
+        return sum(array.nbytes for array in arrays)
 
     @property
     def summary(self) -> Summary:
-        """The totals so far; an episode still open counts up to its latest beat."""
+        """The totals so far. It can be read at any time, and does not disturb the stream.
+
+        Returns
+        -------
+        Summary
+            An episode or a rhythm that is still open counts as far as it has been seen.
+
+        Examples
+        --------
+        >>> import holter
+        >>> from sleepecg import get_toy_ecg
+        >>> ecg, fs = get_toy_ecg()
+        >>> monitor = holter.Monitor(fs)
+        >>> events = monitor.push(ecg[: 60 * fs])
+        >>> monitor.summary.duration
+        60.0
+        """
         return summarize(self._state.rhythm, self._duration(), type(self)._kernel is run_samples)
 
     def push(self, block: ArrayLike) -> list[Event]:
-        """Take one number or a 1-D sequence (NaN = missing). Return the events it decides."""
-        if type(block) in self._plain_numbers:
-            values: Doubles = self._one
+        """Take the next samples, and return the events that they decide.
+
+        Parameters
+        ----------
+        block : float or array_like
+            One sample, or a 1-D sequence of any length, in any unit. NaN marks a missing sample.
+            Any way of cutting a signal into blocks gives the same events.
+
+        Returns
+        -------
+        list of Event
+            In the order in which they were decided. Most single samples give none.
+
+        Raises
+        ------
+        TypeError
+            If the block is text, bytes or None.
+        ValueError
+            If the block has several leads, or the monitor has been flushed.
+
+        Examples
+        --------
+        >>> import holter
+        >>> from sleepecg import get_toy_ecg
+        >>> ecg, fs = get_toy_ecg()
+        >>> whole = holter.Monitor(fs).push(ecg[: 10 * fs])
+        >>> monitor = holter.Monitor(fs)
+        >>> [event for sample in ecg[: 10 * fs] for event in monitor.push(sample)] == whole
+        True
+        """
+        if type(block) in self._scalar_types:
+            values: Doubles = self._one_sample
             values[0] = block
         else:
             values = self._check(block)
@@ -104,7 +126,24 @@ class BaseMonitor:
         return [] if progress is None else self._collect(values, progress, False)
 
     def flush(self) -> list[Event]:
-        """End the stream. Return the last beats, and the end of every open span."""
+        """End the stream. After this, the monitor takes no more samples.
+
+        Returns
+        -------
+        list of Event
+            The beats that were still undecided, and the end of every open episode and rhythm.
+
+        Examples
+        --------
+        >>> import holter
+        >>> from sleepecg import get_toy_ecg
+        >>> ecg, fs = get_toy_ecg()
+        >>> monitor = holter.Monitor(fs)
+        >>> monitor.push(ecg[: 2 * fs])  # the detector is still learning its thresholds
+        []
+        >>> monitor.flush()[0].type
+        'beat'
+        """
         self._end()
         return self._collect(_NOTHING, (0, 0, 0), True)
 
@@ -129,7 +168,8 @@ class BaseMonitor:
 
     def _bind(self) -> None:
         """Compile now, not when the first sample is waiting."""
-        self._one, self._beats = np.zeros(1), np.zeros(2, BEAT_ROW)
+        self._one_sample = np.zeros(1)
+        self._beats = np.zeros(2, BEAT_ROW)
         self._events = np.zeros(EVENTS_AT_ONCE, EVENT_ROW)
         fixed = (self._states, self._options.weights, self._raw, _NO_FEATURES)
         example = (*fixed, _NOTHING, self._beats, self._events, False)
@@ -144,23 +184,14 @@ class BaseMonitor:
     def _check(self, block: ArrayLike) -> Doubles:
         if self._flushed:
             raise ValueError("this monitor has been flushed: make a new one for a new stream")
-        if block is None:
-            raise TypeError("a block cannot be None: a missing sample is NaN")
-        if type(block) is not np.ndarray and hasattr(block, "mask") and hasattr(block, "filled"):
-            block = np.ma.filled(np.ma.asarray(block, dtype=np.float64), np.nan)
-        values = np.ascontiguousarray(block, np.float64)
-        if values.ndim > 1:
-            if values.shape[1:] != (1,):
-                raise ValueError(
-                    f"a block must be 1-D, but has shape {values.shape}: pick one lead"
-                )
-            values = values.reshape(-1)
-        return values if values.flags.aligned else values.copy()
+        return to_values(block)
 
     def _end(self) -> None:
-        self._flushed, self._plain_numbers = True, frozenset()
+        self._flushed = True
+        self._scalar_types = frozenset()  # so that every later push is checked, and refused
 
     def _collect(self, values: Doubles, progress: Progress, closing: bool) -> list[Event]:
+        """Run the loop to the end of the block, and return the beats and other events in order."""
         events: list[Event] = []
         while progress is not None:
             taken, beats, others = progress
@@ -174,12 +205,16 @@ class BaseMonitor:
         return events
 
     def _tabulate(self, values: Doubles, closing: bool) -> tuple[Rows, list[Event]]:
-        beats, filled = np.zeros(self._most_beats(len(values)) + MOST_CANDIDATES, BEAT_ROW), 0
+        """Run the loop over a block. Return a table of its beats, and a list of other events."""
+        beats = np.zeros(self._most_beats(len(values)) + MOST_CANDIDATES, BEAT_ROW)
+        filled = 0
         rows = np.empty(EVENTS_IN_BULK, EVENT_ROW)
         events: list[Event] = []
         while progress := self._call(values, beats[filled:], rows, closing):
-            values, filled = values[progress[0] :], filled + progress[1]
-            events += [event for _, event in read_events(rows[: progress[2]])]
+            taken, new_beats, others = progress
+            values = values[taken:]
+            filled += new_beats
+            events += [event for _, event in read_events(rows[:others])]
             if filled == len(beats):
                 beats = join_tables([beats, beats])
         return join_tables([beats[:filled]]), events
@@ -190,29 +225,54 @@ class Monitor(BaseMonitor):
 
     Parameters
     ----------
-    fs
+    fs : float
         Sample rate in Hz, 50 to 4096.
-    detector
+    detector : str, optional
         "fused" (the default), or the published rules: "rules", "irregularity" or "kurtosis".
-    window
+    window : int, optional
         Beats that the statistics span, 5 to 20. By default, as in the papers, 8 for the RR
         intervals and the P wave and 5 for the moments.
-    before, after
+    before, after : float, optional
         Seconds before and after R over which a beat's moments are taken; 1 at most in all.
         By default 0.4 and 0.
-    min_episode
+    min_episode : float, default 30
         Seconds of AF after which an episode is confirmed.
-    threshold
+    threshold : float, default 0.5
         The probability at which "fused" flags AF. Lower finds more; higher is wrong less often.
-    brady_rate, tachy_rate
+    brady_rate, tachy_rate : float, default 40 and 140
         Beats a minute under which 5 beats are "brady", and over which 17 are "tachy".
-    model
+    model : path, optional
         A file of refitted network weights, or of bands from `holter fit kurtosis`. Bands bring
         their own `window`, `before` and `after`, and make "kurtosis" the default detector.
+
+    Raises
+    ------
+    ValueError
+        If an option is out of range, or the model cannot be read.
+
+    Notes
+    -----
+    Beats are found by the method of Pan and Tompkins (1985). docs/detectors.md lists the
+    departures from it, and defines each detector and rhythm. A monitor can be pickled at any
+    moment, and resumed by the same version of holter.
+
+    Examples
+    --------
+    >>> import holter
+    >>> from sleepecg import get_toy_ecg
+    >>> ecg, fs = get_toy_ecg()
+    >>> monitor = holter.Monitor(fs)
+    >>> events = []
+    >>> for start in range(0, len(ecg), fs):  # a second at a time
+    ...     events += monitor.push(ecg[start : start + fs])
+    >>> events += monitor.flush()
+    >>> beats = [event for event in events if isinstance(event, holter.Beat)]
+    >>> round(len(beats), -2)
+    500
     """
 
     _kernel = run_samples
-    _plain_numbers = frozenset({float, int, np.float64, np.float32, np.int16, np.int32, np.int64})
+    _scalar_types = frozenset({float, int, np.float64, np.float32, np.int16, np.int32, np.int64})
 
     def __init__(
         self,
@@ -224,8 +284,8 @@ class Monitor(BaseMonitor):
         after: float | None = None,
         min_episode: float = 30.0,
         threshold: float = 0.5,
-        brady_rate: float = BRADY_RATE,
-        tachy_rate: float = TACHY_RATE,
+        brady_rate: float = DEFAULT_BRADY_RATE,
+        tachy_rate: float = DEFAULT_TACHY_RATE,
         model: str | os.PathLike[str] | None = None,
     ) -> None:
         fs = check_range("the sample rate", fs, LOWEST_FS, HIGHEST_FS, "Hz")
@@ -233,14 +293,7 @@ class Monitor(BaseMonitor):
             detector, window, min_episode, threshold, brady_rate, tachy_rate, before, after, model
         )
         super().__init__(fs, options, SampleStream)
-        stream: SampleStream = self._state
-        moments, kurtosis = stream.morphology.moments, options.kurtosis
-        moments.before, moments.after = round(kurtosis.before * fs), round(kurtosis.after * fs)
-        moments.window, moments.af_kurtosis = kurtosis.window, kurtosis.centre
-        stream.morphology.notable_p.window = options.window
-        self._raw = configure_frontend(stream.frontend, fs)
-        configure_detector(stream.qrs, stream.frontend.signal, wait=moments.after)
-        configure_morphology(stream.morphology)
+        self._raw = configure_samples(self._state, fs, options)
         self._bind()
 
     def _duration(self) -> float:
@@ -262,8 +315,8 @@ class IntervalMonitor(BaseMonitor):
         window: int | None = None,
         min_episode: float = 30.0,
         threshold: float = 0.5,
-        brady_rate: float = BRADY_RATE,
-        tachy_rate: float = TACHY_RATE,
+        brady_rate: float = DEFAULT_BRADY_RATE,
+        tachy_rate: float = DEFAULT_TACHY_RATE,
         model: str | os.PathLike[str] | None = None,
     ) -> None:
         options = choose_options(
@@ -274,8 +327,7 @@ class IntervalMonitor(BaseMonitor):
                 f"the {options.detector} detector needs a signal: with beat times only, use fused"
             )
         super().__init__(INTERVAL_FS, options, IntervalStream)
-        rates = self._state.rhythm.arrhythmias.rates
-        rates.beats = rates.heard = rates.readable = 1  # the beat that opens the first interval
+        configure_intervals(self._state, options)
         self._bind()
 
     def _check(self, block: ArrayLike) -> Doubles:
@@ -308,7 +360,9 @@ def push_rows(monitor: BaseMonitor, block: ArrayLike | None) -> tuple[Rows, list
         monitor._end()
     values = _NOTHING if block is None else monitor._check(block)
     if isinstance(monitor, Monitor) and len(values) > LONG_BLOCK and math.isnan(values[0]):
-        values = values[skip_gap(monitor._state, values) :]
+        stream = monitor._state
+        skipped = skip_gap(stream.frontend, values, stream.rhythm.quality.changed_at)
+        values = values[skipped:]
     beats, events = monitor._tabulate(values, closing=block is None)
     return beats.view(np.recarray), events
 
@@ -325,9 +379,12 @@ def measure_features(monitor: BaseMonitor, whole: ArrayLike) -> tuple[Rows, Rows
     values = monitor._check(whole)
     monitor._end()
     beats = np.zeros(monitor._most_beats(len(values)) + MOST_CANDIDATES, BEAT_ROW)
-    features, filled = np.zeros(len(beats), _NO_FEATURES.dtype), 0
+    features = np.zeros(len(beats), _NO_FEATURES.dtype)
+    filled = 0
     events = np.zeros(EVENTS_IN_BULK, EVENT_ROW)
     run = partial(monitor._call.func, *monitor._call.args[:-1])
     while progress := run(features, values, beats[filled:], events, True):
-        values, filled = values[progress[0] :], filled + progress[1]
+        taken, new_beats, _ = progress
+        values = values[taken:]
+        filled += new_beats
     return beats[:filled].view(np.recarray), features

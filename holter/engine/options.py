@@ -11,14 +11,23 @@ from .rhythm.judge import DETECTORS
 from .rhythm.kurtosis_bands import SHIPPED, KurtosisModel
 from .runtime import Rows
 
-LOWEST_FS, HIGHEST_FS = 50.0, 4096.0
-FEWEST_BEATS = 5
-RR_WINDOW = 8
-SHORTEST_BEAT_S, LONGEST_BEAT_S = 0.05, 1.0
 DEFAULT_DETECTOR = "fused"
-BRADY_RATE, BRADY_RANGE = 40.0, (10.0, 79.0)
-TACHY_RATE, TACHY_RANGE = 140.0, (80.0, 300.0)
-LARGEST_MODEL_FILE = 1 << 20
+# The sample rate, in Hz
+LOWEST_FS = 50.0
+HIGHEST_FS = 4096.0
+# `window`, in beats
+SMALLEST_WINDOW = 5
+DEFAULT_RR_WINDOW = 8
+# `before` plus `after`
+SHORTEST_BEAT_S = 0.05
+LONGEST_BEAT_S = 1.0
+# In beats a minute
+DEFAULT_BRADY_RATE = 40.0
+BRADY_RANGE = (10.0, 79.0)
+DEFAULT_TACHY_RATE = 140.0
+TACHY_RANGE = (80.0, 300.0)
+
+LARGEST_MODEL_BYTES = 1 << 20  # no more of a model file is read
 
 
 def check_range(name: str, value: object, low: float, high: float, unit: str) -> float:
@@ -30,7 +39,7 @@ def check_range(name: str, value: object, low: float, high: float, unit: str) ->
 
 
 def _check_window(window: int) -> int:
-    check_range("window", window, FEWEST_BEATS, MOST_BEATS, "beats")
+    check_range("window", window, SMALLEST_WINDOW, MOST_BEATS, "beats")
     if not isinstance(window, Integral):
         raise ValueError(f"window is {window}, but must be a whole number of beats")
     return int(window)
@@ -49,10 +58,10 @@ class Options:
 
 
 def _read_model(path: str | os.PathLike[str]) -> tuple[KurtosisModel | None, Rows]:
-    """The engine's only reading of a user's file, done before any sample is taken."""
+    """Read kurtosis bands or network weights. The engine reads no other file of the user's."""
     try:
         with open(os.fspath(path), "rb") as file:
-            text = file.read(LARGEST_MODEL_FILE)
+            text = file.read(LARGEST_MODEL_BYTES)
     except OSError as error:
         raise ValueError(f"cannot read the model {path}: {error.strerror}") from error
     if holds_weights(text):
@@ -71,21 +80,20 @@ def choose_options(
     after: float | None = None,
     model: str | os.PathLike[str] | None = None,
 ) -> Options:
+    """Check the arguments of a monitor, and fill in the defaults."""
     bands, weights = (None, SHIPPED_WEIGHTS) if model is None else _read_model(model)
     if detector is None:
         detector = DEFAULT_DETECTOR if bands is None else "kurtosis"
     if detector not in DETECTORS:
         raise ValueError(f"unknown detector {detector!r}: use {', '.join(DETECTORS)}")
     fitted = bands or SHIPPED
+    before = fitted.before if before is None else before
+    after = fitted.after if after is None else after
     kurtosis = replace(
         fitted,
         window=_check_window(fitted.window if window is None else window),
-        before=check_range(
-            "before", fitted.before if before is None else before, 0, LONGEST_BEAT_S, "s"
-        ),
-        after=check_range(
-            "after", fitted.after if after is None else after, 0, LONGEST_BEAT_S, "s"
-        ),
+        before=check_range("before", before, 0, LONGEST_BEAT_S, "s"),
+        after=check_range("after", after, 0, LONGEST_BEAT_S, "s"),
     )
     length = round(kurtosis.before + kurtosis.after, 9)
     check_range("before + after", length, SHORTEST_BEAT_S, LONGEST_BEAT_S, "s")
@@ -94,7 +102,7 @@ def choose_options(
     threshold = check_range("the threshold", threshold, 0.01, 0.99, "")
     return Options(
         detector,
-        RR_WINDOW if window is None else kurtosis.window,
+        DEFAULT_RR_WINDOW if window is None else kurtosis.window,
         kurtosis,
         check_range("the minimum episode length", min_episode, 0, math.inf, "s"),
         threshold if detector == "fused" else 0.5,  # the rules give only 0 or 1

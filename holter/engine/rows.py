@@ -1,8 +1,9 @@
-"""From the rows that the kernels write to the events that Python sees."""
+"""Converts between Python's objects and the kernels' arrays: blocks going in, events coming out."""
 
 from dataclasses import fields
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .events import (
     BEAT_FIELDS,
@@ -30,12 +31,49 @@ from .rhythm.event_codes import (
     SIGNAL_LOST,
     UNCERTAIN,
 )
-from .runtime import Rows
+from .runtime import Doubles, Rows
 from .runtime.state import dtype_of
 from .runtime.tables import EventRow
 
 BEAT_ROW = np.dtype([(field.name, field.type) for field in fields(Beat)], align=True)
 EVENT_ROW = dtype_of(EventRow)
+_NUMBER_KINDS = "fiub"  # NumPy's kinds of dtype
+_BYTES = (bytes, bytearray)
+
+
+def to_values(block: ArrayLike) -> Doubles:
+    """Return a block as the 1-D array of doubles that the kernels take."""
+    if type(block) is not np.ndarray or block.dtype.kind not in _NUMBER_KINDS:
+        block = _to_numbers(block)
+    values = np.ascontiguousarray(block, np.float64)
+    if values.ndim > 1:
+        if values.shape[1:] != (1,):
+            raise ValueError(f"a block must be 1-D, but has shape {values.shape}: pick one lead")
+        values = values.reshape(-1)
+    return values if values.flags.aligned else values.copy()
+
+
+def _to_numbers(block: ArrayLike) -> ArrayLike:
+    """Refuse None, text and bytes, which NumPy would convert. Turn masked values into NaN."""
+    if block is None:
+        raise TypeError("a block cannot be None: a missing sample is NaN")
+    array = np.asarray(block)
+    numeric = array.dtype.kind in _NUMBER_KINDS
+    if _is_text(block) or (not numeric and any(map(_is_text, array.flat))):
+        raise TypeError(
+            "a block must hold numbers, not text or bytes: "
+            "parse it first, as with float(line) or numpy.frombuffer(data, dtype)"
+        )
+    if hasattr(block, "mask") and hasattr(block, "filled"):
+        masked: Doubles = np.ma.filled(np.ma.asarray(block, dtype=np.float64), np.nan)
+        return masked
+    return array if numeric else block
+
+
+def _is_text(value: object) -> bool:
+    if isinstance(value, memoryview):  # one that was cast to a type of number holds samples
+        return value.format == "B" and isinstance(value.obj, _BYTES)
+    return isinstance(value, (str, *_BYTES))
 
 
 def read_events(rows: Rows) -> list[tuple[int, Event]]:
@@ -43,7 +81,8 @@ def read_events(rows: Rows) -> list[tuple[int, Event]]:
     events: list[tuple[int, Event]] = []
     for kind, detail, position, decided, sample, time, start in rows.tolist():
         event: Event
-        certain, (cut, detail) = detail < UNCERTAIN, divmod(detail % UNCERTAIN, CUT_OFF_STEP)
+        certain = detail < UNCERTAIN
+        cut, detail = divmod(detail % UNCERTAIN, CUT_OFF_STEP)
         if kind == ECTOPIC:
             event = Ectopic(sample, time, LABELS[detail], decided, certain)
         elif kind == AF_START:

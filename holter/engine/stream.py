@@ -1,13 +1,25 @@
-"""The loops that Python calls, once a block: they take it through the stages in order.
+"""The loops that Python calls once a block. They take the block through the stages in order.
 
-Both work until the block is used up or an output table is full, and return how many values they
-took and how many beats and events they wrote; or None, if the block is done and gave nothing.
-`closing` ends the stream. Fitting gives them a `features` table, to be filled beside `beats`.
+Only this module sees the whole state. It hands each kernel the state of that kernel's own stage,
+and other stages' state to read. Where one stage's conclusion must change another stage, this
+module makes the call.
+
+Both loops work until the block is used up or an output table is full. They return how many values
+they took and how many beats and events they wrote, or None if the block is done and gave nothing.
+`closing` ends the stream. Fitting gives them a `features` table, which they fill beside `beats`.
 """
 
 import math
 from typing import Any, TypeAlias
 
+from .features.ectopy import is_established_qrs
+from .features.feedback import note_fibrillation, note_rhythm_output, restart_morphology
+from .features.label_inputs import (
+    keep_af_for_label,
+    keep_shape_for_label,
+    measure_label_inputs,
+    measure_label_timing,
+)
 from .features.measure import (
     interval_to,
     measure_for_rules,
@@ -15,52 +27,77 @@ from .features.measure import (
     measure_timing,
     open_beat,
 )
-from .frontend.flat_line import LIVE
+from .features.silence import (
+    begin_silence_at_beat,
+    end_silence,
+    is_recovery_beat,
+    is_search_due,
+    mark_silence_doubtful,
+    restart_silence,
+    search_silence,
+    update_usual_beat,
+)
+from .features.usual_beat import hum_limit
+from .features.waveform import STEP_S, is_step_due, measure_waveform
+from .frontend.flat_line import LIVE, MISSING, restart_flat_line
 from .frontend.intake import (
-    NEVER,
-    Frontend,
+    check_input,
+    end_input,
+    finish_stop,
     has_backlog,
     has_stopped,
     newest_needed,
-    stop_signal,
+    pop_resumed,
     take_samples,
 )
-from .frontend.low_pass import low_pass_batch, to_input_sample
-from .heart_watch import is_beat, is_explained, note_beat, watch_heart
+from .frontend.low_pass import advance_to, low_pass_batch, to_input_sample
 from .networks.model import Model
 from .qrs.detector import (
     RELEARN_S,
-    Detector,
     consider_peak,
     dequeue_beat,
+    has_queued_beat,
+    has_signal_to_search,
+    hold_levels,
+    is_beat_due,
+    next_deadline,
     next_position,
+    qrs_amplitude,
+    restart_detector,
     review_candidates,
+    stop_detector,
 )
 from .qrs.integration import integrate_batch
-from .qrs.peaks import end_peak, find_peak
-from .rhythm.fused import weigh_rhythm, weigh_shape
+from .qrs.peaks import end_peak, find_peak, pop_highest
+from .qrs.r_peak import Peak
+from .rhythm.asystole import is_heart_silent, report_pause
+from .rhythm.fused import af_output, noise_output, score_rhythm, score_shape
 from .rhythm.judge import (
     emit_beat,
-    end_rhythms,
     judge_af,
+    judge_interval,
     judge_label,
     judge_quality,
+    judge_silence,
+    judge_timeouts,
+    judge_waveform,
     report_gap,
 )
-from .rhythm.labels import (
-    NORMAL,
-    choose_label,
-    keep_for_label,
-    measure_early,
-    measure_for_label,
+from .rhythm.labels import NORMAL, choose_label, limit_waiting, stop_waiting
+from .rhythm.precedence import change_faults, end_recording
+from .rhythm.quality import has_input, is_lost
+from .rhythm.rates import add_beat_time, follow_rates
+from .rhythm.ventricular import (
+    count_conducted_beat,
+    is_fibrillating,
+    is_under_way,
+    may_be_conducted,
 )
-from .rhythm.rates import add_beat_time, follow_pause, follow_rates
 from .runtime import Doubles, Levels, Rows, kernel, single
 from .runtime.cache import is_cached, source_digest
 from .runtime.compiler import entry
 from .runtime.tables import Cursor
-from .signal_watch import check_signal, note_resumption, note_stop
-from .stream_state import FeatureRow, IntervalStream, SampleStream, keep_waveform
+from .state import FeatureRow, IntervalStream, SampleStream
 
 EVENTS_AT_ONCE = 20  # the most that one turn of a loop can write
 LONGEST_PAUSE_S = 120.0  # with beat times only, a longer interval can only be a gap
@@ -69,7 +106,9 @@ INTERVAL_FS = 1000.0  # with beat times only, the rate at which `sample` and `de
 Progress: TypeAlias = tuple[int, int, int] | None
 
 
-def _define(digest: int) -> tuple[Any, Any]:
+def _define_loops(digest: int) -> tuple[Any, Any]:
+    """The loops close over the digest of the source, so that any edit compiles them again."""
+
     def run_samples(
         streams: list[SampleStream],
         models: list[Model],
@@ -81,84 +120,117 @@ def _define(digest: int) -> tuple[Any, Any]:
         closing: bool,
     ) -> Progress:
         _ = digest
-        stream, model, taken = streams[0], models[0], 0
+        stream, model = streams[0], models[0]
         frontend, qrs, rhythm = stream.frontend, stream.qrs, stream.rhythm
-        signal, timing, morphology = frontend.signal, stream.timing, stream.morphology
-        cursor, labeller, scratch = rhythm.cursor, rhythm.labeller, rhythm.scratch
-        cursor.beats = cursor.events = 0
+        timing, morphology, label_inputs = stream.timing, stream.morphology, stream.label_inputs
+        signal, silence = frontend.signal, morphology.silence
+        cursor, labeller, fused = rhythm.cursor, rhythm.labeller, rhythm.fused
+        taken = cursor.beats = cursor.events = 0
         while _has_room(cursor, beats, events):
-            if _needs_samples(frontend, qrs):
+            if not (has_signal_to_search(qrs, frontend) or is_beat_due(qrs, frontend)):
                 # Repair
                 if taken < len(block) or has_backlog(frontend):
                     taken += take_samples(frontend, raw, block[taken:])
                 elif closing and not frontend.ended:
-                    frontend.ended = True
-                    stop_signal(frontend, raw)
+                    end_input(frontend, raw)
                 else:
                     break
-                if frontend.resumed:
-                    note_resumption(stream, events)
+                if pop_resumed(frontend):
+                    cursor.decided = frontend.taken - 1
+                    _restart_stages(stream, events, LIVE, signal.samples / signal.fs)
 
                 # Filter
                 count = low_pass_batch(signal, raw)
                 if count:
                     integrate_batch(qrs.integrator, signal, count)
 
-            # Detect
-            if _has_signal_to_search(frontend, qrs):
+            if has_signal_to_search(qrs, frontend):
+                # Detect
                 stopped = has_stopped(frontend)
-                height = _next_peak(frontend, qrs, cursor)
-                if height > 0 and rhythm.quality.input_fault == LIVE:
+                if stopped:
+                    height = end_peak(qrs.peaks, qrs.integrator)
+                else:
+                    until = next_deadline(qrs, signal)
+                    height, newest, samples = find_peak(
+                        qrs.peaks, qrs.integrator, qrs.thresholds, signal, until
+                    )
+                    advance_to(signal, newest, samples)
+                    cursor.decided = newest_needed(frontend)
+                if height > 0 and has_input(rhythm.quality):
                     consider_peak(qrs, signal, height)
                 if stopped or signal.samples >= qrs.review_at:
                     review_candidates(qrs, signal, stopped)
-                if stopped and qrs.due_at == NEVER:
-                    labeller.overdue = True
+                if stopped and not has_queued_beat(qrs):
+                    stop_waiting(labeller)
                     if not labeller.waiting:
-                        note_stop(stream, events)
+                        _report_stop(stream, events)
+
+                # Four times a second, check for what shows no beats
                 if signal.samples >= frontend.check_at:
-                    check_signal(stream, raw, events)
-                    watch_heart(stream, model, events)
-                    if len(features):
-                        keep_waveform(stream, features)
+                    now = signal.samples / signal.fs
+                    _check_input(stream, raw, events, now)
+                    if has_input(rhythm.quality):
+                        if is_step_due(morphology.waveform, signal):
+                            _check_waveform(stream, model, events, now)
+                        if is_search_due(silence, now):
+                            _check_silence(stream, events, now)
+                    judge_timeouts(rhythm, events, timing.last_time, now)
+                    limit_waiting(labeller, now)
+                    if len(features) and morphology.waveform.taken_to == signal.newest:
+                        row = features[int(2 * now / STEP_S)]
+                        row.waveform, row.waveform_time = morphology.waveform.features, now
 
             # Label the last beat, now that the next is known or overdue
-            due = _beat_is_due(frontend, qrs)
+            due = is_beat_due(qrs, frontend)
             if labeller.waiting and (due or labeller.overdue):
-                whole = measure_for_label(labeller, timing, morphology, signal, next_position(qrs))
-                label = choose_label(labeller, model, scratch, True) if whole else NORMAL
-                judge_label(rhythm, events, label, True, timing.cadence.lasting)
-                if len(features) and whole:
-                    features[rhythm.totals.beats - 1].labeller = labeller.features
+                label = NORMAL
+                next_r = next_position(qrs)
+                if measure_label_inputs(
+                    label_inputs, timing, morphology, signal, labeller.rr, next_r
+                ):
+                    label = choose_label(labeller, model, stream.scratch, label_inputs, True)
+                    if len(features):
+                        features[rhythm.totals.beats - 1].labeller = label_inputs.features
+                judge_label(rhythm, events, label_inputs, timing, label, True)
 
-            # Measure
+            # Measure the next beat
             if not due:
                 continue
             peak, beat = dequeue_beat(qrs, signal), beats[cursor.beats]
             sample = to_input_sample(signal, peak.position)
+            time = sample / signal.fs
             end = min(frontend.stopped_at, signal.samples)
-            if not (0 <= sample < end and is_beat(stream, peak, sample / signal.fs)):
+            if not (0 <= sample < end and _accept_peak(stream, peak, time)):
                 continue
-            rr = interval_to(morphology, signal, sample)
-            open_beat(beat, sample, cursor.decided, sample / signal.fs, rr)
+            open_beat(beat, sample, cursor.decided, time, interval_to(morphology, signal, sample))
             measure_timing(timing, beat)
             measure_for_rules(morphology, signal, raw, end, peak, beat)
             measure_shape(morphology, timing, signal, peak, beat)
 
             # Judge
-            weigh_rhythm(rhythm.fused, model, scratch, timing, beat)
-            weigh_shape(rhythm.fused, model, scratch, morphology.features)
-            if not judge_quality(rhythm, beat, events, is_explained(stream, peak)):
+            score_rhythm(fused, model, stream.scratch, timing, beat)
+            note_rhythm_output(morphology, af_output(fused))
+            score_shape(fused, model, stream.scratch, morphology.features)
+            roughness = morphology.roughness
+            after_vf = is_recovery_beat(silence, peak, roughness)
+            if not judge_quality(rhythm, beat, events, silence, after_vf):
                 continue
             judge_af(rhythm, beat, True)
-            note_beat(stream, peak, beat, events)
+            judge_interval(rhythm, beat, events, silence)
 
             # Emit
             if len(features):
                 features[rhythm.totals.beats].rhythm = timing.features
                 features[rhythm.totals.beats].shape = morphology.features
             emit_beat(rhythm, beat, events)
-            keep_for_label(labeller, morphology, peak, rhythm.fused.noise)
+
+            # Keep what the label and the next silence need
+            keep_af_for_label(label_inputs, af_output(fused))
+            keep_shape_for_label(label_inputs, morphology, peak, noise_output(fused))
+            ripple, in_vt = frontend.flat_line.ripple, rhythm.ventricular.suspected
+            update_usual_beat(silence, peak, roughness, ripple, beat.readable, in_vt)
+            if not is_lost(rhythm.quality):
+                begin_silence_at_beat(silence, signal, peak, time, beat.readable)
         return (taken, cursor.beats, cursor.events) if cursor.beats or cursor.events else None
 
     def run_intervals(
@@ -172,35 +244,36 @@ def _define(digest: int) -> tuple[Any, Any]:
         closing: bool,
     ) -> Progress:
         _ = digest
-        stream, model, taken = streams[0], models[0], 0
+        stream, model = streams[0], models[0]
         timing, rhythm, cursor = stream.timing, stream.rhythm, stream.rhythm.cursor
-        found = rhythm.arrhythmias
-        cursor.beats = cursor.events = 0
+        taken = cursor.beats = cursor.events = 0
         while taken < len(block) and _has_room(cursor, beats, events):
-            rr, previous, beat = block[taken], stream.time, beats[cursor.beats]
+            interval, previous, beat = block[taken], stream.time, beats[cursor.beats]
             taken += 1
-            if not math.isnan(rr):
-                stream.time += rr
+            if not math.isnan(interval):
+                stream.time += interval
             cursor.decided = round(stream.time * INTERVAL_FS)
-            _label_by_timing(stream, model, features, events, rr if rr <= RELEARN_S else math.nan)
-            if rr <= LONGEST_PAUSE_S:  # or a missed beat: only the signal could tell
-                follow_pause(found.spans, cursor, events, previous, stream.time, False)
-            rr = rr if rr <= RELEARN_S else math.nan
+            rr = interval if interval <= RELEARN_S else math.nan
+
+            _label_by_timing(stream, model, features, events, rr)
+            if interval <= LONGEST_PAUSE_S:  # never certain, since a beat may have been missed
+                report_pause(rhythm.spans, cursor, events, previous, stream.time, False)
             if math.isnan(rr):
                 report_gap(rhythm, events, previous, stream.time)
 
             open_beat(beat, cursor.decided, cursor.decided, stream.time, rr)
             measure_timing(timing, beat)
-            weigh_rhythm(rhythm.fused, model, rhythm.scratch, timing, beat)
+            score_rhythm(rhythm.fused, model, stream.scratch, timing, beat)
             judge_af(rhythm, beat, False)
-            add_beat_time(found.rates, stream.time, not math.isnan(rr), True, True)
-            follow_rates(found.rates, found.spans, cursor, events)
+            add_beat_time(rhythm.rates, stream.time, not math.isnan(rr), True, True)
+            follow_rates(rhythm.rates, rhythm.spans, cursor, events)
             if len(features):
                 features[rhythm.totals.beats].rhythm = timing.features
             emit_beat(rhythm, beat, events)
+            keep_af_for_label(stream.label_inputs, af_output(rhythm.fused))
         if closing and taken == len(block) and _has_room(cursor, beats, events):
             _label_by_timing(stream, model, features, events, math.nan)
-            end_rhythms(rhythm, events, stream.time)
+            end_recording(rhythm, events, stream.time)
         return (taken, cursor.beats, cursor.events) if cursor.beats or cursor.events else None
 
     return entry(run_samples), entry(run_intervals)
@@ -212,48 +285,95 @@ def _has_room(cursor: Cursor, beats: Rows, events: Rows) -> bool:
 
 
 @kernel
-def _beat_is_due(frontend: Frontend, qrs: Detector) -> bool:
-    return frontend.signal.samples >= qrs.due_at or (qrs.due_at != NEVER and has_stopped(frontend))
+def _check_input(stream: SampleStream, raw: Levels, events: Rows, now: float) -> None:
+    """Look for a flat line, a rail or hum."""
+    frontend, qrs = stream.frontend, stream.qrs
+    highest = pop_highest(qrs.peaks, qrs.integrator)
+    most_ripple = hum_limit(stream.morphology.silence.usual, highest)
+    fault = check_input(frontend, raw, highest, qrs_amplitude(qrs), most_ripple, now)
+    if (fault == LIVE) != has_input(stream.rhythm.quality):
+        since = max(frontend.flat_line.since, stream.timing.last_time)
+        _restart_stages(stream, events, fault, since)
 
 
 @kernel
-def _has_signal_to_search(frontend: Frontend, qrs: Detector) -> bool:
-    in_batch = frontend.signal.samples < frontend.signal.filtered
-    return (in_batch or has_stopped(frontend)) and not _beat_is_due(frontend, qrs)
+def _check_waveform(stream: SampleStream, model: Model, events: Rows, now: float) -> None:
+    """Look for VT and VF. Neither is a silence, and the detector must not learn from VF."""
+    signal, morphology, rhythm = stream.frontend.signal, stream.morphology, stream.rhythm
+    waveform, silence, ventricular = morphology.waveform, morphology.silence, rhythm.ventricular
+    measure_waveform(waveform, signal, stream.scratch.from_inputs)
+    fibrillating = judge_waveform(rhythm, events, model, stream.scratch, waveform, silence, now)
+    if is_under_way(ventricular) and ventricular.suspected:
+        restart_silence(silence, signal, ventricular.end)
+    if fibrillating:
+        hold_levels(stream.qrs, silence.usual.height, now)
+        note_fibrillation(morphology)
 
 
 @kernel
-def _needs_samples(frontend: Frontend, qrs: Detector) -> bool:
-    return not (_has_signal_to_search(frontend, qrs) or _beat_is_due(frontend, qrs))
+def _check_silence(stream: SampleStream, events: Rows, now: float) -> None:
+    """Look for asystole. The detector must not lower its thresholds while the heart is silent."""
+    signal, qrs, silence = stream.frontend.signal, stream.qrs, stream.morphology.silence
+    search_silence(silence, signal, qrs.thresholds, qrs.scratch, signal.newest)
+    until = min(silence.searched_to / signal.exact_rate, stream.frontend.flat_line.since)
+    if is_heart_silent(silence, until):
+        hold_levels(qrs, silence.usual.height, now)
+    if stream.rhythm.ventricular.suspected:
+        mark_silence_doubtful(silence)
+    judge_silence(stream.rhythm, events, silence, until, now)
 
 
 @kernel
-def _next_peak(frontend: Frontend, qrs: Detector, cursor: Cursor) -> float:
-    """Go through the batch up to the next deadline or peak. Return the peak's height, or 0."""
-    signal = frontend.signal
-    if has_stopped(frontend):
-        return end_peak(qrs.peaks, qrs.integrator)
-    until = max(signal.samples + 1, min(signal.filtered, qrs.due_at, qrs.review_at))
-    height = find_peak(qrs.peaks, qrs.integrator, qrs.thresholds, signal, until)
-    cursor.decided = newest_needed(frontend)
-    return height
+def _accept_peak(stream: SampleStream, peak: Peak, time: float) -> bool:
+    """Whether a detected peak is a beat. In VF and in a long pause, the detector finds others."""
+    signal, qrs, morphology = stream.frontend.signal, stream.qrs, stream.morphology
+    ventricular, silence = stream.rhythm.ventricular, morphology.silence
+    narrow = may_be_conducted(ventricular, peak)
+    conducted = narrow and is_established_qrs(morphology.ectopy, signal, peak.position)
+    count_conducted_beat(ventricular, time, conducted)
+    if is_fibrillating(ventricular, stream.rhythm.spans):
+        return False
+    if not end_silence(silence, signal, qrs.thresholds, qrs.scratch, peak, time):
+        hold_levels(qrs, silence.usual.height, signal.samples / signal.fs)
+        return False
+    return True
+
+
+@kernel
+def _report_stop(stream: SampleStream, events: Rows) -> None:
+    """The last beats before a stop are out and labelled. Report the gap, or the end."""
+    time = finish_stop(stream.frontend)
+    if stream.frontend.ended:
+        stop_detector(stream.qrs)
+        end_recording(stream.rhythm, events, time)
+    else:
+        _restart_stages(stream, events, MISSING, time)
+
+
+@kernel
+def _restart_stages(stream: SampleStream, events: Rows, input_fault: int, time: float) -> None:
+    """The input failed at `time`, or came back if `input_fault` is LIVE. Tell every stage."""
+    restart_flat_line(stream.frontend.flat_line, time)
+    restart_detector(stream.qrs, time)
+    restart_morphology(stream.morphology, stream.frontend.signal, time)
+    change_faults(stream.rhythm, events, input_fault, stream.rhythm.quality.ecg_fault, time)
 
 
 @kernel
 def _label_by_timing(
     stream: IntervalStream, model: Model, features: list[FeatureRow], events: Rows, next_rr: float
 ) -> None:
-    rhythm, labeller = stream.rhythm, stream.rhythm.labeller
+    rhythm, labeller, inputs = stream.rhythm, stream.rhythm.labeller, stream.label_inputs
     if labeller.waiting:
-        measure_early(labeller, stream.timing, single(next_rr))
-        label = choose_label(labeller, model, rhythm.scratch, False)
-        judge_label(rhythm, events, label, False, stream.timing.cadence.lasting)
+        measure_label_timing(inputs, stream.timing, labeller.rr, single(next_rr))
+        label = choose_label(labeller, model, stream.scratch, inputs, False)
+        judge_label(rhythm, events, inputs, stream.timing, label, False)
         if len(features):
-            features[rhythm.totals.beats - 1].labeller = labeller.features
+            features[rhythm.totals.beats - 1].labeller = inputs.features
 
 
 ENGINE_DIGEST = source_digest()
-run_samples, run_intervals = _define(ENGINE_DIGEST)
+run_samples, run_intervals = _define_loops(ENGINE_DIGEST)
 
 
 def is_compiled(intervals: bool = False) -> bool:

@@ -17,10 +17,11 @@ from holter.engine.rows import BEAT_ROW, EVENT_ROW
 from holter.engine.runtime import kernel
 from holter.engine.runtime.arrays import array_at
 from holter.engine.runtime.state import dtype_of
+from holter.engine.state import FeatureRow, SampleStream
 from holter.engine.stream import EVENTS_AT_ONCE, run_samples
-from holter.engine.stream_state import FeatureRow, SampleStream
 
-BEYOND_ANY_RING = 1 << 20  # the ring's true length is in the state
+# The array over the ring needs some length. Kernels never use it: the true one is in the state.
+NOMINAL_RING_LENGTH = 1 << 20
 _run_samples = kernel(run_samples.py_func)
 
 
@@ -36,11 +37,15 @@ def holter_engine_run(
     counts: Any,
     closing: int,
 ) -> bool:
-    """`counts` gives the block's length, and gets the samples taken and beats and events made."""
+    """Run the loop once. Return False if the block is done and gave nothing.
+
+    `counts[0]` comes in as the block's length. `counts` goes out as the numbers of samples taken,
+    beats written and events written.
+    """
     progress = _run_samples(
         array_at(stream, 1),
         array_at(model, 1),
-        array_at(raw, BEYOND_ANY_RING),
+        array_at(raw, NOMINAL_RING_LENGTH),
         array_at(no_features, 0),
         array_at(block, counts[0]),
         array_at(beat, 1),
@@ -60,7 +65,7 @@ def holter_engine_summarize(stream: SampleStream, summary: SummaryRow) -> None:
 
 @cache
 def compile_entries() -> dict[str, tuple[str, str]]:
-    """By the name that C knows it by: each entry's own symbol, and its IR with all it calls."""
+    """Map each entry's name in C to its symbol in Numba, and to its IR with all that it calls."""
     stream, summary = dtype_of(SampleStream), dtype_of(SummaryRow)
     tables = stream, dtype_of(Model), "f4", dtype_of(FeatureRow), "f8", BEAT_ROW, EVENT_ROW, "i4"
     pointers = (types.CPointer(numba.from_dtype(np.dtype(each))) for each in tables)

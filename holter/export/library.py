@@ -25,7 +25,7 @@ from .targets import TARGETS
 
 OBJECT_FILE = "holter_engine.o"
 TEXT_FILES = ("holter.h", "holter.c", "holter_data.c", "README.md")
-_TYPES = "AF_START AF_END SIGNAL_LOST SIGNAL_RESTORED ECTOPIC RHYTHM_START RHYTHM_END"
+_EVENT_TYPES = "AF_START AF_END SIGNAL_LOST SIGNAL_RESTORED ECTOPIC RHYTHM_START RHYTHM_END"
 _STRUCTURES = {
     "holter_beat_t": BEAT_ROW,
     "event_row_t": EVENT_ROW,
@@ -34,30 +34,36 @@ _STRUCTURES = {
 
 
 def export_library(
-    target: str, monitor: Monitor, folder: Path, tell: Callable[[str], object] = str
+    target: str, monitor: Monitor, folder: Path, announce: Callable[[str], object] = str
 ) -> dict[str, Any]:
-    """Export a new monitor's settings. Return the values that the files were filled with."""
+    """Write the library, with the settings of a monitor that has taken no samples yet.
+
+    `announce` gets a line of text before the slow compilation. The return value holds what the
+    source templates were filled with, including the bytes of "ram", "stack" and "flash".
+    """
     readme = folder / "README.md"
     if readme.is_file() and not (folder / "holter.h").exists():
         raise InputError(f"{readme} would be overwritten; export into a folder of its own")
     with ExitStack() as stack:
         names = (*TEXT_FILES, OBJECT_FILE)
-        scratch = {name: stack.enter_context(replacing(folder / name)) for name in names}
-        scratch[OBJECT_FILE].touch()  # a place that cannot be written is refused before compiling
-        tell(f"Compiling the engine for {target}...")
+        temporary = {name: stack.enter_context(replacing(folder / name)) for name in names}
+        temporary[OBJECT_FILE].touch()  # a place that cannot be written is refused before compiling
+        announce(f"Compiling the engine for {target}...")
         engine = compile_object(TARGETS[target])
-        scratch[OBJECT_FILE].write_bytes(engine)
-        values = _describe(target, monitor, flash_bytes(engine)) | _glue_values()
+        temporary[OBJECT_FILE].write_bytes(engine)
+        values = _library_values(target, monitor, flash_bytes(engine)) | _glue_values()
         for name in TEXT_FILES:
             source = (files(__package__) / "sources" / name).read_text(encoding="utf-8")
-            scratch[name].write_text(Template(source).substitute(values), encoding="utf-8")
+            temporary[name].write_text(Template(source).substitute(values), encoding="utf-8")
     return values
 
 
-def _describe(name: str, monitor: Monitor, code_bytes: int) -> dict[str, Any]:
-    target, options, (state, ring) = TARGETS[name], options_of(monitor), state_of(monitor)
+def _library_values(name: str, monitor: Monitor, code_bytes: int) -> dict[str, Any]:
+    target = TARGETS[name]
+    options = options_of(monitor)
+    state, ring = state_of(monitor)
     words = np.frombuffer(state.tobytes() + ring.tobytes(), "<u4")
-    places = np.flatnonzero(words)
+    nonzero = np.flatnonzero(words)
     weights = np.frombuffer(options.weights.tobytes(), "<u4")
     return {
         "version": __version__,
@@ -70,18 +76,19 @@ def _describe(name: str, monitor: Monitor, code_bytes: int) -> dict[str, Any]:
         f"rates {options.brady_rate:g} and {options.tachy_rate:g} bpm",
         "state_words": state.nbytes // 8,
         "ring_length": len(ring),
-        "ram": (words.nbytes // 8 + 1) * 8,  # with the flag that follows
+        "ram": (words.nbytes // 8 + 1) * 8,  # with the `flushed` flag and its padding
         "stack": target.stack_bytes,
-        "flash": code_bytes + weights.nbytes + 8 * len(places) + target.support_bytes,
+        "flash": code_bytes + weights.nbytes + 8 * len(nonzero) + target.support_bytes,
         "weights": _wrapped(f"{word:#010x}" for word in weights),
-        "first_words": _wrapped(f"{{{place},{words[place]:#x}}}" for place in places),
+        "initial_words": _wrapped(f"{{{place},{words[place]:#x}}}" for place in nonzero),
     }
 
 
 def _glue_values() -> dict[str, str]:
+    """The engine's codes and layouts, as C text for holter.c."""
     codes = {name: getattr(event_codes, name) for name in ("CUT_OFF_STEP", "UNCERTAIN")}
     codes["EVENTS_AT_ONCE"] = EVENTS_AT_ONCE
-    types = sorted(_TYPES.split(), key=lambda name: getattr(event_codes, name))
+    types = sorted(_EVENT_TYPES.split(), key=lambda name: getattr(event_codes, name))
     return {
         "codes": "\n".join(f"    {name} = {value}," for name, value in codes.items()),
         "types": ", ".join(f"HOLTER_{name}" for name in types),

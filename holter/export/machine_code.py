@@ -9,7 +9,8 @@ import llvmlite.binding as llvm
 from .entries import compile_entries
 from .targets import Target
 
-# LLVM takes work on sixteen lanes for one cheap step, and would copy it into every caller.
+# LLVM counts an operation on sixteen lanes as one cheap instruction, and so would inline it
+# everywhere. A chip without SIMD needs sixteen, so such functions are marked `noinline`.
 _LANES = re.compile(r"<16 x (float|double)>")
 _DEFINITION = re.compile(r"^(define [^\n]*\)(?: \w*unnamed_addr)?)(.*?^})", re.M | re.S)
 _KERNEL_NAME = re.compile(r"_ZN6holter6engine\w*?\d([a-z_]+\d?)_[0-9a-f]{8}B")
@@ -21,7 +22,7 @@ def compile_object(target: Target) -> bytes:
     machine = _machine_for(target)
     module = _link_entries()
     if target.triple:
-        module = llvm.parse_assembly(_DEFINITION.sub(_keep_small, str(module)))
+        module = llvm.parse_assembly(_DEFINITION.sub(_optimize_for_size, str(module)))
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     tuning = llvm.create_pipeline_tuning_options(speed_level=2)
     tuning.loop_vectorization = tuning.slp_vectorization = tuning.loop_unrolling = False
@@ -62,13 +63,17 @@ def _link_entries() -> Any:
     return module
 
 
-def _keep_small(definition: re.Match[str]) -> str:
-    """As text, since `add_function_attribute` does nothing in older llvmlite."""
+def _optimize_for_size(definition: re.Match[str]) -> str:
+    """Mark a function to be optimised for size.
+
+    This edits the text, since `add_function_attribute` does nothing in older llvmlite.
+    """
     signature, body = definition.groups()
     inlining = " noinline" if _LANES.search(definition[0]) else ""
     return f"{signature} nounwind optsize minsize{inlining}{body}"
 
 
 def flash_bytes(object_file: bytes) -> int:
+    """The size of the code and the constants in an object file."""
     sections = llvm.ObjectFileRef.from_data(object_file).sections()
     return sum(s.size() for s in sections if (s.name() or b"").startswith(_FLASH_SECTIONS))

@@ -66,7 +66,7 @@ def test_unit_gain_offset_and_polarity_do_not_matter(gain, offset):
         np.testing.assert_allclose(plain[column], changed[column], atol=1e-4)
 
 
-def test_a_large_offset_that_comes_midway_blurs_nothing():
+def test_a_large_offset_that_comes_midway_costs_no_precision():
     signal, true = synthetic(Segment(90))
     plain = holter.analyze(signal, 250).beats
     moved = holter.analyze(signal + 1e6 * (np.arange(len(signal)) > 5000), 250).beats
@@ -78,7 +78,7 @@ def test_times_are_exact_beyond_two_to_the_31_samples():
     signal, _ = synthetic(Segment(30), fs=4096)
     monitor, stride = holter.Monitor(4096), 4096 // 120
     skipped = 30 * 86_400 * 4096 // stride
-    # The counters of a month of signal, without the wait
+    # Set the counters as if a month of signal had been pushed.
     frontend = monitor._state.frontend
     frontend.taken = frontend.signal.samples = frontend.signal.filtered = skipped * stride
     frontend.signal.newest += skipped
@@ -93,8 +93,8 @@ def test_times_are_exact_beyond_two_to_the_31_samples():
 def waves(*parts, seconds=30, fs=360, rr=0.81):
     """Beats made of bell curves, each as (height, seconds after R, width); and the R times."""
     t, true = np.arange(seconds * fs) / fs, np.arange(0.4, seconds - 0.6, rr)
-    late = t[:, None] - true
-    bells = (size * np.exp(-0.5 * ((late - at) / width) ** 2) for size, at, width in parts)
+    after_r = t[:, None] - true
+    bells = (size * np.exp(-0.5 * ((after_r - at) / width) ** 2) for size, at, width in parts)
     return sum(bells).sum(axis=1), true
 
 
@@ -107,6 +107,6 @@ def test_the_mark_stays_on_r_beside_a_broad_s_that_is_nearly_as_deep(fs, sign):
 
 @pytest.mark.parametrize("height", [2, 3, 5])
 @pytest.mark.parametrize(("fs", "delay"), [(128, 0.25), (250, 0.33), (360, 0.28)])
-def test_a_t_wave_that_towers_over_r_is_no_beat(fs, delay, height):
+def test_a_t_wave_that_is_taller_than_r_is_no_beat(fs, delay, height):
     signal, true = waves((1, 0, 0.009), (-0.2, 0.025, 0.008), (height, delay, 0.032), fs=fs)
     assert errors(true, holter.analyze(signal, fs).beats.time) == []

@@ -57,18 +57,18 @@ def test_ectopy_is_not_af():
     assert result.beats.af.mean() < 0.01
 
 
-def test_a_finding_outlasts_a_long_loss():
+def test_a_long_loss_at_the_end_keeps_the_verdict():
     signal = np.append(synthetic(Segment(20, rate=100, af=True))[0], np.full(200 * 250, np.nan))
     assert holter.analyze(signal, 250).summary.verdict == "possible_af"
 
 
-def test_the_threshold_leaves_the_rules_alone():
+def test_the_threshold_does_not_affect_the_rules():
     rr = np.diff(paroxysm()[1])
     strict = holter.analyze_rr(rr, detector="irregularity", threshold=0.99).episodes
     assert strict == holter.analyze_rr(rr, detector="irregularity").episodes != ()
 
 
-def test_beat_times_alone():
+def test_af_is_found_from_beat_times_alone():
     _, true = paroxysm()
     result = holter.analyze_rr(np.diff(true))
     np.testing.assert_allclose(result.beats.time, true[1:] - true[0])

@@ -14,10 +14,10 @@ ECTOPY = Segment(120, ventricular_ectopy=0.15, atrial_ectopy=0.15)
 def read(data, name, lead=0):
     """A record's signal, and its beats' samples and symbols."""
     record = str(data / "test/mitdb" / name)
-    notes = wfdb.rdann(record, "atr")
-    beats = np.isin(notes.symbol, list("NLRAV/"))
+    annotations = wfdb.rdann(record, "atr")
+    beats = np.isin(annotations.symbol, list("NLRAV/"))
     signal = wfdb.rdrecord(record).p_signal[:, lead]
-    return signal, notes.sample[beats], np.array(notes.symbol)[beats]
+    return signal, annotations.sample[beats], np.array(annotations.symbol)[beats]
 
 
 def test_each_kind_of_beat_gets_its_label():
@@ -58,8 +58,8 @@ def test_the_summary_counts_what_the_labels_show(data, name):
     times, summary = result.beats.time, result.summary
     # A bar before each beat whose interval is unknown, since nothing is counted across a gap
     text = "".join(
-        ("|" if np.isnan(rr) else "") + x
-        for rr, x in zip(result.beats.rr, result.labels, strict=True)
+        ("|" if np.isnan(rr) else "") + label
+        for rr, label in zip(result.beats.rr, result.labels, strict=True)
     )
     at = times[np.cumsum([char != "|" for char in text]) - 1]
     for kind, counts in (("V", summary.ventricular), ("S", summary.supraventricular)):
@@ -84,7 +84,7 @@ def test_a_recording_that_starts_in_bigeminy_is_not_swapped(data, name, first):
     start = samples[at] - 100
     result = holter.analyze(signal[start : samples[at + 12] + 200], 360)
     nearest = np.abs(result.beats["sample"][:, None] + start - samples).argmin(axis=1)
-    # Until both shapes have been seen twice, a V beat may pass for normal; never the reverse.
+    # Until both shapes have been seen twice, a V beat may be called normal, but never the reverse.
     assert "".join(result.labels[4:-1]) == "".join(symbols[nearest][4:-1])
     assert set(result.labels[symbols[nearest] == "N"]) == {"N"}
 
@@ -96,9 +96,8 @@ def test_a_recording_that_starts_in_bigeminy_is_not_swapped(data, name, first):
 def test_bundle_branch_block_is_not_ventricular(data, name):
     signal, samples, symbols = read(data, name)
     result = holter.analyze(signal, 360)
-    nearest = np.abs(samples[np.isin(symbols, ("L", "R")), None] - result.beats["sample"]).argmin(
-        axis=1
-    )
+    blocked = samples[np.isin(symbols, ("L", "R"))]
+    nearest = np.abs(blocked[:, None] - result.beats["sample"]).argmin(axis=1)
     assert np.mean(result.labels[nearest] == "V") < 0.01
 
 
@@ -112,9 +111,8 @@ def test_no_flagged_beat_is_supraventricular(data, name):
 @pytest.mark.parametrize("change", ["other lead", "inverted"])
 def test_a_change_of_lead_is_relearnt_within_20_beats(data, name, change):
     before = read(data, name)[0][: 60 * 360]
-    after = (read(data, name, 1)[0] if change == "other lead" else -read(data, name)[0])[
-        60 * 360 : 150 * 360
-    ]
+    changed = read(data, name, 1)[0] if change == "other lead" else -read(data, name)[0]
+    after = changed[60 * 360 : 150 * 360]
     result = holter.analyze(np.append(before, after - after[0] + before[-1]), 360)
     later = result.labels[result.beats.time > 60][20:]
     assert len(later) > 40

@@ -41,7 +41,7 @@ def test_any_cutting_and_pickling_gives_the_same_events(eventful, cuts, after):
     assert events + resumed.flush() == run(monitor(after=after), [eventful])
 
 
-def test_decided_is_the_sample_that_brings_the_event(eventful):
+def test_decided_is_the_sample_whose_push_returns_the_event(eventful):
     live = monitor()
     pairs = [(i, event.decided) for i, x in enumerate(eventful) for event in live.push(x)]
     assert len(pairs) > 80
@@ -90,12 +90,48 @@ def test_state_is_small_and_constant():
 
 
 @pytest.mark.parametrize(
-    "block", [3, np.int16(3), [], [1, 2], (1.5,), np.arange(8)[::2], np.frombuffer(bytes(16))]
+    "block",
+    [
+        3,
+        np.int16(3),
+        [],
+        [1, 2],
+        (1.5,),
+        np.arange(8)[::2],
+        np.frombuffer(bytes(16)),
+        np.frombuffer(b"512", np.uint8),
+        memoryview(bytes(16)).cast("h"),
+        np.array([1, 2.5], object),
+        np.ma.array([1, 2], mask=[False, True]),
+    ],
 )
 def test_takes_numbers_and_sequences(block):
     live = holter.Monitor(100)
     assert live.push(block) == []
     assert live.summary.duration == np.size(block) / 100
+
+
+@pytest.mark.parametrize(
+    "block",
+    [
+        "512",
+        b"512\n",
+        bytearray(b"512\n"),
+        memoryview(b"512\n"),
+        ["512", "513"],
+        [b"512\n"],
+        [512, "513"],
+        [None, "513"],
+        np.array(["512"]),
+        np.array([512, "513"], object),
+        np.ma.array(["512", "513"], mask=[False, True]),
+    ],
+)
+def test_text_and_bytes_are_refused_and_no_sample_is_taken(block):
+    live = holter.Monitor(100)
+    with pytest.raises(TypeError, match="not text or bytes: parse it first"):
+        live.push(block)
+    assert live.summary.duration == 0
 
 
 @pytest.mark.parametrize(

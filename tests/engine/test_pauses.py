@@ -1,4 +1,4 @@
-"""Pauses and asystole, cut into real recordings; and all that must not pass for them."""
+"""Pauses and asystole, cut into real recordings, and the faults that must not be taken for them."""
 
 import numpy as np
 import pytest
@@ -16,16 +16,16 @@ class Patient:
     def __init__(self, data, name):
         record = str(data / "test/mitdb" / name)
         self.signal = wfdb.rdrecord(record, sampto=90 * FS).p_signal[:, 0]
-        notes = wfdb.rdann(record, "atr", sampto=90 * FS)
-        self.samples = notes.sample[np.isin(notes.symbol, list("NLRAV"))]
+        annotations = wfdb.rdann(record, "atr", sampto=90 * FS)
+        self.samples = annotations.sample[np.isin(annotations.symbol, list("NLRAV"))]
         self.last, self.next = self.samples[40:42]
         self.cut = self.next - round(0.3 * FS)  # after a T wave, and before a P wave
         self.height = np.ptp(self.signal[self.last - 30 : self.last + 30])
         self._muscle = wfdb.rdrecord(str(data / "fit/noise/ma"), sampto=130 * FS).p_signal[:, 0]
 
-    def with_inset(self, inset):
-        inset = inset + self.signal[self.cut]
-        return np.concatenate([self.signal[: self.cut], inset, self.signal[self.cut :]])
+    def with_inserted(self, inserted):
+        inserted = inserted + self.signal[self.cut]
+        return np.concatenate([self.signal[: self.cut], inserted, self.signal[self.cut :]])
 
     def baseline(self, seconds, kind="white"):
         count = round(seconds * FS)
@@ -47,12 +47,12 @@ def patient(request, data):
 @pytest.mark.parametrize("baseline", ["white", "muscle", "P waves"])
 @pytest.mark.parametrize("seconds", [1.6, 5, 20, 120])
 def test_a_pause_has_its_true_length_and_no_beat_in_it(patient, seconds, baseline):
-    result = holter.analyze(patient.with_inset(patient.baseline(seconds, baseline)), FS)
-    true = patient.samples / FS + seconds * (patient.samples > patient.cut)
+    result = holter.analyze(patient.with_inserted(patient.baseline(seconds, baseline)), FS)
+    true = patient.samples / FS + np.where(patient.samples > patient.cut, seconds, 0)
     start, end = true[40:42]
     assert errors(true, result.beats.time, 5, true[-2]) == []
     assert spans(result, "pause") == [pytest.approx((start, end), abs=0.06)]
-    assert spans(result, "asystole") == spans(result, "pause") * (seconds >= 4)
+    assert spans(result, "asystole") == (spans(result, "pause") if seconds >= 4 else [])
     assert result.beats.rr.max(initial=0, where=result.beats.rr > 0) == pytest.approx(
         end - start, abs=0.03
     )
@@ -62,13 +62,13 @@ def test_a_pause_has_its_true_length_and_no_beat_in_it(patient, seconds, baselin
 
 
 @pytest.mark.parametrize("seconds", [7, 20])
-def test_the_beats_after_a_standstill_are_not_early(patient, seconds):
-    result = holter.analyze(patient.with_inset(patient.baseline(seconds)), FS)
+def test_the_beats_after_asystole_are_not_early(patient, seconds):
+    result = holter.analyze(patient.with_inserted(patient.baseline(seconds)), FS)
     assert set(result.labels[40:60]) == {"N"}
 
 
 def test_asystole_that_outlasts_the_recording_is_cut_off(patient):
-    signal = patient.with_inset(patient.baseline(30))[: patient.cut + 30 * FS]
+    signal = patient.with_inserted(patient.baseline(30))[: patient.cut + 30 * FS]
     result = holter.analyze(signal, FS)
     (span,) = result.rhythms
     assert (span.kind, span.certain, span.cut_off) == ("asystole", True, "end_of_recording")
@@ -97,34 +97,36 @@ def test_a_change_to_a_poor_lead_is_never_certain_asystole(data):
 def test_a_dead_input_is_lost_signal(patient, fault, seconds):
     noise = patient.baseline(seconds)
     hum = 0.5 * patient.height * np.sin(2 * np.pi * 50.1 * np.arange(len(noise)) / FS)
-    inset = {"flat": 0, "rail": 5, "missing": np.nan, "hum": hum, "noisy hum": hum + noise}[fault]
-    result = holter.analyze(patient.with_inset(inset + 0 * noise), FS)
+    inserted = {"flat": 0, "rail": 5, "missing": np.nan, "hum": hum, "noisy hum": hum + noise}[
+        fault
+    ]
+    result = holter.analyze(patient.with_inserted(inserted + 0 * noise), FS)
     assert kinds(result) == set()
     assert [gap.reason for gap in result.gaps] == [fault.split()[-1]]
 
 
 def test_hum_that_was_always_there_does_not_hide_asystole(patient):
-    signal = patient.with_inset(patient.baseline(20))
+    signal = patient.with_inserted(patient.baseline(20))
     signal += 0.1 * patient.height * np.sin(2 * np.pi * 60 * np.arange(len(signal)) / FS)
     assert kinds(holter.analyze(signal, FS)) == {"asystole", "pause"}
 
 
 def test_quiet_after_an_electrode_artefact_is_uncertain(patient):
-    inset = patient.baseline(30)
-    inset += 4 * patient.height * np.exp(-np.arange(len(inset)) / FS)
-    rhythms = holter.analyze(patient.with_inset(inset), FS).rhythms
+    inserted = patient.baseline(30)
+    inserted += 4 * patient.height * np.exp(-np.arange(len(inserted)) / FS)
+    rhythms = holter.analyze(patient.with_inserted(inserted), FS).rhythms
     assert [span.certain for span in rhythms if span.kind == "asystole"] == [False]
 
 
 def test_the_pauses_of_a_sick_sinus_node_are_those_of_the_reference(data):
     record = str(data / "test/mitdb/232")
-    notes = wfdb.rdann(record, "atr")
-    times = notes.sample[np.isin(notes.symbol, list("RAj"))] / FS
+    annotations = wfdb.rdann(record, "atr")
+    times = annotations.sample[np.isin(annotations.symbol, list("RAj"))] / FS
     true = np.column_stack([times[:-1], times[1:]])
     result = holter.analyze(wfdb.rdrecord(record).p_signal[:, 0], FS)
     for kind, least in (("pause", 2), ("asystole", 4)):
         # An interval within a hundredth of the limit may fall on either side.
         found = [span for span in spans(result, kind) if span[1] - span[0] > least + 0.01]
-        sure = true[np.diff(times) > least + 0.02]
+        clearly_longer = true[np.diff(times) > least + 0.02]
         assert all(np.abs(true - span).max(axis=1).min() < 0.05 for span in found)
-        assert len(found) >= 0.97 * len(sure) > 10
+        assert len(found) >= 0.97 * len(clearly_longer) > 10

@@ -10,7 +10,8 @@ from holter.engine import IntervalMonitor
 from holter.engine.stream import EVENTS_AT_ONCE
 from tests.engine.helpers import kinds, run, spans, synthetic
 
-ALSO = {"asystole": {"pause"}, "vt": {"tachy"}, "svt": {"tachy"}}
+# The other kinds that each of these rhythms brings with it
+ACCOMPANYING_KINDS = {"asystole": {"pause"}, "vt": {"tachy"}, "svt": {"tachy"}}
 
 
 @pytest.mark.parametrize("fs", [64, 128, 250, 1000])
@@ -18,13 +19,15 @@ ALSO = {"asystole": {"pause"}, "vt": {"tachy"}, "svt": {"tachy"}}
 def test_each_synthetic_rhythm_is_found_where_it_was_put(kind, fs):
     result = holter.analyze(np.concatenate(list(demo_patient(fs, episode=kind).blocks())), fs)
     assert spans(result, kind) == [pytest.approx((40, 40 + EPISODES[kind].duration), abs=2)]
-    assert kinds(result) - ({"vt"} if kind == "vf" else set()) == {kind} | ALSO.get(kind, set())
+    assert kinds(result) - ({"vt"} if kind == "vf" else set()) == {kind} | ACCOMPANYING_KINDS.get(
+        kind, set()
+    )
     assert (result.gaps, result.episodes) == ((), ())
     assert result.summary.findings[0].kind == kind
 
 
 @pytest.mark.parametrize("kind", ["vf", "vt", "asystole"])
-def test_a_grave_rhythm_interrupts_af(kind):
+def test_a_dangerous_rhythm_interrupts_af(kind):
     af = Segment(50, rate=90, af=True)
     result = holter.analyze(synthetic(af, EPISODES[kind], af)[0], 250)
     ((start, end),) = spans(result, kind)
@@ -32,12 +35,8 @@ def test_a_grave_rhythm_interrupts_af(kind):
     assert before.end <= start < end <= after.start
     assert (before.cut_off, after.cut_off) == (None, "end_of_recording")
     assert not result.beats.af[(result.beats.time > start + 2) & (result.beats.time < end)].any()
-    assert [
-        finding.kind for finding in result.summary.findings if finding.kind in (kind, "af")
-    ] == [
-        kind,
-        "af",
-    ]
+    found = [finding.kind for finding in result.summary.findings]
+    assert [each for each in found if each in (kind, "af")] == [kind, "af"]
 
 
 @pytest.mark.parametrize("kind", ["vf", "vt", "svt", "brady", "asystole"])
@@ -46,7 +45,7 @@ def test_a_span_that_is_cut_off_says_so(kind, tail, cause):
     signal = np.append(synthetic(Segment(20), EPISODES[kind])[0], np.full(tail, np.nan))
     result = holter.analyze(signal, 250)
     assert [span.cut_off for span in result.rhythms if span.kind == kind] == [cause]
-    assert [gap.cut_off for gap in result.gaps] == ["end_of_recording"] * bool(tail)
+    assert [gap.cut_off for gap in result.gaps] == (["end_of_recording"] if tail else [])
 
 
 def test_a_recording_that_opens_in_fibrillation_and_dies_away():
@@ -101,7 +100,7 @@ def test_impossible_rates_are_refused(options):
 
 
 def check_spans(events, summary):
-    """Starts and ends take turns, kind by kind; and the summary adds them up."""
+    """For each kind, starts and ends alternate, and the summary adds them up."""
     for kind in ("vf", "asystole", "vt", "pause", "brady", "svt", "tachy"):
         own = [e for e in events if e.type.startswith("rhythm") and e.kind == kind]
         assert [e.type for e in own] == ["rhythm_start", "rhythm_end"] * (len(own) // 2)
@@ -130,8 +129,8 @@ def pieces():
 @given(
     st.lists(st.tuples(st.integers(0, 12), st.integers(20, 1500)), max_size=10), st.integers(1, 99)
 )
-def test_any_course_gives_well_formed_spans_however_it_is_cut(pieces, course, size):
-    signal = np.concatenate([pieces[0], *(pieces[kind][:length] for kind, length in course)])
+def test_any_sequence_of_rhythms_gives_well_formed_spans_however_it_is_cut(pieces, sequence, size):
+    signal = np.concatenate([pieces[0], *(pieces[kind][:length] for kind, length in sequence)])
     monitor = holter.Monitor(100)
     events = run(monitor, [signal])
     check_spans(events, monitor.summary)
@@ -143,7 +142,7 @@ def test_any_course_gives_well_formed_spans_however_it_is_cut(pieces, course, si
         assert all(min(g.end, span.end) - max(g.start, span.start) < 0.01 for g in result.gaps)
 
 
-def test_a_dying_heart_is_not_a_loose_electrode(data):
+def test_vt_that_ends_in_asystole_is_not_lost_signal(data):
     # By its annotations: sinus rhythm, ventricular tachycardia from 648 s, asystole from 1533 s
     result = holter.analyze(wfdb.rdrecord(str(data / "test/vfdb/427")).p_signal[:, 0], 250)
     assert [finding.kind for finding in result.summary.findings[:2]] == ["vf", "asystole"]

@@ -8,8 +8,8 @@ import holter
 from holter import formats
 from tests.engine.helpers import errors, synthetic
 
-RECOVERY_S = 10
-FAULT_S = 40
+RECOVERY_S = 10  # the time that the detector may take to adapt
+FAULT_S = 40  # when a passing fault comes
 
 
 @pytest.fixture(scope="module", params=[("100", 360), ("103", 250), ("212", 128)], ids=str)
@@ -25,14 +25,14 @@ def seconds(signal, fs):
     return np.arange(len(signal)) / fs
 
 
-def drops(signal, rng):
+def with_drops(signal, rng):
     signal = signal.copy()
     for start in rng.choice(np.arange(0, len(signal), 12), len(signal) // 100, replace=False):
         signal[start + 3 : start + 3 + rng.integers(1, 5)] = 0
     return signal
 
 
-def singles(signal, rng):
+def with_non_finite_samples(signal, rng):
     signal = signal.copy()
     signal[100::97] = rng.choice([np.nan, np.inf, -np.inf], len(signal[100::97]))
     return signal
@@ -43,7 +43,7 @@ def tall_t_waves(signal, fs, beats, height):
     return signal + sum(1.5 * height * np.exp(-0.5 * ((t - r - 0.28) / 0.04) ** 2) for r in beats)
 
 
-LASTING = {
+LASTING_FAULTS = {
     "inverted": lambda x, fs, beats, height, rng: -x,
     "counts": lambda x, fs, beats, height, rng: np.round(200 * x + 1024),
     "volts": lambda x, fs, beats, height, rng: x / 1000,
@@ -55,16 +55,18 @@ LASTING = {
     },
     "tall T": lambda x, fs, beats, height, rng: tall_t_waves(x, fs, beats, height),
     "clipped R": lambda x, fs, beats, height, rng: np.minimum(x, np.median(x) + 0.4 * height),
-    "drops in counts": lambda x, fs, beats, height, rng: drops(np.round(200 * x + 512), rng),
-    "drops in mV": lambda x, fs, beats, height, rng: drops(x, rng),
-    "NaN and infinity": lambda x, fs, beats, height, rng: singles(x, rng),
+    "drops in counts": lambda x, fs, beats, height, rng: with_drops(np.round(200 * x + 512), rng),
+    "drops in mV": lambda x, fs, beats, height, rng: with_drops(x, rng),
+    "NaN and infinity": lambda x, fs, beats, height, rng: with_non_finite_samples(x, rng),
 }
 
 
-@pytest.mark.parametrize("fault", LASTING)
+@pytest.mark.parametrize("fault", LASTING_FAULTS)
 def test_lasting_faults_change_no_beat(clean, fault):
     signal, fs, beats, height = clean
-    result = holter.analyze(LASTING[fault](signal, fs, beats, height, np.random.default_rng(0)), fs)
+    result = holter.analyze(
+        LASTING_FAULTS[fault](signal, fs, beats, height, np.random.default_rng(0)), fs
+    )
     assert errors(beats, result.beats.time, RECOVERY_S, 119) == []
     late = result.beats[result.beats.time > RECOVERY_S]
     assert late.readable.all()
@@ -72,7 +74,7 @@ def test_lasting_faults_change_no_beat(clean, fault):
     assert np.abs(late.time[:100] - beats[beats > RECOVERY_S][:100]).max() < 0.025
 
 
-PASSING = {
+PASSING_FAULTS = {
     "step": lambda x, t, height: x + 5 * height * (t > FAULT_S),
     "spike": lambda x, t, height: x + 500 * height * (np.abs(t - FAULT_S) < 1e-9),
     "wide spike": lambda x, t, height: x + 300 * height * np.exp(-(((t - FAULT_S) / 0.03) ** 2)),
@@ -85,10 +87,10 @@ PASSING = {
 }
 
 
-@pytest.mark.parametrize("fault", PASSING)
+@pytest.mark.parametrize("fault", PASSING_FAULTS)
 def test_beats_are_back_within_ten_seconds(clean, fault):
     signal, fs, beats, height = clean
-    result = holter.analyze(PASSING[fault](signal, seconds(signal, fs), height), fs)
+    result = holter.analyze(PASSING_FAULTS[fault](signal, seconds(signal, fs), height), fs)
     assert errors(beats, result.beats.time, FAULT_S + RECOVERY_S, 119) == []
     assert result.beats.readable[result.beats.time > FAULT_S + 1.5 * RECOVERY_S].all()
     assert result.episodes == ()

@@ -23,11 +23,11 @@ RECORDS = [
     ("nstdb/119e06", 290, 325, "readable=0"),
     ("mitdb/232", 1040, 1075, "asystole"),
 ]
-GAP_S = (25, 28)  # in the last of them
+GAP_S = (25, 28)  # samples are missing between these times in the last record
 STRICT = ["-Wall", "-Wextra", "-Wpedantic", "-Wconversion", "-Wshadow", "-Werror"]
 
 
-def needs_tools(target):
+def skip_without_tools(target):
     try:
         check_tools(target)
     except ChipError as error:
@@ -82,7 +82,7 @@ def by_kind(end):
 
 @pytest.mark.parametrize("target", CHIPS)
 def test_the_chip_finds_what_python_finds_within_the_stated_memory(data, tmp_path, target):
-    needs_tools(target)
+    skip_without_tools(target)
     for fs in (128, 250):
         stated = export(target, fs, tmp_path)
         firmware = build_firmware(target, tmp_path)
@@ -104,11 +104,12 @@ def test_the_chip_finds_what_python_finds_within_the_stated_memory(data, tmp_pat
 
 
 def sizes(file):
+    """The bytes of text, data and bss."""
     return [int(size) for size in subprocess.check_output(["size", file]).split()[6:9]]
 
 
 def test_monitors_are_independent_and_options_reach_them_from_c_and_cpp(tmp_path):
-    needs_tools("host")
+    skip_without_tools("host")
     export("host", 250, tmp_path, "--detector", "irregularity")
     sources = [tmp_path / "holter.c", tmp_path / "holter_data.c"]
     subprocess.run(["cc", "-std=c99", *STRICT, "-c", *sources], cwd=tmp_path, check=True)
@@ -134,7 +135,7 @@ def test_monitors_are_independent_and_options_reach_them_from_c_and_cpp(tmp_path
         (["--target", "host", "--fs", "250"], "would be overwritten"),
     ],
 )
-def test_a_refusal_is_one_line_and_leaves_the_folder_alone(tmp_path, capsys, flags, words):
+def test_a_refusal_is_one_line_and_leaves_the_folder_unchanged(tmp_path, capsys, flags, words):
     (tmp_path / "README.md").write_text("mine")
     assert main(["export", *flags, "-o", str(tmp_path)]) == 2
     (line,) = capsys.readouterr().err.splitlines()

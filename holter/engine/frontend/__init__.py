@@ -1,1 +1,5 @@
-"""Samples to a clean, filtered signal: `repair`, `low_pass`, `band_pass`, and `flat_line`."""
+"""Samples to a clean, filtered signal.
+
+`intake` takes the samples in, `repair` mends short faults, `low_pass` and `band_pass` filter them,
+and `flat_line` notices a dead input. `long_gap` is a short cut through hours of missing samples.
+"""

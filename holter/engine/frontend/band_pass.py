@@ -7,7 +7,7 @@ from ..runtime import kernel
 from ..runtime.lanes import LANES, add_up, load, no_lanes, only_first
 from .low_pass import RING_MASK, Signal
 
-DIFFERENCE_S = 0.025
+DIFFERENCE_S = 0.025  # each difference is between two samples this far apart
 
 
 def configure_band_pass(signal: Signal) -> None:

@@ -1,35 +1,41 @@
-"""The front end as a whole: takes samples in a batch at a time, mended, with gaps filled."""
+"""The front end as a whole: takes samples in, a batch at a time, and stores them repaired.
+
+When samples are missing for longer than `repair` can bridge, the signal *stops*. Its last level is
+then held until the last beats have come out, and after that it is *in a gap* until it resumes.
+"""
 
 import math
 
 from ..runtime import Double, Doubles, Levels, State, Total, kernel, single
 from ..runtime.lanes import LANES, load, store
 from .band_pass import configure_band_pass
-from .flat_line import FlatLine
+from .flat_line import MISSING, FlatLine, check_flat_line
 from .low_pass import BATCH_S, Signal, configure_low_pass, make_room, shift_rings, store_batch
 from .repair import (
     Repair,
     configure_repair,
-    count_plain,
+    count_good,
     is_missing,
     release,
-    serve_released,
+    scale_repair,
     shift_repair,
-    take_doubtful,
+    store_released,
+    take_suspect,
 )
 
-NEVER = 2**62  # a sample count
-RECENT_SAMPLES = 4  # that repair takes the signal's slope from
-FARTHEST = 2.0**14  # from the origin, in sizes of the signal: ten bits of it are left there
+NEVER = 2**62  # a sample count that is never reached
+RECENT_SAMPLES = 4  # repair takes the signal's slope from this many
+# In multiples of the signal's size. At this offset, single precision keeps ten bits of the signal.
+LARGEST_OFFSET = 2.0**14
 
 
 class Frontend(State):
     origin: Double  # subtracted from every sample, so that no step marks the start or a gap
-    taken: Total  # samples, with those held back
+    taken: Total  # all input samples, including those that repair holds back
     from_block: bool  # whether the batch came straight from the input, or had been held back
     in_gap: bool
     resumed: bool  # the first sample after a gap has just come
-    ended: bool
+    ended: bool  # the stream has been flushed
     stopped_at: Total  # where the signal stopped, until its last beats are out; else NEVER
     check_at: Total  # the sample count at which the signal is next checked
     repair: Repair
@@ -42,15 +48,16 @@ def configure_frontend(frontend: Frontend, fs: float) -> Levels:
     raw = configure_low_pass(frontend.signal, fs)
     configure_band_pass(frontend.signal)
     configure_repair(frontend.repair, fs)
-    frontend.stopped_at, frontend.check_at = NEVER, frontend.signal.stride
+    frontend.stopped_at = NEVER
+    frontend.check_at = frontend.signal.stride
     return raw
 
 
 @kernel
 def has_backlog(frontend: Frontend) -> bool:
-    """Whether samples already taken are still to be gone through."""
+    """Whether samples already taken are still waiting for the detector."""
     repair, signal = frontend.repair, frontend.signal
-    return signal.samples < signal.filtered or repair.served < repair.released
+    return signal.samples < signal.filtered or repair.stored < repair.released
 
 
 @kernel
@@ -64,18 +71,18 @@ def take_samples(frontend: Frontend, raw: Levels, block: Doubles) -> int:
     """Store the next batch: released samples first. Return how many of the block's were taken."""
     repair, signal = frontend.repair, frontend.signal
     room = frontend.check_at - signal.samples  # a check may change what counts as a fault
-    if repair.served < repair.released:
-        count = make_room(signal, raw, min(room, repair.released - repair.served))
-        serve_released(repair, raw[signal.write_at : signal.write_at + count])
+    if repair.stored < repair.released:
+        count = make_room(signal, raw, min(room, repair.released - repair.stored))
+        store_released(repair, raw[signal.write_at : signal.write_at + count])
         store_batch(signal, count)
         frontend.from_block = False
         return 0
-    # While samples are held back, or missing, the next is sure to need a second look.
-    usual = not (repair.held or math.isnan(repair.last))
-    count = make_room(signal, raw, min(room, len(block)) if usual else 1)
+    # While samples are held back, or missing, they must be taken one at a time.
+    in_bulk = not (repair.held or math.isnan(repair.last))
+    count = make_room(signal, raw, min(room, len(block)) if in_bulk else 1)
     levels = raw[signal.write_at : signal.write_at + count]
     _subtract_origin(block, frontend.origin, levels)
-    count = count_plain(repair, levels)
+    count = count_good(repair, levels)
     frontend.from_block = count > 0
     if count:
         store_batch(signal, count)
@@ -97,7 +104,7 @@ def _subtract_origin(block: Doubles, origin: float, levels: Levels) -> None:
 
 @kernel
 def _take_unusual(frontend: Frontend, raw: Levels, block: Doubles) -> int:
-    """Take a sample that is missing, doubtful, or the first after such. Return how many."""
+    """Take a sample that is missing or suspect, or follows one. Return how many were taken."""
     repair, signal, value = frontend.repair, frontend.signal, block[0]
     recent = raw[signal.write_at - RECENT_SAMPLES : signal.write_at]
     if is_missing(value) and frontend.in_gap:
@@ -109,25 +116,27 @@ def _take_unusual(frontend: Frontend, raw: Levels, block: Doubles) -> int:
     if is_missing(value):
         repair.held += 1
         if repair.held - repair.suspects > repair.longest_bridge:
-            stop_signal(frontend, raw)
+            _stop_signal(frontend, raw)
         return 1
     if math.isnan(repair.last):
         _set_origin(frontend, value - recent[-1])
-        frontend.in_gap, frontend.resumed = False, True
-    take_doubtful(repair, single(value - frontend.origin), recent)
+        frontend.in_gap = False
+        frontend.resumed = True
+    take_suspect(repair, single(value - frontend.origin), recent)
     return 1
 
 
 @kernel
 def _set_origin(frontend: Frontend, origin: float) -> None:
-    frontend.origin, frontend.repair.zero = origin, -origin
+    frontend.origin = origin
+    frontend.repair.zero = -origin
 
 
 @kernel
-def follow_offset(frontend: Frontend, raw: Levels, size: float) -> None:
-    """Move the origin to a signal that has gone so far that single precision would blur it."""
+def _follow_offset(frontend: Frontend, raw: Levels, size: float) -> None:
+    """Move the origin if the signal has drifted so far that single precision would lose detail."""
     level = raw[frontend.signal.write_at - 1]
-    if abs(level) > FARTHEST * size > 0 and not frontend.repair.held:
+    if abs(level) > LARGEST_OFFSET * size > 0 and not frontend.repair.held:
         _set_origin(frontend, frontend.origin + level)
         shift_rings(frontend.signal, raw, level)
         shift_repair(frontend.repair, level)
@@ -135,7 +144,7 @@ def follow_offset(frontend: Frontend, raw: Levels, size: float) -> None:
 
 
 @kernel
-def stop_signal(frontend: Frontend, raw: Levels) -> None:
+def _stop_signal(frontend: Frontend, raw: Levels) -> None:
     """The signal has stopped: hold its last level, to bring the last beat out of the filters."""
     repair, level = frontend.repair, raw[frontend.signal.write_at - 1]
     frontend.stopped_at = frontend.signal.samples
@@ -144,13 +153,52 @@ def stop_signal(frontend: Frontend, raw: Levels) -> None:
 
 
 @kernel
+def end_input(frontend: Frontend, raw: Levels) -> None:
+    """No more samples will come."""
+    frontend.ended = True
+    _stop_signal(frontend, raw)
+
+
+@kernel
+def finish_stop(frontend: Frontend) -> float:
+    """The last beats before a stop are out, so any gap begins. Return the time of the stop."""
+    time = frontend.stopped_at / frontend.signal.fs
+    frontend.stopped_at = NEVER
+    frontend.in_gap |= not frontend.ended
+    return time
+
+
+@kernel
+def pop_resumed(frontend: Frontend) -> bool:
+    """Whether the signal has come back after a gap. This is true once for each gap."""
+    resumed = frontend.resumed
+    frontend.resumed = False
+    return resumed
+
+
+@kernel
 def newest_needed(frontend: Frontend) -> int:
-    """The newest input sample that the signal gone through so far depends on."""
+    """The newest input sample that the detector's work so far depends on."""
     signal = frontend.signal
     return frontend.taken - 1 - (signal.filtered - signal.samples if frontend.from_block else 0)
 
 
 @kernel
-def schedule_check(frontend: Frontend) -> None:
-    signal = frontend.signal
+def check_input(
+    frontend: Frontend,
+    raw: Levels,
+    highest: float,
+    qrs_amplitude: float,
+    most_ripple: float,
+    now: float,
+) -> int:
+    """Do the periodic check, and return the input's state. See `check_flat_line` for arguments."""
+    signal, flat_line = frontend.signal, frontend.flat_line
     frontend.check_at = signal.samples + round(BATCH_S * signal.rate) * signal.stride
+    fault = MISSING
+    if not frontend.in_gap:
+        recent = raw[signal.write_at - signal.tap_count : signal.write_at]
+        fault = check_flat_line(flat_line, recent, highest, qrs_amplitude, most_ripple, now)
+        _follow_offset(frontend, raw, highest)
+    scale_repair(frontend.repair, qrs_amplitude, flat_line.ripple)
+    return fault

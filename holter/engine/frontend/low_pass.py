@@ -13,14 +13,14 @@ import numpy as np
 from ..runtime import Count, Double, Doubles, Levels, Single, State, Total, kernel
 from ..runtime.lanes import LANES, add_up, load, store
 
-LOWEST_DECIMATED_RATE = 120.0
+LOWEST_DECIMATED_RATE = 120.0  # in Hz
 MAINS_HZ = (50.0, 60.0)
 ALIASED_HUM = -0.3  # with an end tap's cosine above this, hum falls into the QRS band
-BATCH_S = 0.25
-HISTORY_S = 3.9  # a batch, the longest wait for a decision, and the longest beat window
+BATCH_S = 0.25  # the most that is filtered at once, and the time between two periodic checks
+HISTORY_S = 3.9  # covers a batch, the longest wait for a decision, and the longest beat window
 RING_MASK = 1023  # 1024 decimated samples hold HISTORY_S at the highest rate
-# The ring's first values are repeated after its end, so that any run this long is one slice.
-LONGEST_RUN = 136
+# The ring's first values are repeated after its end, so that any stretch this long is one slice.
+RING_OVERLAP = 136
 
 
 class Signal(State):
@@ -29,17 +29,17 @@ class Signal(State):
     fs: Double
     rate: Single  # of the decimated samples
     exact_rate: Double  # the same, for times
-    stride: Count
+    stride: Count  # input samples for each decimated one
     tap_count: Count
     head: Count  # `tap_count`, padded with zeros
     ring_end: Count  # of `raw`, where the taps follow
     write_at: Count  # in `raw`
     lag: Count  # of the band-pass filter, in decimated samples
-    # Samples are filtered a batch ahead, and the detector then goes through them.
+    # Samples are filtered a batch ahead, and the detector then searches them.
     filtered: Total  # input samples up to the end of the batch
-    samples: Total  # those gone through
-    newest: Total  # the last decimated sample gone through
-    smooth: Annotated[Levels, RING_MASK + 1 + LONGEST_RUN]
+    samples: Total  # input samples that the detector has searched
+    newest: Total  # the last decimated sample that it has searched
+    smooth: Annotated[Levels, RING_MASK + 1 + RING_OVERLAP]
 
 
 def configure_low_pass(signal: Signal, fs: float) -> Levels:
@@ -52,7 +52,8 @@ def configure_low_pass(signal: Signal, fs: float) -> Levels:
     signal.tap_count = len(taps)
     signal.head = signal.write_at = LANES * math.ceil(len(taps) / LANES)
     signal.ring_end = signal.head + math.ceil(HISTORY_S * fs)
-    return np.append(np.zeros(signal.ring_end + signal.head - len(taps)), taps).astype("f4")
+    ring_and_padding = np.zeros(signal.ring_end + signal.head - len(taps))
+    return np.append(ring_and_padding, taps).astype(np.float32)
 
 
 def _mains_comb(fs: float, mains: float) -> Doubles:
@@ -70,7 +71,7 @@ def _mains_comb(fs: float, mains: float) -> Doubles:
 def make_room(signal: Signal, raw: Levels, count: int) -> int:
     """Return how many of `count` samples fit at `write_at`, before the ring's end."""
     if signal.write_at == signal.ring_end:
-        # The ring's head repeats its tail, so that the taps always meet one unbroken run.
+        # The ring's head repeats its tail, so that the taps always lie over one unbroken slice.
         for i in range(0, signal.head, LANES):
             store(raw, i, load(raw, signal.ring_end - signal.head + i))
         signal.write_at = signal.head
@@ -80,7 +81,14 @@ def make_room(signal: Signal, raw: Levels, count: int) -> int:
 @kernel
 def store_batch(signal: Signal, count: int) -> None:
     """Keep `count` samples that were put at `write_at`, at most BATCH_S of them."""
-    signal.write_at, signal.filtered = signal.write_at + count, signal.samples + count
+    signal.write_at += count
+    signal.filtered = signal.samples + count
+
+
+@kernel
+def advance_to(signal: Signal, newest: int, samples: int) -> None:
+    """The detector has searched up to this decimated sample, and this many input samples."""
+    signal.newest, signal.samples = newest, samples
 
 
 @kernel
@@ -98,17 +106,20 @@ def low_pass_batch(signal: Signal, raw: Levels) -> int:
     position, stride, head = signal.newest + 1, signal.stride, signal.head
     end = signal.write_at + (position + 1) * stride - signal.filtered
     while end <= signal.write_at:
-        smooth, place = _convolve(raw, end - head, signal.ring_end, head), position & RING_MASK
+        smooth = _convolve(raw, end - head, signal.ring_end, head)
+        place = position & RING_MASK
         signal.smooth[place] = smooth
-        if place < LONGEST_RUN:
+        if place < RING_OVERLAP:
             signal.smooth[place + RING_MASK + 1] = smooth
-        position, end = position + 1, end + stride
+        position += 1
+        end += stride
     return position - 1 - signal.newest
 
 
 @kernel
 def _convolve(raw: Levels, first: int, taps_at: int, count: int) -> float:
-    total, tap = load(raw, taps_at) * load(raw, first), LANES
+    total = load(raw, taps_at) * load(raw, first)
+    tap = LANES
     while tap < count:
         total += load(raw, taps_at + tap) * load(raw, first + tap)
         tap += LANES

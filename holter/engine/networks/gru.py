@@ -8,7 +8,7 @@ from ..runtime.arrays import flat
 from ..runtime.lanes import LANES, clamp, load, no_lanes, store
 from ..runtime.vectors import features_of
 
-SQUASH_LIMIT = 3
+SQUASH_LIMIT = 3  # the input at which the approximation of tanh reaches 1
 
 
 class Weights(State):
@@ -20,20 +20,21 @@ class Weights(State):
 
     gates: Singles
     output: Singles
-    output_bias: Singles  # fills a cache line, with the next
-    retention: Single  # the most of its memory that a unit can keep for one more step
+    output_bias: Singles  # padded, so that it and `retention` fill a cache line
+    retention: Single  # the largest share of its memory that a unit can keep in one step
 
 
 class Cell(State):
-    memory: Singles
-    overhang: Singles  # takes the lanes beyond the last unit
+    memory: Singles  # the hidden state
+    padding: Singles  # a store of sixteen lanes may write beyond the last unit
 
 
 class Scratch(State):
-    """What one step needs meanwhile. All networks share that of the largest."""
+    """Working memory for one step. All networks share it, so it is sized for the largest."""
 
-    driven: Singles
-    recalled: Singles
+    # The weighted sums for each gate
+    from_inputs: Singles
+    from_memory: Singles
     gates: Singles
 
 
@@ -59,18 +60,22 @@ class Network:
         )
 
     def cell(self) -> Any:
-        return _sized(Cell, memory=(self.units,), overhang=(-self.units % LANES or 1,))
+        return _sized(Cell, memory=(self.units,), padding=(-self.units % LANES or 1,))
 
     def scratch(self) -> Any:
-        all_three, two = (3 * _padded(self.units),), (2 * _padded(self.units),)
-        return _sized(Scratch, driven=all_three, recalled=all_three, gates=two)
+        units = _padded(self.units)
+        return _sized(
+            Scratch, from_inputs=(3 * units,), from_memory=(3 * units,), gates=(2 * units,)
+        )
 
 
 def _padded(count: int) -> int:
+    """Round up to a multiple of LANES."""
     return count + -count % LANES
 
 
 def _sized(state: type, **shapes: tuple[int, ...]) -> type:
+    """A subclass of a state, whose array fields have these shapes."""
     fields = {name: Annotated[Singles, shape] for name, shape in shapes.items()}
     return type(state.__name__, (state,), {"__annotations__": fields})
 
@@ -87,24 +92,23 @@ def _step(
 ) -> None:
     units, at = len(memory), 0
     for j in range(0, 3 * units, LANES):
-        driven = load(gates, at)
+        from_inputs = load(gates, at)
         for i in range(len(inputs)):
             at += LANES
-            driven += inputs[i] * load(gates, at)
-        recalled = no_lanes()
+            from_inputs += inputs[i] * load(gates, at)
+        from_memory = no_lanes()
         for i in range(units):
             at += LANES
-            recalled += memory[i] * load(gates, at)
+            from_memory += memory[i] * load(gates, at)
         at += LANES
-        store(scratch.driven, j, driven)
-        store(scratch.recalled, j, recalled)
-        if j < 2 * units:
-            store(scratch.gates, j, 0.5 * (1 + _squash(0.5 * (driven + recalled))))
+        store(scratch.from_inputs, j, from_inputs)
+        store(scratch.from_memory, j, from_memory)
+        if j < 2 * units:  # the reset and update gates take a sigmoid
+            store(scratch.gates, j, 0.5 * (1 + _tanh(0.5 * (from_inputs + from_memory))))
     for j in range(0, units, LANES):
         at = 2 * units + j
-        new = _squash(
-            load(scratch.driven, at) + load(scratch.gates, j) * load(scratch.recalled, at)
-        )
+        reset = load(scratch.gates, j)
+        new = _tanh(load(scratch.from_inputs, at) + reset * load(scratch.from_memory, at))
         keep = retention * load(scratch.gates, units + j)
         store(memory, j, new + keep * (load(memory, j) - new))
 
@@ -119,7 +123,7 @@ def read_network(weights: Weights, cell: Cell, output: int) -> float:
 
 
 @kernel
-def _squash(x: Any) -> Any:
+def _tanh(x: Any) -> Any:
     """Close to tanh, but plain arithmetic that vectorises. Fitting uses the same curve."""
     x = clamp(x, SQUASH_LIMIT)
     return x * (27 + x * x) / (27 + 9 * x * x)

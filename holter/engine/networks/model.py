@@ -13,9 +13,14 @@ RHYTHM = Network(RhythmFeatures, units=32, outputs=("af",))
 SHAPE = Network(ShapeFeatures, units=16, outputs=("af", "noise"))
 LABELLER = Network(LabelFeatures, units=21, outputs=("v", "s"))
 WAVEFORM = Network(WaveformFeatures, units=10, outputs=("ventricular", "fibrillation"))
-AF_OUTPUT, NOISE_OUTPUT = V_OUTPUT, S_OUTPUT = VENTRICULAR_OUTPUT, FIBRILLATION_OUTPUT = codes(2)
+
+# The index of each output
+AF_OUTPUT, NOISE_OUTPUT = codes(len(SHAPE.outputs))
+V_OUTPUT, S_OUTPUT = codes(len(LABELLER.outputs))
+VENTRICULAR_OUTPUT, FIBRILLATION_OUTPUT = codes(len(WAVEFORM.outputs))
+
 NETWORKS = {"rhythm": RHYTHM, "shape": SHAPE, "labeller": LABELLER, "waveform": WAVEFORM}
-LARGEST = max(NETWORKS.values(), key=lambda network: network.units)
+LARGEST_NETWORK = max(NETWORKS.values(), key=lambda network: network.units)
 
 
 class Model(State):

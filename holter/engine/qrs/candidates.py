@@ -7,18 +7,21 @@ from .r_peak import Peak
 from .thresholds import GOOD_MATCH, Thresholds
 
 REFRACTORY_S = 0.2
-LONGEST_PR_S, LONGEST_PR_RR = 0.26, 0.4  # in seconds, and as a share of the RR average
-STEADY_PR_S = 0.02
-LEARN_S = 2.5
-OLDEST_S = LEARN_S + 0.1  # any older, and a peak's samples would leave the rings
-MOST_CANDIDATES = 16  # LEARN_S / REFRACTORY_S, and spare
-MISSED_RR = 1.5  # a time without a beat, as a share of the RR average
+# The longest time from a P wave to its QRS. The shorter of the two applies.
+LONGEST_PR_S = 0.26
+LONGEST_PR_RR = 0.4  # share of the RR average
+STEADY_PR_S = 0.02  # two PR intervals that differ by less are the same
+LEARN_S = 2.5  # the length of the learning phase
+OLDEST_CANDIDATE_S = LEARN_S + 0.1  # any older, and a peak's samples would leave the rings
+MOST_CANDIDATES = 16  # LEARN_S / REFRACTORY_S, and some spare
+MISSED_RR = 1.5  # share of the RR average after which a beat has probably been missed
 
-MATCH_BONUS = 1.6
-# Shares of its amplitude by which the baseline shifts across an electrode artefact
-STEP, SHEER_STEP = 0.85, 0.95
-STEP_PENALTY = 0.7
-SHEER_STEP_HEIGHT = 0.42  # at most, as a share of SPKI
+MATCH_BONUS = 1.6  # a peak that matches the template counts as this many times higher
+# An electrode artefact is a step: the baseline shifts across it, by this share of its amplitude.
+STEP_SHIFT = 0.85
+FULL_STEP_SHIFT = 0.95
+STEP_PENALTY = 0.7  # a step's height is multiplied by this
+FULL_STEP_HEIGHT = 0.42  # a full step's height is limited to this share of SPKI
 
 
 class Candidates(State):
@@ -33,14 +36,14 @@ class Candidates(State):
 def is_refractory(candidates: Candidates, thresholds: Thresholds, peak: Peak) -> bool:
     since = peak.time - thresholds.last_time
     larger = peak.height > thresholds.last_height and peak.amplitude > thresholds.last_amplitude
-    if larger and since < _pr_reach(thresholds):
-        _doubt_template(candidates, thresholds, peak.time, since)
+    if larger and since < _longest_pr(thresholds):
+        _check_template(candidates, thresholds, peak.time, since)
     return since < REFRACTORY_S
 
 
 @kernel
 def is_step(peak: Peak) -> bool:
-    return peak.match < GOOD_MATCH and peak.baseline_shift > STEP * peak.amplitude
+    return peak.match < GOOD_MATCH and peak.baseline_shift > STEP_SHIFT * peak.amplitude
 
 
 @kernel
@@ -48,24 +51,24 @@ def discount_step(thresholds: Thresholds, peak: Peak) -> None:
     """Lower a peak that looks like a step in the baseline."""
     if is_step(peak):
         peak.height *= STEP_PENALTY
-        if peak.baseline_shift > SHEER_STEP * peak.amplitude and not thresholds.learning:
+        if peak.baseline_shift > FULL_STEP_SHIFT * peak.amplitude and not thresholds.learning:
             # Only search-back may take it.
-            peak.height = min(peak.height, SHEER_STEP_HEIGHT * thresholds.spki)
+            peak.height = min(peak.height, FULL_STEP_HEIGHT * thresholds.spki)
 
 
 @kernel
 def add_candidate(candidates: Candidates, thresholds: Thresholds, peak: Peak) -> bool:
     """List a peak, unless a stronger one stands beside it. Return whether it was listed."""
-    rival = candidates.peaks[max(0, candidates.count - 1)]
-    apart = peak.time - rival.time
-    if candidates.count and apart < _pr_reach(thresholds):
-        larger = peak.height > rival.height and peak.amplitude > rival.amplitude
-        wins = merit_of(peak) > merit_of(rival)
+    previous = candidates.peaks[max(0, candidates.count - 1)]
+    apart = peak.time - previous.time
+    if candidates.count and apart < _longest_pr(thresholds):
+        larger = peak.height > previous.height and peak.amplitude > previous.amplitude
+        wins = weighted_height(peak) > weighted_height(previous)
         if larger and not wins:
-            _doubt_template(candidates, thresholds, peak.time, apart)
+            _check_template(candidates, thresholds, peak.time, apart)
         if apart < REFRACTORY_S and not wins:
             return False
-        if apart < REFRACTORY_S or (larger and wins and peak.match >= rival.match):
+        if apart < REFRACTORY_S or (larger and wins and peak.match >= previous.match):
             candidates.count -= 1
     if candidates.count == MOST_CANDIDATES:
         drop_candidates(candidates, 1)
@@ -75,32 +78,36 @@ def add_candidate(candidates: Candidates, thresholds: Thresholds, peak: Peak) ->
 
 
 @kernel
-def merit_of(peak: Peak) -> float:
+def weighted_height(peak: Peak) -> float:
+    """The height by which two candidates are compared."""
     return peak.height * (MATCH_BONUS if peak.match > GOOD_MATCH else 1.0)
 
 
 @kernel
-def _pr_reach(thresholds: Thresholds) -> float:
+def _longest_pr(thresholds: Thresholds) -> float:
     """How far before a QRS a smaller wave is taken for its P wave: further in a slow rhythm."""
     rr = 0.0 if thresholds.learning or thresholds.beats < 2 else thresholds.rr_average
     return max(REFRACTORY_S, min(LONGEST_PR_S, LONGEST_PR_RR * rr))
 
 
 @kernel
-def _doubt_template(
-    candidates: Candidates, thresholds: Thresholds, time: float, lead: float
+def _check_template(
+    candidates: Candidates, thresholds: Thresholds, time: float, delay: float
 ) -> None:
-    """A larger peak lost to one `lead` seconds before it. Twice running, that is a P wave."""
-    running = REFRACTORY_S < time - candidates.overruled_at < MISSED_RR * thresholds.rr_average
-    if running and abs(lead - candidates.overruled_by) < STEADY_PR_S:
+    """A larger peak lost to one `delay` seconds before it.
+
+    If that happens in two beats in a row, the template has been learnt from the P wave.
+    """
+    in_a_row = REFRACTORY_S < time - candidates.overruled_at < MISSED_RR * thresholds.rr_average
+    if in_a_row and abs(delay - candidates.overruled_by) < STEADY_PR_S:
         # The true beats were passed over, and so have raised the noise peak level.
         thresholds.template[:] = thresholds.polarity = thresholds.noise_peak = 0.0
-    candidates.overruled_at, candidates.overruled_by = time, lead
+    candidates.overruled_at, candidates.overruled_by = time, delay
 
 
 @kernel
 def forget_old_candidates(candidates: Candidates, now: float) -> None:
-    while candidates.count and now - candidates.peaks[0].time > OLDEST_S:
+    while candidates.count and now - candidates.peaks[0].time > OLDEST_CANDIDATE_S:
         drop_candidates(candidates, 1)
 
 

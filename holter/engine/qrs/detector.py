@@ -7,7 +7,7 @@ lost, and silence starts that phase anew, as in Hamilton's OSEA, unless the hear
 import math
 from typing import Annotated
 
-from ..frontend.intake import NEVER
+from ..frontend.intake import NEVER, Frontend, has_stopped
 from ..frontend.low_pass import Signal, to_input_sample
 from ..runtime import Count, Seconds, State, Total, kernel
 from ..runtime.maths import floor
@@ -36,17 +36,27 @@ from .thresholds import (
     update_signal_levels,
 )
 
+# The learning phase starts again after this long without a beat...
 RELEARN_S = 8.0
-PROVEN_BEATS, RELEARN_UNPROVEN_S = 3, 3.0  # while the levels rest on fewer beats
-RELEARN_AFTER_HOLD_S = 4.0
+RELEARN_UNPROVEN_S = 3.0  # ...or this long, while the levels rest on fewer than PROVEN_BEATS
+RELEARN_AFTER_HOLD_S = 4.0  # ...or this long after the last call of `hold_levels`
+PROVEN_BEATS = 3
 QUEUE_LENGTH = MOST_CANDIDATES
-# No more beats leave the queue within so long, which bounds the work of one short push.
-BURST_BEATS, BURST_S = 3, 0.1
+# At most BURST_BEATS leave the queue within BURST_S, which bounds the work of one short push.
+BURST_BEATS = 3
+BURST_S = 0.1
+
+
+class WaveScratch(State):
+    """Working memory for the wave under test. It keeps nothing, so other stages may borrow it."""
+
+    peak: Peak
+    shape: Shape
 
 
 class Detector(State):
     learn_until: Seconds
-    quiet_since: Seconds
+    quiet_since: Seconds  # the wait for relearning is counted from here
     review_at: Total  # the sample count at which the candidates are next looked at
     # A beat waits in the queue until `wait` samples after its R peak have come.
     wait: Count
@@ -59,8 +69,7 @@ class Detector(State):
     thresholds: Thresholds
     tall_t: TallT
     integrator: Integrator
-    newest: Peak
-    shape: Shape  # scratch
+    scratch: WaveScratch
     candidates: Candidates
     queue: Annotated[list[Peak], QUEUE_LENGTH]
 
@@ -68,14 +77,40 @@ class Detector(State):
 def configure_detector(qrs: Detector, signal: Signal, wait: int) -> None:
     configure_thresholds(qrs.thresholds)
     qrs.integrator.width = round(INTEGRATION_S * signal.rate)
-    qrs.learn_until, qrs.candidates.overruled_at = math.inf, -math.inf
-    qrs.wait, qrs.review_at, qrs.due_at = wait, NEVER, NEVER
+    qrs.learn_until = math.inf
+    qrs.candidates.overruled_at = -math.inf
+    qrs.wait = wait
+    qrs.review_at = qrs.due_at = NEVER
+
+
+@kernel
+def has_queued_beat(qrs: Detector) -> bool:
+    return qrs.due_at != NEVER
+
+
+@kernel
+def is_beat_due(qrs: Detector, frontend: Frontend) -> bool:
+    """Whether the oldest queued beat can leave the queue."""
+    return frontend.signal.samples >= qrs.due_at or (has_queued_beat(qrs) and has_stopped(frontend))
+
+
+@kernel
+def has_signal_to_search(qrs: Detector, frontend: Frontend) -> bool:
+    """Whether the search for peaks can go on. A beat that is due must leave first."""
+    in_batch = frontend.signal.samples < frontend.signal.filtered
+    return (in_batch or has_stopped(frontend)) and not is_beat_due(qrs, frontend)
+
+
+@kernel
+def next_deadline(qrs: Detector, signal: Signal) -> int:
+    """The sample count at which the search for peaks must pause, because other work is due."""
+    return max(signal.samples + 1, min(signal.filtered, qrs.due_at, qrs.review_at))
 
 
 @kernel
 def consider_peak(qrs: Detector, signal: Signal, height: float) -> None:
     """Make a candidate of the peak that has just ended."""
-    peak, thresholds = qrs.newest, qrs.thresholds
+    peak, thresholds = qrs.scratch.peak, qrs.thresholds
     peak.height = height
     centre = qrs.peaks.top_at - signal.lag - qrs.integrator.width // 2
     locate_r(peak, signal, centre, thresholds.polarity)
@@ -85,8 +120,8 @@ def consider_peak(qrs: Detector, signal: Signal, height: float) -> None:
         return
     if is_tall_t_wave(qrs.tall_t, _previous_peak(qrs), peak, thresholds.learning):
         return
-    take_shape(signal, peak.position, QRS_FROM_S, QRS_TO_S, qrs.shape)
-    peak.match = match_template(qrs.shape, thresholds.template)
+    take_shape(signal, peak.position, QRS_FROM_S, QRS_TO_S, qrs.scratch.shape)
+    peak.match = match_template(qrs.scratch.shape, thresholds.template)
     discount_step(thresholds, peak)
     if add_candidate(qrs.candidates, thresholds, peak):
         qrs.learn_until = min(qrs.learn_until, peak.time + LEARN_S)
@@ -104,12 +139,15 @@ def _previous_peak(qrs: Detector) -> Peak:
 @kernel
 def review_candidates(qrs: Detector, signal: Signal, closing: bool) -> None:
     """Queue every candidate that can now be called a beat."""
-    candidates, thresholds, now = qrs.candidates, qrs.thresholds, signal.newest / signal.exact_rate
+    candidates, thresholds = qrs.candidates, qrs.thresholds
+    now = signal.newest / signal.exact_rate
     forget_old_candidates(candidates, now)
     while qrs.queued - qrs.dequeued < QUEUE_LENGTH:
-        patience = RELEARN_S if thresholds.beats >= PROVEN_BEATS else RELEARN_UNPROVEN_S
-        if not thresholds.learning and now - qrs.quiet_since > patience:
-            thresholds.learning, qrs.learn_until, candidates.count = True, math.inf, 0
+        relearn_s = RELEARN_S if thresholds.beats >= PROVEN_BEATS else RELEARN_UNPROVEN_S
+        if not thresholds.learning and now - qrs.quiet_since > relearn_s:
+            thresholds.learning = True
+            qrs.learn_until = math.inf
+            candidates.count = 0
         if thresholds.learning:
             if candidates.count == 0 or (now < qrs.learn_until and not closing):
                 _review_later(qrs, signal, qrs.learn_until)
@@ -118,7 +156,7 @@ def review_candidates(qrs: Detector, signal: Signal, closing: bool) -> None:
             qrs.quiet_since = now
         chosen, due = next_beat(candidates, thresholds, now, closing)
         if chosen < 0:
-            _review_later(qrs, signal, due if due < math.inf else qrs.quiet_since + patience)
+            _review_later(qrs, signal, due if due < math.inf else qrs.quiet_since + relearn_s)
             break
         _accept_beat(qrs, signal, chosen)
     _schedule_queue(qrs, signal)
@@ -127,7 +165,8 @@ def review_candidates(qrs: Detector, signal: Signal, closing: bool) -> None:
 @kernel
 def _accept_beat(qrs: Detector, signal: Signal, chosen: int) -> None:
     """Learn from a beat and from the peaks passed over before it, and queue it."""
-    peaks, thresholds, tallest = qrs.candidates.peaks, qrs.thresholds, 0.0
+    peaks, thresholds = qrs.candidates.peaks, qrs.thresholds
+    tallest = 0.0
     for i in range(chosen):
         height = min(peaks[i].height, thresholds.spki)
         update_npki(thresholds, height)
@@ -136,8 +175,8 @@ def _accept_beat(qrs: Detector, signal: Signal, chosen: int) -> None:
     update_noise_peak(thresholds, tallest)
 
     beat = peaks[chosen]
-    take_shape(signal, beat.position, QRS_FROM_S, QRS_TO_S, qrs.shape)
-    update_signal_levels(thresholds, beat, qrs.shape)
+    take_shape(signal, beat.position, QRS_FROM_S, QRS_TO_S, qrs.scratch.shape)
+    update_signal_levels(thresholds, beat, qrs.scratch.shape)
     beat.spki, beat.npki, beat.noise_peak = thresholds.spki, thresholds.npki, thresholds.noise_peak
     qrs.quiet_since = max(qrs.quiet_since, beat.time)
     qrs.queue[qrs.queued % QUEUE_LENGTH] = beat
@@ -147,15 +186,16 @@ def _accept_beat(qrs: Detector, signal: Signal, chosen: int) -> None:
 
 @kernel
 def next_position(qrs: Detector) -> float:
-    """Of the oldest queued beat, or NaN."""
-    return qrs.queue[qrs.dequeued % QUEUE_LENGTH].position if qrs.due_at != NEVER else math.nan
+    """The position of the oldest queued beat, or NaN."""
+    return qrs.queue[qrs.dequeued % QUEUE_LENGTH].position if has_queued_beat(qrs) else math.nan
 
 
 @kernel
 def dequeue_beat(qrs: Detector, signal: Signal) -> Peak:
     if signal.samples >= qrs.burst_ends:
         qrs.burst = 0
-    qrs.dequeued, qrs.burst = qrs.dequeued + 1, qrs.burst + 1
+    qrs.dequeued += 1
+    qrs.burst += 1
     qrs.burst_ends = signal.samples + round(BURST_S * signal.rate) * signal.stride
     _schedule_queue(qrs, signal)
     return qrs.queue[(qrs.dequeued - 1) % QUEUE_LENGTH]
@@ -164,9 +204,17 @@ def dequeue_beat(qrs: Detector, signal: Signal) -> Peak:
 @kernel
 def restart_detector(qrs: Detector, time: float) -> None:
     """The signal broke off or came back at `time`: no candidate reaches across that."""
-    qrs.quiet_since, qrs.candidates.count = time, 0
+    qrs.quiet_since = time
+    qrs.candidates.count = 0
     if qrs.thresholds.learning:
-        qrs.learn_until, qrs.review_at = math.inf, NEVER
+        qrs.learn_until = math.inf
+        qrs.review_at = NEVER
+
+
+@kernel
+def stop_detector(qrs: Detector) -> None:
+    """The recording has ended."""
+    qrs.review_at = NEVER
 
 
 @kernel
@@ -175,13 +223,15 @@ def hold_levels(qrs: Detector, height: float, now: float) -> None:
     thresholds = qrs.thresholds
     if height > 0:
         thresholds.heights[:] = thresholds.spki = height
-        thresholds.learning, thresholds.beats = False, max(thresholds.beats, PROVEN_BEATS)
-        qrs.quiet_since, qrs.review_at = now - (RELEARN_S - RELEARN_AFTER_HOLD_S), 0
+        thresholds.learning = False
+        thresholds.beats = max(thresholds.beats, PROVEN_BEATS)
+        qrs.quiet_since = now - (RELEARN_S - RELEARN_AFTER_HOLD_S)
+        qrs.review_at = 0
 
 
 @kernel
 def qrs_amplitude(qrs: Detector) -> float:
-    """Of the recent beats; 0 while it is not known."""
+    """The amplitude of the recent beats, or 0 while it is not known."""
     return 0.0 if qrs.thresholds.learning else qrs.thresholds.amplitude
 
 
@@ -189,7 +239,8 @@ def qrs_amplitude(qrs: Detector) -> float:
 def _review_later(qrs: Detector, signal: Signal, time: float) -> None:
     qrs.review_at = NEVER
     if time < math.inf:
-        qrs.review_at = (1 - floor(-time * signal.exact_rate)) * signal.stride
+        position = -floor(-time * signal.exact_rate)  # rounded up
+        qrs.review_at = (position + 1) * signal.stride
 
 
 @kernel

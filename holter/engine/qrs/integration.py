@@ -19,7 +19,7 @@ class Integrator(State):
 
 @kernel
 def integrate_batch(integrator: Integrator, signal: Signal, count: int) -> None:
-    """Sum the last `width` squares at each of `count` new places. No sum runs, so none drifts."""
+    """Sum the last `width` squares at each of `count` new places. No running sum can drift."""
     width, energy = integrator.width, integrator.energy
     integrator.first = signal.newest + 1
     start = (integrator.first - (width - 1) - 2 * signal.lag) & RING_MASK

@@ -5,9 +5,9 @@ from ..runtime import Level, State, Total, kernel
 from .integration import Integrator, height_of
 from .thresholds import Thresholds, update_npki
 
-PEAK_IS_OVER = 0.6  # share of the peak's energy
-LONGEST_PEAK_S = 0.1
-IGNORED = 0.06  # share of SPKI under which a peak is noise without a second look
+PEAK_END_SHARE = 0.6  # a peak ends when the energy falls under this share of its top...
+LONGEST_PEAK_S = 0.1  # ...or this long after its top
+NEGLIGIBLE_HEIGHT = 0.06  # share of SPKI under which a peak is noise, and is not measured
 
 
 class Peaks(State):
@@ -20,28 +20,39 @@ class Peaks(State):
 @kernel
 def find_peak(
     peaks: Peaks, integrator: Integrator, thresholds: Thresholds, signal: Signal, until: int
-) -> float:
-    """Go through the batch up to sample count `until`, or the end of a peak that is not noise.
+) -> tuple[float, int, int]:
+    """Search the batch up to sample count `until`, or to the end of a peak that is not noise.
 
-    Returns that peak's height, or 0.
+    Return that peak's height or 0, and the decimated sample and the sample count reached.
     """
-    at, last, first = signal.newest, until // signal.stride - 1, integrator.first
+    at, first = signal.newest, integrator.first
+    last = until // signal.stride - 1
     energy, top, top_at, highest = peaks.energy, peaks.top, peaks.top_at, peaks.highest
-    longest, height = int(LONGEST_PEAK_S * signal.rate), 0.0
+    longest = int(LONGEST_PEAK_S * signal.rate)
+    height = 0.0
     while at < last:
         at += 1
         previous, energy = energy, integrator.energy[at - first]
         highest = max(highest, energy)
         if energy > max(previous, top):
             top, top_at = energy, at
-        elif top > 0 and (energy < PEAK_IS_OVER * top or at - top_at > longest):
-            ended, top = height_of(integrator, top), 0.0
-            if thresholds.learning or ended >= IGNORED * thresholds.spki:
-                height, until = ended, (at + 1) * signal.stride
+        elif top > 0 and (energy < PEAK_END_SHARE * top or at - top_at > longest):
+            ended = height_of(integrator, top)
+            top = 0.0
+            if thresholds.learning or ended >= NEGLIGIBLE_HEIGHT * thresholds.spki:
+                height = ended
+                until = (at + 1) * signal.stride
                 break
             update_npki(thresholds, ended)
     peaks.energy, peaks.top, peaks.top_at, peaks.highest = energy, top, top_at, highest
-    signal.newest, signal.samples = at, until
+    return height, at, until
+
+
+@kernel
+def pop_highest(peaks: Peaks, integrator: Integrator) -> float:
+    """Return the greatest height of the integrated signal since the last call."""
+    height = height_of(integrator, peaks.highest)
+    peaks.highest = 0.0
     return height
 
 

@@ -3,11 +3,12 @@
 from ..frontend.low_pass import Signal, smooth_at
 from ..runtime import Double, Level, Ratio, Seconds, State, kernel
 
-R_SEARCH_S = 0.065
+R_SEARCH_S = 0.065  # to each side
 # R and S waves of like size must not take turns: that jitter would look like AF.
-POLARITY_LOYALTY = 1.6
+# So a wave of the usual polarity counts as this many times higher.
+POLARITY_HYSTERESIS = 1.6
 FIRST_WAVE_BONUS = 1.3  # R comes before S, and the low-pass filter takes more off its height
-BEND_S = 0.008
+CURVATURE_S = 0.008  # curvature is the second difference over this time
 
 
 class Peak(State):
@@ -46,13 +47,17 @@ def locate_r(peak: Peak, signal: Signal, centre: int, polarity: float) -> None:
     peak.amplitude, peak.baseline_shift = high - low, abs(after - before)
     up, down = high - baseline, baseline - low
     # An extreme at the edge of the search is a slope, not a wave.
-    up_claim = up * (first < highest < last) * (POLARITY_LOYALTY if polarity > 0 else 1.0)
-    down_claim = down * (first < lowest < last) * (POLARITY_LOYALTY if polarity < 0 else 1.0)
-    up_claim *= FIRST_WAVE_BONUS if highest < lowest else 1 / FIRST_WAVE_BONUS
-    peak.curvature = max(_bend(signal, highest), _bend(signal, lowest))
-    if max(up_claim, down_claim) <= 0:
+    up_score = up if first < highest < last else 0.0
+    down_score = down if first < lowest < last else 0.0
+    if polarity > 0:
+        up_score *= POLARITY_HYSTERESIS
+    elif polarity < 0:
+        down_score *= POLARITY_HYSTERESIS
+    up_score *= FIRST_WAVE_BONUS if highest < lowest else 1 / FIRST_WAVE_BONUS
+    peak.curvature = max(_curvature(signal, highest), _curvature(signal, lowest))
+    if max(up_score, down_score) <= 0:
         peak.position, peak.r_height = float(centre), 0.0
-    elif up_claim > down_claim:
+    elif up_score > down_score:
         peak.position, peak.r_height = _vertex(signal, highest), up
     else:
         peak.position, peak.r_height = _vertex(signal, lowest), -down
@@ -64,12 +69,12 @@ def _vertex(signal: Signal, at: int) -> float:
     """Place an extreme between samples, by the parabola through it and its neighbours."""
     before = smooth_at(signal, at - 1) - smooth_at(signal, at)
     after = smooth_at(signal, at + 1) - smooth_at(signal, at)
-    bend = before + after
-    return float(at) + (0.5 * (before - after) / bend if bend != 0 else 0.0)
+    curvature = before + after
+    return float(at) + (0.5 * (before - after) / curvature if curvature != 0 else 0.0)
 
 
 @kernel
-def _bend(signal: Signal, at: int) -> float:
-    reach = min(round(BEND_S * signal.rate), signal.newest - at)
+def _curvature(signal: Signal, at: int) -> float:
+    reach = min(round(CURVATURE_S * signal.rate), signal.newest - at)
     middle = smooth_at(signal, at)
     return abs(smooth_at(signal, at - reach) - middle + smooth_at(signal, at + reach) - middle)

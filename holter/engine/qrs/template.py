@@ -11,8 +11,11 @@ from ..runtime.lanes import LANES, add_up, clamp, load, load_between, store
 from ..runtime.maths import floor
 
 SHAPE_POINTS = LANES
-QRS_FROM_S, QRS_TO_S = -0.07, 0.08
+# The stretch around the R peak that holds the QRS
+QRS_FROM_S = -0.07
+QRS_TO_S = 0.08
 _STEPS = np.arange(SHAPE_POINTS, dtype=np.float32)
+# Subtracting a shape's projection on this unit ramp removes its trend.
 _RAMP = (_STEPS - _STEPS.mean()) / np.linalg.norm(_STEPS - _STEPS.mean())
 _ROOT_OF_POINTS = math.sqrt(SHAPE_POINTS)
 

@@ -11,28 +11,34 @@ from ..runtime import Duration, Level, Levels, Ratio, Seconds, Singles, State, T
 from .r_peak import Peak
 from .template import Shape, blend
 
-RECENT_BEATS = 8
-LONGEST_RR_S = 3.0
-EARLY_RR = 0.85  # share of the RR average
-GOOD_MATCH = 0.9
+RECENT_BEATS = 8  # for SPKI and the RR average
+LONGEST_AVERAGED_RR_S = 3.0  # a longer interval is left out of the RR average
+EARLY_PEAK_RR = 0.85  # share of the RR average before which a peak is early
+GOOD_MATCH = 0.9  # correlation with the template
 
 # Shares of SPKI
 THRESHOLD_I1 = 0.44  # of the way up from NPKI
 THRESHOLD_I2 = 0.21
-EARLY_MATCH_CEILING = 0.7
-TALLEST_REMEMBERED = 1.5
-KEPT_NPKI = 0.8  # at most, when the levels are learnt anew: the noise may be as it was
-# Multiples of NPKI or of the noise peak level
-MARGIN, EARLY_MARGIN, NPKI_MARGIN = 1.8, 2.5, 4.0
+EARLY_MATCH_CEILING = 0.7  # noise raises the threshold of an early, matching peak only this far
+TALLEST_REMEMBERED = 1.5  # the last beat's height is limited to this
+KEPT_NPKI = 0.8  # NPKI is kept, up to this, when the levels are learnt again
+# Multiples of a noise level that a peak must reach
+NOISE_MARGIN = 1.8
+EARLY_NOISE_MARGIN = 2.5  # of the noise peak level, for an early peak of another shape
+NPKI_MARGIN = 4.0  # of NPKI, for any peak of another shape
 
 # How far one peak moves a running mean
-NPKI_GAIN, BEAT_GAIN = 0.06, 0.125
-NOISE_PEAK_RISE, NOISE_PEAK_FALL = 0.5, 0.1
-LARGEST_GROWTH = 3  # of the amplitude, as counted in its mean
-SHARPEST = 4  # height over amplitude
-SECOND_PEAK = 0.25  # share of the tallest from which the second counts as a beat, when learning
-# A smaller peak that is this much sharper than the tallest is the normal beat in bigeminy...
-SHARPER, ABOVE_SHARPER = 2.5, 1.5  # ...so SPKI starts no further above it than this
+NPKI_GAIN = 0.06
+BEAT_GAIN = 0.125
+NOISE_PEAK_RISE_GAIN = 0.5
+NOISE_PEAK_FALL_GAIN = 0.1
+LARGEST_AMPLITUDE_RISE = 3  # a beat's amplitude counts as at most this many times the mean
+LARGEST_SHARPNESS = 4  # height over amplitude
+
+# In the learning phase
+SECOND_PEAK_HEIGHT = 0.25  # share of the tallest peak from which another counts as a beat
+BIGEMINY_SHARPNESS = 2.5  # a peak this many times sharper than the tallest is the normal beat...
+BIGEMINY_SPKI = 1.5  # ...so SPKI starts at no more than this many times its height
 
 
 class Thresholds(State):
@@ -54,7 +60,8 @@ class Thresholds(State):
 
 
 def configure_thresholds(thresholds: Thresholds) -> None:
-    thresholds.learning, thresholds.last_time = True, -math.inf
+    thresholds.learning = True
+    thresholds.last_time = -math.inf
     thresholds.rr_average = thresholds.intervals[:] = 1.0
 
 
@@ -63,18 +70,19 @@ def threshold_i1(thresholds: Thresholds, peak: Peak) -> float:
     """The height from which a peak is a beat whatever follows it."""
     spki, npki, noise_peak = thresholds.spki, thresholds.npki, thresholds.noise_peak
     height = npki + THRESHOLD_I1 * (spki - npki)
-    early = peak.time - thresholds.last_time < EARLY_RR * thresholds.rr_average
+    early = peak.time - thresholds.last_time < EARLY_PEAK_RR * thresholds.rr_average
     if peak.match < GOOD_MATCH:
-        return max(height, (EARLY_MARGIN if early else MARGIN) * noise_peak, NPKI_MARGIN * npki)
+        margin = EARLY_NOISE_MARGIN if early else NOISE_MARGIN
+        return max(height, margin * noise_peak, NPKI_MARGIN * npki)
     if early:
-        return max(height, min(MARGIN * noise_peak, EARLY_MATCH_CEILING * spki))
+        return max(height, min(NOISE_MARGIN * noise_peak, EARLY_MATCH_CEILING * spki))
     return height
 
 
 @kernel
 def threshold_i2(thresholds: Thresholds) -> float:
     """The lower threshold, for search-back."""
-    return max(THRESHOLD_I2 * thresholds.spki, MARGIN * thresholds.npki)
+    return max(THRESHOLD_I2 * thresholds.spki, NOISE_MARGIN * thresholds.npki)
 
 
 @kernel
@@ -87,17 +95,18 @@ def end_learning(thresholds: Thresholds, peaks: list[Peak], count: int) -> None:
         second = max(second, min(tallest, peaks[i].height))
         if peaks[i].height > tallest:
             tallest, sharpness = peaks[i].height, peaks[i].curvature / peaks[i].amplitude
-    # The tallest may be an ectopic beat or an artefact; the second, in a slow rhythm, a T wave.
-    thresholds.spki = second if second > SECOND_PEAK * tallest else tallest
+    # The tallest may be an ectopic beat or an artefact. The second may be a T wave.
+    thresholds.spki = second if second > SECOND_PEAK_HEIGHT * tallest else tallest
     for i in range(count):
-        sharper = peaks[i].curvature > SHARPER * sharpness * peaks[i].amplitude
-        if sharper and peaks[i].height > SECOND_PEAK * tallest:
-            thresholds.spki = min(thresholds.spki, ABOVE_SHARPER * peaks[i].height)
+        sharper = peaks[i].curvature > BIGEMINY_SHARPNESS * sharpness * peaks[i].amplitude
+        if sharper and peaks[i].height > SECOND_PEAK_HEIGHT * tallest:
+            thresholds.spki = min(thresholds.spki, BIGEMINY_SPKI * peaks[i].height)
     thresholds.heights[:] = thresholds.spki
     thresholds.template[:] = 0.0
     thresholds.npki = min(thresholds.npki, lowest, KEPT_NPKI * thresholds.spki)
     thresholds.noise_peak = thresholds.polarity = thresholds.amplitude = 0.0
-    thresholds.learning, thresholds.beats = False, 0
+    thresholds.learning = False
+    thresholds.beats = 0
 
 
 @kernel
@@ -107,7 +116,7 @@ def update_npki(thresholds: Thresholds, height: float) -> None:
 
 @kernel
 def update_noise_peak(thresholds: Thresholds, height: float) -> None:
-    gain = NOISE_PEAK_RISE if height > thresholds.noise_peak else NOISE_PEAK_FALL
+    gain = NOISE_PEAK_RISE_GAIN if height > thresholds.noise_peak else NOISE_PEAK_FALL_GAIN
     thresholds.noise_peak += gain * (height - thresholds.noise_peak)
 
 
@@ -117,7 +126,7 @@ def update_signal_levels(thresholds: Thresholds, beat: Peak, shape: Shape) -> No
     thresholds.heights[slot] = beat.height
     thresholds.spki = _lower_median(thresholds.heights)
     interval = beat.time - thresholds.last_time
-    if interval < LONGEST_RR_S:
+    if interval < LONGEST_AVERAGED_RR_S:
         if thresholds.beats == 1:
             thresholds.intervals[:] = interval
         thresholds.intervals[slot] = interval
@@ -131,9 +140,9 @@ def update_signal_levels(thresholds: Thresholds, beat: Peak, shape: Shape) -> No
     blend(thresholds.template, shape, gain)
     sign = (beat.r_height > 0) - (beat.r_height < 0)
     thresholds.polarity += gain * (sign - thresholds.polarity)
-    largest = LARGEST_GROWTH * thresholds.amplitude if thresholds.amplitude else math.inf
+    largest = LARGEST_AMPLITUDE_RISE * thresholds.amplitude if thresholds.amplitude else math.inf
     thresholds.amplitude += gain * (min(beat.amplitude, largest) - thresholds.amplitude)
-    sharpness = beat.height / max(beat.amplitude, beat.height / SHARPEST)
+    sharpness = beat.height / max(beat.amplitude, beat.height / LARGEST_SHARPNESS)
     thresholds.sharpness += gain * (sharpness - thresholds.sharpness)
     thresholds.last_time, thresholds.last_amplitude = beat.time, beat.amplitude
     thresholds.last_height = min(beat.height, TALLEST_REMEMBERED * thresholds.spki)

@@ -1,6 +1,15 @@
-"""What is concluded from the beats.
+"""What is concluded from the beats, and from the signal between them.
 
-AF comes from the papers' `rules`, or from the `fused` detector, whose networks (`gru`, `model`)
-also judge signal `quality`. Flags become `episodes`. `judge` calls them in order. Beats get their
-`labels` one beat later, and `ectopy_counts` adds those up.
+Each decision has one module:
+
+- `quality`: whether the signal is lost.
+- `fused` or `rules`: the AF flag of each beat. `episodes` turns the flags into episodes.
+- `labels`: N, S, V or Q for each beat. `ectopy_counts` adds them up.
+- `asystole`: pauses and asystole.
+- `ventricular`: VT and VF.
+- `svt`: supraventricular tachycardia.
+- `rates`: bradycardia and tachycardia.
+
+`judge` calls them in order, and `precedence` says which conclusion ends which. `state` holds the
+state of them all. `totals` and `summary_row` make the summary.
 """

@@ -4,66 +4,85 @@ from typing import Annotated
 
 from ..runtime import Count, Double, Seconds, State, Total, kernel
 
-SHORTEST_RUN = 3
-FEWEST_CYCLES = 3  # ectopic beats at one spacing, before it is called a pattern
-BIGEMINY, TRIGEMINY = 1, 2  # normal beats between them
+SHORTEST_RUN = 3  # beats
+FEWEST_CYCLES = 3  # ectopic beats at one spacing that make bigeminy or trigeminy
+# The spacing of a pattern is the number of normal beats between two ectopic ones.
+BIGEMINY = 1
+TRIGEMINY = 2
+NO_PATTERN = 3  # any larger spacing
 
 
 class Run(State):
     beats: Total
     start: Seconds
-    rate: Double  # from its first beat to its last, a minute
+    rate: Double  # in beats a minute, from its first beat to its last
 
 
 class EctopyCounts(State):
-    """The open run is always counted as it stands, so the figures hold at any moment."""
+    """The open run is counted at its present length, so the figures are right at any moment."""
 
     beats: Total
     couplets: Total
     runs: Total
-    run: Run  # the latest; of no beats, once it is over
+    run: Run  # the open run; it has 0 beats if there is none
     longest: Run
-    fastest: Run  # of those that are over
-    last_time: Seconds  # of the latest of these beats
-    normals: Count  # since then, up to one more than in trigeminy
-    spacing: Count  # of the pattern under way
+    fastest: Run  # of the runs that have ended
+    last_time: Seconds  # of the latest ectopic beat
+    normals: Count  # beats since then, up to NO_PATTERN
+    # The pattern under way
+    spacing: Count
     cycles: Count
-    uncounted: Seconds  # its length, until it has lasted FEWEST_CYCLES
-    pattern_time: Annotated[list[Seconds], TRIGEMINY + 1]  # by spacing
+    pending_time: Seconds  # its length, which is counted once it has FEWEST_CYCLES
+    pattern_time: Annotated[list[Seconds], TRIGEMINY + 1]  # the totals, by spacing
 
 
 @kernel
 def count_ectopic(counts: EctopyCounts, time: float) -> None:
-    run = counts.run
     counts.beats += 1
+    _extend_run(counts, time)
+    _follow_pattern(counts, time)
+    counts.last_time = time
+    counts.normals = 0
+
+
+@kernel
+def _extend_run(counts: EctopyCounts, time: float) -> None:
+    run = counts.run
     run.beats += 1
     if run.beats == 1:
         run.start = time
     else:
         run.rate = 60 * (run.beats - 1) / (time - run.start)
-    counts.couplets += (run.beats == 2) - (run.beats == SHORTEST_RUN)
-    counts.runs += run.beats == SHORTEST_RUN
+    if run.beats == 2:
+        counts.couplets += 1
+    elif run.beats == SHORTEST_RUN:  # the couplet has grown into a run
+        counts.couplets -= 1
+        counts.runs += 1
     if run.beats >= SHORTEST_RUN and run.beats > counts.longest.beats:
         counts.longest = run
 
-    if counts.beats > 1 and BIGEMINY <= counts.normals <= TRIGEMINY:
-        if counts.normals != counts.spacing:
-            counts.spacing, counts.cycles, counts.uncounted = counts.normals, 1, 0.0
-        counts.cycles = min(counts.cycles + 1, FEWEST_CYCLES)
-        counts.uncounted += time - counts.last_time
-        if counts.cycles == FEWEST_CYCLES:
-            counts.pattern_time[counts.spacing] += counts.uncounted
-            counts.uncounted = 0.0
-    else:
+
+@kernel
+def _follow_pattern(counts: EctopyCounts, time: float) -> None:
+    if not (counts.beats > 1 and BIGEMINY <= counts.normals <= TRIGEMINY):
         counts.spacing = 0
-    counts.last_time, counts.normals = time, 0
+        return
+    if counts.normals != counts.spacing:
+        counts.spacing = counts.normals
+        counts.cycles = 1
+        counts.pending_time = 0.0
+    counts.cycles = min(counts.cycles + 1, FEWEST_CYCLES)
+    counts.pending_time += time - counts.last_time
+    if counts.cycles == FEWEST_CYCLES:
+        counts.pattern_time[counts.spacing] += counts.pending_time
+        counts.pending_time = 0.0
 
 
 @kernel
 def count_other(counts: EctopyCounts, normal: bool) -> None:
-    """A beat of another kind ends a run; and a pattern too, unless it is a normal one."""
+    """A beat of another kind ends a run. It ends a pattern too, unless it is a normal beat."""
     run = counts.run
     if run.beats >= SHORTEST_RUN and run.rate > counts.fastest.rate:
         counts.fastest = run
     run.beats = 0
-    counts.normals = min(counts.normals + 1, TRIGEMINY + 1) if normal else TRIGEMINY + 1
+    counts.normals = min(counts.normals + 1, NO_PATTERN) if normal else NO_PATTERN

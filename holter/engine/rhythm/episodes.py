@@ -1,107 +1,129 @@
-"""From the live flag of each beat to confirmed AF episodes, with onset and end dated back."""
+"""Turns the AF flags of single beats into episodes.
+
+An episode opens at a flagged beat. It is confirmed, and only then reported, once it is long enough
+and its mean `p_af` is high enough. It closes when the flag has been off for a while. Its onset and
+its end are dated back, since the flag trails the rhythm by a few beats.
+"""
 
 import math
 from typing import Annotated
 
 from ..runtime import Double, Rows, Seconds, State, Total, kernel
 from ..runtime.tables import BeatRow, Cursor, post_event
-from .event_codes import AF_END, AF_START, BY_A_LOSS, CUT_OFF_STEP, NO_DETAIL, NOT_CUT
+from .event_codes import AF_END, AF_START, CUT_BY_LOSS, CUT_OFF_STEP, NO_DETAIL, NOT_CUT
 
-LAPSE_S = 5.0  # readable time without the flag that ends an episode not yet confirmed
-BREAK_S = 10.0  # the same, once it is confirmed
-BRIDGE_S = 30.0  # time without the flag, readable or not, that ends either
-# To be confirmed, its mean p_af must have come this far from the threshold towards certainty.
+# An episode closes after this much readable time without the flag...
+UNCONFIRMED_BREAK_S = 5.0
+CONFIRMED_BREAK_S = 10.0
+LONGEST_BREAK_S = 30.0  # ...or after this much time, readable or not
+# The mean p_af that confirms an episode lies this share of the way from the threshold to 1.
 CONFIRMATION_MARGIN = 0.6
-# Beats by which the flag usually trails the start and the end of AF
-ONSET_LAG, END_LAG = 4, 3
-REMEMBERED = max(ONSET_LAG, END_LAG) + 1
+# The flag usually trails the onset and the end of AF by this many beats.
+ONSET_LAG_BEATS = 4
+END_LAG_BEATS = 3
+RECENT_INSTANTS = max(ONSET_LAG_BEATS, END_LAG_BEATS) + 1
 
 
 class Instant(State):
     time: Seconds
-    readable: Seconds  # the readable time up to it
+    readable_time: Seconds  # the total up to that time
 
 
 class Episodes(State):
-    shortest: Seconds
+    min_length: Seconds  # of readable time
     confirmation_threshold: Double  # the least mean p_af
     open: bool
     confirmed: bool
     count: Total
+    # Of the episodes that have ended
     af_time: Seconds
-    longest: Seconds  # of those that are over
+    longest: Seconds
     longest_start: Seconds
-    flagged: bool  # the newest readable beat
-    flagged_time: Seconds  # weighted by p_af
+
+    flagged: bool  # the flag of the newest beat that could be judged
+    flagged_time: Seconds  # in the open episode, weighted by p_af
     beats: Total  # since the last gap
-    recent: Annotated[list[Instant], REMEMBERED]
+    recent: Annotated[list[Instant], RECENT_INSTANTS]
     onset: Instant
-    latest: Instant  # the last flagged beat
+    last_flagged: Instant
     end: Instant
 
 
 @kernel
-def follow_flag(
-    episodes: Episodes, cursor: Cursor, events: Rows, beat: BeatRow, readable: float
+def follow_af_flag(
+    episodes: Episodes, cursor: Cursor, events: Rows, beat: BeatRow, readable_time: float
 ) -> None:
-    """Take in one beat; `readable` is the readable clock at its time."""
+    """Take in one beat. `readable_time` is the total up to that beat."""
     if math.isnan(beat.rr) or not beat.readable:
         episodes.beats = 0
-    _set(episodes.recent[episodes.beats % REMEMBERED], beat.time, readable)
+    _set(episodes.recent[episodes.beats % RECENT_INSTANTS], beat.time, readable_time)
     episodes.beats += 1
     if beat.readable and beat.ready:
         episodes.flagged = beat.af
     if beat.af:
-        if not episodes.open:
-            episodes.open = True
-            _date_back(episodes, episodes.onset, ONSET_LAG, episodes.end)
-            lag = readable - episodes.onset.readable
-            episodes.flagged_time = episodes.confirmation_threshold * lag
-        elif not math.isnan(beat.rr):
-            episodes.flagged_time += beat.p_af * beat.rr
-        _set(episodes.latest, beat.time, readable)
-        _set(episodes.end, beat.time, readable)
-        length = readable - episodes.onset.readable
-        convincing = episodes.flagged_time >= episodes.confirmation_threshold * length
-        if not episodes.confirmed and length >= episodes.shortest and convincing:
-            episodes.confirmed = True
-            episodes.count += 1
-            post_event(cursor, events, AF_START, episodes.onset.time, math.nan, NO_DETAIL)
-    else:
-        just_fell = episodes.recent[(episodes.beats - 2) % REMEMBERED].time == episodes.latest.time
-        if episodes.open and episodes.beats > 1 and just_fell:
-            _date_back(episodes, episodes.end, END_LAG, episodes.onset)
-        expire_episode(episodes, cursor, events, beat.time, readable)
+        _extend_episode(episodes, cursor, events, beat, readable_time)
+        return
+    previous = episodes.recent[(episodes.beats - 2) % RECENT_INSTANTS]
+    if episodes.open and episodes.beats > 1 and previous.time == episodes.last_flagged.time:
+        _date_back(episodes, episodes.end, END_LAG_BEATS, episodes.onset)
+    expire_episode(episodes, cursor, events, beat.time, readable_time)
+
+
+@kernel
+def _extend_episode(
+    episodes: Episodes, cursor: Cursor, events: Rows, beat: BeatRow, readable_time: float
+) -> None:
+    """Open, extend or confirm an episode at a flagged beat."""
+    if not episodes.open:
+        episodes.open = True
+        _date_back(episodes, episodes.onset, ONSET_LAG_BEATS, episodes.end)
+        # The beats before the flag rose count neither for the episode nor against it.
+        lag = readable_time - episodes.onset.readable_time
+        episodes.flagged_time = episodes.confirmation_threshold * lag
+    elif not math.isnan(beat.rr):
+        episodes.flagged_time += beat.p_af * beat.rr
+    _set(episodes.last_flagged, beat.time, readable_time)
+    _set(episodes.end, beat.time, readable_time)
+    length = readable_time - episodes.onset.readable_time
+    probable = episodes.flagged_time >= episodes.confirmation_threshold * length
+    if not episodes.confirmed and length >= episodes.min_length and probable:
+        episodes.confirmed = True
+        episodes.count += 1
+        post_event(cursor, events, AF_START, episodes.onset.time, math.nan, NO_DETAIL)
 
 
 @kernel
 def expire_episode(
-    episodes: Episodes, cursor: Cursor, events: Rows, time: float, readable: float
+    episodes: Episodes, cursor: Cursor, events: Rows, time: float, readable_time: float
 ) -> None:
-    """End the open episode if the flag has been off for too long."""
-    patience = BREAK_S if episodes.confirmed else LAPSE_S
-    if readable - episodes.latest.readable > patience or time - episodes.latest.time > BRIDGE_S:
-        close_episode(episodes, cursor, events, BY_A_LOSS)
+    """Close the open episode if the flag has been off for too long."""
+    last = episodes.last_flagged
+    limit = CONFIRMED_BREAK_S if episodes.confirmed else UNCONFIRMED_BREAK_S
+    if readable_time - last.readable_time > limit or time - last.time > LONGEST_BREAK_S:
+        close_episode(episodes, cursor, events, CUT_BY_LOSS)
 
 
 @kernel
 def close_episode(episodes: Episodes, cursor: Cursor, events: Rows, cut_off: int) -> None:
-    """`cut_off` applies only if the flag was still up."""
+    """Close the open episode. It is reported as `cut_off` only if the flag was still on."""
     if episodes.confirmed:
         start, end = episodes.onset.time, episodes.end.time
-        episodes.af_time += episodes.end.readable - episodes.onset.readable
+        episodes.af_time += episodes.end.readable_time - episodes.onset.readable_time
         if end - start >= episodes.longest:
             episodes.longest, episodes.longest_start = end - start, start
-        post_event(cursor, events, AF_END, end, start, CUT_OFF_STEP * cut_off * episodes.flagged)
+        detail = CUT_OFF_STEP * cut_off if episodes.flagged else NO_DETAIL
+        post_event(cursor, events, AF_END, end, start, detail)
     episodes.open = episodes.confirmed = False
 
 
 @kernel
 def interrupt_episode(episodes: Episodes, cursor: Cursor, events: Rows, time: float) -> None:
-    """A graver rhythm has gone on since `time`, and no episode reaches into it."""
-    end = episodes.end
-    excess = min(max(0.0, end.time - time), end.readable - episodes.onset.readable)
-    _set(end, end.time - excess * episodes.open, end.readable - excess * episodes.open)
+    """A more severe rhythm began at `time`: close the open episode no later than that."""
+    if episodes.open:
+        end = episodes.end
+        length = end.readable_time - episodes.onset.readable_time
+        overlap = min(max(0.0, end.time - time), length)
+        _set(end, end.time - overlap, end.readable_time - overlap)
     close_episode(episodes, cursor, events, NOT_CUT)
     episodes.beats = 0
 
@@ -109,10 +131,11 @@ def interrupt_episode(episodes: Episodes, cursor: Cursor, events: Rows, time: fl
 @kernel
 def _date_back(episodes: Episodes, instant: Instant, lag: int, earliest: Instant) -> None:
     """Set an instant `lag` beats before the newest, but not across a gap or before `earliest`."""
-    earlier = episodes.recent[max(0, episodes.beats - 1 - lag) % REMEMBERED]
-    _set(instant, max(earlier.time, earliest.time), max(earlier.readable, earliest.readable))
+    earlier = episodes.recent[max(0, episodes.beats - 1 - lag) % RECENT_INSTANTS]
+    time = max(earlier.time, earliest.time)
+    _set(instant, time, max(earlier.readable_time, earliest.readable_time))
 
 
 @kernel
-def _set(instant: Instant, time: float, readable: float) -> None:
-    instant.time, instant.readable = time, readable
+def _set(instant: Instant, time: float, readable_time: float) -> None:
+    instant.time, instant.readable_time = time, readable_time

@@ -3,17 +3,21 @@
 from ..runtime import codes
 
 AF_START, AF_END, SIGNAL_LOST, SIGNAL_RESTORED, ECTOPIC, RHYTHM_START, RHYTHM_END = codes(7)
-(NO_DETAIL,) = codes(1)
 
-# A detail is a label, a reason or a rhythm; plus a multiple of CUT_OFF_STEP; plus UNCERTAIN.
-CUT_OFF_STEP, UNCERTAIN = 8, 64
+# An event's detail is the sum of three parts: the code of a label, a rhythm or a reason;
+# CUT_OFF_STEP times the code of what cut it off; and UNCERTAIN, if it is not certain.
+(NO_DETAIL,) = codes(1)
+CUT_OFF_STEP = 8
+UNCERTAIN = 64
+
 CUTS = (None, "end_of_recording", "signal_lost")
-NOT_CUT, BY_THE_END, BY_A_LOSS = codes(len(CUTS))
+NOT_CUT, BY_THE_END, CUT_BY_LOSS = codes(len(CUTS))
 
 LABELS = "NSVQ"
 
-RHYTHMS = ("vf", "asystole", "vt", "pause", "brady", "svt", "tachy")  # gravest first
-VF, ASYSTOLE, VT, PAUSE, BRADY, SVT, TACHY = codes(len(RHYTHMS))
+RHYTHMS = ("vf", "asystole", "vt", "pause", "brady", "svt", "tachy")  # the most severe first
+RHYTHM_KINDS = len(RHYTHMS)
+VF, ASYSTOLE, VT, PAUSE, BRADY, SVT, TACHY = codes(RHYTHM_KINDS)
 
 # Why a signal is lost. The first five are the states of the input, in `frontend.flat_line`.
 REASONS = ("", "missing", "flat", "rail", "hum", "noise", "no_beats")

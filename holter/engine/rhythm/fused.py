@@ -1,6 +1,6 @@
-"""The fused detector: one network reads the rhythm, and a second joins that with each beat's shape.
+"""The fused AF detector: one network reads the rhythm, and a second adds each beat's shape.
 
-The second also says whether the beats are real, so both run whichever detector is chosen.
+The second network also says whether a beat is noise, so both run whichever detector is chosen.
 """
 
 import math
@@ -14,17 +14,16 @@ from ..runtime import Single, State, kernel
 from ..runtime.maths import exp
 from ..runtime.tables import BeatRow
 
-FEWEST_INTERVALS = 4
-HYSTERESIS = 0.4  # log odds by which the evidence must pass the threshold to change the flag
-OPINION_SCALE = 0.25
-STEADY_LOG_ODDS = -1.0  # at most: a steady rhythm is not AF, whatever it looks like
+INTERVALS_TO_JUDGE = 4  # no beat is flagged before this many RR intervals are known
+FLAG_HYSTERESIS = 0.4  # the log odds must pass the threshold by this much to change the flag
+STEADY_LOG_ODDS = -1.0  # the most for a steady rhythm, which is not AF whatever it looks like
+OPINION_SCALE = 0.25  # one network's log odds are scaled by this, to be the input of another
 
 
 class Fused(State):
-    # As log odds
-    threshold: Single
-    af: Single
-    noise: Single
+    threshold_log_odds: Single
+    af_log_odds: Single
+    noise_log_odds: Single
     flag: bool
     ready: bool
     steady: bool
@@ -33,35 +32,48 @@ class Fused(State):
 
 
 @kernel
-def weigh_rhythm(
+def score_rhythm(
     fused: Fused, model: Model, scratch: Scratch, timing: Timing, beat: BeatRow
 ) -> None:
-    """Set the odds of AF by rhythm alone."""
+    """Set the log odds of AF from the RR intervals alone."""
     if timing.afresh:
         fused.rhythm.memory[:] = 0
         fused.shape.memory[:] = 0
         fused.flag = False
     if not math.isnan(beat.rr):
         step_network(model.rhythm, fused.rhythm, scratch, timing.features)
-    fused.af = read_network(model.rhythm, fused.rhythm, AF_OUTPUT)
-    fused.ready = timing.logs.count >= FEWEST_INTERVALS
+    fused.af_log_odds = read_network(model.rhythm, fused.rhythm, AF_OUTPUT)
+    fused.ready = timing.logs.count >= INTERVALS_TO_JUDGE
     fused.steady = fused.ready and is_steady(timing.logs)
 
 
 @kernel
-def weigh_shape(fused: Fused, model: Model, scratch: Scratch, features: ShapeFeatures) -> None:
-    """Revise the odds of AF by the beat's shape, and set those of noise."""
-    features.rhythm_opinion = OPINION_SCALE * fused.af
+def score_shape(fused: Fused, model: Model, scratch: Scratch, features: ShapeFeatures) -> None:
+    """Revise the log odds of AF by the beat's shape, and set the log odds of noise."""
     step_network(model.shape, fused.shape, scratch, features)
-    fused.af = read_network(model.shape, fused.shape, AF_OUTPUT)
-    fused.noise = read_network(model.shape, fused.shape, NOISE_OUTPUT)
+    fused.af_log_odds = read_network(model.shape, fused.shape, AF_OUTPUT)
+    fused.noise_log_odds = read_network(model.shape, fused.shape, NOISE_OUTPUT)
 
 
 @kernel
-def judge_by_odds(fused: Fused, beat: BeatRow) -> None:
+def af_output(fused: Fused) -> float:
+    """The log odds of AF, scaled to be the input of a later network."""
+    return OPINION_SCALE * fused.af_log_odds
+
+
+@kernel
+def noise_output(fused: Fused) -> float:
+    """The log odds of noise, scaled in the same way."""
+    return OPINION_SCALE * fused.noise_log_odds
+
+
+@kernel
+def flag_by_log_odds(fused: Fused, beat: BeatRow) -> None:
+    threshold = fused.threshold_log_odds
     if fused.steady:
-        fused.af = min(fused.af, STEADY_LOG_ODDS, fused.threshold - 2 * HYSTERESIS)
-    fused.flag = fused.af > fused.threshold + (-HYSTERESIS if fused.flag else HYSTERESIS)
-    beat.p_af = 1 / (1 + exp(-fused.af))
+        fused.af_log_odds = min(fused.af_log_odds, STEADY_LOG_ODDS, threshold - 2 * FLAG_HYSTERESIS)
+    hysteresis = -FLAG_HYSTERESIS if fused.flag else FLAG_HYSTERESIS
+    fused.flag = fused.af_log_odds > threshold + hysteresis
+    beat.p_af = 1 / (1 + exp(-fused.af_log_odds))
     beat.ready = fused.ready
     beat.af = fused.flag and beat.ready and beat.readable

@@ -1,151 +1,205 @@
-"""What is concluded from each beat, whether it was found in a signal or given as an interval."""
+"""The steps of the rhythm stage that `stream` calls. Each asks the deciding modules in order."""
 
 import math
-from typing import Annotated
 
+from ..features.label_inputs import LabelInputs
+from ..features.measure import Timing
+from ..features.silence import Silence
+from ..features.waveform import Waveform
 from ..frontend.flat_line import LIVE, MISSING
 from ..networks.gru import Scratch
-from ..networks.model import LARGEST
-from ..qrs.detector import RELEARN_S
-from ..runtime import Count, Rows, State, kernel
-from ..runtime.tables import BeatRow, Cursor
-from .arrhythmias import Arrhythmias, break_off, follow_label, is_in_vt, rules_out_af
-from .episodes import Episodes, close_episode, expire_episode, follow_flag, interrupt_episode
-from .event_codes import ASYSTOLE, BY_A_LOSS, BY_THE_END, NO_BEATS, PAUSE, READABLE, VF
-from .fused import OPINION_SCALE, Fused, judge_by_odds
-from .labels import VENTRICULAR, Labeller, await_label, give_label
-from .quality import (
-    CERTAIN_NOISE,
-    LIKELY_NOISE,
-    Quality,
-    is_lost,
-    judge_noise,
-    readable_clock,
-    set_quality,
-    vouch_until,
+from ..networks.model import Model
+from ..runtime import Rows, kernel
+from ..runtime.tables import BeatRow
+from .asystole import asystole_rules_out_vf, follow_asystole, has_pause, report_silence
+from .episodes import expire_episode, follow_af_flag
+from .event_codes import ASYSTOLE, NO_BEATS, NOISE, READABLE
+from .fused import flag_by_log_odds
+from .labels import VENTRICULAR, await_label, doubt_label, emit_label
+from .precedence import (
+    change_faults,
+    end_others_for_asystole,
+    end_others_for_ventricular,
+    end_others_for_vf,
 )
-from .rules import KurtosisBands, apply_rules, judge_by_rules
-from .totals import SURE_RHYTHM_S, Totals, count_beat
-from .ventricular import begin_no_earlier, is_under_way, report_ventricular
+from .quality import (
+    is_lost,
+    is_only_noise,
+    judge_noise,
+    no_beats_since,
+    readable_time_at,
+    trust_until,
+)
+from .rates import add_beat_time, follow_rates
+from .rules import apply_rules, flag_by_rules
+from .state import Rhythm
+from .svt import close_svt_if_over, follow_s_run
+from .totals import count_beat
+from .ventricular import (
+    clear_confirmation,
+    close_ventricular_if_over,
+    count_returned_beat,
+    follow_v_run,
+    has_expired,
+    is_fibrillating,
+    is_hidden_by_artefact,
+    is_in_vt,
+    is_under_way,
+    is_visible,
+    report_ventricular,
+    rules_out_af,
+    score_waveform,
+    start_no_earlier,
+)
 
 DETECTORS = ("fused", "rules", "irregularity", "kurtosis")
 FUSED, RULES, IRREGULARITY, KURTOSIS = range(len(DETECTORS))
 
 
-class Rhythm(State):
-    detector: Count
-    cursor: Cursor
-    quality: Quality
-    totals: Totals
-    bands: KurtosisBands
-    episodes: Episodes
-    fused: Fused
-    labeller: Labeller
-    arrhythmias: Arrhythmias
-    scratch: Annotated[Scratch, LARGEST.scratch()]
+# For each beat
 
 
 @kernel
-def judge_quality(rhythm: Rhythm, beat: BeatRow, events: Rows, explained: bool) -> bool:
-    """Say whether a beat is readable. Return False if it is mere noise, and not to be emitted."""
-    quality, noise = rhythm.quality, -math.inf if explained else rhythm.fused.noise
+def judge_quality(
+    rhythm: Rhythm, beat: BeatRow, events: Rows, silence: Silence, is_recovery_beat: bool
+) -> bool:
+    """Set whether a beat is readable. Return False if it is only noise, and not to be emitted."""
+    quality = rhythm.quality
+    if has_pause(silence):
+        trust_until(quality, silence.quiet_to)
+    # Beats in a ventricular rhythm, and just after VF, look like noise to the network.
+    has_rhythm_cause = is_recovery_beat or is_visible(rhythm.ventricular)
+    log_odds = -math.inf if has_rhythm_cause else rhythm.fused.noise_log_odds
     if is_lost(quality):
         beat.rr = math.nan
-    fault = judge_noise(quality, beat.time, noise)
+    fault = judge_noise(quality, beat.time, log_odds)
     beat.readable = not quality.doubted
-    change_quality(rhythm, events, quality.input_fault, fault, min(beat.time, quality.trusted_at))
-    had_rhythm = rhythm.totals.longest_run > SURE_RHYTHM_S
-    return not (is_lost(quality) and noise > (CERTAIN_NOISE if had_rhythm else LIKELY_NOISE))
+    change_faults(rhythm, events, quality.input_fault, fault, min(beat.time, quality.trusted_until))
+    return not is_only_noise(quality, rhythm.totals, log_odds)
 
 
 @kernel
 def judge_af(rhythm: Rhythm, beat: BeatRow, has_signal: bool) -> None:
+    """Set a beat's AF flag by the chosen detector."""
     apply_rules(rhythm.bands, beat)
     if rhythm.detector == FUSED:
-        judge_by_odds(rhythm.fused, beat)
+        flag_by_log_odds(rhythm.fused, beat)
     else:
-        irregularity, kurtosis = rhythm.detector != KURTOSIS, rhythm.detector != IRREGULARITY
-        judge_by_rules(beat, irregularity, irregularity and has_signal, kurtosis)
-    beat.af &= not rules_out_af(rhythm.arrhythmias, beat.rr)
+        use_irregularity = rhythm.detector != KURTOSIS
+        use_kurtosis = rhythm.detector != IRREGULARITY
+        flag_by_rules(beat, use_irregularity, use_irregularity and has_signal, use_kurtosis)
+    if rules_out_af(rhythm.ventricular, beat.rr):
+        beat.af = False
 
 
 @kernel
-def judge_label(rhythm: Rhythm, events: Rows, label: int, certain: bool, usual_rr: float) -> None:
-    if label != VENTRICULAR and is_in_vt(rhythm.arrhythmias, rhythm.labeller):
-        label, certain, rhythm.labeller.sure = VENTRICULAR, False, False
-    give_label(rhythm.labeller, rhythm.cursor, events, label, certain)
-    follow_label(rhythm.arrhythmias, rhythm.cursor, events, rhythm.labeller, label, usual_rr)
+def judge_interval(rhythm: Rhythm, beat: BeatRow, events: Rows, silence: Silence) -> None:
+    """Judge the stretch of signal that a beat ends: a pause, asystole, or a slow or fast rate."""
+    spans, cursor = rhythm.spans, rhythm.cursor
+    rates, ventricular = rhythm.rates, rhythm.ventricular
+    interrupted = is_lost(rhythm.quality) or ventricular.confirmed
+    between_beats = rates.times[0] == silence.since and not interrupted
+    previous_readable = rates.readable_beats > 0
+    report_silence(
+        spans, cursor, events, silence, beat.time, between_beats, previous_readable, beat.readable
+    )
+    none_missed = silence.heard and not ventricular.suspected
+    add_beat_time(rates, beat.time, not math.isnan(beat.rr), none_missed, beat.readable)
+    follow_rates(rates, spans, cursor, events)
+    count_returned_beat(ventricular, beat.readable)
 
 
 @kernel
 def emit_beat(rhythm: Rhythm, beat: BeatRow, events: Rows) -> None:
-    """Keep a beat's row, and follow it with any event that it brings."""
+    """Keep a beat's row in the table, and follow it with any AF event that it brings."""
     rhythm.cursor.beats += 1
     count_beat(rhythm.totals, beat)
-    readable = readable_clock(rhythm.quality, beat.time)
-    follow_flag(rhythm.episodes, rhythm.cursor, events, beat, readable)
+    readable_time = readable_time_at(rhythm.quality, beat.time)
+    follow_af_flag(rhythm.episodes, rhythm.cursor, events, beat, readable_time)
     await_label(rhythm.labeller, beat, beat.af or rhythm.episodes.confirmed)
-    rhythm.labeller.features.af_opinion = OPINION_SCALE * rhythm.fused.af
 
 
 @kernel
-def judge_silence(rhythm: Rhythm, events: Rows, last_beat: float, now: float) -> None:
-    """Between beats: a long silence is a loss of signal, and a long loss ends an episode."""
-    quality, cursor = rhythm.quality, rhythm.cursor
-    silent_since = max(last_beat, quality.changed_at, quality.trusted_at)
-    if not is_lost(quality) and now - silent_since > RELEARN_S:
-        change_quality(rhythm, events, LIVE, NO_BEATS, silent_since)
+def judge_label(
+    rhythm: Rhythm, events: Rows, inputs: LabelInputs, timing: Timing, label: int, certain: bool
+) -> None:
+    """Emit the waiting beat's label, and follow the runs of ectopic beats."""
+    spans, cursor = rhythm.spans, rhythm.cursor
+    beat, ventricular = rhythm.labeller, rhythm.ventricular
+    if label != VENTRICULAR and is_in_vt(ventricular, beat, inputs.features):
+        label = VENTRICULAR
+        certain = False
+        doubt_label(beat)
+    emit_label(beat, cursor, events, label, certain)
+    usual_rr = timing.cadence.lasting
+    follow_v_run(ventricular, spans, cursor, events, beat, label == VENTRICULAR, usual_rr)
+    follow_s_run(rhythm.s_run, spans, cursor, events, beat, label, usual_rr, ventricular.suspected)
+    close_ventricular_if_over(ventricular, spans, cursor, events)
+    close_svt_if_over(rhythm.s_run, spans, cursor, events)
+
+
+# Between beats
+
+
+@kernel
+def judge_waveform(
+    rhythm: Rhythm,
+    events: Rows,
+    model: Model,
+    scratch: Scratch,
+    waveform: Waveform,
+    silence: Silence,
+    now: float,
+) -> bool:
+    """Look for VT and VF in the newest step of the waveform. Return whether it shows VF."""
+    spans, cursor = rhythm.spans, rhythm.cursor
+    quality, ventricular = rhythm.quality, rhythm.ventricular
+    if has_expired(ventricular, now):
+        if is_hidden_by_artefact(ventricular):
+            change_faults(rhythm, events, LIVE, NOISE, ventricular.end)
+        clear_confirmation(ventricular)
+
+    in_asystole = asystole_rules_out_vf(spans, silence, waveform, now)
+    score_waveform(ventricular, model, scratch, waveform, now, in_asystole)
+    if ventricular.suspected or ventricular.confirmed:
+        trust_until(quality, ventricular.end)
+    start_no_earlier(ventricular, quality.changed_at)
+    if is_under_way(ventricular):
+        end_others_for_ventricular(rhythm, events, now)
+        report_ventricular(ventricular, spans, cursor, events)
+
+    fibrillating = is_fibrillating(ventricular, spans)
+    if fibrillating:
+        end_others_for_vf(rhythm, events)
+    close_ventricular_if_over(ventricular, spans, cursor, events)
+    return fibrillating
+
+
+@kernel
+def judge_silence(rhythm: Rhythm, events: Rows, silence: Silence, until: float, now: float) -> None:
+    """Look for asystole in a silence that has been searched up to the time `until`."""
+    if not rhythm.ventricular.suspected:
+        lost = is_lost(rhythm.quality)
+        follow_asystole(rhythm.spans, rhythm.cursor, events, silence, until, lost)
+    if rhythm.spans[ASYSTOLE].open:
+        end_others_for_asystole(rhythm, events, now)
+
+
+@kernel
+def judge_timeouts(rhythm: Rhythm, events: Rows, last_beat: float, now: float) -> None:
+    """A long time without beats is a loss of signal, and a long loss ends an AF episode."""
+    quality = rhythm.quality
+    since = no_beats_since(quality, last_beat, now)
+    if not math.isnan(since):
+        change_faults(rhythm, events, LIVE, NO_BEATS, since)
     if is_lost(quality):
-        expire_episode(rhythm.episodes, cursor, events, now, readable_clock(quality, now))
+        expire_episode(rhythm.episodes, rhythm.cursor, events, now, readable_time_at(quality, now))
 
 
 @kernel
 def report_gap(rhythm: Rhythm, events: Rows, start: float, end: float) -> None:
-    """A gap between given beat times."""
-    quality, cursor = rhythm.quality, rhythm.cursor
-    change_quality(rhythm, events, MISSING, READABLE, start)
-    expire_episode(rhythm.episodes, cursor, events, end, readable_clock(quality, end))
-    change_quality(rhythm, events, LIVE, READABLE, end)
-
-
-@kernel
-def change_quality(
-    rhythm: Rhythm, events: Rows, input_fault: int, ecg_fault: int, time: float
-) -> None:
-    """Whatever rhythm was under way cannot be followed into a loss of signal."""
-    if input_fault != LIVE or ecg_fault != READABLE:
-        _cut_off(rhythm, events, time, BY_A_LOSS)
-    set_quality(rhythm.quality, rhythm.cursor, events, input_fault, ecg_fault, time)
-
-
-@kernel
-def trust_signal(rhythm: Rhythm, events: Rows, since: float, now: float) -> None:
-    """A grave rhythm explains the signal, so this is neither noise nor AF."""
-    set_quality(rhythm.quality, rhythm.cursor, events, LIVE, READABLE, since)
-    vouch_until(rhythm.quality, now)
-    interrupt_episode(rhythm.episodes, rhythm.cursor, events, since)
-
-
-@kernel
-def end_rhythms(rhythm: Rhythm, events: Rows, time: float) -> None:
-    """The recording ends at `time`."""
-    _cut_off(rhythm, events, time, BY_THE_END)
-    cut_off = BY_A_LOSS if is_lost(rhythm.quality) else BY_THE_END
-    close_episode(rhythm.episodes, rhythm.cursor, events, cut_off)
-
-
-@kernel
-def _cut_off(rhythm: Rhythm, events: Rows, time: float, cause: int) -> None:
-    found, ventricular = rhythm.arrhythmias, rhythm.arrhythmias.ventricular
-    begin_no_earlier(ventricular, rhythm.quality.changed_at)
-    if is_under_way(ventricular) and not is_lost(rhythm.quality):
-        ongoing, ventricular.suspected = ventricular.suspected, False
-        ventricular.until = max(time, ventricular.since) if ongoing else ventricular.until
-        report_ventricular(ventricular, found.spans, rhythm.cursor, events)
-    ventricular.suspected = False
-    ventricular.confirmed &= cause == BY_A_LOSS
-    for kind in range(VF, PAUSE):
-        span = found.spans[kind]
-        if span.open and (kind == ASYSTOLE or span.end > time):  # a loss is dated back
-            span.end = max(time, span.start)
-    break_off(found, rhythm.cursor, events, VF, cause)
+    """With beat times only: the signal was missing between these two times."""
+    change_faults(rhythm, events, MISSING, READABLE, start)
+    readable_time = readable_time_at(rhythm.quality, end)
+    expire_episode(rhythm.episodes, rhythm.cursor, events, end, readable_time)
+    change_faults(rhythm, events, LIVE, READABLE, end)

@@ -5,12 +5,13 @@ import pkgutil
 from dataclasses import asdict, dataclass, fields
 from typing import Self
 
-FORMAT, FORMAT_VERSION = "holter-kurtosis", 1
+FORMAT = "holter-kurtosis"
+FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True)
 class KurtosisModel:
-    """φ and σ of an AF group and of its deviation from φ, with the windows they hold for."""
+    """The fields of `rules.KurtosisBands`, and the windows that they were fitted with."""
 
     centre: float
     spread: float

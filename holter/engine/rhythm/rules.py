@@ -5,15 +5,20 @@ import math
 from ..runtime import Double, State, kernel
 from ..runtime.tables import BeatRow
 
-RMSSD_LIMIT = 0.1
-TPR_LIMIT = 0.21
-ENTROPY_LIMIT = 0.5
-P_WAVE_LIMIT = 0.5
-SIGMAS = 3.0
+# The irregularity rules. docs/detectors.md defines each statistic.
+RMSSD_LIMIT = 0.1  # share of the mean RR interval
+TPR_LIMIT = 0.21  # share of the possible turning points
+ENTROPY_LIMIT = 0.5  # share of the largest possible entropy
+P_WAVE_LIMIT = 0.5  # share of the beats that have a notable P wave
+
+SIGMAS = 3.0  # half the width of a kurtosis band, in standard deviations
 
 
 class KurtosisBands(State):
-    """φ and σ of a group of AF recordings, and the same for the deviation from φ."""
+    """The mean (φ) and standard deviation (σ) of the kurtosis in a group of AF recordings.
+
+    The last two fields are the same for the deviation of the kurtosis from φ.
+    """
 
     centre: Double
     spread: Double
@@ -34,7 +39,7 @@ def apply_rules(bands: KurtosisBands, beat: BeatRow) -> None:
 
 
 @kernel
-def judge_by_rules(beat: BeatRow, irregularity: bool, p_wave: bool, kurtosis: bool) -> None:
+def flag_by_rules(beat: BeatRow, irregularity: bool, p_wave: bool, kurtosis: bool) -> None:
     """Flag a beat if every rule of the chosen groups fires."""
     ready = fired = True
     if irregularity:

@@ -1,4 +1,4 @@
-"""Ventricular and supraventricular tachycardia, as runs of fast ectopic beats."""
+"""Runs of fast ectopic beats of one kind, from which `ventricular` and `svt` find tachycardia."""
 
 from ..runtime import Count, Duration, Rows, Seconds, State, kernel
 from ..runtime.tables import Cursor
@@ -6,45 +6,59 @@ from .labels import Labeller
 from .spans import Span, extend_span
 
 FAST_RR_S = 0.6  # 100 beats a minute
-SLOWING = 1.1  # a tachycardia may slow by this much, and go on
-LONGEST_RR_S = 0.75  # of any one interval in a run
-# The labeller comes to take a lasting shape or rate for the normal one. So a run of this many
-# beats, which began with a leap in rate, goes on for as long as its rate and shape do.
-SUSTAINED_BEATS, LEAP = 12, 0.8
+FAST_RR_HYSTERESIS = 1.1  # a tachycardia goes on until its mean interval is this factor longer
+LONGEST_RUN_RR_S = 0.75  # a longer interval ends a run
+# In time, the labeller takes a lasting shape or rate for the normal one. So a long run that began
+# with a sudden rise in rate goes on, whatever the labels, for as long as its rate and shape do.
+SUSTAINED_BEATS = 12
+SUDDEN_RR_RATIO = 0.8  # a change of rate is sudden if one interval is under this share of the other
 
 
 class FastRun(State):
     """The latest ectopic beats of one kind in a row."""
 
-    shortest: Count  # that is a tachycardia
-    beats: Count  # up to SUSTAINED_BEATS
-    sure: Count  # how many of them were labelled beyond doubt
-    fast: bool  # whether it is a tachycardia
+    fewest_beats: Count  # that make a tachycardia
+    beats: Count  # counted up to SUSTAINED_BEATS
+    confident_beats: Count  # those of them whose label was beyond doubt
+    fast: bool  # the run is a tachycardia
     start: Seconds
-    rr: Duration  # the running mean
-    rr_before: Duration
+    mean_rr: Duration
+    rr_before_onset: Duration
 
 
 @kernel
-def add_to_run(run: FastRun, beat: Labeller, ectopic: bool, alike: bool, usual_rr: float) -> None:
-    """Take in the beat just labelled. `alike` if nothing but its label sets it apart."""
-    sustained = run.beats == SUSTAINED_BEATS and run.rr < LEAP * run.rr_before
-    goes_on = ectopic or (sustained and alike and LEAP * beat.rr < run.rr)
-    if run.beats and beat.rr < LONGEST_RR_S and goes_on:
-        run.rr += (beat.rr - run.rr) / run.beats
+def add_to_run(
+    run: FastRun, beat: Labeller, ectopic: bool, may_continue: bool, usual_rr: float
+) -> None:
+    """Take in the beat just labelled.
+
+    With `may_continue`, it can be part of a sustained run even if it is not `ectopic`.
+    """
+    sudden_onset = run.mean_rr < SUDDEN_RR_RATIO * run.rr_before_onset
+    sustained = run.beats == SUSTAINED_BEATS and sudden_onset
+    same_rate = SUDDEN_RR_RATIO * beat.rr < run.mean_rr
+    continues = ectopic or (sustained and may_continue and same_rate)
+    if run.beats and beat.rr < LONGEST_RUN_RR_S and continues:
+        run.mean_rr += (beat.rr - run.mean_rr) / run.beats
         run.beats = min(run.beats + 1, SUSTAINED_BEATS)
     else:
-        run.beats, run.sure, run.start, run.rr_before = 1 * ectopic, 0, beat.time, usual_rr
-    run.sure = min(run.sure + beat.sure, run.beats)
-    run.fast = run.beats >= run.shortest and run.rr < FAST_RR_S * (SLOWING if run.fast else 1.0)
+        run.beats = 1 if ectopic else 0
+        run.confident_beats = 0
+        run.start = beat.time
+        run.rr_before_onset = usual_rr
+    run.confident_beats = min(run.confident_beats + beat.confident, run.beats)
+    longest_rr = FAST_RR_S * FAST_RR_HYSTERESIS if run.fast else FAST_RR_S
+    run.fast = run.beats >= run.fewest_beats and run.mean_rr < longest_rr
 
 
 @kernel
 def report_run(run: FastRun, span: Span, cursor: Cursor, events: Rows, time: float) -> None:
+    """Raise or extend a span, if the run is a tachycardia."""
     if run.fast:
-        extend_span(span, cursor, events, run.start, time, run.sure == run.beats)
+        extend_span(span, cursor, events, run.start, time, run.confident_beats == run.beats)
 
 
 @kernel
 def end_run(run: FastRun) -> None:
-    run.beats, run.fast = 0, False
+    run.beats = 0
+    run.fast = False

@@ -6,19 +6,19 @@ from typing import Annotated
 from ..runtime import Count, Double, Seconds, State, Total, python_or_kernel
 from .ectopy_counts import BIGEMINY, SHORTEST_RUN, TRIGEMINY, EctopyCounts, Run
 from .episodes import Episodes
-from .event_codes import PAUSE, RHYTHMS
-from .judge import Rhythm
+from .event_codes import PAUSE, RHYTHM_KINDS, RHYTHMS
 from .spans import Span
+from .state import Rhythm
 from .totals import SURE_RHYTHM_S
 
-GRAVEST_FIRST = (*RHYTHMS[:PAUSE], "af", *RHYTHMS[PAUSE:])
-AF_PLACE, KINDS = GRAVEST_FIRST.index("af"), len(RHYTHMS)
+GRAVEST_FIRST = (*RHYTHMS[:PAUSE], "af", *RHYTHMS[PAUSE:])  # the kinds of finding, by severity
+AF_FINDING = GRAVEST_FIRST.index("af")
 VERDICTS = ("af", "possible_af", "no_af", "too_short", "no_ecg")
 AF, POSSIBLE_AF, NO_AF, TOO_SHORT, NO_ECG = range(len(VERDICTS))
-FEWEST_INTERVALS = 2
-# Noise passes for a few beats now and then. An ECG has a rhythm for this share of its length,
+# Noise gives a few false beats now and then. A recording counts as an ECG if it has this many
+# readable intervals, and they fill either this share of it or SURE_RHYTHM_S in a row.
+FEWEST_ECG_INTERVALS = 2
 LEAST_RHYTHM_SHARE = 0.25
-# or for SURE_RHYTHM_S at a stretch.
 
 
 class EctopyRow(State):
@@ -26,7 +26,7 @@ class EctopyRow(State):
     share: Double
     couplets: Total
     runs: Total
-    longest_run: Run  # of no beats, if there was none
+    longest_run: Run  # it has 0 beats if there was no run
     fastest_run: Run
     bigeminy_time: Seconds
     trigeminy_time: Seconds
@@ -56,17 +56,21 @@ class SummaryRow(State):
 
 @python_or_kernel
 def fill_summary(row: SummaryRow, rhythm: Rhythm, duration: float) -> None:
-    """`row` comes zeroed."""
+    """Fill a row that is all zeros. Whatever is still open counts as far as it has been seen."""
     quality, totals, labeller = rhythm.quality, rhythm.totals, rhythm.labeller
-    for kind in range(KINDS):
-        _fill_finding(row.findings[kind + (kind >= AF_PLACE)], rhythm.arrhythmias.spans[kind])
-    _fill_af(row.findings[AF_PLACE], rhythm.episodes)
+    for kind in range(RHYTHM_KINDS):
+        finding = kind if kind < AF_FINDING else kind + 1
+        _fill_finding(row.findings[finding], rhythm.spans[kind])
+    _fill_af(row.findings[AF_FINDING], rhythm.episodes)
     readable_until = quality.changed_at if quality.input_fault or quality.ecg_fault else duration
-    row.beats, row.duration = totals.beats, duration
-    row.readable_time = max(0.0, readable_until - quality.lost_before)
-    row.af_time, row.episodes = row.findings[AF_PLACE].duration, rhythm.episodes.count
+    row.beats = totals.beats
+    row.duration = duration
+    row.readable_time = max(0.0, readable_until - quality.lost_time)
+    row.af_time = row.findings[AF_FINDING].duration
+    row.episodes = rhythm.episodes.count
     row.af_burden = min(1.0, row.af_time / row.readable_time) if row.readable_time else 0.0
-    row.verdict, row.mean_hr = _verdict(rhythm, duration), math.nan
+    row.verdict = _verdict(rhythm, duration)
+    row.mean_hr = math.nan
     if row.verdict != NO_ECG:
         if totals.interval_time > 0:
             row.mean_hr = 60 * totals.intervals / totals.interval_time
@@ -76,7 +80,9 @@ def fill_summary(row: SummaryRow, rhythm: Rhythm, duration: float) -> None:
 
 @python_or_kernel
 def _fill_finding(row: FindingRow, span: Span) -> None:
-    row.count, row.duration, row.certain = span.count, span.duration, span.any_certain
+    row.count = span.count
+    row.duration = span.duration
+    row.certain = span.any_certain
     row.longest, row.longest_start = span.longest, span.longest_start
     if span.open:
         _add_open(row, span.start, span.end - span.start, span.end - span.start)
@@ -84,16 +90,18 @@ def _fill_finding(row: FindingRow, span: Span) -> None:
 
 @python_or_kernel
 def _fill_af(row: FindingRow, episodes: Episodes) -> None:
-    row.count, row.duration, row.certain = episodes.count, episodes.af_time, episodes.count > 0
+    row.count = episodes.count
+    row.duration = episodes.af_time
+    row.certain = episodes.count > 0
     row.longest, row.longest_start = episodes.longest, episodes.longest_start
     if episodes.confirmed:
         onset, end = episodes.onset, episodes.end
-        _add_open(row, onset.time, end.time - onset.time, end.readable - onset.readable)
+        _add_open(row, onset.time, end.time - onset.time, end.readable_time - onset.readable_time)
 
 
 @python_or_kernel
-def _add_open(row: FindingRow, start: float, length: float, counted: float) -> None:
-    row.duration += counted
+def _add_open(row: FindingRow, start: float, length: float, readable_time: float) -> None:
+    row.duration += readable_time
     if length > row.longest:
         row.longest, row.longest_start = length, start
 
@@ -114,8 +122,9 @@ def _verdict(rhythm: Rhythm, duration: float) -> int:
     totals = rhythm.totals
     if rhythm.episodes.count:
         return AF
-    scant = totals.interval_time < LEAST_RHYTHM_SHARE * duration
-    if totals.intervals < FEWEST_INTERVALS or (scant and totals.longest_run < SURE_RHYTHM_S):
+    small_share = totals.interval_time < LEAST_RHYTHM_SHARE * duration
+    no_long_stretch = totals.longest_stretch < SURE_RHYTHM_S
+    if totals.intervals < FEWEST_ECG_INTERVALS or (small_share and no_long_stretch):
         return NO_ECG
     if not totals.judged:
         return TOO_SHORT

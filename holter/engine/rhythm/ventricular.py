@@ -1,136 +1,298 @@
-"""Ventricular tachycardia and fibrillation, by what a network makes of the waveform."""
+"""Decides on ventricular tachycardia (VT) and fibrillation (VF).
+
+There are two kinds of evidence:
+
+- A run of fast beats that are labelled V is VT.
+- Twice a second, a network scores the waveform, without looking for beats in it. A ventricular
+  rhythm is *suspected* while the score is high, and *confirmed* once the scores add up to enough.
+  The network's second output, summed into the *VF score*, tells VF from VT.
+
+A confirmed rhythm is *held over* while artefact hides it, as chest compressions do.
+"""
 
 from typing import Annotated
 
+from ..features.ectopy import LabelFeatures
 from ..features.waveform import STEP_S, Waveform
 from ..networks.gru import Cell, Scratch, read_network, step_network
 from ..networks.model import FIBRILLATION_OUTPUT, VENTRICULAR_OUTPUT, WAVEFORM, Model
+from ..qrs.r_peak import Peak
 from ..runtime import Count, Duration, Rows, Seconds, Single, State, kernel
 from ..runtime.tables import Cursor
-from .event_codes import NOT_CUT, VF, VT
-from .spans import Spans, close_span, extend_span
+from .event_codes import CUT_BY_LOSS, NOT_CUT, VF, VT
+from .labels import Labeller
+from .quality import Quality, is_lost
+from .runs import FAST_RR_S, SUSTAINED_BEATS, FastRun, add_to_run, report_run
+from .spans import Spans, close_span, extend_span, trim_span
 
-LAG_S = 0.75  # the network is fitted to judge the moment this long ago
-SUSPECT, CLEAR = 0.0, -1.0  # the log odds at which suspicion begins and ends
-CONFIRMING, CONFIRMING_VF = 1.0, 8.0  # log odds summed over seconds
-CERTAIN = 3.0  # their mean
-V_BEAT_EVIDENCE = 1.2  # what each V label meanwhile adds, towards CONFIRMING alone
-# A confirmed rhythm is over after LAPSE_S without suspicion, once beats are back. Artefact, as from
-# chest compressions, is bridged for longer: PATIENCE times what was surely seen of the rhythm.
-LAPSE_S, LONGEST_LAPSE_S, PATIENCE = 3.0, 90.0, 3.0
-BEATS_BACK, WELL_CLEAR = 4, -2.5  # in a row, while the log odds are under this
-# Waves of atrial flutter or tremor can dwarf the QRS. But it goes on: so many, and so lately.
-CONDUCTED_BEATS, CONDUCTED_S = 2, 1.5
+FEWEST_VT_BEATS = 3
 SHORTEST_VF_S = 4.0
-SETTLED_CHAOS = 6.0  # a sum as CONFIRMING is: it must go from one end to the other to change kind
+LAG_S = 0.75  # the network is fitted to judge the moment this long ago
+
+# The network's log odds of a ventricular rhythm
+SUSPICION_ON_LOG_ODDS = 0.0
+SUSPICION_OFF_LOG_ODDS = -1.0
+SURELY_VENTRICULAR_LOG_ODDS = 3.0
+SURELY_NOT_VENTRICULAR_LOG_ODDS = -2.5
+
+# Evidence is log odds summed over time, in log odds times seconds.
+EVIDENCE_TO_CONFIRM = 1.0
+EVIDENCE_FOR_VF = 8.0
+V_BEAT_EVIDENCE = 1.2  # each V label adds this much, but only towards EVIDENCE_TO_CONFIRM
+VF_SCORE_LIMIT = 6.0  # the VF score must go from one limit to the other to change the kind
+
+# A confirmed rhythm ends when it has not been suspected for the hold-over time.
+SHORTEST_HOLD_OVER_S = 3.0
+LONGEST_HOLD_OVER_S = 90.0
+HOLD_OVER_FACTOR = 3.0  # seconds of hold-over for each second in which the network was sure
+RETURNED_BEATS = 4  # after this many good beats in a row, the shortest hold-over applies
+
+# Waves of atrial flutter or tremor can be larger than the QRS, and look ventricular. The network
+# is overruled while the patient's own narrow QRS goes on through them.
+NARROW_QRS_SHARPNESS = 0.62  # height over amplitude
+CONDUCTED_BEATS = 2  # in a row
+CONDUCTED_WITHIN_S = 1.5  # the latest of them must be this recent
+
+VT_MISMATCH = 1.0  # a fast beat after a V continues the run if its mismatch feature is above this
 
 
 class Ventricular(State):
+    run: FastRun  # of V beats
     suspected: bool
     confirmed: bool
-    since: Seconds
-    until: Seconds
-    beats_back: Count  # readable ones in a row since then
-    patience: Duration
-    conducted: Count  # the latest beats in a row with the patient's own narrow QRS
-    conducted_at: Seconds
-    odds: Single
+    start: Seconds
+    end: Seconds  # the latest moment at which it was suspected
+    log_odds: Single  # the network's latest
     evidence: Single
-    v_beats: Single
-    chaos: Single  # above 0 in fibrillation, and below in tachycardia
-    fibrillating: bool
-    settled: bool  # whether `chaos` has reached either end
-    kind_since: Seconds
-    leaning_since: Seconds  # when `chaos` was last at the end of the present kind
+    v_beats: Single  # labelled since `start`
+    hold_over: Duration
+    returned_beats: Count  # good beats in a row since `end`
+    conducted_beats: Count  # the latest beats in a row with the patient's own narrow QRS
+    last_beat_at: Seconds
+    vf_score: Single  # above 0 in VF, and below 0 in VT
+    is_vf: bool
+    kind_settled: bool  # from now on, only a VF score at its limit changes `is_vf`
+    kind_start: Seconds  # when the present kind, VT or VF, began
+    kind_last_seen: Seconds  # when the VF score last showed the present kind
     cell: Annotated[Cell, WAVEFORM.cell()]
+
+
+# What the other decisions ask
 
 
 @kernel
 def is_under_way(state: Ventricular) -> bool:
-    return state.confirmed and state.until > state.since
+    """Whether the waveform has shown a rhythm that has not ended yet. It may be held over."""
+    return state.confirmed and state.end > state.start
 
 
 @kernel
-def has_lapsed(state: Ventricular, now: float) -> bool:
-    patience = min(state.patience, LONGEST_LAPSE_S) * (state.beats_back < BEATS_BACK)
-    return state.confirmed and now - LAG_S - state.until > max(LAPSE_S, patience)
+def is_visible(state: Ventricular) -> bool:
+    """Whether the waveform shows a confirmed rhythm right now."""
+    return state.confirmed and state.suspected
 
 
 @kernel
-def is_obscured(state: Ventricular) -> bool:
-    """Of a rhythm that has lapsed: whether it was not seen to end."""
-    return state.beats_back < BEATS_BACK and state.patience > LAPSE_S
+def is_fibrillating(state: Ventricular, spans: Spans) -> bool:
+    return spans[VF].open and state.suspected
 
 
 @kernel
-def count_beat_back(state: Ventricular, readable: bool) -> None:
-    """A pacemaker's spikes go on in fibrillation, so the waveform must be clear too."""
-    back = state.beats_back + (state.odds < WELL_CLEAR or state.conducted == CONDUCTED_BEATS)
-    state.beats_back = min(back, BEATS_BACK) * readable
+def rules_out_af(state: Ventricular, rr: float) -> bool:
+    """Whether the newest beat, which has no label yet, seems part of a ventricular rhythm."""
+    sure = state.confirmed or state.log_odds > SURELY_VENTRICULAR_LOG_ODDS
+    return (state.suspected and sure) or (state.run.fast and rr < FAST_RR_S)
+
+
+# Evidence from the beats
 
 
 @kernel
-def begin_no_earlier(state: Ventricular, time: float) -> None:
-    """No span reaches back into lost signal: if the rhythm shows again, it begins a new one."""
-    state.since, state.kind_since = max(state.since, time), max(state.kind_since, time)
+def may_be_conducted(state: Ventricular, peak: Peak) -> bool:
+    """Whether a beat is narrow, at a time when the network may need to be overruled."""
+    in_doubt = state.log_odds > SURELY_NOT_VENTRICULAR_LOG_ODDS
+    return in_doubt and peak.height > NARROW_QRS_SHARPNESS * peak.amplitude
 
 
 @kernel
-def count_conducted(state: Ventricular, time: float, conducted: bool) -> None:
-    state.conducted = min(state.conducted + 1, CONDUCTED_BEATS) * conducted
-    state.conducted_at = time
+def count_conducted_beat(state: Ventricular, time: float, conducted: bool) -> None:
+    state.conducted_beats = min(state.conducted_beats + 1, CONDUCTED_BEATS) if conducted else 0
+    state.last_beat_at = time
 
 
 @kernel
-def weigh_waveform(
-    state: Ventricular, model: Model, scratch: Scratch, waveform: Waveform, now: float, still: bool
+def count_returned_beat(state: Ventricular, readable: bool) -> None:
+    """A readable beat is not enough, since a pacemaker's spikes go on during fibrillation."""
+    waveform_clear = state.log_odds < SURELY_NOT_VENTRICULAR_LOG_ODDS
+    if not readable:
+        state.returned_beats = 0
+    elif waveform_clear or state.conducted_beats == CONDUCTED_BEATS:
+        state.returned_beats = min(state.returned_beats + 1, RETURNED_BEATS)
+
+
+@kernel
+def is_in_vt(state: Ventricular, beat: Labeller, features: LabelFeatures) -> bool:
+    """Whether a fast beat is part of VT, even if the labeller does not call it V.
+
+    Either the waveform shows VT, or the beat follows a V beat and has a wide, abnormal shape too.
+    """
+    shape = features.signal.established
+    during_vt = is_visible(state) and beat.time > state.start and shape.mismatch > 0
+    abnormal = shape.mismatch > VT_MISMATCH and shape.width > 0 and beat.readable
+    continues_run = 0 < state.run.beats < SUSTAINED_BEATS and abnormal
+    return beat.rr < FAST_RR_S and (continues_run or during_vt)
+
+
+@kernel
+def follow_v_run(
+    state: Ventricular,
+    spans: Spans,
+    cursor: Cursor,
+    events: Rows,
+    beat: Labeller,
+    is_v: bool,
+    usual_rr: float,
 ) -> None:
-    """`still` in a standstill: the network knows no scale, and may take its P waves for more."""
+    """Take in the beat just labelled, and raise or extend VT if it is part of a fast run."""
+    counted = is_v and beat.readable
+    add_to_run(state.run, beat, counted, beat.like_previous, usual_rr)
+    if counted:
+        state.v_beats += 1
+    if not spans[VF].open:
+        report_run(state.run, spans[VT], cursor, events, beat.time)
+
+
+# Evidence from the waveform
+
+
+@kernel
+def score_waveform(
+    state: Ventricular,
+    model: Model,
+    scratch: Scratch,
+    waveform: Waveform,
+    now: float,
+    in_asystole: bool,
+) -> None:
+    """Run the network on the newest step of the waveform, and add up the evidence."""
     if waveform.steps == 1:
         state.cell.memory[:] = 0
     step_network(model.waveform, state.cell, scratch, waveform.features)
-    odds = state.odds = read_network(model.waveform, state.cell, VENTRICULAR_OUTPUT)
-    conducted = state.conducted == CONDUCTED_BEATS and now - state.conducted_at < CONDUCTED_S
-    odds = min(odds, CLEAR) if conducted or still else odds
-    began = max(0.0, now - LAG_S - STEP_S / 2)
-    held = state.suspected or state.confirmed
-    if not held:
-        state.since = state.kind_since = began
-        state.evidence = state.v_beats = state.chaos = state.patience = 0.0
-        state.settled = False
-    state.suspected = odds > (CLEAR if held else SUSPECT)
-    if state.suspected:
-        state.until, state.beats_back = began + STEP_S, 0
-        state.evidence += STEP_S * odds
-        state.patience += PATIENCE * STEP_S * (odds > CERTAIN)
-        state.confirmed |= state.evidence + V_BEAT_EVIDENCE * state.v_beats >= CONFIRMING
-        _follow_chaos(state, read_network(model.waveform, state.cell, FIBRILLATION_OUTPUT))
+    log_odds = state.log_odds = read_network(model.waveform, state.cell, VENTRICULAR_OUTPUT)
+    recent = now - state.last_beat_at < CONDUCTED_WITHIN_S
+    if in_asystole or (recent and state.conducted_beats == CONDUCTED_BEATS):
+        log_odds = min(log_odds, SUSPICION_OFF_LOG_ODDS)
+
+    step_start = max(0.0, now - LAG_S - STEP_S / 2)
+    if state.suspected or state.confirmed:
+        state.suspected = log_odds > SUSPICION_OFF_LOG_ODDS
+    else:
+        state.start = state.kind_start = step_start
+        state.evidence = state.v_beats = state.vf_score = state.hold_over = 0.0
+        state.kind_settled = False
+        state.suspected = log_odds > SUSPICION_ON_LOG_ODDS
+    if not state.suspected:
+        return
+    state.end = step_start + STEP_S
+    state.returned_beats = 0
+    state.evidence += STEP_S * log_odds
+    if log_odds > SURELY_VENTRICULAR_LOG_ODDS:
+        state.hold_over += HOLD_OVER_FACTOR * STEP_S
+    state.confirmed |= state.evidence + V_BEAT_EVIDENCE * state.v_beats >= EVIDENCE_TO_CONFIRM
+    _update_vf_score(state, read_network(model.waveform, state.cell, FIBRILLATION_OUTPUT))
 
 
 @kernel
-def _follow_chaos(state: Ventricular, odds: float) -> None:
-    state.chaos = min(max(state.chaos + STEP_S * odds, -SETTLED_CHAOS), SETTLED_CHAOS)
-    at_an_end = abs(state.chaos) == SETTLED_CHAOS
-    if at_an_end or not state.settled:
-        if state.settled and state.fibrillating != (state.chaos > 0):
-            state.kind_since = state.leaning_since
-        state.fibrillating, state.leaning_since = state.chaos > 0, state.until
-    state.settled |= at_an_end or state.until - state.since >= SHORTEST_VF_S
+def _update_vf_score(state: Ventricular, log_odds: float) -> None:
+    state.vf_score = min(max(state.vf_score + STEP_S * log_odds, -VF_SCORE_LIMIT), VF_SCORE_LIMIT)
+    at_limit = abs(state.vf_score) == VF_SCORE_LIMIT
+    if at_limit or not state.kind_settled:
+        is_vf = state.vf_score > 0
+        if state.kind_settled and is_vf != state.is_vf:
+            state.kind_start = state.kind_last_seen
+        state.is_vf = is_vf
+        state.kind_last_seen = state.end
+    state.kind_settled |= at_limit or state.end - state.start >= SHORTEST_VF_S
+
+
+@kernel
+def start_no_earlier(state: Ventricular, time: float) -> None:
+    """No span reaches back into lost signal. A rhythm that shows again begins a new span."""
+    state.start = max(state.start, time)
+    state.kind_start = max(state.kind_start, time)
 
 
 @kernel
 def report_ventricular(state: Ventricular, spans: Spans, cursor: Cursor, events: Rows) -> None:
-    """Raise or extend `vf` or `vt`, for a confirmed rhythm."""
-    vf, vt, since, until = spans[VF], spans[VT], state.kind_since, state.until
-    lasted = until - since >= SHORTEST_VF_S and state.evidence >= CONFIRMING_VF
-    fibrillation = state.fibrillating and (lasted or vf.open)
-    young = until - since < SHORTEST_VF_S and not (vt.open or vf.open)
-    if state.fibrillating and state.suspected and young:
-        return  # only its length can tell which it is to be called
-    span, other = (vf, vt) if fibrillation else (vt, vf)
-    if other.open and since > other.start + (SHORTEST_VF_S if other.kind == VF else STEP_S):
-        other.end = since
+    """Raise or extend VF or VT for a rhythm that is under way, and close the other of the two."""
+    vf, vt = spans[VF], spans[VT]
+    start, end = state.kind_start, state.end
+    long_enough = end - start >= SHORTEST_VF_S
+    if state.is_vf and state.suspected and not (long_enough or vt.open or vf.open):
+        return  # it looks like VF, but will be called VT if it ends before SHORTEST_VF_S
+    is_vf = state.is_vf and (vf.open or (long_enough and state.evidence >= EVIDENCE_FOR_VF))
+    span, other = (vf, vt) if is_vf else (vt, vf)
+    shortest_other_s = SHORTEST_VF_S if other.kind == VF else STEP_S
+    if other.open and start > other.start + shortest_other_s:
+        other.end = start
     close_span(other, cursor, events, NOT_CUT)
-    # By its waveform alone, a tachycardia may as well be conducted with a wide QRS.
-    certain = fibrillation and state.evidence > CERTAIN * (until - state.since)
-    extend_span(span, cursor, events, max(since, vf.end), until, certain)
+    # VT is never certain by its waveform alone, since SVT with a wide QRS looks the same.
+    certain = is_vf and state.evidence > SURELY_VENTRICULAR_LOG_ODDS * (end - state.start)
+    extend_span(span, cursor, events, max(start, vf.end), end, certain)
+
+
+# The end of a rhythm
+
+
+@kernel
+def has_expired(state: Ventricular, now: float) -> bool:
+    """Whether a confirmed rhythm has not been suspected for all of its hold-over time."""
+    hold_over = SHORTEST_HOLD_OVER_S
+    if state.returned_beats < RETURNED_BEATS:
+        hold_over = max(hold_over, min(state.hold_over, LONGEST_HOLD_OVER_S))
+    return state.confirmed and now - LAG_S - state.end > hold_over
+
+
+@kernel
+def is_hidden_by_artefact(state: Ventricular) -> bool:
+    """Whether an expired rhythm was never seen to end, because no beats came back."""
+    return state.returned_beats < RETURNED_BEATS and state.hold_over > SHORTEST_HOLD_OVER_S
+
+
+@kernel
+def clear_confirmation(state: Ventricular) -> None:
+    state.confirmed = False
+
+
+@kernel
+def close_ventricular_if_over(
+    state: Ventricular, spans: Spans, cursor: Cursor, events: Rows
+) -> None:
+    if not state.confirmed:
+        close_span(spans[VF], cursor, events, NOT_CUT)
+        if not (state.run.fast or state.suspected):
+            close_span(spans[VT], cursor, events, NOT_CUT)
+
+
+@kernel
+def cut_off_ventricular(
+    state: Ventricular,
+    spans: Spans,
+    cursor: Cursor,
+    events: Rows,
+    quality: Quality,
+    time: float,
+    cause: int,
+) -> None:
+    """The signal is lost or ends at `time`. Report what was seen so far, up to that time."""
+    start_no_earlier(state, quality.changed_at)
+    was_suspected = state.suspected
+    state.suspected = False
+    if is_under_way(state) and not is_lost(quality):
+        if was_suspected:
+            state.end = max(time, state.start)
+        report_ventricular(state, spans, cursor, events)
+    if cause != CUT_BY_LOSS:  # a confirmed rhythm is held over through a loss
+        state.confirmed = False
+    trim_span(spans[VF], time)
+    trim_span(spans[VT], time)

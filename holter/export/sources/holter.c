@@ -20,13 +20,13 @@ typedef struct {
     int32_t samples, beats, events;
 } counts_t;
 
-/* These fail to compile if the compiler lays out a structure otherwise than the engine does. */
+/* These fail to compile if the compiler and the engine lay out a structure differently. */
 #define CHECK(condition) extern char holter_layout_differs[(condition) ? 1 : -1]
 $checks
 
 extern const uint32_t holter_weights[];
-extern const uint32_t holter_first_words[][2]; /* place and value, of those that are not 0 */
-extern const size_t holter_first_word_count;
+extern const uint32_t holter_initial_words[][2]; /* index and value of each word that is not 0 */
+extern const size_t holter_initial_word_count;
 
 int holter_engine_run(uint8_t *more, void **exception, uint64_t *state, const uint32_t *weights,
                       float *ring, void *features, const double *block, holter_beat_t *beat,
@@ -45,7 +45,7 @@ static void start_event(holter_event_t *event, holter_type_t type, double time, 
     event->certain = true;
 }
 
-static void tell_beat(const holter_beat_t *beat, holter_handler_t handler, void *user)
+static void report_beat(const holter_beat_t *beat, holter_handler_t handler, void *user)
 {
     holter_event_t event;
     start_event(&event, HOLTER_BEAT, beat->time, beat->decided);
@@ -59,7 +59,7 @@ static void tell_beat(const holter_beat_t *beat, holter_handler_t handler, void 
     handler(&event, user);
 }
 
-static void tell_row(const event_row_t *row, holter_handler_t handler, void *user)
+static void report_row(const event_row_t *row, holter_handler_t handler, void *user)
 {
     static const uint8_t types[] = {$types};
     static const uint8_t kinds[] = {$kinds};
@@ -100,19 +100,19 @@ static void run(holter_t *monitor, const double *block, int32_t left, holter_han
         if (!handler)
             continue;
         while (row < counts.events && rows[row].position == 0)
-            tell_row(&rows[row++], handler, user);
+            report_row(&rows[row++], handler, user);
         if (counts.beats)
-            tell_beat(&beat, handler, user);
+            report_beat(&beat, handler, user);
         while (row < counts.events)
-            tell_row(&rows[row++], handler, user);
+            report_row(&rows[row++], handler, user);
     }
 }
 
 void holter_init(holter_t *monitor)
 {
     memset(monitor, 0, sizeof *monitor);
-    for (size_t i = 0; i < holter_first_word_count; i++)
-        memcpy((char *)monitor + 4 * holter_first_words[i][0], &holter_first_words[i][1], 4);
+    for (size_t i = 0; i < holter_initial_word_count; i++)
+        memcpy((char *)monitor + 4 * holter_initial_words[i][0], &holter_initial_words[i][1], 4);
 }
 
 void holter_push(holter_t *monitor, const float *samples, size_t count, holter_handler_t handler,

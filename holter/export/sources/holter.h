@@ -38,7 +38,7 @@ typedef enum {
     HOLTER_SIGNAL_RESTORED
 } holter_type_t;
 
-typedef enum { /* gravest first */
+typedef enum { /* the most severe first */
     HOLTER_VF, HOLTER_ASYSTOLE, HOLTER_VT, HOLTER_AF,
     HOLTER_PAUSE, HOLTER_BRADY, HOLTER_SVT, HOLTER_TACHY,
     HOLTER_KINDS
@@ -110,7 +110,7 @@ typedef struct {
     double duration, readable_time, af_time, af_burden;
     int64_t episodes;
     double mean_hr;
-    int32_t verdict; /* a holter_verdict_t. It speaks of AF alone: read the findings too */
+    int32_t verdict; /* a holter_verdict_t. It is about AF alone: read the findings too */
     holter_ectopy_t ventricular, supraventricular; /* all 0 with HOLTER_VERDICT_NO_ECG */
     holter_finding_t findings[HOLTER_KINDS];       /* by holter_kind_t */
 } holter_summary_t;

@@ -6,8 +6,9 @@ const uint32_t holter_weights[] = {
 $weights
 };
 
-const uint32_t holter_first_words[][2] = {
-$first_words
+const uint32_t holter_initial_words[][2] = {
+$initial_words
 };
 
-const size_t holter_first_word_count = sizeof holter_first_words / sizeof holter_first_words[0];
+const size_t holter_initial_word_count =
+    sizeof holter_initial_words / sizeof holter_initial_words[0];

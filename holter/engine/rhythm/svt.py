@@ -1,0 +1,33 @@
+"""Decides on supraventricular tachycardia (SVT): a fast run of S beats outside AF and VT."""
+
+from ..runtime import Rows, kernel
+from ..runtime.tables import Cursor
+from .event_codes import NOT_CUT, SVT, VT
+from .labels import SUPRAVENTRICULAR, VENTRICULAR, Labeller
+from .runs import FastRun, add_to_run, report_run
+from .spans import Spans, close_span
+
+FEWEST_SVT_BEATS = 4
+
+
+@kernel
+def follow_s_run(
+    run: FastRun,
+    spans: Spans,
+    cursor: Cursor,
+    events: Rows,
+    beat: Labeller,
+    label: int,
+    usual_rr: float,
+    vt_suspected: bool,
+) -> None:
+    """Take in the beat just labelled, and raise or extend SVT if it is part of a fast run."""
+    eligible = not (label == VENTRICULAR or beat.af or spans[VT].open or vt_suspected)
+    add_to_run(run, beat, eligible and label == SUPRAVENTRICULAR, eligible, usual_rr)
+    report_run(run, spans[SVT], cursor, events, beat.time)
+
+
+@kernel
+def close_svt_if_over(run: FastRun, spans: Spans, cursor: Cursor, events: Rows) -> None:
+    if not run.fast:
+        close_span(spans[SVT], cursor, events, NOT_CUT)
