@@ -3,7 +3,6 @@
 import argparse
 import json
 import math
-from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -11,20 +10,14 @@ from typing import Any
 from holter.cli import options
 from holter.cli.status import BAD_INPUT, complain
 from holter.engine import Monitor
-from holter.engine.rhythm.kurtosis_bands import SHIPPED, KurtosisModel
+from holter.engine.rhythm.kurtosis_bands import SHIPPED
 from holter.evaluation import find_records
-from holter.evaluation.counts import ratio
 from holter.formats import InputError
 from holter.outputs.atomic import refuse_to_overwrite, replacing
 from holter.outputs.terminal import tell
 from holter.papers import kurtosis
 
-PAPER_WINDOWS = (5, 10, 20)
-PROGRESS_EVERY = 100
-HEADINGS = {
-    "spread": ("group", "measure", "lowest", "median", "highest"),
-    "screen": ("beats", "screen", "se", "sp", "accuracy"),
-}
+PROGRESS_EVERY_RECORDS = 100
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -70,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
         record: label for folder in args.folders for record, label in find_records(folder).items()
     }
     refuse_to_overwrite(args.output, {record.with_name("REFERENCE.csv") for record in found})
-    with options.starting_engine():
+    with options.starting_engine():  # This refuses bad settings before any record is read.
         Monitor(options.ANY_VALID_RATE, before=args.before, after=args.after, window=args.window)
 
     records = []
@@ -81,7 +74,7 @@ def run(args: argparse.Namespace) -> int:
             )
         except (InputError, ValueError) as error:
             complain(f"{record.name} is left out: {error}")
-        if number % PROGRESS_EVERY == 0:
+        if number % PROGRESS_EVERY_RECORDS == 0:
             tell(f"[{number}/{len(found)}] {record.name}")
     model = kurtosis.fit_model(records, args.before, args.after, args.window)
     if model is None:
@@ -92,44 +85,39 @@ def run(args: argparse.Namespace) -> int:
     with replacing(args.output) as scratch:
         scratch.write_text(model.to_json(), encoding="utf-8")
 
-    rows = _tables(records, model)
+    spread_rows = list(kurtosis.spread_table(records))
+    screen_rows = list(kurtosis.screen_table(records, model.window))
     if args.json:
-        for row in (*rows, {"type": "model", "file": str(args.output), **asdict(model)}):
-            print(json.dumps({name: None if v != v else v for name, v in row.items()}))
+        _print_json("spread", spread_rows)
+        _print_json("screen", screen_rows)
+        _print_json("model", [{"file": str(args.output), **asdict(model)}])
     else:
-        _print_tables(rows)
+        _print_table("Spread of the records' medians", spread_rows, number_format=".3g")
+        title = f"\nScreens, per window, in {kurtosis.RECORD_FOLDS} folds by record"
+        _print_table(title, screen_rows, number_format=".1%")
     tell(
         f"Fitted on {len(records)} records. Use it with: holter analyze INPUT --model {args.output}"
     )
     return 0 if len(records) == len(found) else BAD_INPUT
 
 
-def _tables(records: list[kurtosis.Measured], model: KurtosisModel) -> Iterator[dict[str, Any]]:
-    def row(kind: str, *cells: Any) -> dict[str, Any]:
-        return {"type": kind, **dict(zip(HEADINGS[kind], cells, strict=True))}
-
-    for group, af in (("AF", True), ("not AF", False)):
-        for measure, limits in zip(kurtosis.MEASURES, kurtosis.spread(records, af).T, strict=True):
-            yield row("spread", group, measure, *limits.tolist())
-    for window in sorted({*PAPER_WINDOWS, model.window}):
-        for name, c in kurtosis.cross_validate(records, window).items():
-            accuracy = ratio(c.tp + c.tn, c.tp + c.tn + c.fp + c.fn)
-            yield row("screen", window, name, c.se, c.sp, accuracy)
+def _is_nan(value: Any) -> bool:
+    return isinstance(value, float) and math.isnan(value)
 
 
-def _print_tables(rows: Iterator[dict[str, Any]]) -> None:
-    titles = {
-        "spread": "Spread of the records' medians",
-        "screen": f"\nScreens, per window, in {kurtosis.FOLDS} folds by record",
-    }
+def _print_json(row_type: str, rows: list[dict[str, Any]]) -> None:
     for row in rows:
-        kind = row.pop("type")
-        if title := titles.pop(kind, None):
-            print(title, "".join(f"{name:>10}" for name in row), sep="\n")
-        print("".join(f"{_cell(value, kind):>10}" for value in row.values()))
+        fields = {name: None if _is_nan(value) else value for name, value in row.items()}
+        print(json.dumps({"type": row_type, **fields}))
 
 
-def _cell(value: Any, kind: str) -> str:
-    if not isinstance(value, float):
-        return str(value)
-    return "-" if math.isnan(value) else f"{value:.1%}" if kind == "screen" else f"{value:.3g}"
+def _print_table(title: str, rows: list[dict[str, Any]], number_format: str) -> None:
+    def cell(value: Any) -> str:
+        if _is_nan(value):
+            return "-"
+        return format(value, number_format) if isinstance(value, float) else str(value)
+
+    print(title)
+    print("".join(f"{heading:>10}" for heading in rows[0]))
+    for row in rows:
+        print("".join(f"{cell(value):>10}" for value in row.values()))

@@ -2,24 +2,21 @@
 
 import argparse
 import re
-from functools import cache
-from itertools import product
-from pathlib import Path
 
-import numpy as np
-
-from holter.cli.fitting import add_class_option, add_output_options, protect_inputs, say
+from holter.cli.classifier_options import (
+    add_class_option,
+    add_output_options,
+    print_json,
+    print_message,
+    print_text,
+    records_by_class,
+)
 from holter.cli.options import add_lead_option, whole
-from holter.evaluation.records import has_signal
-from holter.formats import InputError, open_recording
 from holter.formats.extras import require
-from holter.outputs.spans import Flags, Floats
 from holter.outputs.terminal import tell
-from holter.papers import cohort, moments
-from holter.papers.classifier import KINDS, Labels, fit_classifier
-from holter.papers.model_file import CLASSES, MOMENTS, Model, write_model
-
-Records = dict[Path, str | None]
+from holter.papers import moments_fit
+from holter.papers.classifier import CLASSIFIER_KINDS
+from holter.papers.model_file import CLASS_NAMES, write_model
 
 
 def _pattern(text: str) -> re.Pattern[str]:
@@ -30,9 +27,9 @@ def _pattern(text: str) -> re.Pattern[str]:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_class_option(parser, "sinus", "their beats outside AF and flutter", True)
-    add_class_option(parser, "af", "their beats in AF", True)
-    add_class_option(parser, "intracardiac", "all their beats, as a third class", False)
+    add_class_option(parser, "sinus", "their beats outside AF and flutter")
+    add_class_option(parser, "af", "their beats in AF")
+    add_class_option(parser, "intracardiac", "all their beats, as a third class", required=False)
     parser.add_argument(
         "--patient",
         type=_pattern,
@@ -42,7 +39,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_lead_option(parser)
     parser.add_argument(
-        "--classifier", choices=KINDS, default="svm", help="the one that -o writes (default: svm)"
+        "--classifier",
+        choices=CLASSIFIER_KINDS,
+        default="svm",
+        help="the one that -o writes (default: svm)",
     )
     parser.add_argument("--pca", action="store_true", help="rotate the features of that one by PCA")
     parser.add_argument(
@@ -51,91 +51,34 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_output_options(parser)
 
 
-def _read_beats(
-    records: dict[str, Records], args: argparse.Namespace
-) -> tuple[Floats, Labels, Labels]:
-    """The features, class and patient of the beats to fit on."""
-    numbers: dict[object, int] = {}
-    uncalibrated = []
-
-    @cache  # a record may serve two classes
-    def measure(record: Path) -> tuple[Floats, Floats]:
-        if not has_signal(record):
-            raise InputError(f"{record} has no signal; for beat times, use holter fit wavelet")
-        recording = open_recording(f"{record}.hea", lead=args.lead)
-        if recording.millivolts is None:
-            uncalibrated.append(record.name)
-        return moments.beat_features(recording)
-
-    tables = []
-    for label, (name, found) in enumerate(records.items()):
-        rows = [np.empty((0, 5))]
-        for record in (record for record in found if cohort.may_hold(name, found[record])):
-            times, features = measure(record)
-            features = features[cohort.in_class(name, record, times)]
-            patient = numbers.setdefault(cohort.patient_of(record, args.patient), len(numbers))
-            rows.append(np.hstack([features, np.tile([label, patient], (len(features), 1))]))
-        table = np.vstack(rows)
-        if (count := len(np.unique(table[:, 4]))) < 2:
-            raise InputError(
-                f"--{name} has readable beats of its rhythm from {count} patient(s), and a split "
-                "by patient takes 2 or more; add records, or check their rhythm labels"
-            )
-        tables.append(table[moments.share_out(table[:, 4].astype(int), args.seed)])
-    if uncalibrated:
-        tell(
-            f"{len(uncalibrated)} record(s), as {uncalibrated[0]}, are not in volts: "
-            "their variance may not compare with the others'"
-        )
-    table = np.vstack(tables)
-    return table[:, :3], table[:, 3].astype(int), table[:, 4].astype(int)
-
-
-def _can_score(split: list[Flags], labels: Labels) -> bool:
-    """Whether every class is in each fit, and is tested."""
-    parts = [np.any(split, axis=0), *(~held for held in split)]
-    return all(set(labels[part]) == set(labels) for part in parts)
-
-
 def run(args: argparse.Namespace) -> int:
     require("sklearn")
-    records = {name: cohort.gather(getattr(args, name)) for name in CLASSES if getattr(args, name)}
-    protect_inputs(args.out, (record for found in records.values() for record in found))
-    classes = tuple(records)
-    features, labels, patients = _read_beats(records, args)
-    for label, name in enumerate(classes):
-        beats, people = int(np.sum(labels == label)), len(set(patients[labels == label]))
-        line = f"{name}: {beats:,} beats of {people:,} patients"
-        say(args, line, type="class", name=name, beats=beats, patients=people)
+    records = records_by_class(args, CLASS_NAMES)
+    beats = moments_fit.read_beats(records, args.lead, args.patient, args.seed, print_message)
+    _print_classes(args, beats)
     if not args.patient:
         tell("Each record is taken as another patient; if some share one, give --patient")
-
-    folds = list(moments.folds(labels, patients, args.seed))
-    splits = {"70/30": [moments.holdout(labels, patients, args.seed)], f"{len(folds)}-fold": folds}
-    heading = "".join(f"{'Se ' + name:>17}" for name in classes)
-    say(args, f"\nPer beat, on unseen patients, in %\nsplit   classifier  accuracy{heading}")
-    for title, split in splits.items():
-        if not _can_score(split, labels):
-            tell(f"Too few patients to have each class on both sides of a {title} split")
-            continue
-        tested = np.any(split, axis=0)
-        for kind, pca in product(KINDS, (False, True)):
-            found = np.zeros_like(labels)
-            for held in split:
-                fitted = fit_classifier(
-                    kind, classes, features[~held], labels[~held], pca=pca, seed=args.seed
-                )
-                found[held] = fitted.predict(features[held])
-            accuracy, se = cohort.scores(classes, labels[tested], found[tested])
-            line = f"{title:<8}{kind + ' + pca' * pca:<12}{100 * accuracy:>8.1f}"
-            line += "".join(f"{100 * share:>17.1f}" for share in se.values())
-            which = {"split": title, "classifier": kind, "pca": pca}
-            say(args, line, type="score", **which, accuracy=accuracy, sensitivity=se)
-
+    _print_scores(args, beats)
     if args.out:
-        fitted = fit_classifier(
-            args.classifier, classes, features, labels, pca=args.pca, seed=args.seed
-        )
-        write_model(Model(MOMENTS, {}, fitted), args.out)
-        tell(f"Wrote {args.out}: {args.classifier}, fitted on all {len(labels):,} beats")
+        write_model(moments_fit.fit_model(beats, args.classifier, args.pca, args.seed), args.out)
+        tell(f"Wrote {args.out}: {args.classifier}, fitted on all {len(beats.labels):,} beats")
     return 0
+
+
+def _print_classes(args: argparse.Namespace, beats: moments_fit.LabelledBeats) -> None:
+    for label, name in enumerate(beats.classes):
+        beat_patients = beats.patients[beats.labels == label]
+        count, patients = len(beat_patients), len(set(beat_patients))
+        print_text(args, f"{name}: {count:,} beats of {patients:,} patients")
+        print_json(args, type="class", name=name, beats=count, patients=patients)
+
+
+def _print_scores(args: argparse.Namespace, beats: moments_fit.LabelledBeats) -> None:
+    headings = "".join(f"{'Se ' + name:>17}" for name in beats.classes)
+    print_text(args, "\nPer beat, on unseen patients, in %")
+    print_text(args, f"split   classifier  accuracy{headings}")
+    for split, kind, pca, score in moments_fit.score_classifiers(beats, args.seed, print_message):
+        name = f"{kind} + pca" if pca else kind
+        cells = "".join(f"{100 * share:>17.1f}" for share in score.sensitivity.values())
+        print_text(args, f"{split:<8}{name:<12}{100 * score.accuracy:>8.1f}{cells}")
+        print_json(args, type="score", split=split, classifier=kind, pca=pca, **score._asdict())

@@ -1,64 +1,36 @@
 """holter fit wavelet: an SVM on the wavelet energy of long RR series."""
 
 import argparse
-from collections.abc import Iterable
-from pathlib import Path
 
-import numpy as np
-
-from holter.cli.fitting import add_class_option, add_output_options, protect_inputs, say
+from holter.cli.classifier_options import (
+    add_class_option,
+    add_output_options,
+    print_json,
+    print_text,
+    records_by_class,
+)
 from holter.cli.options import positive
-from holter.evaluation import read_reference
 from holter.formats import InputError
 from holter.formats.extras import require
-from holter.outputs.spans import Floats
 from holter.outputs.terminal import tell
-from holter.papers import cohort, wavelet
-from holter.papers.classifier import fit_classifier
-from holter.papers.model_file import WAVELET, Model, write_model
-from holter.papers.wavelet import BANDS, CLASSES, LEAST_HOURS, MOST_HOURS, WAVELETS
-
-PURITY = 0.95  # the share of a record's beats that must have its class's rhythm
+from holter.papers import wavelet_fit
+from holter.papers.model_file import write_model
+from holter.papers.wavelet import LEAST_HOURS, MOST_HOURS, PAPER_HOURS, WAVELET_BANDS, WAVELETS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_class_option(parser, "sinus", "those with 95%% of their beats outside AF", True)
-    add_class_option(parser, "af", "those with 95%% of their beats in AF", True)
+    add_class_option(parser, "sinus", "those with 95%% of their beats outside AF")
+    add_class_option(parser, "af", "those with 95%% of their beats in AF")
     parser.add_argument(
-        "--hours", type=positive, default=wavelet.HOURS, help="of each record (default: 12)"
+        "--hours", type=positive, default=PAPER_HOURS, help="of each record (default: 12)"
     )
     parser.add_argument(
         "--wavelet", choices=WAVELETS, default="db1", help="the one that -o writes (default: db1)"
     )
     parser.add_argument(
-        "--band", choices=BANDS, default="D1", help="the one that -o writes (default: D1)"
+        "--band", choices=WAVELET_BANDS, default="D1", help="the one that -o writes (default: D1)"
     )
     add_output_options(parser)
-
-
-def _read_class(name: str, records: Iterable[Path], hours: float) -> tuple[list[Floats], list[str]]:
-    """Each fit record's shares, by wavelet and band, and why each other was left out."""
-    shares, left_out = [], []
-    for record in records:
-        times = np.unique(read_reference(record).times)
-        rr = np.diff(times)
-        try:
-            chosen = wavelet.first_hours(rr, hours)
-        except ValueError as error:
-            left_out.append(f"{record.name}: {error}")
-            continue
-        if (purity := cohort.in_class(name, record, times[chosen]).mean()) < PURITY:
-            left_out.append(f"{record.name}: only {int(100 * purity)} % of its beats are {name}")
-            continue
-        series = wavelet.even_series(rr[chosen])
-        shares.append(np.array([wavelet.energy_shares(series, each) for each in WAVELETS]))
-    if len(shares) < 2:
-        why = f" ({left_out[0]})" if left_out else ""
-        raise InputError(
-            f"--{name} has {len(shares)} usable record(s){why}; leaving one out takes 2 or more, "
-            "so add records or lower --hours"
-        )
-    return shares, left_out
 
 
 def run(args: argparse.Namespace) -> int:
@@ -66,33 +38,33 @@ def run(args: argparse.Namespace) -> int:
     require("pywt")
     if not LEAST_HOURS <= args.hours <= MOST_HOURS:
         raise InputError(f"--hours must be from {LEAST_HOURS:g} to {MOST_HOURS:g}")
-    records = {name: cohort.gather(getattr(args, name)) for name in CLASSES}
-    protect_inputs(args.out, (record for found in records.values() for record in found))
-    read = {name: _read_class(name, records[name], args.hours) for name in CLASSES}
-    for name, (used, left_out) in read.items():
-        line = f"{name}: {len(used):,} records; {len(left_out):,} left out as short or mixed"
-        say(args, line, type="class", name=name, records=len(used), left_out=left_out)
-    shares = np.concatenate([used for used, _ in read.values()])
-    labels = np.repeat([0, 1], [len(used) for used, _ in read.values()])
-
-    say(args, "\nLeave one record out, in %: accuracy (Se / Sp)")
-    say(args, "   " + "".join(f"{band:>19}" for band in BANDS))
-    for row, name in enumerate(WAVELETS):
-        line = name
-        for column, band in enumerate(BANDS):
-            found = wavelet.leave_one_out(shares[:, row, [column]], labels)
-            accuracy, by_class = cohort.scores(CLASSES, labels, found)
-            se, sp = by_class["af"], by_class["sinus"]
-            line += f"{100 * accuracy:.1f} ({100 * se:.0f} / {100 * sp:.0f})".rjust(19)
-            if args.json:
-                figures = {"accuracy": accuracy, "sensitivity": by_class}
-                say(args, "", type="score", wavelet=name, band=band, **figures)
-        say(args, line)
-
+    found = records_by_class(args, wavelet_fit.WAVELET_CLASSES)
+    records = wavelet_fit.read_records(found, args.hours)
+    _print_classes(args, records)
+    _print_scores(args, records)
     if args.out:
-        chosen = shares[:, WAVELETS.index(args.wavelet), [BANDS.index(args.band)]]
-        settings = {"wavelet": args.wavelet, "band": args.band, "hours": args.hours}
-        svm = fit_classifier("svm", CLASSES, chosen, labels)
-        write_model(Model(WAVELET, settings, svm), args.out)
-        tell(f"Wrote {args.out}: {args.wavelet} {args.band}, fitted on all {len(labels):,} records")
+        write_model(wavelet_fit.fit_model(records, args.wavelet, args.band), args.out)
+        count = len(records.labels)
+        tell(f"Wrote {args.out}: {args.wavelet} {args.band}, fitted on all {count:,} records")
     return 0
+
+
+def _print_classes(args: argparse.Namespace, records: wavelet_fit.LabelledRecords) -> None:
+    for label, name in enumerate(wavelet_fit.WAVELET_CLASSES):
+        used = int((records.labels == label).sum())
+        left_out = records.left_out[name]
+        print_text(args, f"{name}: {used:,} records; {len(left_out):,} left out as short or mixed")
+        print_json(args, type="class", name=name, records=used, left_out=left_out)
+
+
+def _print_scores(args: argparse.Namespace, records: wavelet_fit.LabelledRecords) -> None:
+    print_text(args, "\nLeave one record out, in %: accuracy (Se / Sp)")
+    print_text(args, "   " + "".join(f"{band:>19}" for band in WAVELET_BANDS))
+    for wavelet in WAVELETS:
+        line = wavelet
+        for band in WAVELET_BANDS:
+            score = wavelet_fit.score_band(records, wavelet, band)
+            se, sp = score.sensitivity["af"], score.sensitivity["sinus"]
+            line += f"{100 * score.accuracy:.1f} ({100 * se:.0f} / {100 * sp:.0f})".rjust(19)
+            print_json(args, type="score", wavelet=wavelet, band=band, **score._asdict())
+        print_text(args, line)

@@ -6,10 +6,11 @@ from statistics import median
 from typing import Self
 
 DAY_S = 86_400.0
-# Class sizes of the whole CinC 2017 training set, to which any subset is weighted.
+# The class sizes of the whole CinC 2017 training set. The scores of a subset are weighted to them.
 STRIP_CLASSES = {"N": 5076, "A": 758, "O": 2415, "~": 279}
 # The rows and columns of the confusion matrix of labels. "-" is a false beat, or a missed one.
-TRUE_CLASSES, FOUND_CLASSES = "NSVFQ-", "NSVQ-"
+TRUE_CLASSES = "NSVFQ-"
+FOUND_CLASSES = "NSVQ-"
 
 
 def ratio(part: float, whole: float) -> float:
@@ -18,7 +19,7 @@ def ratio(part: float, whole: float) -> float:
 
 @dataclass(frozen=True)
 class Addable:
-    """Adds field by field: numbers sum and tuples join."""
+    """A dataclass that adds field by field: numbers are summed, and tuples are joined."""
 
     def __add__(self, other: Self) -> Self:
         names = (field.name for field in fields(self))
@@ -56,9 +57,9 @@ class RunCounts(Addable):
     """How many true runs or spans were reported, and how many reported ones were true."""
 
     true: int = 0
-    true_hit: int = 0
+    true_hit: int = 0  # true ones that were reported
     reported: int = 0
-    reported_hit: int = 0
+    reported_hit: int = 0  # reported ones that were true
 
     @property
     def se(self) -> float:
@@ -73,7 +74,7 @@ class RunCounts(Addable):
 class EpisodeCounts(RunCounts):
     """How true and reported AF episodes overlap, in numbers and in seconds."""
 
-    false: int = 0
+    false: int = 0  # reported episodes of 30 s or more that overlap no true AF
     true_time: float = 0.0
     reported_time: float = 0.0
     shared_time: float = 0.0
@@ -94,10 +95,10 @@ class EpisodeCounts(RunCounts):
 
 @dataclass(frozen=True)
 class SpanCounts(RunCounts):
-    """Seconds of a rhythm; and the delay to each long stretch of it, infinite if it was missed."""
+    """Counts the seconds of a rhythm, and how soon each long stretch of it was reported."""
 
-    delays: tuple[float, ...] = ()
-    seconds: int = 0  # that were scored
+    delays: tuple[float, ...] = ()  # seconds; infinite for a stretch that was missed
+    seconds: int = 0  # all that were scored, in any rhythm
 
     @property
     def found(self) -> int:
@@ -115,9 +116,14 @@ class AlarmCounts(Addable):
     calls: tuple[tuple[str, bool, bool], ...] = ()
 
     def confusion(self, kind: str | None = None) -> Confusion:
-        calls = [call[1:] for call in self.calls if kind in (None, call[0])]
-        pairs = ((True, True), (False, True), (True, False), (False, False))
-        return Confusion(*map(calls.count, pairs))
+        """Count the alarms of one kind, or of all kinds."""
+        outcomes = [(true, raised) for each, true, raised in self.calls if kind in (None, each)]
+        return Confusion(
+            tp=outcomes.count((True, True)),
+            fp=outcomes.count((False, True)),
+            fn=outcomes.count((True, False)),
+            tn=outcomes.count((False, False)),
+        )
 
 
 @dataclass(frozen=True)
@@ -132,12 +138,13 @@ class StripCounts(Addable):
         confusion = Confusion()
         for label, size in STRIP_CLASSES.items():
             calls = [called for truth, called in self.calls if truth == label]
-            if calls:
-                af = size * (sum(calls) / len(calls))
-                rest = size - af
-                confusion += (
-                    Confusion(tp=af, fn=rest) if label == "A" else Confusion(fp=af, tn=rest)
-                )
+            if not calls:
+                continue
+            called_af = size * (sum(calls) / len(calls))
+            if label == "A":
+                confusion += Confusion(tp=called_af, fn=size - called_af)
+            else:
+                confusion += Confusion(fp=called_af, tn=size - called_af)
         return confusion
 
     @property
@@ -147,9 +154,9 @@ class StripCounts(Addable):
 
 @dataclass(frozen=True)
 class LabelCounts:
-    """The confusion matrix, row after row; and the ventricular couplets and runs."""
+    """The confusion matrix of beat labels, and the counts of ventricular couplets and runs."""
 
-    cells: tuple[int, ...] = (0,) * (len(TRUE_CLASSES) * len(FOUND_CLASSES))
+    cells: tuple[int, ...] = (0,) * (len(TRUE_CLASSES) * len(FOUND_CLASSES))  # row after row
     couplets: RunCounts = RunCounts()
     runs: RunCounts = RunCounts()
 
@@ -163,7 +170,8 @@ class LabelCounts:
         cells = iter(self.cells)
         return {row: {column: next(cells) for column in FOUND_CLASSES} for row in TRUE_CLASSES}
 
-    def _against_the_rest(self, label: str, ignored: str) -> Confusion:
+    def _one_against_rest(self, label: str, ignored: str) -> Confusion:
+        """Count one label. Giving it to a beat of a class in `ignored` is not an error."""
         matrix = self.matrix
         right = matrix[label][label]
         wrong = sum(matrix[row][label] for row in TRUE_CLASSES if row not in label + ignored)
@@ -171,15 +179,15 @@ class LabelCounts:
 
     @property
     def v(self) -> Confusion:
-        return self._against_the_rest("V", ignored="FQ")
+        return self._one_against_rest("V", ignored="FQ")
 
     @property
     def s(self) -> Confusion:
-        return self._against_the_rest("S", ignored="Q")
+        return self._one_against_rest("S", ignored="Q")
 
     @property
     def ectopic_share(self) -> float:
-        """Of all beats reported, those labelled S or V."""
+        """The share of the reported beats that were labelled S or V."""
         rows = self.matrix.values()
         ectopic = sum(row["S"] + row["V"] for row in rows)
         return ratio(ectopic, ectopic + sum(row["N"] + row["Q"] for row in rows))

@@ -1,24 +1,18 @@
-"""Scores as table rows, summary lines and JSON-ready dictionaries."""
+"""Formats scores as table rows, summary lines and JSON-ready dictionaries."""
 
 import math
 from typing import Any
 
 from holter.engine.rhythm.event_codes import RHYTHMS
 
-from .counts import FOUND_CLASSES, AlarmCounts, Confusion, LabelCounts, Score, SpanCounts
-
-COLUMNS = (
-    "beat Se",
-    "beat +P",
-    "V Se",
-    "V +P",
-    "S Se",
-    "S +P",
-    "AF Se",
-    "AF +P",
-    "AF Sp",
-    "onset",
-    "false/d",
+from .counts import (
+    FOUND_CLASSES,
+    AlarmCounts,
+    Confusion,
+    LabelCounts,
+    Score,
+    SpanCounts,
+    StripCounts,
 )
 
 
@@ -27,40 +21,54 @@ def _percent(value: float) -> str:
 
 
 def _number(value: float) -> str:
-    return "-" if math.isnan(value) else "missed" if math.isinf(value) else f"{value:.1f}"
+    if math.isnan(value):
+        return "-"
+    return "missed" if math.isinf(value) else f"{value:.1f}"
 
 
 def _rates(**values: float) -> str:
+    """Format shares as "Se 99.00 %, +P 98.00 %", leaving out those that are undefined."""
     names = {"se": "Se", "ppv": "+P", "sp": "Sp", "f1": "F1"}
-    known = (f"{names[name]} {100 * v:.2f} %" for name, v in values.items() if not math.isnan(v))
-    return ", ".join(known)
+    defined = {name: value for name, value in values.items() if not math.isnan(value)}
+    return ", ".join(f"{names[name]} {100 * value:.2f} %" for name, value in defined.items())
 
 
 def table_row(score: Score) -> dict[str, str]:
-    """One record's cells, by the names of their columns."""
+    """Return one record's cells by column name. The columns depend on the kind of record."""
     if score.strips.calls:
         label, called_af = score.strips.calls[0]
         return {"class": label, "called": _af_or_not(called_af)}
     if score.alarms.calls:
         kind, true, raised = score.alarms.calls[0]
         return {"alarm": kind, "truth": str(true).lower(), "raised": "yes" if raised else "no"}
-    if score.af == Confusion() and score.beats == Confusion() and score.ventricular.seconds:
-        spans = {"VT/VF": score.ventricular, "asys": score.asystole}
-        row = {
-            f"{n} {m}": _percent(v)
-            for n, c in spans.items()
-            for m, v in (("Se", c.se), ("+P", c.ppv))
+    has_no_beats = score.af == Confusion() and score.beats == Confusion()
+    if has_no_beats and score.ventricular.seconds:
+        return {
+            "VT/VF Se": _percent(score.ventricular.se),
+            "VT/VF +P": _percent(score.ventricular.ppv),
+            "asys Se": _percent(score.asystole.se),
+            "asys +P": _percent(score.asystole.ppv),
+            "delay": _number(score.ventricular.delay),
         }
-        return row | {"delay": _number(score.ventricular.delay)}
-    if score == Score(verdicts=score.verdicts):
+    is_diagnosed_strip = score == Score(verdicts=score.verdicts)
+    if is_diagnosed_strip:
         strip = score.verdicts
         if strip == Confusion():
             return {"class": "flutter", "called": "-"}
         return {"class": _af_or_not(strip.tp + strip.fn), "called": _af_or_not(strip.tp + strip.fp)}
-    found = (score.beats, score.labels.v, score.labels.s, score.af)
-    shares = [*(share for each in found for share in (each.se, each.ppv)), score.af.sp]
-    numbers = (score.onset_delay, score.episodes.false_per_day)
-    return dict(zip(COLUMNS, [*map(_percent, shares), *map(_number, numbers)], strict=True))
+    return {
+        "beat Se": _percent(score.beats.se),
+        "beat +P": _percent(score.beats.ppv),
+        "V Se": _percent(score.labels.v.se),
+        "V +P": _percent(score.labels.v.ppv),
+        "S Se": _percent(score.labels.s.se),
+        "S +P": _percent(score.labels.s.ppv),
+        "AF Se": _percent(score.af.se),
+        "AF +P": _percent(score.af.ppv),
+        "AF Sp": _percent(score.af.sp),
+        "onset": _number(score.onset_delay),
+        "false/d": _number(score.episodes.false_per_day),
+    }
 
 
 def _af_or_not(af: float) -> str:
@@ -68,7 +76,7 @@ def _af_or_not(af: float) -> str:
 
 
 def summary_lines(score: Score) -> list[str]:
-    """One line for each measure that applies."""
+    """Return one line for each measure that applies."""
     beats, af, episodes = score.beats, score.af, score.episodes
     lines = {}
     if beats != Confusion():
@@ -95,11 +103,11 @@ def summary_lines(score: Score) -> list[str]:
             f"({episodes.true:,} true, {episodes.reported:,} reported)"
         )
         lines["AF duration"] = _rates(se=episodes.duration_se, ppv=episodes.duration_ppv)
-    strict = score.episodes_ec57
-    if strict.true or strict.reported:
+    ec57 = score.episodes_ec57
+    if ec57.true or ec57.reported:
         lines["By EC57's rules"] = (
-            f"episodes {_rates(se=strict.se, ppv=strict.ppv)}; "
-            f"duration {_rates(se=strict.duration_se, ppv=strict.duration_ppv)}"
+            f"episodes {_rates(se=ec57.se, ppv=ec57.ppv)}; "
+            f"duration {_rates(se=ec57.duration_se, ppv=ec57.duration_ppv)}"
         )
     if episodes.non_af_time > 0:
         lines["False episodes"] = (
@@ -167,9 +175,33 @@ def _alarm_lines(alarms: AlarmCounts) -> dict[str, str]:
     return lines
 
 
-def _span_dict(spans: SpanCounts) -> dict[str, Any] | None:
-    stretches = {"stretches": len(spans.delays), "median_delay": _finite(spans.delay)}
-    return _pick(spans, "true reported se ppv found") | stretches if spans.seconds else None
+def score_dict(score: Score) -> dict[str, Any]:
+    """Return every measure for JSON. One that does not apply, or is undefined, is None."""
+    episode_figures = "true reported false se ppv duration_se duration_ppv false_per_day"
+    return {
+        "beats": _pick_if_counted(score.beats, "tp fp fn se ppv f1"),
+        "af": _pick_if_counted(score.af, "tp fp fn tn se ppv sp f1"),
+        "onset": _onset_dict(score) if score.onset_delays else None,
+        "episodes": _pick_if_counted(score.episodes, episode_figures),
+        "labels": _label_dict(score.labels) if score.labels != LabelCounts() else None,
+        "episodes_ec57": _pick_if_counted(
+            score.episodes_ec57, "true reported se ppv duration_se duration_ppv"
+        ),
+        "ventricular": _span_dict(score.ventricular),
+        "asystole": _span_dict(score.asystole),
+        "rhythms_reported": _count_reported(score) if score.rhythms_reported else None,
+        "alarms": _pick_if_counted(score.alarms.confusion(), "tp fp fn tn se sp"),
+        "verdicts": _pick_if_counted(score.verdicts, "tp fp fn tn se ppv sp f1"),
+        "strips": _strip_dict(score.strips) if score.strips.calls else None,
+    }
+
+
+def _onset_dict(score: Score) -> dict[str, Any]:
+    return {
+        "count": len(score.onset_delays),
+        "missed": score.onset_delays.count(math.inf),
+        "median_beats": _finite(score.onset_delay),
+    }
 
 
 def _label_dict(labels: LabelCounts) -> dict[str, Any]:
@@ -183,43 +215,33 @@ def _label_dict(labels: LabelCounts) -> dict[str, Any]:
     }
 
 
+def _span_dict(spans: SpanCounts) -> dict[str, Any] | None:
+    if not spans.seconds:
+        return None
+    return {
+        **_pick(spans, "true reported se ppv found"),
+        "stretches": len(spans.delays),
+        "median_delay": _finite(spans.delay),
+    }
+
+
+def _strip_dict(strips: StripCounts) -> dict[str, Any]:
+    return {
+        "count": len(strips.calls),
+        "called_af": sum(called for _, called in strips.calls),
+        **_pick(strips.weighted, "se ppv sp f1"),
+    }
+
+
 def _finite(value: float) -> float | None:
     return value if math.isfinite(value) else None
 
 
 def _pick(counts: object, names: str) -> dict[str, float | None]:
+    """Return the attributes whose names are listed, with spaces between them, in `names`."""
     return {name: _finite(getattr(counts, name)) for name in names.split()}
 
 
-def score_dict(score: Score) -> dict[str, Any]:
-    """Every measure, with None for one that does not apply and for a figure that is undefined."""
-    measures = {
-        "beats": score.beats != Confusion() and _pick(score.beats, "tp fp fn se ppv f1"),
-        "af": score.af != Confusion() and _pick(score.af, "tp fp fn tn se ppv sp f1"),
-        "onset": score.onset_delays
-        and {
-            "count": len(score.onset_delays),
-            "missed": score.onset_delays.count(math.inf),
-            "median_beats": _finite(score.onset_delay),
-        },
-        "episodes": score.episodes != Score().episodes
-        and _pick(
-            score.episodes, "true reported false se ppv duration_se duration_ppv false_per_day"
-        ),
-        "labels": score.labels != LabelCounts() and _label_dict(score.labels),
-        "episodes_ec57": score.episodes_ec57 != Score().episodes_ec57
-        and _pick(score.episodes_ec57, "true reported se ppv duration_se duration_ppv"),
-        "ventricular": _span_dict(score.ventricular),
-        "asystole": _span_dict(score.asystole),
-        "rhythms_reported": score.rhythms_reported and _count_reported(score),
-        "alarms": score.alarms.calls and _pick(score.alarms.confusion(), "tp fp fn tn se sp"),
-        "verdicts": score.verdicts != Confusion()
-        and _pick(score.verdicts, "tp fp fn tn se ppv sp f1"),
-        "strips": score.strips.calls
-        and {
-            "count": len(score.strips.calls),
-            "called_af": sum(called for _, called in score.strips.calls),
-            **_pick(score.strips.weighted, "se ppv sp f1"),
-        },
-    }
-    return {name: figures or None for name, figures in measures.items()}
+def _pick_if_counted(counts: object, names: str) -> dict[str, float | None] | None:
+    is_empty = counts == type(counts)()
+    return None if is_empty else _pick(counts, names)

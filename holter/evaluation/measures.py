@@ -13,21 +13,22 @@ from .counts import Confusion, EpisodeCounts, Score, StripCounts
 from .reference import Reference
 from .strips import FIBRILLATION, FLUTTER
 
-ROUNDING_S = 1e-7  # keeps "exactly at the limit" on the right side of a comparison
-MATCH_WINDOW_S = 0.150 + ROUNDING_S
-LONG_RECORD_S = 600.0
-LEARNING_S = 300.0
-MIN_EPISODE_S = 30.0 - ROUNDING_S
+ROUNDING_S = 1e-7  # With this margin, a time exactly at a limit passes despite rounding errors.
+MATCH_WINDOW_S = 0.150 + ROUNDING_S  # A found beat matches a true beat that is this close.
+UNSCORED_START_S = 300.0  # EC57's learning period, in which beats are not scored
+LONG_RECORD_S = 600.0  # Only a longer record has its start left out of the beat scores.
+SCORED_EPISODE_S = 30.0 - ROUNDING_S  # A shorter one has no onset delay, and is no false episode.
 STRIP_LEARNING_BEATS = 8
-STRETCH_BEATS = 50_000
+PAIRING_CHUNK_BEATS = 50_000  # About this many are paired at a time, to save memory.
 
 
 def _nearest(times: Floats, targets: Floats) -> NDArray[np.intp]:
+    """Return the index of the nearest of the sorted `targets` for each time."""
     return np.searchsorted((targets[:-1] + targets[1:]) / 2, times)
 
 
 def match_beats(true: Floats, found: Floats) -> tuple[Flags, Flags]:
-    """Tell which of each found a partner."""
+    """Mark the true beats that were matched, and the found beats that were matched."""
     partner = pair_beats(true, found)
     matched = np.zeros(len(true), bool)
     matched[partner[partner >= 0]] = True
@@ -35,26 +36,32 @@ def match_beats(true: Floats, found: Floats) -> tuple[Flags, Flags]:
 
 
 def pair_beats(true: Floats, found: Floats) -> NDArray[np.intp]:
-    """Pair sorted beat times one to one, closest first: each found beat's true one, or -1."""
-    # A stretch at a time, to save memory. No pair reaches across a wide enough space.
-    spaces = np.flatnonzero(np.diff(true) > 2 * MATCH_WINDOW_S)[STRETCH_BEATS::STRETCH_BEATS]
-    true_cuts = [0, *(spaces + 1), len(true)]
-    found_cuts = [0, *np.searchsorted(found, (true[spaces] + true[spaces + 1]) / 2), len(found)]
+    """Pair sorted beat times one to one, the closest first.
+
+    Returns the index of each found beat's true beat, or -1 if it has none.
+    """
+    # The chunks are cut in intervals that are too long for any pair to reach across.
+    long_intervals = np.flatnonzero(np.diff(true) > 2 * MATCH_WINDOW_S)
+    cuts = long_intervals[PAIRING_CHUNK_BEATS::PAIRING_CHUNK_BEATS]
+    true_cuts = [0, *(cuts + 1), len(true)]
+    found_cuts = [0, *np.searchsorted(found, (true[cuts] + true[cuts + 1]) / 2), len(found)]
     partners = np.full(len(found), -1)
     for (first, stop), (begin, end) in zip(pairwise(true_cuts), pairwise(found_cuts), strict=True):
-        paired = _pair_stretch(true[first:stop], found[begin:end])
+        paired = _pair_chunk(true[first:stop], found[begin:end])
         partners[begin:end] = np.where(paired >= 0, first + paired, -1)
     return partners
 
 
-def _pair_stretch(true: Floats, found: Floats) -> NDArray[np.intp]:
-    true_matched, partners = np.zeros(len(true), bool), np.full(len(found), -1)
+def _pair_chunk(true: Floats, found: Floats) -> NDArray[np.intp]:
+    """Pair the free beats that are each other's nearest, and repeat until no more are close."""
+    true_matched = np.zeros(len(true), bool)
+    partners = np.full(len(found), -1)
     while not (true_matched.all() or (partners >= 0).all()):
         free_true, free_found = np.flatnonzero(~true_matched), np.flatnonzero(partners < 0)
-        left, right = true[free_true], found[free_found]
-        partner = _nearest(left, right)
-        mutual = _nearest(right, left)[partner] == np.arange(len(left))
-        paired = mutual & (np.abs(right[partner] - left) <= MATCH_WINDOW_S)
+        true_times, found_times = true[free_true], found[free_found]
+        partner = _nearest(true_times, found_times)
+        mutual = _nearest(found_times, true_times)[partner] == np.arange(len(true_times))
+        paired = mutual & (np.abs(found_times[partner] - true_times) <= MATCH_WINDOW_S)
         if not paired.any():
             break
         true_matched[free_true[paired]] = True
@@ -63,13 +70,13 @@ def _pair_stretch(true: Floats, found: Floats) -> NDArray[np.intp]:
 
 
 def scored_beats(reference: Reference, times: Floats) -> Flags:
-    """Those outside the learning time and ventricular flutter."""
-    start = LEARNING_S if reference.duration > LONG_RECORD_S else -math.inf
+    """Mark the beats that are outside the learning period and outside ventricular flutter."""
+    start = UNSCORED_START_S if reference.duration > LONG_RECORD_S else -math.inf
     return (times >= start) & ~inside(times, reference.ventricular_flutter)
 
 
 def score_beats(reference: Reference, times: ArrayLike) -> Confusion:
-    """Count matched, false and missed beats, outside the learning time and ventricular flutter."""
+    """Count the matched, false and missed beats among those that are scored."""
     found = np.sort(np.asarray(times, dtype=float))
     true_matched, found_matched = match_beats(reference.times, found)
     hits = true_matched[scored_beats(reference, reference.times)]
@@ -84,16 +91,16 @@ def live_flags(true: Floats, times: ArrayLike, af: ArrayLike) -> Flags:
 
 
 def score_live_af(reference: Reference, times: ArrayLike, af: ArrayLike) -> Score:
-    """Score the live flag beat by beat: fills `af` and `onset_delays`."""
+    """Score the live AF flag at each true beat. The score has only `af` and `onset_delays`."""
     flags = live_flags(reference.times, times, af)
     truth = inside(reference.times, reference.af)
     counted = ~inside(reference.times, reference.af_unknown)
     tn, fp, fn, tp = np.bincount((2 * truth + flags)[counted], minlength=4).tolist()
     delays = []
-    long_episodes = reference.af[lengths(reference.af) >= MIN_EPISODE_S]
+    long_episodes = reference.af[lengths(reference.af) >= SCORED_EPISODE_S]
     for first, last in np.searchsorted(reference.times, long_episodes):
         during = flags[first:last]
-        if len(during) and not during[0]:
+        if len(during) and not during[0]:  # A flag that was already up has no delay.
             delays.append(float(during.argmax()) if during.any() else math.inf)
     return Score(af=Confusion(tp, fp, fn, tn), onset_delays=tuple(delays))
 
@@ -114,7 +121,7 @@ def score_episodes(
         true_hit=int((overlap(true, reported) > ROUNDING_S).sum()),
         reported=int((hit | wrong).sum()),
         reported_hit=int(hit.sum()),
-        false=int((wrong & (lengths(reported) >= MIN_EPISODE_S)).sum()),
+        false=int((wrong & (lengths(reported) >= SCORED_EPISODE_S)).sum()),
         true_time=true_time,
         reported_time=float((lengths(reported) - in_unknown).sum()),
         shared_time=float(in_af.sum()),
@@ -123,10 +130,10 @@ def score_episodes(
 
 
 def score_episodes_ec57(reference: Reference, episodes: ArrayLike) -> EpisodeCounts:
-    """By EC57's default rules: the first 5 minutes are left out, and flutter is simply not AF."""
+    """Use EC57's default rules: the first 5 minutes are left out, and flutter is not AF."""
     strict = replace(reference, atrial_flutter=as_spans(()))
     return score_episodes(
-        strict, episodes, (min(LEARNING_S, reference.duration), reference.duration)
+        strict, episodes, (min(UNSCORED_START_S, reference.duration), reference.duration)
     )
 
 
@@ -134,9 +141,10 @@ def score_verdict(label: str, verdict: str) -> Confusion:
     """Call a diagnosed strip AF if its verdict is `af` or `possible_af`. Flutter is left out."""
     if label == FLUTTER:
         return Confusion()
-    truth, called = label == FIBRILLATION, verdict in ("af", "possible_af")
-    cells = (truth and called, called and not truth, truth and not called, not (truth or called))
-    return Confusion(*map(int, cells))
+    called_af = verdict in ("af", "possible_af")
+    if label == FIBRILLATION:
+        return Confusion(tp=1) if called_af else Confusion(fn=1)
+    return Confusion(fp=1) if called_af else Confusion(tn=1)
 
 
 def score_strip(label: str, af: ArrayLike) -> StripCounts:

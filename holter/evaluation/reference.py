@@ -1,4 +1,4 @@
-"""Reference annotations: WFDB beat and rhythm files."""
+"""Reads the reference annotations of a WFDB record: its beats and its rhythms."""
 
 import os
 from collections.abc import Iterable
@@ -14,10 +14,10 @@ from holter.formats.wfdb_annotations import Annotations, read_annotations
 from holter.formats.wfdb_header import ANNOTATORS, RECORD_SUFFIXES
 from holter.outputs.spans import Floats, as_spans, join
 
-# Every excerpt of this database is AF by selection, so its files carry no rhythm labels.
+# This database holds only excerpts of AF, so its files have no rhythm labels.
 ALL_AF_FOLDER = "aftdb"
-# This one marks every beat N, whatever it is, and labels its tachycardias only here and there.
-UNCLASSED_FOLDER = "cudb"
+# This database marks every beat N, whatever it is, and labels only some of its tachycardias.
+NO_BEAT_CLASSES_FOLDER = "cudb"
 VENTRICULAR_LABELS = ("(VT", "(VF", "(VFL", "(VFIB")
 
 
@@ -40,9 +40,10 @@ class Reference:
     atrial_flutter: Floats = field(default_factory=_no_spans)
     ventricular_flutter: Floats = field(default_factory=_no_spans)
     noise: Floats = field(default_factory=_no_spans)
-    audited: bool = True
-    rhythms: tuple[tuple[float, str], ...] = ()  # every change, with its label
-    classed: bool = True  # whether the beats' symbols, and the lack of a label, mean anything
+    audited: bool = True  # whether people have checked the beats, which is not so in a .qrs file
+    rhythms: tuple[tuple[float, str], ...] = ()  # the time and label of every change of rhythm
+    # Whether the beats' symbols are real classes, and a rhythm without a label is really absent
+    classed: bool = True
 
     @property
     def has_rhythm_labels(self) -> bool:
@@ -50,7 +51,7 @@ class Reference:
 
     @property
     def ventricular(self) -> Floats:
-        """Tachycardia, flutter and fibrillation."""
+        """The spans of ventricular tachycardia, flutter and fibrillation."""
         spans = (spans_while(self.rhythms, label, self.duration) for label in VENTRICULAR_LABELS)
         return join(self.ventricular_flutter, *spans)
 
@@ -60,7 +61,7 @@ class Reference:
 
     @property
     def af_unknown(self) -> Floats:
-        """Where AF is neither right nor wrong: in atrial flutter, and in noise."""
+        """The spans in which an AF flag is neither right nor wrong: atrial flutter and noise."""
         return join(self.atrial_flutter, self.noise)
 
 
@@ -94,7 +95,8 @@ def spans_while(changes: Iterable[tuple[float, str]], state: str, end: float) ->
     """Turn (time, new state) changes into the spans spent in `state`."""
     edges: list[float] = []
     for time, new_state in changes:
-        if (new_state == state) != (len(edges) % 2 == 1):
+        was_in_state = len(edges) % 2 == 1
+        if (new_state == state) != was_in_state:
             edges.append(time)
     return as_spans([*edges, end] if len(edges) % 2 else edges)
 
@@ -130,6 +132,7 @@ def read_reference(record_path: str | os.PathLike[str]) -> Reference:
         rhythms = [(0.0, "(AFIB")]
     ends = [(header.sig_len or 0) / header.fs, times.max(initial=0) + 1 / header.fs]
     duration = float(max(ends + [time for time, _ in rhythms]))
+    # The symbols [ and ] mark the start and the end of ventricular flutter or fibrillation.
     brackets = [(times[i], symbols[i]) for i in np.flatnonzero(np.isin(symbols, ("[", "]")))]
     return Reference(
         times=times[is_beat],
@@ -141,5 +144,5 @@ def read_reference(record_path: str | os.PathLike[str]) -> Reference:
         noise=spans_while(rhythms, "(NOISE", duration),
         audited=annotator != "qrs",
         rhythms=tuple(rhythms),
-        classed=UNCLASSED_FOLDER not in folders,
+        classed=NO_BEAT_CLASSES_FOLDER not in folders,
     )

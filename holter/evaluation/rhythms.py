@@ -1,4 +1,4 @@
-"""Ventricular rhythms and asystole against the reference, second by second."""
+"""Scores ventricular rhythms and asystole against the reference, second by second."""
 
 import math
 from collections.abc import Sequence
@@ -11,11 +11,11 @@ from holter.outputs.spans import Floats, as_spans, inside, join, lengths
 from .counts import Score, SpanCounts
 from .reference import Reference
 
-SHORTEST_STRETCH_S = 10.0
+SHORTEST_STRETCH_S = 10.0  # The delay is measured only for true stretches at least this long.
 
 
 class Reported(NamedTuple):
-    """A span, and when it was raised; all in seconds."""
+    """A reported rhythm. Times are in seconds, and `decided` is when it was first reported."""
 
     kind: str
     start: float
@@ -24,7 +24,7 @@ class Reported(NamedTuple):
 
 
 def score_rhythms(reference: Reference, reported: Sequence[Reported], timed: bool = True) -> Score:
-    """Without `timed`, it is not known when the spans were raised."""
+    """`timed` says whether the `decided` times are known. If not, no delays are measured."""
     ventricular = [span for span in reported if span.kind in ("vt", "vf")]
     asystole = [span for span in reported if span.kind == "asystole"]
     return Score(
@@ -43,16 +43,18 @@ def _compare(
     is_reported = inside(seconds, join(as_spans([(span.start, span.end) for span in reported])))
     # Without rhythm labels, nothing says that a reported second is false.
     checked = is_reported & reference.has_rhythm_labels
-    delays = (
-        min((s.decided for s in reported if s.start < end and s.end > start), default=math.inf)
-        - start
-        for start, end in true[lengths(true) >= SHORTEST_STRETCH_S].tolist()
-    )
+    long_stretches = true[lengths(true) >= SHORTEST_STRETCH_S].tolist() if timed else []
     return SpanCounts(
         seconds=len(seconds),
         true=int(is_true.sum()),
         true_hit=int((is_true & is_reported).sum()),
         reported=int(checked.sum()),
         reported_hit=int((checked & is_true).sum()),
-        delays=tuple(max(0.0, delay) for delay in delays) if timed else (),
+        delays=tuple(_delay(start, end, reported) for start, end in long_stretches),
     )
+
+
+def _delay(start: float, end: float, reported: list[Reported]) -> float:
+    """The time from a true stretch's start to the first report that overlaps it, or infinity."""
+    decided = [span.decided for span in reported if span.start < end and span.end > start]
+    return max(0.0, min(decided, default=math.inf) - start)

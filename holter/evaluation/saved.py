@@ -20,6 +20,7 @@ from .rhythms import Reported, score_rhythms
 
 
 def score_saved(record: Path, folder: Path) -> RecordResult:
+    """Score the annotations saved for `record` in `folder`, or return the reason that it failed."""
     file = folder / f"{record.name}.holter"
     try:
         if not file.is_file():
@@ -32,7 +33,8 @@ def score_saved(record: Path, folder: Path) -> RecordResult:
     changes = [(times[i], found.notes[i]) for i in np.flatnonzero(found.symbols == "+")]
     episodes = spans_while(changes, "(AFIB", reference.duration)
     beats = times[found.is_beat]
-    score, signal = Score(), has_signal(record)
+    signal = has_signal(record)
+    score = Score()
     if len(reference.times):
         flags = inside(beats, episodes)
         score += score_detections(reference, beats, flags, episodes, from_signal=signal)

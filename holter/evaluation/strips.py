@@ -1,4 +1,4 @@
-"""The lists that give each short strip in a folder its class."""
+"""Reads the CSV lists that give the class of each short strip in a folder."""
 
 import csv
 import os
@@ -11,12 +11,15 @@ from .reference import EvaluationError
 
 STRIP_LABELS = "REFERENCE.csv"  # as in CinC 2017: one of STRIP_CLASSES
 DIAGNOSES = "LABELS.csv"  # as in Chapman-Shaoxing: any number of codes
-DIAGNOSED_LEAD = "II"
-FIBRILLATION, FLUTTER, OTHER_RHYTHM = "fibrillation", "flutter", "other"
+DIAGNOSED_LEAD = "II"  # the lead that is scored of such a strip, unless another is named
+# The classes of a strip that has diagnosis codes
+FIBRILLATION = "fibrillation"
+FLUTTER = "flutter"
+OTHER_RHYTHM = "other"
 
 
 def read_strip_labels(folder: str | os.PathLike[str]) -> dict[str, str]:
-    """Return record name to class, from either list; empty if the folder has neither."""
+    """Map each record's name to its class, from either list. Empty if the folder has neither."""
     labels = {name: _rhythm_of(codes) for name, codes in read_diagnoses(folder).items()}
     path = Path(folder, STRIP_LABELS)
     for number, cells in _read_rows(path):
@@ -29,8 +32,9 @@ def read_strip_labels(folder: str | os.PathLike[str]) -> dict[str, str]:
 
 
 def read_diagnoses(folder: str | os.PathLike[str]) -> dict[str, list[str]]:
-    """Return record name to its codes in the folder's LABELS.csv."""
-    path, diagnoses = Path(folder, DIAGNOSES), {}
+    """Map each record's name to its codes in the folder's LABELS.csv."""
+    path = Path(folder, DIAGNOSES)
+    diagnoses = {}
     for number, (name, *codes) in _read_rows(path):
         if not codes:
             raise EvaluationError(
@@ -41,11 +45,15 @@ def read_diagnoses(folder: str | os.PathLike[str]) -> dict[str, list[str]]:
 
 
 def _rhythm_of(codes: list[str]) -> str:
-    return FIBRILLATION if "AFIB" in codes else FLUTTER if "AF" in codes else OTHER_RHYTHM
+    if "AFIB" in codes:
+        return FIBRILLATION
+    if "AF" in codes:  # In Chapman-Shaoxing, this code stands for atrial flutter.
+        return FLUTTER
+    return OTHER_RHYTHM
 
 
 def _read_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
-    """The filled cells of each row that has any, with its line number."""
+    """Yield the line number and the filled cells of each row that has any."""
     if not path.is_file():
         return
     try:

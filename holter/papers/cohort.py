@@ -1,9 +1,10 @@
-"""The user's records for each class, and how well a classifier recovers those classes."""
+"""Finds the user's records for each class, and scores a classifier's answers."""
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,51 +12,73 @@ from holter.evaluation import find_records, read_reference
 from holter.evaluation.reference import ANNOTATORS
 from holter.evaluation.strips import FIBRILLATION, STRIP_LABELS
 from holter.outputs.spans import Flags, Floats, inside
-from holter.papers.classifier import Labels
+from holter.papers.classifier import Indices
 
-_STRIP_CLASSES = {"sinus": ("N",), "af": ("A", FIBRILLATION), "intracardiac": ("A",)}
+Records = dict[Path, str | None]  # each record, with its label if it is a short strip
+
+_STRIP_LABELS_OF_CLASS = {"sinus": ("N",), "af": ("A", FIBRILLATION), "intracardiac": ("A",)}
 
 
-def gather(paths: Iterable[str]) -> dict[Path, str | None]:
-    """Like `find_records` on each path, but a folder with no annotations gives all its records."""
-    records: dict[Path, str | None] = {}
+class ClassifierScore(NamedTuple):
+    """Shares from 0 to 1."""
+
+    accuracy: float
+    sensitivity: dict[str, float]  # by class
+
+
+def find_class_records(paths: Iterable[str]) -> Records:
+    """Call `find_records` on each path, but take every record of a folder without annotations."""
+    records: Records = {}
     for path in map(Path, paths):
-        bare = [header.with_suffix("") for header in sorted(path.glob("[!.]*.hea"))]
-        if bare and not (path / STRIP_LABELS).is_file() and not any(map(_is_annotated, bare)):
-            records |= dict.fromkeys(bare)
+        in_folder = [header.with_suffix("") for header in sorted(path.glob("[!.]*.hea"))]
+        has_labels = (path / STRIP_LABELS).is_file() or any(map(_is_annotated, in_folder))
+        if in_folder and not has_labels:
+            records |= dict.fromkeys(in_folder)
         else:
             records |= find_records(path)
     return {Path(os.path.abspath(record)): label for record, label in records.items()}
+
+
+def files_of(records: Iterable[Path]) -> Iterator[Path]:
+    """Yield every file of these records, and the lists of records in their folders."""
+    records = list(records)
+    stems = {record.name for record in records} | {"REFERENCE", "RECORDS"}
+    for folder in {record.parent for record in records}:
+        yield from (file for file in folder.iterdir() if file.stem in stems)
 
 
 def _is_annotated(record: Path) -> bool:
     return any(Path(f"{record}.{annotator}").is_file() for annotator in ANNOTATORS)
 
 
-def may_hold(name: str, strip_label: str | None) -> bool:
-    return strip_label in (None, *_STRIP_CLASSES[name])
+def may_contain(class_name: str, strip_label: str | None) -> bool:
+    """A long record may contain any class, but a strip only the class of its label."""
+    return strip_label in (None, *_STRIP_LABELS_OF_CLASS[class_name])
 
 
-def in_class(name: str, record: Path, times: Floats) -> Flags:
-    """Tell which times have the class's rhythm. Without annotations, the user's word holds."""
-    if name == "intracardiac" or not _is_annotated(record):
+def in_class(class_name: str, record: Path, times: Floats) -> Flags:
+    """Mark the times that have the class's rhythm. In a record without annotations, all do."""
+    if class_name == "intracardiac" or not _is_annotated(record):
         return np.ones(len(times), bool)
     reference = read_reference(record)
     af = inside(times, reference.af)
     flutter = inside(times, reference.atrial_flutter) | inside(times, reference.ventricular_flutter)
-    return af if name == "af" else ~(af | flutter)
+    return af if class_name == "af" else ~(af | flutter)
 
 
 def patient_of(record: Path, pattern: re.Pattern[str] | None) -> tuple[object, ...]:
-    """Records of one folder share a patient if the pattern's groups (or its match) are the same."""
+    """Return a key that the records of one patient share.
+
+    Records of one folder have the same patient if the pattern's groups are the same in their
+    names. A pattern without groups counts as one group.
+    """
     match = pattern.search(record.name) if pattern else None
-    return record.parent, (match.groups() or (match[0],)) if match else record.name
+    if not match:
+        return record.parent, record.name
+    return record.parent, match.groups() or (match[0],)
 
 
-def scores(
-    classes: tuple[str, ...], truth: Labels, found: Labels
-) -> tuple[float, dict[str, float]]:
-    """Accuracy, and each class's sensitivity, from 0 to 1."""
+def score_classes(classes: tuple[str, ...], truth: Indices, found: Indices) -> ClassifierScore:
     right = truth == found
     by_class = {name: float(right[truth == index].mean()) for index, name in enumerate(classes)}
-    return float(right.mean()), by_class
+    return ClassifierScore(float(right.mean()), by_class)

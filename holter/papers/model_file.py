@@ -1,4 +1,4 @@
-"""The JSON files of fitted classifiers. They hold only names and numbers, so run no code."""
+"""The JSON files of fitted classifiers. They hold only names and numbers, never code."""
 
 import json
 import math
@@ -11,27 +11,34 @@ import numpy as np
 from holter.engine.networks.weights_file import FORMAT as FUSED_FORMAT
 from holter.engine.rhythm.kurtosis_bands import FORMAT as KURTOSIS_FORMAT
 from holter.formats import InputError
+from holter.formats.messages import option
 from holter.outputs.atomic import replacing
 from holter.outputs.spans import Floats
-from holter.papers.classifier import KINDS, SCALING, SHAPES, Classifier
-from holter.papers.wavelet import BANDS, LEAST_HOURS, MOST_HOURS, WAVELETS
+from holter.papers.classifier import CLASSIFIER_KINDS, CLASSIFIER_SHAPES, SCALING_SHAPES, Classifier
+from holter.papers.moments import MOMENT_COUNT
+from holter.papers.wavelet import LEAST_HOURS, MOST_HOURS, WAVELET_BANDS, WAVELETS
 
-MOMENTS, WAVELET, VERSION = "holter-moments", "holter-wavelet", 1
-CLASSES = ("sinus", "af", "intracardiac")
-LARGEST_FILE, LARGEST_SIDE, LARGEST_NUMBER = 1 << 24, 20_000, 1e30
+MOMENTS_FORMAT = "holter-moments"
+WAVELET_FORMAT = "holter-wavelet"
+CLASSIFIER_FORMAT_VERSION = 1
+CLASS_NAMES = ("sinus", "af", "intracardiac")
+# Limits that keep a damaged file from using up the memory, or from causing an overflow
+LARGEST_MODEL_BYTES = 1 << 24
+LARGEST_ARRAY_SIDE = 20_000
+LARGEST_ARRAY_VALUE = 1e30
 
 
 @dataclass(frozen=True)
-class Model:
-    format: str
-    settings: dict[str, Any]
+class ClassifierModel:
+    format: str  # MOMENTS_FORMAT or WAVELET_FORMAT
+    settings: dict[str, Any]  # how the features are computed
     classifier: Classifier
 
 
-def write_model(model: Model, path: Path) -> None:
+def write_model(model: ClassifierModel, path: Path) -> None:
     stored = {
         "format": model.format,
-        "version": VERSION,
+        "version": CLASSIFIER_FORMAT_VERSION,
         **model.settings,
         "classifier": model.classifier.kind,
         "classes": model.classifier.classes,
@@ -41,17 +48,17 @@ def write_model(model: Model, path: Path) -> None:
         scratch.write_text(json.dumps(stored, allow_nan=False) + "\n", encoding="utf-8")
 
 
-def read_model(path: Path) -> Model:
+def read_model(path: Path) -> ClassifierModel:
     try:
         with path.open("rb") as file:
-            return parse_model(file.read(LARGEST_FILE), str(path))
+            return parse_model(file.read(LARGEST_MODEL_BYTES), str(path))
     except OSError as error:
         raise InputError(
-            f"cannot read the model {path} ({error.strerror}); check --model"
+            f"cannot read the model {path} ({error.strerror}); check {option('model')}"
         ) from error
 
 
-def parse_model(text: bytes, source: str) -> Model:
+def parse_model(text: bytes, source: str) -> ClassifierModel:
     try:
         stored = json.loads(text)
         kind = stored["format"]
@@ -60,19 +67,22 @@ def parse_model(text: bytes, source: str) -> Model:
     if kind in (KURTOSIS_FORMAT, FUSED_FORMAT):
         name = kind.removeprefix("holter-")
         raise InputError(f"{source} is a {name} model; use it with holter analyze --model")
-    if kind not in (MOMENTS, WAVELET):
+    if kind not in (MOMENTS_FORMAT, WAVELET_FORMAT):
         raise InputError(
             f"{source} is not a whole classifier model; "
             "make one with holter fit moments or holter fit wavelet"
         )
-    if stored.get("version") != VERSION:
+    if stored.get("version") != CLASSIFIER_FORMAT_VERSION:
         raise InputError(f"{source} is of an unknown version; upgrade holter, or fit it again")
     try:
-        if kind == MOMENTS:
-            return Model(kind, {}, _classifier(stored, features=3))
-        return Model(kind, _wavelet_settings(stored), _classifier(stored, features=1))
+        if kind == MOMENTS_FORMAT:
+            return ClassifierModel(kind, {}, _classifier(stored, features=MOMENT_COUNT))
+        return ClassifierModel(kind, _wavelet_settings(stored), _classifier(stored, features=1))
     except ValueError as error:
         raise InputError(f"{source} has no valid {error}; fit it again") from error
+
+
+# The functions below raise a ValueError whose text names the invalid field.
 
 
 def _choice(stored: dict[str, Any], name: str, choices: tuple[str, ...]) -> str:
@@ -85,30 +95,31 @@ def _wavelet_settings(stored: dict[str, Any]) -> dict[str, Any]:
     hours: Any = stored.get("hours")
     if type(hours) not in (int, float) or not LEAST_HOURS <= hours <= MOST_HOURS:
         raise ValueError("hours")
-    wavelet, band = _choice(stored, "wavelet", WAVELETS), _choice(stored, "band", BANDS)
+    wavelet, band = _choice(stored, "wavelet", WAVELETS), _choice(stored, "band", WAVELET_BANDS)
     return {"wavelet": wavelet, "band": band, "hours": hours}
 
 
 def _classifier(stored: dict[str, Any], features: int) -> Classifier:
-    kind, classes = _choice(stored, "classifier", KINDS), stored.get("classes")
-    known = isinstance(classes, list) and all(name in CLASSES for name in classes)
-    if not (known and classes and 2 <= len(classes) == len(set(classes))):
+    kind = _choice(stored, "classifier", CLASSIFIER_KINDS)
+    classes = stored.get("classes")
+    if not isinstance(classes, list) or not all(name in CLASS_NAMES for name in classes):
+        raise ValueError("classes")
+    if len(classes) < 2 or len(set(classes)) < len(classes):
         raise ValueError("classes")
     sizes = {"features": features, "classes": len(classes), "pairs": math.comb(len(classes), 2)}
-    arrays = {
-        name: _array(stored, name, shape, sizes) for name, shape in (SCALING | SHAPES[kind]).items()
-    }
+    shapes = SCALING_SHAPES | CLASSIFIER_SHAPES[kind]
+    arrays = {name: _array(stored, name, shape, sizes) for name, shape in shapes.items()}
     return Classifier(kind, tuple(classes), arrays)
 
 
 def _array(
     stored: dict[str, Any], name: str, shape: tuple[str, ...], sizes: dict[str, int]
 ) -> Floats:
-    """Check one array against `sizes`, to which it adds those it is the first to show."""
+    """Read one array and check its shape against `sizes`. A size not yet known is added there."""
     try:
         array = np.array(stored["arrays"][name], dtype=float)
-        valid = (np.abs(array) < LARGEST_NUMBER).all() and all(
-            0 < size <= LARGEST_SIDE and sizes.setdefault(side, size) == size
+        valid = (np.abs(array) < LARGEST_ARRAY_VALUE).all() and all(
+            0 < size <= LARGEST_ARRAY_SIDE and sizes.setdefault(side, size) == size
             for side, size in zip(shape, array.shape, strict=True)
         )
     except (ValueError, TypeError, KeyError, OverflowError):

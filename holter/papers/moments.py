@@ -1,10 +1,9 @@
-"""Whole-beat moments as features, and their scores on unseen patients (Silva 2021).
+"""The features of Silva 2021: the variance, skewness and kurtosis of each whole beat.
 
-The paper leaves the Shannon entropy undefined: here it is that of a beat's samples in 16 equal
-bins, in bits. Dividing a beat by it changes only the variance.
+The paper first divides a beat by its Shannon entropy, which it does not define. Here it is the
+entropy of the beat's samples in 16 equal bins, in bits. The division changes only the variance.
 """
 
-from collections.abc import Iterator
 from itertools import chain
 
 import numpy as np
@@ -12,77 +11,54 @@ import numpy as np
 from holter.engine import Monitor
 from holter.engine.monitor import push_rows
 from holter.formats import InputError, Recording
-from holter.outputs.spans import Flags, Floats
-from holter.papers.classifier import Labels
+from holter.outputs.spans import Floats
 
-BEFORE, AFTER, BINS = 0.4, 0.6, 16
-FOLDS, TEST_SHARE = 7, 0.3
-BEATS_A_CLASS = 1500  # keeps a whole table of fits within two minutes
-_KEPT_SECONDS = 60  # far longer than the engine ever holds a beat back
+MOMENT_COUNT = 3
+BEAT_BEFORE_R_S = 0.4
+BEAT_AFTER_R_S = 0.6
+ENTROPY_BINS = 16
+_KEPT_SIGNAL_S = 60  # The engine always emits a beat much sooner than this.
 
 
 def entropy(samples: Floats) -> float:
     span = np.ptp(samples)
     if not 0 < span < np.inf:
         return np.nan
-    bins = np.minimum(((samples - samples.min()) / span * BINS).astype(int), BINS - 1)
-    counts = np.bincount(bins)
+    bins = ((samples - samples.min()) / span * ENTROPY_BINS).astype(int)
+    counts = np.bincount(np.minimum(bins, ENTROPY_BINS - 1))
     shares = counts[counts > 0] / len(samples)
     return float(-shares @ np.log2(shares))
 
 
 def beat_features(recording: Recording) -> tuple[Floats, Floats]:
-    """The time, and the variance, skewness and kurtosis, of each whole readable beat."""
+    """Return the time of each whole readable beat, and a row of its three moments.
+
+    The engine computes the moments. The recent samples are kept here only for the entropy.
+    """
     try:
-        monitor = Monitor(recording.fs, before=BEFORE, after=AFTER)
+        monitor = Monitor(recording.fs, before=BEAT_BEFORE_R_S, after=BEAT_AFTER_R_S)
     except ValueError as error:
         raise InputError(f"{recording.name}: {error}") from error
-    before, after = round(BEFORE * recording.fs), round(AFTER * recording.fs)
-    recent, first, rows = np.empty(0), 0, []
+    before = round(BEAT_BEFORE_R_S * recording.fs)
+    after = round(BEAT_AFTER_R_S * recording.fs)
+    recent = np.empty(0)
+    recent_start = 0  # the sample number of recent[0]
+    rows = []
     for block in chain(recording.blocks(), [None]):
         if block is not None:
-            dropped = max(0, len(recent) - round(_KEPT_SECONDS * recording.fs))
-            recent, first = np.append(recent[dropped:], block), first + dropped
+            dropped = max(0, len(recent) - round(_KEPT_SIGNAL_S * recording.fs))
+            recent = np.append(recent[dropped:], block)
+            recent_start += dropped
         beats = push_rows(monitor, block)[0]
-        columns = ("sample", "time", "variance", "skewness", "kurtosis")
-        for sample, time, variance, *shape in beats[beats["readable"]][list(columns)].tolist():
-            if before <= (peak := sample - first) < len(recent) - after:
-                scale = (recording.millivolts or 1) / entropy(
-                    recent[peak - before : peak + after + 1]
-                )
-                rows.append((time, variance * scale**2, *shape))
-    table = np.reshape(rows if monitor.summary.verdict != "no_ecg" else [], (-1, 4))
+        readable = beats[beats["readable"]][["sample", "time", "variance", "skewness", "kurtosis"]]
+        for sample, time, variance, skewness, kurtosis in readable.tolist():
+            peak = sample - recent_start
+            if before <= peak < len(recent) - after:
+                beat = recent[peak - before : peak + after + 1]
+                scale = (recording.millivolts or 1) / entropy(beat)
+                rows.append((time, variance * scale**2, skewness, kurtosis))
+    if monitor.summary.verdict == "no_ecg":
+        rows = []
+    table = np.reshape(rows, (-1, 1 + MOMENT_COUNT))
     table = table[np.isfinite(table).all(axis=1)]
     return table[:, 0], table[:, 1:]
-
-
-def share_out(patients: Labels, seed: int) -> Labels:
-    """Index at most BEATS_A_CLASS of one class's beats, taken from each patient in turn."""
-    order = np.random.default_rng(seed).permutation(len(patients))
-    turn = np.empty(len(patients), int)
-    for patient in np.unique(patients):
-        own = patients[order] == patient
-        turn[own] = np.arange(own.sum())
-    return np.sort(order[np.argsort(turn, kind="stable")[:BEATS_A_CLASS]])
-
-
-def _patients_by_classes(labels: Labels, patients: Labels, seed: int) -> list[Labels]:
-    """Shuffled patients, grouped by the classes they have beats of."""
-    groups: dict[bytes, list[int]] = {}
-    for patient in np.random.default_rng(seed).permutation(np.unique(patients)):
-        groups.setdefault(np.unique(labels[patients == patient]).tobytes(), []).append(patient)
-    return [np.array(group) for group in groups.values()]
-
-
-def holdout(labels: Labels, patients: Labels, seed: int) -> Flags:
-    """Mark the beats of about 30 % of the patients of each class."""
-    groups = _patients_by_classes(labels, patients, seed)
-    held = [group[: round(TEST_SHARE * len(group))] for group in groups]
-    return np.isin(patients, np.concatenate(held))
-
-
-def folds(labels: Labels, patients: Labels, seed: int) -> Iterator[Flags]:
-    """Mark each fold's beats: FOLDS of them, or one a patient if there are fewer."""
-    dealt = np.concatenate(_patients_by_classes(labels, patients, seed))
-    for fold in range(min(FOLDS, len(dealt))):
-        yield np.isin(patients, dealt[fold::FOLDS])

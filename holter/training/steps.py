@@ -1,4 +1,4 @@
-"""What a network is trained on: examples laid end to end, a row a step."""
+"""The table that a network is trained on."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
@@ -12,25 +12,27 @@ from holter.outputs.spans import Flags
 
 @dataclass(frozen=True)
 class Steps:
+    """Examples joined end to end. Each array has a row for each step of the network."""
+
     inputs: Singles
-    first: Flags  # the network's memory is cleared before this step
-    active: Flags  # else the memory stays as it is
-    # A column for each output
-    targets: Singles
-    weights: Singles
+    reset: Flags  # The network's memory is cleared before this step.
+    active: Flags  # Where this is false, the step leaves the memory as it is.
+    targets: Singles  # a column for each output
+    loss_weights: Singles  # how much each target counts; 0 where it is unknown
 
     def __len__(self) -> int:
-        return len(self.first)
+        return len(self.reset)
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
-        return cls(
-            *(np.concatenate([getattr(p, each.name) for p in parts]) for each in fields(cls))
-        )
+        names = [field.name for field in fields(cls)]
+        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
 
-    def with_share(self, output: int, share: float) -> Self:
-        """Weighted so that the steps where an output is true make up `share` of all."""
-        truth, weights = self.targets[:, output], self.weights.copy()
-        now = np.average(truth, weights=weights[:, output])
-        weights[:, output] *= truth * share / now + (1 - truth) * (1 - share) / (1 - now)
-        return replace(self, weights=weights)
+    def with_prevalence(self, output: int, prevalence: float) -> Self:
+        """Weight the steps so that this share of the total weight is where `output` is true."""
+        truth = self.targets[:, output]
+        weights = self.loss_weights.copy()
+        current = np.average(truth, weights=weights[:, output])
+        factors = truth * prevalence / current + (1 - truth) * (1 - prevalence) / (1 - current)
+        weights[:, output] *= factors
+        return replace(self, loss_weights=weights)

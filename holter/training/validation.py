@@ -1,6 +1,6 @@
-"""Measures a recipe on patients that it was not fitted on, all of them from the fitting data."""
+"""Measures the fitting on patients that it left out. All of them are from the fitting data."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,55 +11,83 @@ from holter.engine.networks.model import AF_OUTPUT
 from holter.engine.networks.weights_file import format_weights
 from holter.evaluation import Score, find_records
 from holter.evaluation.records import score_found
-from holter.outputs.terminal import tell
+from holter.formats.messages import Message, Notify
 
-from .recipe import RHYTHM_RECIPE, SHAPE_RECIPE, fit_networks, rhythm_steps, shape_steps
-from .sources import DOUBTFUL, FOLDS, RHYTHM_SETS, SIGNAL_SETS, fold_of, read_sources
+from .databases import (
+    BEAT_DATABASES,
+    PATIENT_FOLDS,
+    POSSIBLE_AF_RECORDS,
+    SIGNAL_DATABASES,
+    fold_of,
+    read_fit_data,
+)
+from .distillation import RHYTHM_RECIPE, SHAPE_RECIPE, fit_networks, rhythm_steps, shape_steps
+from .gru_training import NetworkArrays, predict, train
 from .steps import Steps
-from .training import Weights, predict, train
+
+ABLATION_TEST_FOLDS = 2  # An ablation is tested on the first folds, and trained on the others.
 
 
-def cross_validate(
-    folder: Path, folds: Iterable[int], seed: int, effort: float
-) -> dict[str, Score]:
-    """Score each record with a fit that saw neither its patient nor anything made from them."""
-    scores = dict.fromkeys((*RHYTHM_SETS, *SIGNAL_SETS), Score())
-    for fold in folds:
-        tell(f"Holding out fold {fold} of 0 to {FOLDS - 1}")
-        networks = fit_networks(read_sources(folder, set(range(FOLDS)) - {fold}), seed, effort)
+def cross_validate(folder: Path, seed: int, effort: float, notify: Notify) -> dict[str, Score]:
+    """Return each database's score.
+
+    A record is scored by a fit that used neither its patient nor any example made from them.
+    """
+    scores = dict.fromkeys((*BEAT_DATABASES, *SIGNAL_DATABASES), Score())
+    for fold in range(PATIENT_FOLDS):
+        notify(Message(f"Holding out fold {fold} of 0 to {PATIENT_FOLDS - 1}"))
+        other_folds = set(range(PATIENT_FOLDS)) - {fold}
+        networks = fit_networks(read_fit_data(folder, other_folds), seed, effort, notify)
         with TemporaryDirectory(prefix="holter-") as scratch:
             model = Path(scratch, "fused.json")
             model.write_text(format_weights(networks, {}), encoding="utf-8")
             for name in scores:
                 for record, label in find_records(folder / name).items():
-                    if fold_of(record) == fold and (name, record.name) not in DOUBTFUL:
+                    if fold_of(record) == fold and (name, record.name) not in POSSIBLE_AF_RECORDS:
                         scores[name] += score_found((record, label), model=model).score
     return scores
 
 
 def ablate(folder: Path, seed: int, effort: float) -> Iterator[tuple[str, str, float]]:
-    """Fit one teacher without each group of inputs. Yield its log loss on held-out patients."""
+    """Train one teacher of each AF network without each group of its inputs.
+
+    Yields the network's name, the group, and the log loss of AF on the patients left out.
+    """
     rng = np.random.default_rng(seed)
-    halves = read_sources(folder, range(2, FOLDS)), read_sources(folder, range(2))
-    timing = [rhythm_steps(sources, rng, effort) for sources in halves]
-    rhythm = train(RHYTHM_RECIPE.network, timing[0], RHYTHM_RECIPE.teacher.scaled(effort), rng)
-    shape = [shape_steps(sources, rhythm, rng, effort) for sources in halves]
-    for name, recipe, both in (("rhythm", RHYTHM_RECIPE, timing), ("shape", SHAPE_RECIPE, shape)):
+    train_data = read_fit_data(folder, range(ABLATION_TEST_FOLDS, PATIENT_FOLDS))
+    test_data = read_fit_data(folder, range(ABLATION_TEST_FOLDS))
+    rhythm_train = rhythm_steps(train_data, rng, effort)
+    rhythm_test = rhythm_steps(test_data, rng, effort)
+    schedule = RHYTHM_RECIPE.teacher_schedule.scaled(effort)
+    rhythm = train(RHYTHM_RECIPE.network, rhythm_train, schedule, rng)
+    shape_train = shape_steps(train_data, rhythm, rng, effort)
+    shape_test = shape_steps(test_data, rhythm, rng, effort)
+
+    for name, recipe, train_steps, test_steps in (
+        ("rhythm", RHYTHM_RECIPE, rhythm_train, rhythm_test),
+        ("shape", SHAPE_RECIPE, shape_train, shape_test),
+    ):
+        schedule = recipe.teacher_schedule.scaled(effort)
         groups = np.array([_group_of(feature) for feature in recipe.network.inputs])
         for group in ("nothing", *dict.fromkeys(groups)):
-            seen, unseen = (replace(each, inputs=each.inputs * (groups != group)) for each in both)
-            rng = np.random.default_rng(seed)
-            weights = train(recipe.network, seen, recipe.teacher.scaled(effort), rng)
-            yield name, group, _log_loss(weights, unseen)
+            kept = groups != group
+            train_without = replace(train_steps, inputs=train_steps.inputs * kept)
+            test_without = replace(test_steps, inputs=test_steps.inputs * kept)
+            weights = train(recipe.network, train_without, schedule, np.random.default_rng(seed))
+            yield name, group, _af_log_loss(weights, test_without)
 
 
 def _group_of(feature: str) -> str:
-    """Features that stand in for each other are left out together."""
+    """Inputs that carry much the same information form a group, and are left out together."""
     group = feature.split(".")[0]
-    return "p_wave" if group.endswith("_p") else "change" if group.startswith("change") else group
+    if group.endswith("_p"):
+        return "p_wave"
+    if group.startswith("change"):
+        return "change"
+    return group
 
 
-def _log_loss(weights: Weights, steps: Steps) -> float:
+def _af_log_loss(weights: NetworkArrays, steps: Steps) -> float:
     log_odds = predict(weights, steps)[:, AF_OUTPUT]
     losses = np.logaddexp(0, np.where(steps.targets[:, AF_OUTPUT], -log_odds, log_odds))
-    return float(np.average(losses, weights=steps.weights[:, AF_OUTPUT]))
+    return float(np.average(losses, weights=steps.loss_weights[:, AF_OUTPUT]))

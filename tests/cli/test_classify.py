@@ -1,4 +1,4 @@
-"""The plumbing of fitting and classifying, on synthetic records."""
+"""holter fit moments, holter fit wavelet and holter classify, on synthetic records."""
 
 import json
 
@@ -24,7 +24,8 @@ def write_signal(folder, name, gain, seconds=20):
 
 def write_beats(folder, name, rhythm, seed, count=600):
     jitter = np.random.default_rng(seed).uniform(-0.2, 0.2, count)
-    rr = 0.8 + (jitter if rhythm == "(AFIB" else 0.1 * np.sin(np.arange(count) / (20 + seed)))
+    slow_wave = 0.1 * np.sin(np.arange(count) / (20 + seed))
+    rr = 0.8 + (jitter if rhythm == "(AFIB" else slow_wave)
     samples = np.append(1, np.cumsum(rr) * 1000).astype(int)
     (folder / f"{name}.hea").write_text(f"{name} 0 1000\n")
     notes = [rhythm] + [""] * count

@@ -1,4 +1,4 @@
-"""Expected values are worked out by hand."""
+"""Expected values are worked out from the definitions."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from holter.evaluation.labels import score_labels
 
 
 def score(true, given, duration=100):
-    """A beat a second. A space is no beat."""
+    """Score two strings of labels, with one beat each second. A space stands for no beat."""
     true, given = np.array(list(true)), np.array(list(given))
     reference = Reference(np.flatnonzero(true != " ") * 1.0, duration, true[true != " "])
     return score_labels(reference, np.flatnonzero(given != " ") + 0.1, given[given != " "])
@@ -29,6 +29,6 @@ def test_couplets_and_runs():
     assert counts.runs == RunCounts(true=2, true_hit=1, reported=1, reported_hit=1)
 
 
-def test_the_learning_time_and_paced_records_are_left_out():
+def test_the_learning_period_and_paced_records_are_left_out():
     assert score("V" * 310, "V" * 310, duration=700).v.tp == 10
     assert score("N//V", "NNNV") == LabelCounts()

@@ -1,4 +1,4 @@
-"""Expected values are worked out by hand, or come from wfdb."""
+"""Expected values are worked out from the definitions, or come from wfdb."""
 
 import math
 
@@ -25,7 +25,8 @@ from holter.evaluation.measures import score_verdict
 from holter.outputs.spans import as_spans, overlap
 
 
-def beat_a_second(duration, audited=True, **spans):
+def regular_reference(duration, audited=True, **spans):
+    """A reference with one beat each second."""
     spans = {name: as_spans(pairs) for name, pairs in spans.items()}
     return Reference(np.arange(0.5, duration), duration, audited=audited, **spans)
 
@@ -54,11 +55,11 @@ def test_matching_is_one_to_one_and_leaves_no_close_pair(true, found):
 
 @pytest.mark.parametrize(("duration", "counted"), [(600, 600), (601, 301)])
 def test_only_long_records_lose_their_first_five_minutes(duration, counted):
-    assert score_beats(beat_a_second(duration), []) == Confusion(fn=counted)
+    assert score_beats(regular_reference(duration), []) == Confusion(fn=counted)
 
 
 def test_ventricular_flutter_is_left_out():
-    reference = beat_a_second(10, ventricular_flutter=[(2, 8)])
+    reference = regular_reference(10, ventricular_flutter=[(2, 8)])
     assert score_beats(reference, [0.5, 1.65, 3.0, 4.0, 8.66, 9.5]) == Confusion(tp=3, fp=1, fn=1)
 
 
@@ -68,7 +69,7 @@ def test_live_flag_looks_at_most_150_ms_ahead():
 
 
 def test_live_af_counts_and_onset():
-    reference = beat_a_second(100, af=[(10, 50)], atrial_flutter=[(50, 55)])
+    reference = regular_reference(100, af=[(10, 50)], atrial_flutter=[(50, 55)])
     score = score_live_af(
         reference, reference.times, (reference.times > 14) & (reference.times < 57)
     )
@@ -78,14 +79,14 @@ def test_live_af_counts_and_onset():
 
 
 def test_onset_skips_short_and_already_flagged_episodes_and_counts_misses():
-    reference = beat_a_second(200, af=[(10, 39), (50, 90), (100, 130)])
+    reference = regular_reference(200, af=[(10, 39), (50, 90), (100, 130)])
     flags = (reference.times > 20) & (reference.times < 60)
     assert score_live_af(reference, reference.times, flags).onset_delays == (math.inf,)
     assert (Score(onset_delays=(1, math.inf)) + Score(onset_delays=(7,))).onset_delay == 7
 
 
 def test_episodes():
-    reference = beat_a_second(1000, af=[(100, 200), (300, 320)], atrial_flutter=[(500, 580)])
+    reference = regular_reference(1000, af=[(100, 200), (300, 320)], atrial_flutter=[(500, 580)])
     counts = score_episodes(reference, [(90, 150), (160, 200), (400, 430), (510, 550), (700, 710)])
     assert (counts.se, counts.ppv) == (1 / 2, 2 / 4)
     assert (counts.duration_se, counts.duration_ppv) == pytest.approx((90 / 120, 90 / 140))
@@ -122,20 +123,20 @@ def test_totals_add_counts_rather_than_average_rates():
 
 
 def test_unaudited_beats_are_not_scored():
-    assert score_detections(beat_a_second(10), [], []).beats == Confusion(fn=10)
-    assert score_detections(beat_a_second(10, audited=False), [], []).beats == Confusion()
+    assert score_detections(regular_reference(10), [], []).beats == Confusion(fn=10)
+    assert score_detections(regular_reference(10, audited=False), [], []).beats == Confusion()
 
 
 def test_noise_is_not_scored():
-    reference = beat_a_second(100, af=[(0, 20)], noise=[(20, 60)])
+    reference = regular_reference(100, af=[(0, 20)], noise=[(20, 60)])
     flags = reference.times < 70
     assert score_live_af(reference, reference.times, flags).af == Confusion(20, 10, 0, 30)
     counts = score_episodes(reference, [(25, 58)])
     assert (counts.reported, counts.non_af_time) == (0, 40)
 
 
-def test_ec57_skips_five_minutes_and_counts_flutter_against_us():
-    reference = beat_a_second(1000, af=[(0, 100), (400, 500)], atrial_flutter=[(500, 600)])
+def test_ec57_skips_five_minutes_and_counts_flagged_flutter_as_false():
+    reference = regular_reference(1000, af=[(0, 100), (400, 500)], atrial_flutter=[(500, 600)])
     score = score_detections(reference, [], [], [(0, 100), (420, 600)])
     assert (score.episodes.duration_se, score.episodes.duration_ppv) == (0.9, 1)
     assert (score.episodes_ec57.duration_se, score.episodes_ec57.duration_ppv) == (0.8, 80 / 180)

@@ -1,4 +1,4 @@
-"""Expected values are worked out by hand."""
+"""Expected values are worked out from the definitions."""
 
 import math
 from types import SimpleNamespace

@@ -18,12 +18,20 @@ from firmware_sim import Heart, Segment
 from holter.evaluation import find_records, read_reference
 from holter.formats import InputError, Recording
 from holter.outputs.spans import inside
-from holter.papers import moments, wavelet
-from holter.papers.classifier import KINDS, fit_classifier
-from holter.papers.model_file import CLASSES, MOMENTS, Model, parse_model, read_model, write_model
+from holter.papers import moments, moments_fit, wavelet, wavelet_fit
+from holter.papers.classifier import CLASSIFIER_KINDS, fit_classifier
+from holter.papers.model_file import (
+    CLASS_NAMES,
+    MOMENTS_FORMAT,
+    ClassifierModel,
+    parse_model,
+    read_model,
+    write_model,
+)
 
 
-def clouds(classes, count, seed):
+def clusters(classes, count, seed):
+    """Overlapping clusters, one for each class, in three features of very different scales."""
     labels = np.arange(count) % classes
     noise = np.random.default_rng(seed).normal(size=(count, 3))
     return (noise + 1.5 * np.eye(3)[labels]) * [0.01, 1, 20], labels
@@ -32,7 +40,7 @@ def clouds(classes, count, seed):
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 @pytest.mark.parametrize("classes", [2, 3])
 @pytest.mark.parametrize(
-    ("kind", "pca"), [*((kind, False) for kind in KINDS), ("knn", True), ("svm", True)]
+    ("kind", "pca"), [*((kind, False) for kind in CLASSIFIER_KINDS), ("knn", True), ("svm", True)]
 )
 def test_a_saved_model_agrees_with_scikit_learn(tmp_path, kind, pca, classes):
     estimator = {
@@ -40,9 +48,9 @@ def test_a_saved_model_agrees_with_scikit_learn(tmp_path, kind, pca, classes):
         "svm": SVC(),
         "mlp": MLPClassifier((100, 100), learning_rate_init=3e-3, max_iter=50, random_state=0),
     }[kind]
-    known, unseen = clouds(classes, 150, 1), clouds(classes, 600, 2)[0]
-    fitted = fit_classifier(kind, CLASSES[:classes], *known, pca=pca)
-    write_model(Model(MOMENTS, {}, fitted), tmp_path / "m.json")
+    known, unseen = clusters(classes, 150, 1), clusters(classes, 600, 2)[0]
+    fitted = fit_classifier(kind, CLASS_NAMES[:classes], *known, pca=pca)
+    write_model(ClassifierModel(MOMENTS_FORMAT, {}, fitted), tmp_path / "m.json")
     pipeline = make_pipeline(StandardScaler(), PCA() if pca else None, estimator).fit(*known)
     found = read_model(tmp_path / "m.json").classifier.predict(unseen)
     assert found.tolist() == pipeline.predict(unseen).tolist()
@@ -50,8 +58,8 @@ def test_a_saved_model_agrees_with_scikit_learn(tmp_path, kind, pca, classes):
 
 
 def test_pca_leaves_the_features_uncorrelated():
-    features, labels = clouds(3, 150, 1)
-    arrays = fit_classifier("knn", CLASSES, features, labels, pca=True).arrays
+    features, labels = clusters(3, 150, 1)
+    arrays = fit_classifier("knn", CLASS_NAMES, features, labels, pca=True).arrays
     expected = PCA().fit(StandardScaler().fit_transform(features)).explained_variance_
     assert np.cov(arrays["points"].T) == pytest.approx(np.diag(expected), abs=1e-9)
 
@@ -72,7 +80,7 @@ def parse(stored):
     return parse_model(json.dumps(stored).encode(), "m.json")
 
 
-def test_a_model_written_by_hand():
+def test_a_minimal_model_file_classifies():
     assert parse(STORED).classifier.predict(np.array([[0.4], [0.6]])).tolist() == [0, 1]
 
 
@@ -126,30 +134,30 @@ def test_beat_features_are_those_of_the_beat_divided_by_its_entropy():
 def test_splits_keep_each_patient_on_one_side():
     patients = np.repeat(np.arange(30), 4)
     labels = patients // 10
-    held = moments.holdout(labels, patients, 1)
+    held = moments_fit.holdout(labels, patients, 1)
     assert np.bincount(labels[held]).tolist() == [12, 12, 12]
-    folds = list(moments.folds(labels, patients, 1))
+    folds = moments_fit.folds(labels, patients, 1)
     assert len(folds) == 7 and (np.sum(folds, axis=0) == 1).all()
     for marked in (held, *folds):
         assert not set(patients[marked]) & set(patients[~marked])
 
 
-def test_a_long_record_does_not_crowd_out_short_ones():
+def test_beats_are_sampled_evenly_from_long_and_short_records():
     patients = np.repeat([0, 1, 2], [5000, 100, 2000])
-    assert np.bincount(patients[moments.share_out(patients, 1)]).tolist() == [700, 100, 700]
+    assert np.bincount(patients[moments_fit.sample_evenly(patients, 1)]).tolist() == [700, 100, 700]
 
 
-def test_haar_energy_by_hand():
+def test_haar_energy_matches_worked_values():
     # An alternation is all D1, with energy 1 a sample; a constant 2 is all A4, with 4.
     shares = wavelet.energy_shares(np.tile([3.0, 1.0], 32), "db1")
     assert shares == pytest.approx([0.2, 0, 0, 0, 0.8])
 
 
-def test_the_series_drops_pauses_and_is_even():
+def test_the_series_drops_pauses_and_is_evenly_sampled():
     rr = np.tile([0.5, 2.5, np.nan, 1.0], 400)
     kept = rr[wavelet.first_hours(rr, 0.1)]
     assert kept.tolist() == [0.5, 1.0] * 240
-    series = wavelet.even_series(kept)
+    series = wavelet.resample_rr(kept)
     assert len(series) == (360 - 0.5) * 4 and series.mean() == pytest.approx(0)
     assert series[4] - series[0] == pytest.approx(0.5)
 
@@ -163,7 +171,7 @@ def test_db1_d1_tells_real_persistent_af_from_sinus_as_the_paper_claims(data):
         rr = np.diff(reference.times)
         chosen = wavelet.first_hours(rr, 12)
         if record in sinus or inside(reference.times[chosen], reference.af).mean() >= 0.95:
-            shares.append(wavelet.energy_shares(wavelet.even_series(rr[chosen]), "db1")[:1])
+            shares.append(wavelet.energy_shares(wavelet.resample_rr(rr[chosen]), "db1")[:1])
             labels.append(int(record in af))
     assert np.bincount(labels).tolist() == [19, 22]
-    assert np.mean(wavelet.leave_one_out(np.array(shares), np.array(labels)) == labels) > 0.97
+    assert np.mean(wavelet_fit.leave_one_out(np.array(shares), np.array(labels)) == labels) > 0.97

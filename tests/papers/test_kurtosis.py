@@ -18,10 +18,12 @@ MODEL = KurtosisModel(12.0, 1.0, 2.0, 0.5, before=0.3, after=0.2, window=10)
 
 
 def record(values, af):
-    return kurtosis.Measured(np.tile(np.array(values, float)[:, None], 4), np.full(len(values), af))
+    """A record whose beats have these values for all four measures."""
+    table = np.tile(np.array(values, float)[:, None], 4)
+    return kurtosis.MeasuredRecord(table, np.full(len(values), af))
 
 
-def test_bands_and_scores_by_hand():
+def test_bands_and_scores_match_worked_values():
     records = [record([6] * 5, 1), record([10] * 50, 1), record([40] * 6, 0)]
     assert kurtosis.fit_model(records, 0.4, 0, 5) == KurtosisModel(8, 2, 2, 0, 0.4, 0, 5)
     assert kurtosis.fit_model(records[1:], 0.4, 0, 5) is None
@@ -30,7 +32,8 @@ def test_bands_and_scores_by_hand():
         [record([value] * 5, 1) for value in (6, 7, 8, 9, 30)] + records[2:] + [record([8] * 5, 0)]
     )
     score = kurtosis.cross_validate(more, 5)["S_A"]
-    # Held out, 30 is missed; fitted on, it widens the band to 13.5 ± 28.7, which takes in 40.
+    # When 30 is held out, it is missed. When it is fitted on, it widens the band to 13.5 ± 28.7,
+    # which includes 40.
     assert (score.tp, score.fn, score.fp, score.tn) == (4, 1, 3, 0)
 
 

@@ -1,0 +1,1 @@
+"""Keeps the released command `python -m holter.methods.fused` working."""
