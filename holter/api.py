@@ -1,75 +1,144 @@
-"""The library's verbs: analyze a whole recording, or watch one or a board as it goes."""
+"""The library's verbs: read and analyze a whole recording, or watch one or a board as it goes."""
 
 import logging
 import os
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import fields, replace
-from functools import wraps
+from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from holter import engine
 from holter.devices import PROTOCOLS
-from holter.devices.link import Link
-from holter.engine import BaseMonitor, Event, IntervalMonitor, Monitor, options_of
+from holter.engine import Event, Monitor
 from holter.formats import InputError, Recording
 from holter.formats.messages import Message
-from holter.formats.recording import Block
-from holter.formats.text.blocks import Spool
-from holter.pipeline import reading
-from holter.pipeline.checks.input_check import InputCheck, analyze_stream
-from holter.pipeline.lead_quality import best_ecg
+from holter.formats.rr_values import recording_of_rr
+from holter.pipeline.analysis import monitor_for
+from holter.pipeline.board import Board
 from holter.pipeline.pacing import pace
-from holter.result import Result
+from holter.pipeline.reading import read_recording
+from holter.pipeline.run import Run
+from holter.result import Result, analyze_to_result
 
 Source = Recording | str | os.PathLike[str]
+_READING_OPTIONS = {"lead", "rr", "protocol", "fs"}
 _log = logging.getLogger("holter")
 
 
-@wraps(reading.read)
-def read(path: Any, *args: Any, **options: Any) -> Recording:
+def read(
+    path: str | os.PathLike[str],
+    lead: str | int | None = None,
+    fs: float | None = None,
+    *,
+    rr: bool = False,
+    protocol: str | None = None,
+    **picture: Any,
+) -> Recording:
+    """Open one lead of a recording, in any of the formats of docs/inputs.md.
+
+    Parameters
+    ----------
+    path
+        A file, a WFDB record without its suffix, or "-" for standard input.
+    lead
+        A name, or a number from 0. By default, the signal that holds the ECG.
+    fs
+        The sample rate in Hz, in place of the file's own.
+    rr
+        Read RR intervals, or a WFDB record's annotated beats, and no signal.
+    protocol
+        Read a raw serial capture in this protocol, or "auto".
+    **picture
+        `crop`, `paper_speed` and `seconds`, for a picture of a strip.
+
+    Returns
+    -------
+    Recording
+        Its samples are read only when asked for. Its `notes` say what was chosen or assumed.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read.
+
+    Examples
+    --------
+    >>> import numpy, holter
+    >>> from sleepecg import get_toy_ecg
+    >>> numpy.savetxt("ecg.csv", get_toy_ecg()[0], header="ECG (mV)", comments="")
+    >>> recording = holter.read("ecg.csv", fs=360)
+    >>> recording.unit, len(recording.signal())
+    ('mV', 108000)
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"read takes a path, not {type(path).__name__}")
     # The samples are read later, perhaps from another working folder.
-    is_local = isinstance(path, str | os.PathLike) and os.path.exists(os.path.dirname(path) or ".")
-    return reading.read(
-        os.path.abspath(path) if is_local and path != "-" else path, *args, **options
-    )
+    if (
+        path != "-"
+        and "://" not in os.fspath(path)
+        and os.path.exists(os.path.dirname(path) or ".")
+    ):
+        path = os.path.abspath(path)
+    return read_recording(path, lead, fs, rr=rr, protocol=protocol, **picture)
 
 
 def analyze(signal: ArrayLike | Source, fs: float | None = None, **options: Any) -> Result:
-    """Analyse one ECG lead: a recording, a path, or samples and their rate `fs` in Hz.
+    """Find the beats and rhythms in a whole recording of one ECG lead.
 
-    The options are those of `Monitor`.
+    Parameters
+    ----------
+    signal
+        A path, a recording from `read`, or samples in any unit, with NaN for a missing one.
+    fs
+        The rate of the samples in Hz. With a path, it replaces the file's own rate.
+    **options
+        Those of `Monitor`.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> import holter
+    >>> from sleepecg import get_toy_ecg
+    >>> ecg, fs = get_toy_ecg()
+    >>> result = holter.analyze(ecg, fs)
+    >>> result.summary.duration, round(len(result.beats), -2)
+    (300.0, 500)
     """
     if isinstance(signal, tuple) and len(signal) == 2 and fs is None and np.ndim(signal[0]):
         signal, fs = signal
+    _refuse_reading_options(options)
     recording = _as_recording(signal, fs)
-    return analyze_recording(recording, _monitor_for(recording, options))
+    name = os.fspath(signal) if isinstance(signal, str | os.PathLike) else recording.name
+    return analyze_to_result(name, recording, monitor_for(recording, **options), options)
 
 
 def analyze_rr(rr_seconds: ArrayLike, **options: Any) -> Result:
-    """Analyse RR intervals alone. Each interval gives one row: the beat that ends it."""
-    result = engine.analyze_rr(_as_array(rr_seconds), **options)
-    rr = np.diff(result.beats.time, prepend=0)
-    recording = Recording.of_intervals("RR intervals", lambda: iter([rr]))
-    return _complete(result, recording, IntervalMonitor(**options))
+    """Find AF and other rhythms from RR intervals alone.
 
+    Parameters
+    ----------
+    rr_seconds
+        The time from each beat to the next. NaN, 0, or more than 8 s is a gap.
+    **options
+        Those of `Monitor`, except `before` and `after`.
 
-def analyze_recording(
-    recording: Recording,
-    monitor: BaseMonitor,
-    columns: Any = None,
-    watched: Callable[[Iterable[Block]], Iterable[Block]] = iter,
-) -> Result:
-    blocks = recording.blocks()
-    if recording.length is None and not recording.intervals:  # a capture cannot seek to a strip
-        copy = Spool()
-        for block in blocks:
-            copy.append(block)
-        recording = replace(recording, length=copy.length, read=copy.blocks)
-        blocks = copy.blocks()
-    return _complete(analyze_stream(monitor, watched(blocks), columns), recording, monitor)
+    Returns
+    -------
+    Result
+        It has a row for each interval: the beat that ends it.
+
+    Examples
+    --------
+    >>> import holter
+    >>> result = holter.analyze_rr([0.8] * 50 + [3.5] + [0.8] * 50)
+    >>> [finding.kind for finding in result.summary.findings]
+    ['pause']
+    """
+    return analyze(recording_of_rr(_as_array(rr_seconds)), **options)
 
 
 def connect(
@@ -79,62 +148,118 @@ def connect(
     baud: int | None = None,
     fs: float | None = None,
     lead: str | int | None = None,
-) -> Link:
-    """Open a serial ECG board for `watch`, in a `with` block. It has `fs`, `lead` and `unit`.
+) -> Board:
+    """Open a serial ECG board for `watch`. Use it in a `with` block.
 
-    Most boards are not isolated: run the computer on its battery.
-    Warnings go to the logger "holter".
+    Most boards are not isolated, so run the computer on its battery. Warnings go to the logger
+    "holter".
+
+    Parameters
+    ----------
+    port
+        A device such as "/dev/ttyUSB0" or "COM3", or a pyserial URL.
+    protocol
+        One of those in docs/boards.md. "auto" recognises any board that streams unasked.
+    baud
+        By default, the usual rates are tried.
+    fs
+        The sample rate in Hz, in place of the board's own or the measured one.
+    lead
+        The input that the ECG is on, by name or by number from 0.
+
+    Returns
+    -------
+    board
+        It has `fs`, `lead` and `unit`.
+
+    Raises
+    ------
+    InputError
+        If the port cannot be opened, or no board is understood on it.
+
+    Examples
+    --------
+    Here `port` is the one that `holter simulate` prints.
+
+    >>> import holter
+    >>> with holter.connect(port) as board:
+    ...     events = list(holter.watch(board, duration=10, record="ecg"))
+    >>> any(isinstance(event, holter.Beat) for event in events)
+    True
+    >>> len(holter.read("ecg").signal()) / board.fs
+    10.0
     """
     if protocol not in ("auto", *PROTOCOLS):
         raise InputError(f"there is no protocol {protocol!r}; use auto, {', '.join(PROTOCOLS)}")
-    Monitor(fs or 250)  # compile before the board's samples start to pile up
+    Monitor(fs or 250)  # Compile now, before the board's samples start to pile up.
     name = None if lead is None else str(lead)
-    return Link(
-        os.fspath(port),
-        protocol=protocol,
-        baud=baud,
-        fs=fs,
-        lead=name,
-        notify=_tell,
-        choose_ecg=best_ecg,
-    )
+    return Board(os.fspath(port), _log_message, protocol=protocol, baud=baud, fs=fs, lead=name)
 
 
 def watch(
-    source: Source | Link, speed: float = 1.0, *, duration: float | None = None, **options: Any
+    source: Source | Board,
+    speed: float = 1.0,
+    *,
+    duration: float | None = None,
+    record: str | os.PathLike[str] | None = None,
+    **options: Any,
 ) -> Iterator[Event]:
-    """Yield the events of a board as they happen, or of a recording at `speed` times real time.
+    """Yield the events of a board as they happen, or those of a recording in real time.
 
-    It ends with the source, or after `duration` seconds of signal. The options are `Monitor`'s.
+    Parameters
+    ----------
+    source
+        A board from `connect`, a recording from `read`, or a path.
+    speed
+        How many times faster than real time a recording plays; `math.inf` does not wait.
+    duration
+        Seconds of signal after which to stop. By default, it ends with the source.
+    record
+        A folder in which to save a board's samples and events, as `holter monitor --record` does.
+    **options
+        Those of `Monitor`.
+
+    Yields
+    ------
+    Event
+
+    Raises
+    ------
+    InputError
+        If `record` cannot be written to; or, at the end, if the recording stopped early.
+
+    Examples
+    --------
+    >>> import math, numpy, holter
+    >>> from sleepecg import get_toy_ecg
+    >>> numpy.save("ecg.npy", get_toy_ecg()[0])
+    >>> events = holter.watch(holter.read("ecg.npy", fs=360), speed=math.inf, duration=10)
+    >>> next(events).type
+    'beat'
     """
     if not speed > 0:
         raise ValueError(f"speed is {speed}, but must be above 0; math.inf does not wait")
-    if isinstance(source, Link):
-        return _events(Monitor(source.fs, **options), source.blocks(duration))
+    if isinstance(source, Board):
+        folder = None if record is None else Path(record)
+        return source.watch(Monitor(source.fs, **options), duration, folder, options)
     if not isinstance(source, Recording | str | os.PathLike):
         raise TypeError("watch takes a recording, a path or a board; push samples to a Monitor")
+    if record is not None:
+        raise TypeError("record= is for a board; to keep a recording's results, use Result.save")
+    _refuse_reading_options(options)
     recording = _as_recording(source, None)
-    monitor, blocks = _monitor_for(recording, options), recording.blocks(0, duration)
-    return _events(monitor, pace(blocks, recording.fs, speed, intervals=recording.intervals))
+    run = Run(monitor_for(recording, **options), notify=_log_message, live=True)
+    blocks = recording.blocks(0, duration)
+    return run.events(pace(blocks, recording.fs, speed, intervals=recording.intervals))
 
 
-def _events(monitor: BaseMonitor, blocks: Iterable[Block]) -> Iterator[Event]:
-    input_check = InputCheck(monitor.fs, _tell) if isinstance(monitor, Monitor) else None
-    for block in blocks:
-        yield from monitor.push(block)
-        if input_check:
-            input_check.take(block)
-    yield from monitor.flush()
-
-
-def _tell(message: Message) -> None:
+def _log_message(message: Message) -> None:
     _log.log(logging.WARNING if message.is_warning else logging.INFO, "%s", message)
 
 
-def _monitor_for(recording: Recording, options: dict[str, Any]) -> BaseMonitor:
-    if misplaced := sorted(options.keys() & {"lead", "rr", "protocol", "fs"}):
+def _refuse_reading_options(options: dict[str, Any]) -> None:
+    if misplaced := sorted(options.keys() & _READING_OPTIONS):
         raise TypeError(f"give {misplaced[0]} to holter.read, and pass on the recording it returns")
-    return IntervalMonitor(**options) if recording.intervals else Monitor(recording.fs, **options)
 
 
 def _as_recording(source: Any, fs: float | None) -> Recording:
@@ -149,7 +274,8 @@ def _as_recording(source: Any, fs: float | None) -> Recording:
         raise TypeError("samples need their rate, as in holter.analyze(signal, fs=250)")
     if samples.ndim > 1:
         raise ValueError(f"a signal must be 1-D, but has shape {samples.shape}: pick one lead")
-    samples = np.ma.filled(samples.astype(np.float64, copy=False), np.nan).reshape(-1)
+    # A result draws its strips later, so it needs a copy that the caller cannot change.
+    samples = np.ma.filled(samples.astype(np.float64), np.nan).reshape(-1)
     length = len(samples) or None
     return Recording("signal", fs, "0", "adu", length, lambda at, stop: iter([samples[at:stop]]))
 
@@ -157,6 +283,8 @@ def _as_recording(source: Any, fs: float | None) -> Recording:
 def _as_array(values: Any) -> Any:
     if values is None:
         raise TypeError("there is nothing to analyse: the input is None")
+    if isinstance(values, bytes | bytearray):
+        raise TypeError("bytes are not samples: convert them to numbers, as with numpy.frombuffer")
     if isinstance(values, Iterator):
         raise TypeError(
             "a generator has no length: give its values to Monitor.push as they come, "
@@ -164,15 +292,3 @@ def _as_array(values: Any) -> Any:
         )
     array = np.asanyarray(values)
     return array[:, 0] if array.ndim == 2 and array.shape[1] == 1 else array
-
-
-def _complete(result: engine.Result, recording: Recording, monitor: BaseMonitor) -> Result:
-    used = options_of(monitor)
-    settings = (
-        f"detector {used.detector}, threshold {used.threshold:g}, shortest episode "
-        f"{used.min_episode:g} s, evidence window {used.window} beats "
-        f"(moments: {used.kurtosis.window}), bradycardia under {used.brady_rate:g} bpm, "
-        f"tachycardia over {used.tachy_rate:g} bpm"
-    )
-    parts = {each.name: getattr(result, each.name) for each in fields(result)}
-    return Result(**parts, _recording=recording, _settings=settings)

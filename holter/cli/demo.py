@@ -9,22 +9,18 @@ from typing import NamedTuple, TextIO
 from firmware_sim import EPISODES, VirtualBoard, demo_patient
 from firmware_sim.heart import ONSET_S
 from holter.cli import options
-from holter.cli.stream import (
-    add_display_options,
-    make_screen,
-    run_stream,
-    standard_output,
-    wants_screen,
-)
+from holter.cli.display import add_display_options, make_screen, print_message, wants_screen
 from holter.devices.link import Link
 from holter.engine import Event, Summary
 from holter.formats.recording import Block
+from holter.outputs.event_log import event_log
 from holter.outputs.findings import WORDS
 from holter.outputs.latency import Latency
 from holter.outputs.screen import Scene
 from holter.outputs.screen.link_health import LinkHealth
 from holter.outputs.terminal import tell
 from holter.outputs.text import timed_line
+from holter.pipeline.run import Run
 
 SPEED = 5
 
@@ -44,7 +40,7 @@ def run(args: argparse.Namespace) -> int:
     with (
         VirtualBoard(patient.blocks(), patient.fs, "olimex", speed=args.speed) as board,
         # The board waits for a slow terminal, so its rate tells nothing and is not checked.
-        Link(board.port, check_rate=False, notify=lambda message: tell(str(message))) as link,
+        Link(board.port, check_rate=False, notify=print_message) as link,
     ):
         blocks = link.blocks(patient.duration)
         if wants_screen(args):
@@ -52,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
             title = f"demo: a simulated patient at {args.speed:g} times real time"
             scene = Scene(title, health.describe, truth=truth.at, silent=lambda: link.silent)
             with make_screen(scene, monitor, latency, args) as screen:
-                run_stream(health.watch(blocks), monitor, [screen], latency=latency)
+                Run(monitor, [screen], latency=latency).until_stopped(health.watch(blocks))
             return 0
         tell(
             f"A simulated patient on a virtual serial board: {patient.duration:.0f} s at "
@@ -62,9 +58,9 @@ def run(args: argparse.Namespace) -> int:
             "Lines with >> say what the heart really does; "
             "lines with ** are the detector's findings."
         )
-        output = standard_output("demo", "simulated", patient.fs, json=args.json, beats=True)
+        output = event_log(sys.stdout, "demo", "simulated", patient.fs, json=args.json, beats=True)
         narrator = _Narrator(sys.stderr if args.json else sys.stdout, truth, patient.fs)
-        run_stream(blocks, monitor, [output, narrator])
+        Run(monitor, [output, narrator], notify=print_message).until_stopped(blocks)
     return 0
 
 

@@ -17,9 +17,9 @@ from holter.cli.options import (
     add_lead_option,
     detector_options,
     make_monitor,
-    tell_of_flags,
+    print_flag_notes,
 )
-from holter.cli.progress import counted_off
+from holter.cli.progress import with_progress_bar
 from holter.cli.status import BAD_INPUT, complain
 from holter.engine import IntervalMonitor
 from holter.evaluation import RecordResult, find_records, total
@@ -65,12 +65,12 @@ def _print_json(**fields: Any) -> None:
 def run(args: argparse.Namespace) -> int:
     records = find_records(args.folder)
     if args.annotations:
-        tell_of_flags(args)
+        print_flag_notes(args)
         return _report(records, (score_saved(path, args.annotations) for path in records), args)
     _check_options(args)
     jobs = min(args.jobs, len(records))
     if jobs > 1:
-        IntervalMonitor()  # a record without a signal needs it: compile once, not in every worker
+        IntervalMonitor()  # Beat times need it. Compile it once here, not in every worker.
     score = partial(score_found, rr=args.rr, lead=args.lead, **detector_options(args))
     with sigterm_as_ctrl_c(), closing(map_in_order(score, records.items(), jobs)) as results:
         return _report(records, results, args)
@@ -80,10 +80,10 @@ def _report(
     records: Collection[Path], results: Iterable[RecordResult], args: argparse.Namespace
 ) -> int:
     width = max(len("record"), *(len(record.name) for record in records))
-    show_progress = not (sys.stdout.isatty() or sys.stderr.isatty())  # a terminal gets a bar
+    show_progress = not (sys.stdout.isatty() or sys.stderr.isatty())  # A terminal gets a bar.
     scored: list[RecordResult] = []
     heading: tuple[str, ...] = ()
-    for number, result in enumerate(counted_off(results, len(records)), 1):
+    for number, result in enumerate(with_progress_bar(results, len(records)), 1):
         if result.error is not None:
             complain(
                 result.error if result.name in result.error else f"{result.name}: {result.error}"

@@ -7,7 +7,8 @@ from holter.cli import options
 from holter.devices import PROTOCOLS
 from holter.engine import BaseMonitor
 from holter.formats import Recording
-from holter.pipeline.reading import read
+from holter.outputs.event_log import describe  # noqa: F401
+from holter.pipeline.reading import read_recording
 
 INPUT_HELP = (
     "a WFDB record (as mitdb/202); an EDF, BDF, ISHNE, DICOM, CSV, text, Excel, NumPy or "
@@ -49,18 +50,9 @@ def picture_options(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def open_input(path: str, args: argparse.Namespace) -> tuple[Recording, BaseMonitor]:
-    with options.telling_of_compilation():  # choosing a lead may need the engine
+    with options.compilation_notice():  # Choosing a lead may need the engine.
         choices = {"rr": args.rr, "protocol": args.protocol, **picture_options(args)}
-        recording = read(path, args.lead, args.fs, **choices)
+        recording = read_recording(path, args.lead, args.fs, **choices)
     return recording, options.make_monitor(
         None if recording.intervals else recording.fs, args, path
     )
-
-
-def describe(path: str, recording: Recording) -> str:
-    """A title that says what was read."""
-    if recording.intervals:
-        return f"{path}: beat times only, judged by rhythm alone"
-    if recording.pixels is not None:
-        return f"{path}: traced from a picture"
-    return f"{path}: lead {recording.lead}, {recording.fs:g} Hz"

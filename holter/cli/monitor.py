@@ -2,32 +2,27 @@
 
 import argparse
 import sys
+from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
 from holter.cli import options
-from holter.cli.status import BAD_INPUT, complain
-from holter.cli.stream import (
-    add_display_options,
-    make_screen,
-    run_stream,
-    standard_output,
-    wants_screen,
-)
+from holter.cli.display import add_display_options, make_screen, print_message, wants_screen
+from holter.cli.status import BAD_INPUT
 from holter.devices import PROTOCOLS
-from holter.devices.link import STANDARD_INPUT, Link
+from holter.devices.link import STANDARD_INPUT
 from holter.engine import BaseMonitor
 from holter.formats.messages import Message
 from holter.outputs.background import Background
+from holter.outputs.event_log import event_log
 from holter.outputs.latency import Latency
-from holter.outputs.recorder import RecordedLead, Recorder, prepare_folder
+from holter.outputs.recorder import prepare_folder
 from holter.outputs.screen import Scene
 from holter.outputs.screen.link_health import LinkHealth
+from holter.pipeline.board import Board
 from holter.pipeline.button import Button
-from holter.pipeline.checks.input_check import InputCheck
-from holter.pipeline.lead_quality import best_ecg
-from holter.pipeline.session import Session, outliving_the_terminal
+from holter.pipeline.session import ignoring_hangup
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -60,81 +55,64 @@ def run(args: argparse.Namespace) -> int:
     options.make_monitor(args.fs or options.ANY_VALID_RATE, args)
     if args.record:
         prepare_folder(args.record)
-    session = Session()
-
-    def status() -> int:
-        return BAD_INPUT if args.record and not session.is_recording else 0
-
     with ExitStack() as stack:
         if args.record:
-            stack.enter_context(outliving_the_terminal())
+            stack.enter_context(ignoring_hangup())
         wire = {name: getattr(args, name) for name in ("protocol", "baud", "fs", "lead")}
-        link = Link(
-            args.port, notify=session.notify, mark=session.mark, choose_ecg=best_ecg, **wire
-        )
-        session.link = stack.enter_context(link)
-        monitor = options.make_monitor(link.fs, args, f"{args.port}, {link.description}")
-        recorder = _open_recorder(args, link, session) if args.record else None
-        health, timing = LinkHealth(link), Latency(link.fs, lambda: link.arrived_at)
-        input_check = InputCheck(link.fs, session.notify)
-        _open_display(args, session, stack, monitor, health, timing, input_check)
-        session.notify(Message(f"{args.port}: {link.description}"))
+        board = stack.enter_context(Board(args.port, print_message, **wire))
+        session = board.session
+        monitor = options.make_monitor(board.fs, args, f"{args.port}, {board.description}")
+        recorder = None
+        if args.record:
+            recorder = board.open_recorder(args.record, options.detector_options(args))
+        health, latency = LinkHealth(board), Latency(board.fs, lambda: board.arrived_at)
+        live_run = board.new_run(monitor, latency if args.latency or wants_screen(args) else None)
+        if wants_screen(args):
+            scene = _scene(args.port, board, health, lambda: live_run.doubt or "")
+            _show_screen(args, board, stack, scene, monitor, latency)
+        else:
+            _show_lines(args, board, stack, latency if args.latency else None)
+        session.notify(Message(f"{args.port}: {board.description}"))
         if recorder:
             session.record(recorder)
-        latency = timing if args.latency or not isinstance(session.display, Background) else None
-        blocks = health.watch(link.blocks(args.duration))
-        run_stream(
-            blocks,
-            monitor,
-            [session],
-            latency=latency,
-            status_if_stuck=status,
-            input_check=input_check,
+        live_run.until_stopped(
+            health.watch(board.blocks(args.duration)),
+            status_if_stuck=lambda: BAD_INPUT if recorder and recorder.failure else 0,
         )
-    if recorder and recorder.failure:
-        complain(
-            f"the recording ended early, and is shorter than what was shown: {recorder.record}"
-        )
-    return status()
+    board.check_recording()
+    return 0
 
 
-def _open_recorder(args: argparse.Namespace, link: Link, session: Session) -> Recorder:
-    lead = link.lead
-    signal = RecordedLead(
-        args.port, lead, link.fs, link.gain, link.unit, link.start_time, link.zero
+def _scene(port: str, board: Board, health: LinkHealth, doubt: Callable[[], str]) -> Scene:
+    return Scene(
+        f"{port}: lead {board.lead}, {board.fs:g} Hz",
+        health.describe,
+        silent=lambda: board.silent,
+        doubt=doubt,
+        recording=lambda: board.session.is_recording,
     )
-    return Recorder(args.record, signal, options.detector_options(args), session.notify)
 
 
-def _open_display(
+def _show_screen(
     args: argparse.Namespace,
-    session: Session,
+    board: Board,
     stack: ExitStack,
+    scene: Scene,
     monitor: BaseMonitor,
-    health: LinkHealth,
-    timing: Latency,
-    input_check: InputCheck,
+    latency: Latency,
 ) -> None:
-    link, keys = health.link, None
-    lead = link.lead
-    if wants_screen(args):
-        title = f"{args.port}: lead {lead}, {link.fs:g} Hz"
-        scene = Scene(
-            title,
-            health.describe,
-            silent=lambda: link.silent,
-            doubt=lambda: input_check.doubt or "",
-            recording=lambda: session.is_recording,
-        )
-        session.display = stack.enter_context(make_screen(scene, monitor, timing, args))
-        keys = sys.stdout.fileno()
-    else:
-        latency = timing if args.latency else None
-        lines = standard_output(
-            args.port, lead, link.fs, json=args.json, beats=True, latency=latency
-        )
-        slow = Message("the output is too slow, so some beats were not shown", is_warning=True)
-        session.display = Background(lines, partial(session.notify, slow))
-        if args.port != STANDARD_INPUT and sys.stdin and sys.stdin.isatty():
-            keys = sys.stdin.fileno()
-    session.button = stack.enter_context(Button(keys))
+    board.session.display = stack.enter_context(make_screen(scene, monitor, latency, args))
+    board.session.button = stack.enter_context(Button(sys.stdout.fileno()))
+
+
+def _show_lines(
+    args: argparse.Namespace, board: Board, stack: ExitStack, latency: Latency | None
+) -> None:
+    session = board.session
+    log = event_log(
+        sys.stdout, args.port, board.lead, board.fs, json=args.json, beats=True, latency=latency
+    )
+    slow = Message("the output is too slow, so some beats were not shown", is_warning=True)
+    session.display = Background(log, partial(session.notify, slow))
+    has_keys = args.port != STANDARD_INPUT and sys.stdin and sys.stdin.isatty()
+    session.button = stack.enter_context(Button(sys.stdin.fileno() if has_keys else None))

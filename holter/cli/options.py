@@ -139,14 +139,14 @@ def make_monitor(
     chosen = detector_options(args)
     with starting_engine(source, intervals=fs is None):
         monitor = IntervalMonitor(**chosen) if fs is None else Monitor(fs, **chosen)
-    tell_of_flags(args)
+    print_flag_notes(args)
     return monitor
 
 
-def tell_of_flags(args: argparse.Namespace) -> None:
-    """Once, and only after they have been accepted."""
-    if not getattr(args, "told", False):
-        args.told = True
+def print_flag_notes(args: argparse.Namespace) -> None:
+    """Print them once, and only after the flags have been accepted."""
+    if not getattr(args, "flag_notes_printed", False):
+        args.flag_notes_printed = True
         for note in detector_notes(args):
             tell(f"note: {note}")
 
@@ -155,17 +155,17 @@ def tell_of_flags(args: argparse.Namespace) -> None:
 def starting_engine(source: str | None = None, *, intervals: bool = False) -> Iterator[None]:
     """Turn a refused option into an InputError."""
     try:
-        with telling_of_compilation(intervals=intervals):
+        with compilation_notice(intervals=intervals):
             yield
     except ValueError as error:
         raise InputError(f"{source}: {error}" if source else str(error)) from error
 
 
 @contextmanager
-def telling_of_compilation(*, intervals: bool = False) -> Iterator[None]:
+def compilation_notice(*, intervals: bool = False) -> Iterator[None]:
     from holter.engine import is_compiled
 
-    # A refusal comes at once, so the short delay keeps it the only line.
+    # A bad option is refused at once, and the short delay keeps that error the only line.
     notice = threading.Timer(
         0.3, tell, ["Compiling the engine for this kind of input; later runs skip this..."]
     )

@@ -2,21 +2,14 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from typing import Any, TextIO
 
-from holter.formats import Recording
-from holter.formats.recording import Block
+from holter.pipeline.analysis import Advance, no_progress
 
-DELAY_S = 1.0  # with the start-up, about 2 s
+DELAY_S = 1.0  # The bar appears after this long, so quick work shows none.
 LAYOUT = "{percentage:3.0f}% |{bar}| {remaining} left"
-
-Advance = Callable[[float], object]  # takes the share of one input that has just been done
-
-
-def no_progress(share: float) -> None:
-    """Nobody is watching."""
 
 
 class _AboveBar:
@@ -58,18 +51,7 @@ def progress_bar(inputs: int = 1) -> Iterator[Advance]:
             bar.clear()
 
 
-def with_progress(
-    blocks: Iterable[Block], recording: Recording, advance: Advance
-) -> Iterator[Block]:
-    """Advances by 1 in all. Beat times and captures have no known length, and do so at the end."""
-    length = None if recording.intervals else recording.length
-    for block in blocks:
-        yield block
-        advance(len(block) / length if length else 0)
-    advance(0 if length else 1)
-
-
-def counted_off(inputs: Iterable[Any], total: int) -> Iterator[Any]:
+def with_progress_bar(inputs: Iterable[Any], total: int) -> Iterator[Any]:
     with progress_bar(total) as advance:
         for each in inputs:
             yield each

@@ -1,19 +1,18 @@
 """holter replay: a recording in real time."""
 
 import argparse
+import sys
+from contextlib import ExitStack
 
 from holter.cli import options
-from holter.cli.inputs import INPUT_HELP, add_file_options, describe, open_input
-from holter.cli.stream import (
-    add_display_options,
-    make_screen,
-    run_stream,
-    standard_output,
-    wants_screen,
-)
+from holter.cli.display import add_display_options, make_screen, print_message, wants_screen
+from holter.cli.inputs import INPUT_HELP, add_file_options, open_input
+from holter.outputs.base import Output
+from holter.outputs.event_log import describe, event_log
 from holter.outputs.latency import Latency
 from holter.outputs.screen import Scene
-from holter.pipeline.pacing import pace
+from holter.pipeline.run import Run
+from replay.player import Player
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,26 +39,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     recording, monitor = open_input(args.input, args)
-    first_sample, blocks = recording.excerpt(args.start, args.duration)
-    paced = pace(blocks, recording.fs, args.speed, intervals=recording.intervals)
-    if wants_screen(args):
-        source = f"Replay at {args.speed:g} times real time"
-        scene = Scene(describe(args.input, recording), lambda: source, first_sample)
-        timing = Latency(recording.fs)
-        with make_screen(scene, monitor, timing, args) as screen:
-            options.tell_notes(args.input, recording)
-            run_stream(paced, monitor, [screen], first_sample=first_sample, latency=timing)
-        return 0
-    options.tell_notes(args.input, recording)
-    latency = Latency(recording.fs) if args.latency else None
-    output = standard_output(
-        args.input,
-        recording.lead,
-        recording.fs,
-        json=args.json,
-        beats=True,
-        latency=latency,
-        title=describe(args.input, recording),
-    )
-    run_stream(paced, monitor, [output], first_sample=first_sample, latency=latency)
+    player = Player(recording, args.start, args.duration, args.speed)
+    title, first_sample = describe(args.input, recording), player.first_sample
+    latency: Latency | None = player.latency
+    with ExitStack() as stack:
+        output: Output
+        if wants_screen(args):
+            scene = Scene(title, lambda: f"Replay at {args.speed:g} times real time", first_sample)
+            output = stack.enter_context(make_screen(scene, monitor, player.latency, args))
+        else:
+            latency = latency if args.latency else None
+            about = args.input, recording.lead, recording.fs
+            output = event_log(
+                sys.stdout, *about, json=args.json, beats=True, latency=latency, title=title
+            )
+        options.tell_notes(args.input, recording)
+        run = Run(
+            monitor, [output], first_sample=first_sample, latency=latency, notify=print_message
+        )
+        run.until_stopped(player.blocks())
     return 0

@@ -2,18 +2,18 @@
 
 import argparse
 import sys
-from functools import partial
 from pathlib import Path
 
-from holter.api import analyze_recording
 from holter.cli import options
-from holter.cli.inputs import INPUT_HELP, add_file_options, describe, open_input
-from holter.cli.progress import progress_bar, with_progress
+from holter.cli.inputs import INPUT_HELP, add_file_options, open_input
+from holter.cli.progress import progress_bar
 from holter.outputs.atomic import check_writable, refuse_to_overwrite
+from holter.outputs.event_log import describe
 from holter.outputs.json_lines import JsonLines
 from holter.outputs.report.page import COLUMNS
 from holter.outputs.terminal import tell
 from holter.outputs.text import TextLog
+from holter.result import analyze_to_result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,8 +33,8 @@ def run(args: argparse.Namespace) -> int:
     check_writable(target)
     options.tell_notes(args.input, recording)
     with progress_bar() as advance:
-        watched = partial(with_progress, recording=recording, advance=advance)
-        result = analyze_recording(recording, monitor, COLUMNS, watched)
+        chosen = options.detector_options(args)
+        result = analyze_to_result(args.input, recording, monitor, chosen, COLUMNS, advance)
         result.report(target)
     if args.json:
         JsonLines(sys.stdout, args.input, recording.lead, recording.fs).finish(result.summary)

@@ -1,6 +1,6 @@
 """Samples in, events out: no I/O, clock, threads or printing."""
 
-from .analysis import Episode, Gap, Result, RhythmSpan, analyze, analyze_blocks, analyze_rr
+from .analysis import Episode, Gap, Result, RhythmSpan, analyze, analyze_blocks
 from .events import (
     AFEnd,
     AFStart,
@@ -41,7 +41,6 @@ __all__ = [
     "Summary",
     "analyze",
     "analyze_blocks",
-    "analyze_rr",
     "is_compiled",
     "options_of",
     "push_rows",

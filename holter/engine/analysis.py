@@ -1,4 +1,4 @@
-"""Whole recordings at once: the same monitors, fed large blocks."""
+"""A whole stream's events, collected into one result."""
 
 from array import array
 from collections.abc import Iterable
@@ -19,16 +19,31 @@ from .events import (
     SignalRestored,
     plain_label,
 )
-from .monitor import BaseMonitor, IntervalMonitor, Monitor, push_rows
-from .rhythm.event_codes import BY_THE_END, CUTS
+from .monitor import BaseMonitor, Monitor, push_rows
+from .rows import BEAT_ROW
+from .runtime import Rows
 from .summary import Summary
-
-USUAL_RR_S = (0.05, 50.0)  # wide: this only catches a wrong unit
 
 
 @dataclass(frozen=True)
 class Episode:
-    """A confirmed episode of AF, in seconds. `cut_off` is as in `AFEnd`."""
+    """A confirmed episode of AF.
+
+    Attributes
+    ----------
+    start, end : float
+        In seconds.
+    cut_off : str or None
+        "end_of_recording" or "signal_lost", if the episode was not seen to end.
+
+    Examples
+    --------
+    >>> import numpy, holter
+    >>> irregular = numpy.random.default_rng(0).uniform(0.4, 1.0, 300)
+    >>> (episode,) = holter.analyze_rr(irregular).episodes
+    >>> episode.end - episode.start > 180, episode.cut_off
+    (True, 'end_of_recording')
+    """
 
     start: float
     end: float
@@ -37,7 +52,26 @@ class Episode:
 
 @dataclass(frozen=True)
 class RhythmSpan:
-    """A span of a rhythm other than AF, in seconds. `decided` is when it was raised."""
+    """A span of a rhythm other than AF.
+
+    Attributes
+    ----------
+    kind : str
+        As in `RhythmStart`.
+    start, end : float
+        In seconds.
+    decided : int
+        The sample at which the rhythm was first reported.
+    certain, cut_off
+        As in `RhythmEnd`.
+
+    Examples
+    --------
+    >>> import holter
+    >>> (span,) = holter.analyze_rr([1.0] * 20 + [3.5] + [1.0] * 20).rhythms
+    >>> span.kind, span.start, span.end
+    ('pause', 20.0, 23.5)
+    """
 
     kind: str
     start: float
@@ -49,7 +83,27 @@ class RhythmSpan:
 
 @dataclass(frozen=True)
 class Gap:
-    """An unreadable stretch, in seconds."""
+    """An unreadable stretch.
+
+    Attributes
+    ----------
+    start, end : float
+        In seconds.
+    reason : str
+        As in `SignalLost`.
+    cut_off : str or None
+        "end_of_recording", if the signal never came back.
+
+    Examples
+    --------
+    >>> import numpy, holter
+    >>> from sleepecg import get_toy_ecg
+    >>> ecg, fs = get_toy_ecg()
+    >>> ecg = ecg[: 30 * fs].copy()
+    >>> ecg[10 * fs : 15 * fs] = numpy.nan
+    >>> [round(gap.start) for gap in holter.analyze(ecg, fs).gaps]
+    [10]
+    """
 
     start: float
     end: float
@@ -71,6 +125,7 @@ class Result:
     summary: Summary
     labels: NDArray[np.str_] = field(default_factory=lambda: np.empty(0, "U1"))
     rhythms: tuple[RhythmSpan, ...] = ()
+    _span_events: tuple[Event, ...] = field(default=(), kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         if not len(self.labels):
@@ -82,56 +137,65 @@ def _plain_labels(beats: Any) -> NDArray[np.str_]:
 
 
 def analyze(signal: ArrayLike, fs: float, **options: Any) -> Result:
-    """Find the beats and AF in one ECG lead. The options are those of `Monitor`."""
+    """Run the engine alone over some samples, as a trial. Users' runs go through the pipeline."""
     return analyze_blocks(Monitor(fs, **options), [signal])
-
-
-def analyze_rr(rr_seconds: ArrayLike, **options: Any) -> Result:
-    """Find AF from RR intervals alone. Each interval gives one row: the beat that ends it."""
-    rr = np.asanyarray(rr_seconds)
-    if rr.dtype.kind == "m":
-        rr = rr / np.timedelta64(1, "s")
-    known = np.ma.masked_invalid(rr.astype(float)).compressed()
-    if len(known) and not USUAL_RR_S[0] <= np.median(known) <= USUAL_RR_S[1]:
-        raise ValueError(f"the median RR interval is {np.median(known):g}: give them in seconds")
-    return analyze_blocks(IntervalMonitor(**options), [rr])
 
 
 def analyze_blocks(
     monitor: BaseMonitor, blocks: Iterable[ArrayLike], columns: np.dtype[Any] | None = None
 ) -> Result:
-    """Run a monitor over a whole stream, and flush it. To save memory, keep only some `columns`."""
-    # Buffers that grow in place: over many days, a copy or an object a beat would count.
-    table, ectopic_times, ectopic_kinds = bytearray(), array("d"), []
-    events: list[Event] = []
+    """Run a monitor over a whole stream and flush it, with no input checks."""
+    builder = ResultBuilder(columns)
     for block in chain(map(np.asanyarray, blocks), [None]):
-        rows, others = push_rows(monitor, block)
-        kept = rows[list(columns.names or ())].astype(columns) if columns else rows
-        table += kept.view(np.uint8, np.ndarray).data
-        for event in others:
+        builder.add(*push_rows(monitor, block))
+    return builder.build(monitor.summary)
+
+
+class ResultBuilder:
+    """Collects a stream's beats and events. To save memory, it may keep only some `columns`."""
+
+    def __init__(self, columns: np.dtype[Any] | None = None) -> None:
+        self._columns = columns or BEAT_ROW
+        # These buffers grow in place. Over many days, a copy or an object for each beat is large.
+        self._beats = bytearray()
+        self._ectopic_times = array("d")
+        self._ectopic_kinds: list[str] = []
+        self._span_events: list[Event] = []
+
+    def add(self, beats: Rows, events: Iterable[Event]) -> None:
+        """Take what `push_rows` returns."""
+        if self._columns is not BEAT_ROW:
+            beats = beats[list(self._columns.names or ())].astype(self._columns)
+        self._beats += beats.view(np.uint8, np.ndarray).data
+        for event in events:
             if isinstance(event, Ectopic):
-                ectopic_times.append(event.time)
-                ectopic_kinds.append(event.kind)
+                self._ectopic_times.append(event.time)
+                self._ectopic_kinds.append(event.kind)
             else:
-                events.append(event)
-    beats = np.frombuffer(table, kept.dtype).view(np.recarray)
-    labels = _plain_labels(beats)
-    labels[np.searchsorted(beats.time, ectopic_times)] = ectopic_kinds
-    return _collect_result(beats, labels, events, monitor.summary)
+                self._span_events.append(event)
+
+    def build(self, summary: Summary) -> Result:
+        beats = np.frombuffer(self._beats, self._columns).view(np.recarray)
+        labels = _plain_labels(beats)
+        labels[np.searchsorted(beats.time, self._ectopic_times)] = self._ectopic_kinds
+        events = self._span_events
+        af_ends = (event for event in events if isinstance(event, AFEnd))
+        return Result(
+            beats=beats,
+            labels=labels,
+            episodes=tuple(Episode(end.start, end.time, end.cut_off) for end in af_ends),
+            gaps=_pair_losses(events, summary.duration),
+            rhythms=_pair_rhythms(events),
+            summary=summary,
+            _span_events=tuple(events),
+        )
 
 
-def _collect_result(beats: Any, labels: Any, events: list[Event], summary: Summary) -> Result:
+def _pair_losses(events: list[Event], duration: float) -> tuple[Gap, ...]:
     losses = [event for event in events if isinstance(event, SignalLost)]
     returns = [(event.time, None) for event in events if isinstance(event, SignalRestored)]
-    ends = zip(losses, [*returns, (summary.duration, CUTS[BY_THE_END])], strict=False)
-    return Result(
-        beats=beats,
-        labels=labels,
-        episodes=tuple(Episode(e.start, e.time, e.cut_off) for e in events if isinstance(e, AFEnd)),
-        gaps=tuple(Gap(loss.time, end, loss.reason, cut) for loss, (end, cut) in ends),
-        rhythms=_pair_rhythms(events),
-        summary=summary,
-    )
+    ends = zip(losses, [*returns, (duration, "end_of_recording")], strict=False)
+    return tuple(Gap(loss.time, end, loss.reason, cut_off) for loss, (end, cut_off) in ends)
 
 
 def _pair_rhythms(events: list[Event]) -> tuple[RhythmSpan, ...]:

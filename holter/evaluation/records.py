@@ -1,4 +1,4 @@
-"""Run the engine over annotated records and score what it reports."""
+"""Runs annotated records through the pipeline, and scores what a user would be shown."""
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
@@ -8,7 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from holter import formats
+from holter.formats.messages import InputError, option
+from holter.formats.rr_values import recording_of_rr
+from holter.pipeline.analysis import analyze_recording, monitor_for
+from holter.pipeline.reading import read_recording
 
 from .alarms import LATEST_ALARM_S, read_alarm, score_alarm
 from .counts import STRIP_CLASSES, Score
@@ -49,23 +52,20 @@ def has_signal(record: Path) -> bool:
 
 
 def _analyze_signal(record: Path, lead: Any, options: Mapping[str, Any]) -> Any:
-    from holter import engine
-
-    recording = formats.open_recording(f"{record}.hea", lead=lead)
-    monitor = engine.Monitor(recording.fs, **options)
-    return engine.analyze_blocks(monitor, recording.blocks(), _SCORED_COLUMNS)
+    """The path of a user's run, with its choice of lead and its input checks."""
+    recording = read_recording(f"{record}.hea", lead)
+    return analyze_recording(recording, monitor_for(recording, **options), _SCORED_COLUMNS)
 
 
 def _score_intervals(record: Path, options: Mapping[str, Any]) -> Score:
-    import holter
-
     reference = read_reference(record)
     times = np.unique(reference.times)
     if len(times) < 2:
         raise EvaluationError(f"{record} has under two reference beats; an interval takes two")
     # The beat window is a stretch of signal, so it has no meaning here.
     options = {name: value for name, value in options.items() if name not in ("before", "after")}
-    result = holter.analyze_rr(np.diff(times), **options)
+    recording = recording_of_rr(np.diff(times))
+    result = analyze_recording(recording, monitor_for(recording, **options), _SCORED_COLUMNS)
     episodes = [(times[0] + found.start, times[0] + found.end) for found in result.episodes]
     return score_detections(reference, times[1:], result.beats.af, episodes, from_signal=False)
 
@@ -84,7 +84,9 @@ def _score(
 ) -> tuple[str, Score]:
     if label is not None:
         if rr:
-            raise EvaluationError(f"{record} is a strip without reference beats; leave out --rr")
+            raise EvaluationError(
+                f"{record} is a strip without reference beats; leave out {option('rr', True)}"
+            )
         return "signal", _score_strip(record, label, lead, options)
     if not rr and (alarm := read_alarm(record)):
         result = _analyze_signal(record, lead, options)
@@ -161,5 +163,5 @@ def score_found(
     record, label = found
     try:
         return RecordResult(record.name, *_score(record, label, rr, lead, options))
-    except (formats.InputError, ValueError, OSError) as error:
+    except (InputError, ValueError, OSError) as error:
         return RecordResult(record.name, error=str(error))

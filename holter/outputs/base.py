@@ -1,9 +1,10 @@
-"""What a stream asks of an output."""
+"""What a run asks of an output."""
 
 from collections.abc import Sequence
 from typing import Protocol
 
 from holter.engine import Event, Summary
+from holter.engine.runtime import Rows
 from holter.formats.recording import Block
 from holter.outputs.notes import Note
 
@@ -13,10 +14,20 @@ RESEARCH_ONLY = "It is for research, and must not be relied on to watch over a p
 
 class Output(Protocol):
     wants_beats: bool
-    """When no output does, the stream skips making a Python object for every beat."""
+    """When no output does, the run skips making a Python object for every beat."""
 
     def write(self, block: Block, events: Sequence[Event]) -> None:
         """Take a block of samples and the events it led to. The last block is empty."""
+
+    def finish(self, summary: Summary) -> None:
+        """The stream has ended, or the user has stopped it."""
+
+
+class TableOutput(Protocol):
+    """An output that takes the beats as rows of a table, and has no use for the samples."""
+
+    def write_table(self, beats: Rows, events: Sequence[Event]) -> None:
+        """Take the beats and the other events of one block."""
 
     def finish(self, summary: Summary) -> None:
         """The stream has ended, or the user has stopped it."""

@@ -2,9 +2,12 @@
 
 import json
 import math
+import os
 from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any, TextIO
+
+import numpy as np
 
 from holter.engine import Event, Summary
 from holter.formats.recording import Block
@@ -43,6 +46,17 @@ class JsonLines:
     def _line(self, kind: str, item: Event | Note | Summary, **extra: Any) -> str:
         line = {"type": kind, "input": self._source, **json_fields(item), **extra}
         return json.dumps(line, allow_nan=False) + "\n"
+
+
+def plain_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Options as JSON can hold them. A Python caller may give a path or a NumPy number."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, np.generic):
+            return value.item()
+        return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+    return {name: plain(value) for name, value in options.items()}
 
 
 def json_fields(item: Event | Note | Summary) -> dict[str, Any]:

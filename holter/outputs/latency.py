@@ -12,12 +12,14 @@ from holter.outputs.json_lines import JsonLines
 from holter.outputs.text import TextLog
 
 PERCENTILES = {"p50": 0.5, "p99": 0.99, "p99.9": 0.999}
-SHORTEST_S, LONGEST_S = 1e-7, 1e3
+# The histogram's bins span these durations.
+SHORTEST_S = 1e-7
+LONGEST_S = 1e3
 BIN_RATIO = 1.01
 
 
 class Histogram:
-    """Durations in bins 1 % wide. A percentile is its bin's upper edge, so it never flatters."""
+    """Durations in bins 1 % wide. A percentile is its bin's upper edge, so it is never too low."""
 
     def __init__(self) -> None:
         self._bins = np.zeros(self._bin(LONGEST_S) + 1, np.int64)
@@ -54,7 +56,15 @@ class Latency:
 
     def __init__(self, fs: float, arrived_at: Callable[[], float] | None = None) -> None:
         self._fs, self._arrived_at = fs, arrived_at
-        self._delay, self._compute, self._arrival = Histogram(), Histogram(), Histogram()
+        self._histograms: dict[str, Histogram] = {}
+        self._delay = self.add_figure("signal_delay")
+        self._compute = self.add_figure("compute")
+        self._arrival = self.add_figure("arrival_to_event")
+
+    def add_figure(self, name: str) -> Histogram:
+        """Add a row to the figures. Do so before the stream starts."""
+        self._histograms[name] = Histogram()
+        return self._histograms[name]
 
     def record(self, events: Sequence[Event], began: float, computed: float) -> None:
         """Note a push that ran from `began` to `computed`, once the outputs have its events."""
@@ -67,11 +77,7 @@ class Latency:
                 self._arrival.add(handed_over - arrived)
 
     def figures(self) -> dict[str, dict[str, Any]]:
-        return {
-            "signal_delay": self._delay.figures(),
-            "compute": self._compute.figures(),
-            "arrival_to_event": self._arrival.figures(),
-        }
+        return {name: histogram.figures() for name, histogram in self._histograms.items()}
 
 
 class TimedJsonLines(JsonLines):

@@ -48,7 +48,7 @@ def _typed(descriptor: int) -> bytes:
         import msvcrt
 
         return msvcrt.getch() if msvcrt.kbhit() else b""
-    with suppress(OSError):  # a background job that read its terminal would be stopped
+    with suppress(OSError):  # A background job that read its terminal would be stopped.
         if in_foreground(descriptor) and select.select([descriptor], [], [], 0)[0]:
             return os.read(descriptor, 1024)
     return b""

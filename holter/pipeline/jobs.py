@@ -1,4 +1,4 @@
-"""What --jobs does: records in worker processes, their results in input order.
+"""Works on several records in worker processes, and returns their results in input order.
 
 Threads would take turns: reading annotations, scoring and writing JSON all hold the GIL.
 """
@@ -15,13 +15,13 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from typing import TypeVar
 
-from holter.formats import InputError
+from holter.formats.messages import InputError, option, options_are_flags, options_as_flags
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
-TASKS_PER_WORKER = 4  # enough to stay busy behind one long record; the rest wait unread
-MOST_WORKERS = 61  # the limit on Windows
+TASKS_PER_WORKER = 4  # These keep the other workers busy while one has a long record.
+MOST_WORKERS = 61  # Windows allows no more.
 
 
 def map_in_order(
@@ -38,13 +38,15 @@ def map_in_order(
     try:
         for task in tasks:
             with _ctrl_c_held_back():
-                waiting.append(pool.submit(work, task))
+                waiting.append(pool.submit(_work_on, work, task, options_are_flags()))
             if len(waiting) >= workers * TASKS_PER_WORKER:
                 yield waiting.popleft().result()
         while waiting:
             yield waiting.popleft().result()
     except BrokenProcessPool as error:
-        raise InputError("a worker was killed, perhaps for memory; try fewer --jobs") from error
+        raise InputError(
+            f"a worker was killed, perhaps for memory; lower {option('jobs')}"
+        ) from error
     finally:
         for worker in set(multiprocessing.active_children()) - others:
             worker.kill()
@@ -75,6 +77,11 @@ def _ctrl_c_held_back() -> Iterator[None]:
             yield
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, previous)
+
+
+def _work_on(work: Callable[[Task], Outcome], task: Task, as_flags: bool) -> Outcome:
+    with options_as_flags(as_flags):
+        return work(task)
 
 
 def _start_worker() -> None:

@@ -7,41 +7,42 @@ import numpy as np
 from holter.engine import analyze
 from holter.formats.recording import Block
 from holter.pipeline.checks.median_beat import measure_median_beat
-from holter.pipeline.checks.sample_rate import WIDE_S
+from holter.pipeline.checks.sample_rate import WIDE_QRS_S
 from holter.pipeline.checks.square_wave import is_square_wave
 
-FEWEST_BEATS = 3
-LEAST_SHARE = 0.35  # of the time, in intervals between readable beats
-BLUNT, PULSE_WAVE_S = 0.5, 0.1
-CLEARLY_BETTER = 0.1  # than a likelier signal
+FEWEST_READABLE_BEATS = 3
+LEAST_QUALITY = 0.35  # A signal of lower quality is not taken for an ECG.
+WIDE_QRS_PENALTY = 0.5  # The quality of a signal with wide complexes is multiplied by this.
+PULSE_WAVE_WIDTH_S = 0.1  # A pulse wave or a breath has its slope spread over more than this.
+CLEARLY_BETTER = 0.1  # A signal must be better by this much to replace one with a likelier name.
 
 
 def ecg_quality(samples: Block, fs: float) -> float:
     """From 0 to 1: the share of the time with a readable rhythm, less if its beats differ."""
     result = analyze(samples, fs)
     beats = result.beats[result.beats.readable]
-    if len(beats) < FEWEST_BEATS or result.summary.verdict == "no_ecg":
+    if len(beats) < FEWEST_READABLE_BEATS or result.summary.verdict == "no_ecg":
         return 0.0
     share = min(1.0, float(np.nansum(beats.rr)) / result.summary.duration)
     likeness = float(np.median(np.nan_to_num(beats.qrs_likeness[1:])))
-    # A pulse wave or a breath repeats too, but is far blunter than any QRS.
+    # A pulse wave or a breath repeats too, but is far wider than any QRS.
     width = measure_median_beat(samples, result, fs).width
-    if width > PULSE_WAVE_S or is_square_wave(samples):
+    if width > PULSE_WAVE_WIDTH_S or is_square_wave(samples):
         return 0.0
-    return share * max(0.0, likeness) * (BLUNT if width > WIDE_S else 1)
+    return share * max(0.0, likeness) * (WIDE_QRS_PENALTY if width > WIDE_QRS_S else 1)
 
 
 def readable_share(samples: Block, fs: float) -> float:
-    """Fibrillation and asystole count too: they are no reason to look for another lead."""
+    """The share of the time that is readable. VF and asystole are no reason to change the lead."""
     summary = analyze(samples, fs).summary
     is_ecg = (summary.verdict != "no_ecg" or summary.findings) and not is_square_wave(samples)
     return summary.readable_time / summary.duration if is_ecg else 0.0
 
 
 def best_ecg(signals: Sequence[Block], fs: float) -> int | None:
-    """The place of the best, or None if none is an ECG. The likeliest come first."""
+    """The index of the best, or None if none is an ECG. Of two similar ones, the first wins."""
     qualities = [ecg_quality(signal, fs) for signal in signals]
     best = max(qualities)
-    if best < LEAST_SHARE:
+    if best < LEAST_QUALITY:
         return None
     return next(at for at, quality in enumerate(qualities) if quality >= best - CLEARLY_BETTER)

@@ -16,22 +16,24 @@ from holter.engine.options import HIGHEST_FS, LOWEST_FS
 from holter.formats import InputError, Recording, open_recording
 from holter.formats.decimation import decimated
 from holter.formats.lead_names import offer
-from holter.formats.opening import NOT_A_PICTURE
+from holter.formats.messages import option
 from holter.formats.recording import Block
 from holter.pipeline.lead_quality import (
     CLEARLY_BETTER,
-    LEAST_SHARE,
+    LEAST_QUALITY,
     best_ecg,
     ecg_quality,
     readable_share,
 )
 
-DECIMATED_FS = 1024.0
-TRIAL_S, TRIALS, MOST_RIVALS = 20.0, 3, 32
-GOOD = 0.75  # an unnamed first signal of this quality is kept without trying the others
+DECIMATED_FS = 1024.0  # A rate above the engine's highest is reduced to at most this.
+TRIAL_S = 20.0  # A lead is judged on stretches of this length.
+TRIALS = 3  # It is judged on this many, spread through the recording.
+MOST_LEADS_TRIED = 32
+GOOD_QUALITY = 0.75  # An unnamed first signal this good is kept without trying the others.
 
 
-def read(
+def read_recording(
     path: str | os.PathLike[str],
     lead: str | int | None = None,
     fs: float | None = None,
@@ -40,20 +42,18 @@ def read(
     protocol: str | None = None,
     **picture: Any,
 ) -> Recording:
-    """Open one lead of a recording in any format, or raise `InputError`.
-
-    `lead` is a name or a number from 0; by default the one that holds the ECG. `fs` replaces the
-    file's own rate. `rr` reads beat times, and `protocol` a raw serial capture. A picture takes
-    `crop`, `paper_speed` and `seconds`. Choices made for you are told in the recording's `notes`.
-    """
-    if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"read takes a path, not {type(path).__name__}")
+    """Open one lead, or raise `InputError`. `holter.read` documents the arguments."""
     if rr and fs:
-        raise InputError("RR intervals have no sample rate; leave out --fs or --rr")
+        raise InputError(
+            f"RR intervals have no sample rate; leave out {option('fs')} or {option('rr', True)}"
+        )
     if protocol not in (None, "auto", *PROTOCOLS):
         raise InputError(f"there is no protocol {protocol!r}; use auto, {', '.join(PROTOCOLS)}")
     if protocol and any(picture.values()):
-        raise InputError(f"--protocol reads a serial capture, not a picture; {NOT_A_PICTURE}")
+        given = next(name for name, value in picture.items() if value)
+        raise InputError(
+            f"{option('protocol')} reads a serial capture, not a picture; leave out {option(given)}"
+        )
     if protocol:
         recording = open_capture(
             Path(path), protocol, None if lead is None else str(lead), fs, best_ecg
@@ -66,12 +66,14 @@ def read(
     if recording.fs < LOWEST_FS and not fs:
         raise InputError(
             f"{path}: no ECG can be read from it: it has {recording.fs:.3g} samples a second, and "
-            f"heartbeats need {LOWEST_FS:g} or more; record faster, or give --fs if that is wrong"
+            f"heartbeats need {LOWEST_FS:g} or more; record faster, "
+            f"or give {option('fs')} if that is wrong"
         )
     if recording.is_table and not fs and (recording.length or 0) < recording.fs:
         raise InputError(
             f"{path} gives under a second of signal at {recording.fs:g} Hz, so it was misread; "
-            "give --rr if it holds intervals, or else --lead and --fs"
+            f"give {option('rr', True)} if it holds intervals, or else {option('lead')} and "
+            + option("fs")
         )
     return recording
 
@@ -82,14 +84,16 @@ def _open(path: str | os.PathLike[str], **options: Any) -> Recording:
 
 
 def _best_lead(first: Recording, reopen: Callable[..., Recording]) -> Recording:
-    """A named lead gives way only if it is unreadable; an unnamed one, to any clearly better."""
-    measure, enough = (readable_share, LEAST_SHARE) if first.named else (ecg_quality, GOOD)
+    """A lead with an ECG's name is replaced only if unreadable, and any other if worse."""
+    measure, enough = (
+        (readable_share, LEAST_QUALITY) if first.named else (ecg_quality, GOOD_QUALITY)
+    )
     if (own := _quality(first, measure, enough)) >= enough:
         return first
-    best, needed = first, max(own + CLEARLY_BETTER, LEAST_SHARE)
-    for rival in _rivals(first, reopen):
-        if (quality := _quality(rival, ecg_quality, 1.0)) >= needed:
-            best, needed = rival, quality + CLEARLY_BETTER
+    best, needed = first, max(own + CLEARLY_BETTER, LEAST_QUALITY)
+    for other in _other_leads(first, reopen):
+        if (quality := _quality(other, ecg_quality, 1.0)) >= needed:
+            best, needed = other, quality + CLEARLY_BETTER
     if best is first:
         return first
     why = f"{first.lead} is mostly unreadable" if first.named else "no name settles it"
@@ -98,8 +102,8 @@ def _best_lead(first: Recording, reopen: Callable[..., Recording]) -> Recording:
     return replace(best, notes=(*best.notes, note))
 
 
-def _rivals(first: Recording, reopen: Callable[..., Recording]) -> Iterator[Recording]:
-    for number in first.rivals[:MOST_RIVALS]:
+def _other_leads(first: Recording, reopen: Callable[..., Recording]) -> Iterator[Recording]:
+    for number in first.rivals[:MOST_LEADS_TRIED]:
         with suppress(InputError):
             yield reopen(lead=number)
 
@@ -107,7 +111,7 @@ def _rivals(first: Recording, reopen: Callable[..., Recording]) -> Iterator[Reco
 def _quality(
     recording: Recording, measure: Callable[[Block, float], float], enough: float
 ) -> float:
-    """The mean over a few stretches, spread through the recording; or `enough`, once it is sure."""
+    """The mean over a few stretches. It stops early once the mean is sure to reach `enough`."""
     length = (recording.length or 0) / recording.fs
     if recording.fs < LOWEST_FS or not length:
         return 0.0

@@ -1,4 +1,4 @@
-"""One run of holter monitor: its display and its recorder, and the notes that both are given."""
+"""The display and the recorder of a live board, and the notes that both are given."""
 
 import signal
 import sys
@@ -13,28 +13,29 @@ from queue import SimpleQueue
 from holter.devices.link import Link
 from holter.engine import Event, Summary
 from holter.formats.marks import CLOCK, SYMPTOM, Mark
-from holter.formats.messages import Message
+from holter.formats.messages import Message, Notify
 from holter.formats.recording import Block
 from holter.outputs.background import Background
 from holter.outputs.base import LiveOutput
 from holter.outputs.notes import Caution, Note, Symptom
 from holter.outputs.recorder import Recorder
-from holter.outputs.terminal import discard, tell_if_possible
+from holter.outputs.terminal import discard
 from holter.pipeline.button import Button
 
 
 class Session:
-    """The stream's one output. While it records, it outlives its display."""
+    """The run's one output. If the display fails during a recording, the recording goes on."""
 
     wants_beats = True
 
-    def __init__(self) -> None:
+    def __init__(self, notify: Notify) -> None:
+        self._notify = notify
         self.link: Link | None = None
         self.display: LiveOutput | None = None
         self.button = Button(None)
         self.recorder: Recorder | None = None
         self._disk: Background | None = None
-        self._notes: SimpleQueue[Note] = SimpleQueue()  # any thread may add to them
+        self._notes: SimpleQueue[Note] = SimpleQueue()  # Any thread may add a note.
 
     @property
     def is_recording(self) -> bool:
@@ -51,9 +52,9 @@ class Session:
             text = message.text
             self._notes.put(Caution(self._time_now(), _clock_now().isoformat("T", "seconds"), text))
         if isinstance(self.display, Background):
-            self.display.call(partial(tell_if_possible, str(message)))
+            self.display.call(partial(self._notify, message))
         else:
-            tell_if_possible(str(message))  # the screen stands in for stderr
+            self._notify(message)
 
     def mark(self, sample: int, clock: datetime, kind: str = CLOCK) -> None:
         if self._disk and self.recorder:
@@ -75,7 +76,7 @@ class Session:
         if self._disk:
             self._disk.finish(summary)
             self._disk = None
-            self._pass_notes_on()  # closing the files may have failed
+            self._pass_notes_on()  # Closing the files may have given a warning.
         self._show(lambda display: display.finish(summary))
 
     def _time_now(self) -> float:
@@ -99,7 +100,9 @@ class Session:
             self.display = None
             discard(sys.stdout)
             self.notify(
-                Message(f"the display was lost ({error.strerror}); recording goes on", True)
+                Message(
+                    f"the display was lost ({error.strerror}); recording goes on", is_warning=True
+                )
             )
 
 
@@ -108,7 +111,8 @@ def _clock_now() -> datetime:
 
 
 @contextmanager
-def outliving_the_terminal() -> Iterator[None]:
+def ignoring_hangup() -> Iterator[None]:
+    """Keep running when the terminal closes."""
     if sys.platform == "win32" or threading.current_thread() is not threading.main_thread():
         yield
         return

@@ -10,7 +10,7 @@ import pytest
 import holter
 from firmware_sim.heart import demo_patient
 from holter.cli import main
-from holter.cli.stream import run_stream
+from holter.pipeline.run import Run
 
 FS = 250
 PEAKS = np.arange(125, 60 * FS, 200)  # 75 bpm
@@ -147,7 +147,7 @@ def test_ctrl_c_during_a_block_lets_it_finish():
 
     output = Impatient()
     before = signal.getsignal(signal.SIGINT)
-    assert not run_stream(np.split(pulse_train(), 6), holter.Monitor(FS), [output])[0]
+    assert not Run(holter.Monitor(FS), [output]).until_stopped(np.split(pulse_train(), 6))[1]
     assert (output.samples, output.duration) == (10 * FS, 10)
     assert signal.getsignal(signal.SIGINT) is before
 

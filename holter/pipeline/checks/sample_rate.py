@@ -1,4 +1,9 @@
-"""Whether a heart could give this signal at the stated sample rate."""
+"""Tests whether a heart could give this signal at the stated sample rate.
+
+A wrong rate stretches or squeezes the whole beat. A real heart may be slow, or have a wide QRS or
+a late T wave, but not all of these by the same factor. Widths here are those of `median_beat`,
+which are about a third of the QRS duration.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,89 +12,114 @@ import numpy as np
 
 from holter.engine import analyze
 from holter.engine.options import HIGHEST_FS, LOWEST_FS
+from holter.formats.messages import option
 from holter.formats.recording import Block
-from holter.pipeline.checks.median_beat import measure_median_beat
+from holter.pipeline.checks.median_beat import finite, measure_median_beat
 
-USUAL_HR, USUAL_WIDTH_S = 75.0, 0.032
-# A real heart is not both this slow and this wide, or both this fast and this narrow.
-WIDE_S, WIDEST_FOR_RATE = 0.07, 0.0036  # the last in seconds for each bpm
-NARROW_S, FAST_HR, FASTER_HR, FASTEST_HR = 0.0125, 130.0, 150.0, 310.0
-# Its T wave comes within these bounds, and mostly within the inner ones.
-EARLIEST_T_S, EARLY_T_S, LATE_T_S, LATEST_T_S = 0.125, 0.16, 0.4, 0.5
+USUAL_HR = 75.0
+SLOW_HR = 50.0
+FAST_HR = 130.0  # Above this rate, a narrow QRS is suspect.
+FASTER_HR = 150.0  # Above this rate, an early T wave is suspect.
+FASTEST_HR = 310.0  # No heart keeps up a higher rate.
+
+NARROW_QRS_S = 0.0125
+RATHER_NARROW_S = 0.021
+USUAL_WIDTH_S = 0.032
+RATHER_WIDE_S = 0.055
+WIDE_QRS_S = 0.07
+VERY_WIDE_S = 0.1
+WIDE_QRS_S_PER_BPM = 0.0036  # The slower the heart, the less width is needed to raise a doubt.
+
+# A real T wave comes between the earliest and the latest, and mostly between early and late.
+EARLIEST_T_S = 0.125
+EARLY_T_S = 0.16
+LATE_T_S = 0.4
+LATEST_T_S = 0.5
 FAR_TOO_LATE_T_S = 0.7
-RATHER_NARROW_S, RATHER_WIDE_S, VERY_WIDE_S = 0.021, 0.055, 0.1
-SUSPECT_HR = 50.0
-FACTORS = (1, 2, 4, 8)  # the rate is tried this much higher, or lower
-PLAIN, FAIRLY_PLAIN = 0.5, 0.35
+
+TRIAL_FACTORS = (1, 2, 4, 8)  # The engine is tried at rates this much higher and lower.
+LEAST_TRIAL_QUALITY = 0.5  # If no trial is this good, nothing is said about the rate.
+LEAST_QUALITY_IF_T_IS_LATE = 0.35
 USUAL_RATES = (100, 125, 200, 250, 300, 360, 500, 1000, 2000, 4000)
 
 
-class Heart(NamedTuple):
-    plainness: float = 0.0  # how plainly the samples are an ECG
+class BeatTiming(NamedTuple):
+    """The heart rate in bpm, and the median beat's QRS width and T delay in seconds."""
+
+    quality: float = 0.0  # This signal quality index is near 1 for a clean, ordinary ECG.
     rate: float = math.nan
     width: float = math.nan
     t_delay: float = math.nan
 
-    def slowed(self, factor: float) -> "Heart":
-        return Heart(self.plainness, self.rate / factor, self.width * factor, self.t_delay * factor)
+    def slowed(self, factor: float) -> "BeatTiming":
+        return BeatTiming(
+            self.quality, self.rate / factor, self.width * factor, self.t_delay * factor
+        )
 
 
-def measure_heart(samples: Block, fs: float) -> Heart:
+def measure_timing(samples: Block, fs: float) -> BeatTiming:
     result = analyze(samples, fs)
     rr = result.beats.rr[result.beats.readable & (result.beats.rr > 0)]
     width, t_delay, _ = measure_median_beat(samples, result, fs)
     if not (len(rr) and width > 0):
-        return Heart()
+        return BeatTiming()
     likeness = float(np.mean(np.nan_to_num(result.beats.qrs_likeness)))
     rate = 60 / float(np.median(rr))
-    strangeness = abs(math.log(rate / USUAL_HR)) + abs(math.log(width / USUAL_WIDTH_S))
-    plainness = likeness * float(rr.sum()) / result.summary.duration - strangeness / 10
-    return Heart(plainness, rate, width, t_delay)
+    distance_from_usual = abs(math.log(rate / USUAL_HR)) + abs(math.log(width / USUAL_WIDTH_S))
+    quality = likeness * float(rr.sum()) / result.summary.duration - distance_from_usual / 10
+    return BeatTiming(quality, rate, width, t_delay)
 
 
 def rate_doubt(samples: Block, fs: float) -> str | None:
-    """The engine misses beats at a wrong rate, so the heart is measured where it shows best."""
-    rates = {fs * factor**sign for factor in FACTORS for sign in (1, -1)}
-    trials = {at: measure_heart(samples, at) for at in rates if LOWEST_FS <= at <= HIGHEST_FS}
-    best = max(sorted(trials), key=lambda each: trials[each].plainness)
-    heart, own, repeats = trials[best].slowed(best / fs), trials[fs], _repeats(samples)
-    if heart.plainness < (FAIRLY_PLAIN if heart.t_delay > FAR_TOO_LATE_T_S else PLAIN):
+    """The engine misses beats at a wrong rate, so they are measured where they are clearest."""
+    rates = {fs * factor**power for factor in TRIAL_FACTORS for power in (1, -1)}
+    trials = {at: measure_timing(samples, at) for at in rates if LOWEST_FS <= at <= HIGHEST_FS}
+    best = max(sorted(trials), key=lambda each: trials[each].quality)
+    clearest, stated, repeats = trials[best].slowed(best / fs), trials[fs], _repeats(samples)
+    if clearest.quality < (
+        LEAST_QUALITY_IF_T_IS_LATE if clearest.t_delay > FAR_TOO_LATE_T_S else LEAST_TRIAL_QUALITY
+    ):
         return None
-    slowish = heart.rate < SUSPECT_HR or heart.t_delay > LATE_T_S or heart.width > WIDE_S
-    if repeats > 1 and slowish and SUSPECT_HR <= heart.rate * repeats < FASTEST_HR:
-        sign, likely = f"each value comes {repeats:.0f} times", f"{fs * repeats:.0f}"
-    elif (slow := _is_too_slow(heart, own)) or _is_too_fast(heart, own):
-        sign = f"its waves would be too {'wide' if slow else 'narrow'} for that"
-        guess = fs * (USUAL_HR / heart.rate) ** 0.7 * (heart.width / USUAL_WIDTH_S) ** 0.3
+    seems_slow = (
+        clearest.rate < SLOW_HR or clearest.t_delay > LATE_T_S or clearest.width > WIDE_QRS_S
+    )
+    if repeats > 1 and seems_slow and SLOW_HR <= clearest.rate * repeats < FASTEST_HR:
+        evidence, likely = f"each value comes {repeats:.0f} times", f"{fs * repeats:.0f}"
+    elif (slow := _is_too_slow(clearest, stated)) or _is_too_fast(clearest, stated):
+        evidence = f"its waves would be too {'wide' if slow else 'narrow'} for that"
+        guess = fs * (USUAL_HR / clearest.rate) ** 0.7 * (clearest.width / USUAL_WIDTH_S) ** 0.3
         likely = f"about {min(USUAL_RATES, key=lambda usual: abs(math.log(usual / guess)))}"
     else:
         return None
     return (
-        f"the sample rate is probably wrong: at {fs:g} Hz the heart would beat {heart.rate:.0f} "
-        f"times a minute, and {sign}. It may be {likely} Hz; give the true rate with --fs"
+        f"the sample rate is probably wrong: at {fs:g} Hz the heart would beat {clearest.rate:.0f} "
+        f"times a minute, and {evidence}. It may be {likely} Hz; "
+        f"give the true rate with {option('fs')}"
     )
 
 
-def _is_too_slow(heart: Heart, own: Heart) -> bool:
-    """What the stated rate itself shows, if anything, must not contradict it."""
-    if heart.t_delay > LATEST_T_S and heart.width > RATHER_WIDE_S:
-        usual = own.width < (VERY_WIDE_S if own.t_delay < LATEST_T_S else RATHER_WIDE_S)
-        return not (own.plainness > 0 and usual)
-    widest = min(max(WIDE_S, WIDEST_FOR_RATE * heart.rate), VERY_WIDE_S)
-    contradicted = own.width < widest or own.rate > USUAL_HR or heart.t_delay < LATEST_T_S
-    return heart.rate < SUSPECT_HR and heart.width > widest and not contradicted
+def _is_too_slow(clearest: BeatTiming, stated: BeatTiming) -> bool:
+    """The beats found at the stated rate, if there are any, must not contradict the doubt."""
+    if clearest.t_delay > LATEST_T_S and clearest.width > RATHER_WIDE_S:
+        usual = stated.width < (VERY_WIDE_S if stated.t_delay < LATEST_T_S else RATHER_WIDE_S)
+        return not (stated.quality > 0 and usual)
+    widest = min(max(WIDE_QRS_S, WIDE_QRS_S_PER_BPM * clearest.rate), VERY_WIDE_S)
+    contradicted = stated.width < widest or stated.rate > USUAL_HR or clearest.t_delay < LATEST_T_S
+    return clearest.rate < SLOW_HR and clearest.width > widest and not contradicted
 
 
-def _is_too_fast(heart: Heart, own: Heart) -> bool:
-    if heart.t_delay < EARLIEST_T_S and heart.rate > FASTER_HR:
-        narrow = heart.width < RATHER_NARROW_S
+def _is_too_fast(clearest: BeatTiming, stated: BeatTiming) -> bool:
+    if clearest.t_delay < EARLIEST_T_S and clearest.rate > FASTER_HR:
+        narrow = clearest.width < RATHER_NARROW_S
     else:
-        narrow = heart.width < NARROW_S and not (own.width > NARROW_S or heart.t_delay > EARLY_T_S)
-    return heart.rate > (FAST_HR if narrow else FASTEST_HR)
+        narrow = clearest.width < NARROW_QRS_S and not (
+            stated.width > NARROW_QRS_S or clearest.t_delay > EARLY_T_S
+        )
+    return clearest.rate > (FAST_HR if narrow else FASTEST_HR)
 
 
 def _repeats(samples: Block) -> float:
-    """How many times each value comes, if even the steepest come more than once; or else 1."""
-    runs = np.diff(np.flatnonzero(np.diff(np.nan_to_num(samples).clip(-1e15, 1e15))))
+    """How many times each value is repeated, as when a logger polls faster than its converter."""
+    runs = np.diff(np.flatnonzero(np.diff(finite(samples))))
     shortest = np.quantile(runs, 0.05) if len(runs) > 50 else 1
     return float(runs[runs < 2 * shortest].mean()) if shortest >= 2 else 1.0

@@ -1,0 +1,37 @@
+"""How the live commands show their events: on the screen, or as lines."""
+
+import argparse
+import sys
+
+from holter.cli import options
+from holter.engine import BaseMonitor
+from holter.formats.messages import Message
+from holter.outputs.base import LiveOutput
+from holter.outputs.latency import Latency, TimedTextLog
+from holter.outputs.screen import Scene, Screen, can_draw
+from holter.outputs.terminal import tell_if_possible
+from holter.outputs.text import TextLog
+
+
+def add_display_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--plain", action="store_true", help="print lines, not the live screen")
+    options.add_json_option(parser)
+
+
+def wants_screen(args: argparse.Namespace) -> bool:
+    return not (args.json or args.plain) and can_draw(sys.stdout)
+
+
+def make_screen(
+    scene: Scene, monitor: BaseMonitor, latency: Latency, args: argparse.Namespace
+) -> Screen:
+    """The live screen, which leaves the findings and the summary on stdout when it closes."""
+    log: LiveOutput = TextLog(sys.stdout, scene.title, beats=False)
+    if getattr(args, "latency", False):
+        log = TimedTextLog(sys.stdout, scene.title, latency, beats=False)
+    return Screen(scene, monitor, latency.figures, log)
+
+
+def print_message(message: Message) -> None:
+    """Print on stderr. While the screen is up, it shows what is printed there."""
+    tell_if_possible(str(message))

@@ -1,0 +1,39 @@
+"""What a list of numbers must be like to be taken for RR intervals."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from holter.formats.recording import Block, Recording
+
+LONGEST_RR_S = 8.0  # A longer interval is a gap.
+# The median interval lies within these bounds, which are wide and catch only a wrong unit.
+SHORTEST_MEDIAN_RR_S = 0.05
+LONGEST_MEDIAN_RR_S = 50.0
+
+
+def rises_like_beat_times(values: Block) -> bool:
+    """Whether each value is above the last. In a short list, it must be so by a beat's length."""
+    steps = np.diff(values)
+    if len(steps) < 4 or not (steps > 0).all():
+        return False
+    return bool(len(steps) > 30 or steps.min() > values[0] / 4)
+
+
+def recording_of_rr(rr_seconds: ArrayLike) -> Recording:
+    """A copy of a caller's intervals. Straps write 0 for a lost interval, so that is a gap."""
+    rr = np.asanyarray(rr_seconds)
+    if rr.dtype.kind == "m":
+        rr = rr / np.timedelta64(1, "s")
+    rr = np.ma.filled(rr.astype(float), np.nan)
+    is_zero = rr == 0
+    rr[is_zero] = np.nan
+    known = rr[np.isfinite(rr)]
+    if len(known):
+        if rises_like_beat_times(known) and known[-1] - known[0] > 1:
+            raise ValueError("these values rise like beat times: give their differences, np.diff")
+        median = np.median(known)
+        if not SHORTEST_MEDIAN_RR_S <= median <= LONGEST_MEDIAN_RR_S:
+            raise ValueError(f"the median RR interval is {median:g}: give them in seconds")
+    elif is_zero.any():
+        raise ValueError("every RR interval is 0: give the seconds from each beat to the next")
+    return Recording.of_intervals("RR intervals", lambda: iter([rr]))

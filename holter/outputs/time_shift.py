@@ -1,0 +1,41 @@
+"""Moves results from a monitor's times, which begin at 0, to those of its recording."""
+
+from dataclasses import replace
+from typing import Any
+
+from holter.engine import Event, Summary
+from holter.engine.runtime import Rows
+from holter.engine.summary import EctopicRun, EctopySummary
+
+
+def shift_beats(beats: Rows, samples: int, fs: float) -> Rows:
+    if samples:
+        beats = beats.copy()
+        beats["sample"] += samples
+        beats["decided"] += samples
+        beats["time"] += samples / fs
+    return beats
+
+
+def shift_event(event: Event, samples: int, fs: float) -> Event:
+    offsets = {"sample": samples, "decided": samples, "time": samples / fs, "start": samples / fs}
+    moved: dict[str, Any] = {
+        name: getattr(event, name) + by for name, by in offsets.items() if hasattr(event, name)
+    }
+    return replace(event, **moved)
+
+
+def shift_summary(summary: Summary, seconds: float) -> Summary:
+    def run(run: EctopicRun | None) -> EctopicRun | None:
+        return run and replace(run, start=run.start + seconds)
+
+    def counts(of: EctopySummary | None) -> EctopySummary | None:
+        return of and replace(of, longest_run=run(of.longest_run), fastest_run=run(of.fastest_run))
+
+    findings = (replace(f, longest_start=f.longest_start + seconds) for f in summary.findings)
+    return replace(
+        summary,
+        findings=tuple(findings),
+        ventricular=counts(summary.ventricular),
+        supraventricular=counts(summary.supraventricular),
+    )

@@ -1,0 +1,67 @@
+"""A whole recording at full speed, with its result kept in memory."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from holter.engine import BaseMonitor, Event, IntervalMonitor, Monitor, Result, Summary
+from holter.engine.analysis import ResultBuilder
+from holter.engine.runtime import Rows
+from holter.formats import Recording
+from holter.formats.recording import Block
+from holter.pipeline.run import Run
+
+Advance = Callable[[float], object]
+"""Moves a progress bar. It takes the share of one input that has just been done."""
+
+
+def no_progress(share: float) -> None:
+    """Stands in where there is no progress bar."""
+
+
+def monitor_for(recording: Recording, **options: Any) -> BaseMonitor:
+    """A new monitor of the kind that the recording needs."""
+    return IntervalMonitor(**options) if recording.intervals else Monitor(recording.fs, **options)
+
+
+def analyze_recording(
+    recording: Recording,
+    monitor: BaseMonitor,
+    columns: np.dtype[Any] | None = None,
+    advance: Advance = no_progress,
+) -> Result:
+    """Run a new monitor over the recording. To save memory, keep only some `columns` of beats."""
+    collector = _Collector(columns)
+    blocks = with_progress(recording.blocks(), recording, advance)
+    summary = Run(monitor, tables=[collector]).to_end(blocks)
+    result = collector.builder.build(summary)
+    if not summary.doubt:
+        return result
+    rhythms = (replace(span, certain=False) for span in result.rhythms if summary.findings)
+    return replace(result, rhythms=tuple(rhythms))
+
+
+def with_progress(
+    blocks: Iterable[Block], recording: Recording, advance: Advance
+) -> Iterator[Block]:
+    """Advance by 1 in all. Beat times and captures have no known length, and do so at the end."""
+    length = None if recording.intervals else recording.length
+    for block in blocks:
+        yield block
+        advance(len(block) / length if length else 0)
+    advance(0 if length else 1)
+
+
+class _Collector:
+    """The output that keeps everything."""
+
+    def __init__(self, columns: np.dtype[Any] | None) -> None:
+        self.builder = ResultBuilder(columns)
+
+    def write_table(self, beats: Rows, events: Sequence[Event]) -> None:
+        self.builder.add(beats, events)
+
+    def finish(self, summary: Summary) -> None:
+        """There is nothing to close."""
