@@ -8,6 +8,8 @@ import sys
 from pathlib import Path
 
 import pytest
+import wfdb
+from sleepecg import get_toy_ecg
 
 ROOT = Path(__file__).parents[1]
 STAGES = ["runtime", "frontend", "qrs", "features", "networks", "rhythm"]
@@ -97,12 +99,13 @@ def test_only_the_run_loop_uses_the_input_checks():
 def test_an_example_works_when_it_is_saved_as_replay_py(tmp_path):
     shutil.copy(ROOT / "examples/replay_record.py", tmp_path / "replay.py")
     (tmp_path / "firmware_sim.py").write_text("raise SystemExit('imported')")
-    (tmp_path / "rr.txt").write_text("RR\n" + "1.0\n" * 20 + "3.5\n" + "1.0\n" * 20)
+    ecg, fs = get_toy_ecg()
+    wfdb.wrsamp("r", fs, ["mV"], ["II"], ecg[:, None], fmt=["16"], write_dir=str(tmp_path))
     done = subprocess.run(
-        [sys.executable, "replay.py", "rr.txt", "inf"],
+        [sys.executable, "replay.py", "r", "inf"],
         cwd=tmp_path,
         env=os.environ | {"PYTHONPATH": str(ROOT)},
         capture_output=True,
         text=True,
     )
-    assert done.stdout == "pause since 20 s\n", done.stderr
+    assert "V beat at" in done.stdout and not done.returncode, done.stderr
