@@ -146,7 +146,7 @@ def analyze_blocks(
 ) -> Result:
     """Run a monitor over a whole stream and flush it, with no input checks."""
     builder = ResultBuilder(columns)
-    for block in chain(map(np.asanyarray, blocks), [None]):
+    for block in chain(blocks, [None]):
         builder.add(*push_rows(monitor, block))
     return builder.build(monitor.summary)
 

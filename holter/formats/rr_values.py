@@ -5,14 +5,13 @@ from numpy.typing import ArrayLike
 
 from holter.formats.recording import Block, Recording
 
-LONGEST_RR_S = 8.0  # A longer interval is a gap.
 # The median interval lies within these bounds, which are wide and catch only a wrong unit.
 SHORTEST_MEDIAN_RR_S = 0.05
 LONGEST_MEDIAN_RR_S = 50.0
 
 
 def rises_like_beat_times(values: Block) -> bool:
-    """Whether each value is above the last. In a short list, it must be so by a beat's length."""
+    """Whether each value is above the last. A few true intervals may rise, but by small steps."""
     steps = np.diff(values)
     if len(steps) < 4 or not (steps > 0).all():
         return False
@@ -29,6 +28,7 @@ def recording_of_rr(rr_seconds: ArrayLike) -> Recording:
     rr[is_zero] = np.nan
     known = rr[np.isfinite(rr)]
     if len(known):
+        # A heart that slows steadily does not lengthen its interval by a whole second.
         if rises_like_beat_times(known) and known[-1] - known[0] > 1:
             raise ValueError("these values rise like beat times: give their differences, np.diff")
         median = np.median(known)

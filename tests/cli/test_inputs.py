@@ -21,7 +21,6 @@ from firmware_sim import Segment
 from holter.cli import main
 from holter.engine import Monitor, analyze_blocks
 from holter.formats import InputError
-from holter.pipeline.checks.input_check import analyze_stream
 from holter.pipeline.reading import read
 from tests.engine.helpers import synthetic
 
@@ -114,7 +113,7 @@ WRITERS = {
 def test_the_ecg_is_found_at_its_true_times(tmp_path, name):
     WRITERS[name](tmp_path / name)
     recording = read(tmp_path / name)
-    result = analyze_stream(Monitor(recording.fs), recording.blocks())
+    result = holter.analyze(recording)
     assert result.beats.time == pytest.approx(BEATS[: len(result.beats)], abs=0.02)
     assert (result.summary.verdict, len(result.beats)) == (
         "no_af",
@@ -187,23 +186,23 @@ def test_damage_is_read_or_refused(tmp_path_factory, start, rest):
 @pytest.mark.parametrize("fs", [100, 1800])
 def test_a_wrong_rate_gets_no_verdict(data, name, fs):
     signal = wfdb.rdrecord(str(data / "test/mitdb" / name), sampto=60_000).p_signal[:, 0]
-    summary = analyze_stream(Monitor(fs), [signal]).summary
+    summary = holter.analyze(signal, fs).summary
     assert summary.verdict == "no_ecg"
     assert 250 <= float(summary.doubt.split("about ")[1].split()[0]) <= 500
 
 
 def test_repeated_values_and_square_waves_get_no_verdict():
-    assert "It may be 750 Hz" in analyze_stream(Monitor(250), [ECG.repeat(3)]).summary.doubt
-    assert analyze_stream(Monitor(750), [ECG.repeat(3)]).summary.verdict == "no_af"
+    assert "It may be 750 Hz" in holter.analyze(ECG.repeat(3), 250).summary.doubt
+    assert holter.analyze(ECG.repeat(3), 750).summary.verdict == "no_af"
     calibration = (TIME % 1 < 0.2) + NOISE / 100
-    assert "square wave" in analyze_stream(Monitor(250), [calibration]).summary.doubt
-    assert not analyze_stream(Monitor(250), [calibration, ECG, ECG, ECG]).summary.doubt
+    assert "square wave" in holter.analyze(calibration, 250).summary.doubt
+    assert not holter.analyze(np.concatenate([calibration, ECG, ECG, ECG]), 250).summary.doubt
 
 
 def test_real_bradycardia_and_tachycardia_are_not_doubted(data):
     for header in (data / "test/cinc2015").glob("[bt]*.hea"):
         recording = read(header)
-        assert not analyze_stream(Monitor(250), recording.blocks()).summary.doubt, header.name
+        assert not holter.analyze(recording).summary.doubt, header.name
 
 
 def test_a_folder_is_a_batch_that_ends_in_a_table(tmp_path, capsys, monkeypatch):

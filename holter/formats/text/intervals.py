@@ -10,6 +10,7 @@ import numpy as np
 from holter.formats.lead_names import ECG_WORD, choose_lead
 from holter.formats.limits import GAP_INTERVAL_S
 from holter.formats.messages import InputError, option
+from holter.formats.rr_values import rises_like_beat_times
 from holter.formats.recording import Block, Recording
 from holter.formats.text import cells, header
 from holter.formats.text.blocks import Batch, Spool, batches
@@ -104,9 +105,7 @@ def _infer_unit(table: Table, column: int, head: Block) -> tuple[float, str]:
     if not len(head):
         raise InputError(f"{table.source} holds no RR intervals; check that the export finished")
     steps = np.diff(head)
-    always_rises = len(steps) >= 4 and (steps > 0).all()
-    # A few true intervals may rise too, but only by small steps.
-    if always_rises and (len(steps) > 30 or steps.min() > head[0] / 4):
+    if rises_like_beat_times(head):
         raise InputError(
             f"{table.source} holds rising values, like beat times; "
             f"{option('rr', True)} needs their differences"
