@@ -13,9 +13,9 @@ DEV_EXTRAS := dev$(if $(EXTRAS),$(comma)$(EXTRAS))
 demo: $(VENV)/.installed
 	@$(BIN)/holter demo
 
-# make firmware [RECORD=mitdb/202] [TARGET=rv32imc]
+# make firmware [RECORD=mitdb/202] [TARGET=rv32imc] [FLAGS='--lead V1']
 firmware: $(VENV)/.installed
-	@$(BIN)/python -m firmware_sim.chip $(if $(RECORD),"$(RECORD)") $(if $(TARGET),--target "$(TARGET)")
+	@$(BIN)/python -m firmware_sim.chip $(if $(RECORD),"$(RECORD)") $(if $(TARGET),--target "$(TARGET)") $(FLAGS)
 
 test: $(VENV)/.installed-$(DEV_EXTRAS)
 	$(BIN)/python -m pytest -n auto

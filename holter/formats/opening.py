@@ -23,7 +23,6 @@ from holter.formats.text.decoding import STDIN
 from holter.formats.unsupported import refuse_if_unsupported
 
 FORMATS = (edf, ishne, picture, wfdb_record, arrays, polar)
-NOT_A_PICTURE = "leave out the crop, paper speed and seconds options"
 _PHYSIONET_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]*")  # of a database or a record
 
 
