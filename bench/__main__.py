@@ -14,7 +14,7 @@ from holter import Monitor
 from holter.cli.status import BAD_INPUT, INTERRUPTED
 from holter.evaluation import find_records
 from holter.formats import InputError
-from holter.outputs.terminal import printable, tell
+from holter.outputs.terminal import print_message, printable
 
 PARTS: dict[str, Callable[[Workload], Iterable[Measurement]]] = {
     "delay": latency.signal_delay,
@@ -67,7 +67,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         args.out.mkdir(parents=True, exist_ok=True)
         Monitor(fs)
     except (InputError, ValueError, OSError) as error:
-        tell(f"bench: {error}")
+        print_message(f"bench: {error}")
         return BAD_INPUT
     work = Workload(signal, fs, args.record, args.data, QUICK if args.quick else Sizes())
     left_out: list[str] = []

@@ -10,7 +10,13 @@ from scipy.signal import resample_poly
 
 from bench.measurement import Measurement, Target, scalar
 from bench.workload import Workload
-from firmware_sim.chip import ChipError, build_firmware, check_tools, fields_of, run_firmware
+from firmware_sim.chip import (
+    ChipError,
+    build_firmware,
+    check_tools,
+    parse_output_line,
+    run_firmware,
+)
 from holter import Monitor
 from holter.export import export_library
 from holter.formats.recording import Block
@@ -33,7 +39,7 @@ TARGETS = {
 def measure(target: str, library: Path, counts: Block, block: int) -> dict[str, int]:
     """Run measure.c on an emulated chip, with `block` samples a call, and return its counts."""
     firmware = build_firmware(target, library, PROGRAM)
-    fields = fields_of(run_firmware(target, firmware, np.append(block, counts))[-1])
+    fields = parse_output_line(run_firmware(target, firmware, np.append(block, counts))[-1])
     return {name: int(value) for name, value in fields.items() if name != "type"}
 
 

@@ -168,7 +168,7 @@ EPISODES = {
     "brady": Segment(30, rate=34),
     "tachy": Segment(30, rate=155),
 }
-ONSET_S = 40.0  # when the demo's episode begins
+DEMO_EPISODE_START_S = 40.0  # when the demo's episode begins
 
 
 def demo_patient(fs: float = 250, seed: int = 0, episode: str = "af") -> Heart:

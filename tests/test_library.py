@@ -12,7 +12,7 @@ import wfdb
 import holter
 from firmware_sim import demo_patient
 from holter.outputs.report.ectopy import find_groups
-from holter.outputs.report.v_shapes import sort_by_shape
+from holter.outputs.report.v_shapes import group_by_shape
 
 matplotlib.use("agg")
 SIGNAL = np.concatenate(list(demo_patient().blocks()))
@@ -116,7 +116,7 @@ def test_the_hours_add_up_to_the_summary(data, name):
 def test_uniform_v_beats_are_one_shape_and_the_page_shows_it(data, tmp_path):
     recording = holter.read(data / "test/mitdb/119")  # "The PVCs are uniform", say its notes
     result = holter.analyze(recording)
-    assert sort_by_shape(recording, result.beats.time[result.labels == "V"])[0].count > 430
+    assert group_by_shape(recording, result.beats.time[result.labels == "V"])[0].count > 430
     page = result.report(tmp_path / "r.html").read_text(encoding="utf-8")
     assert re.search(r"V shape 1: 4\d\d of 44\d V beats", page)
     assert "No AF found; 22% ventricular beats" in page  # the reference has 444 of 1,987

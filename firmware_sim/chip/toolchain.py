@@ -97,7 +97,7 @@ def run_firmware(target: str, firmware: Path, counts: Block) -> list[str]:
     return answer
 
 
-def fields_of(line: str) -> dict[str, str]:
+def parse_output_line(line: str) -> dict[str, str]:
     """Parse a line of the firmware's output, such as "beat time=1.204 sample=301"."""
     kind, *pairs = line.split()
     return {"type": kind} | dict(pair.split("=") for pair in pairs)

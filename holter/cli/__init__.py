@@ -16,7 +16,7 @@ from typing import NoReturn
 
 from holter import __version__
 from holter.cli.status import BAD_INPUT, INTERRUPTED, complain
-from holter.outputs.terminal import discard
+from holter.outputs.terminal import redirect_to_null
 
 COMMANDS = {
     "demo": "watch AF being caught in a simulated patient; needs no data",
@@ -114,4 +114,4 @@ def _drop_unwritable_output() -> None:
     try:
         sys.stdout.flush()
     except OSError:
-        discard(sys.stdout)
+        redirect_to_null(sys.stdout)

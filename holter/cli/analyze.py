@@ -12,10 +12,10 @@ from holter.cli.inputs import INPUT_HELP, add_file_options, open_input
 from holter.cli.progress import progress_bar
 from holter.cli.status import BAD_INPUT, INTERRUPTED, complain
 from holter.formats import InputError
-from holter.formats.folders import expand
+from holter.formats.folders import find_recordings
 from holter.outputs import batch as batch_table
 from holter.outputs.atomic import refuse_to_overwrite
-from holter.outputs.terminal import OptionalStream, tell
+from holter.outputs.terminal import BrokenPipeTolerantStream, print_message
 from holter.pipeline.batch import Batch, Failure, run_batch
 
 
@@ -36,10 +36,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    args.inputs = [each for path in args.inputs for each in expand(path, tell)]
+    args.inputs = [each for path in args.inputs for each in find_recordings(path, print_message)]
     if not args.out:
         return _run(args)
-    out, err = (cast(TextIO, OptionalStream(stream)) for stream in (sys.stdout, sys.stderr))
+    out, err = (
+        cast(TextIO, BrokenPipeTolerantStream(stream)) for stream in (sys.stdout, sys.stderr)
+    )
     with redirect_stdout(out), redirect_stderr(err):  # A closed pipe must not stop the saving.
         status = _run(args)
         out.flush()
@@ -81,7 +83,7 @@ def _analyze_inputs(args: argparse.Namespace) -> list[batch_table.Outcome] | Non
                 fail(*turn)
                 continue
             source, analyze = turn
-            options.tell_notes(source.path, source.recording)
+            options.print_notes(source.path, source.recording)
             if outcomes and not args.json:
                 print()
             try:

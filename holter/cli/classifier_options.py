@@ -6,9 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from holter.cli.options import add_json_option
-from holter.formats.messages import Message
 from holter.outputs.atomic import refuse_to_overwrite
-from holter.outputs.terminal import tell
 from holter.papers import cohort
 
 
@@ -54,7 +52,3 @@ def print_json(args: argparse.Namespace, **fields: Any) -> None:
     """Print only with --json."""
     if args.json:
         print(json.dumps(fields, allow_nan=False), flush=True)
-
-
-def print_message(message: Message) -> None:
-    tell(str(message))

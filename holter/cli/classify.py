@@ -4,8 +4,10 @@ import argparse
 from pathlib import Path
 
 from holter.cli import inputs, options
-from holter.cli.classifier_options import print_json, print_message, print_text
+from holter.cli.classifier_options import print_json, print_text
+from holter.cli.status import print_notification
 from holter.outputs.base import NOTICE
+from holter.outputs.event_log import describe
 from holter.outputs.terminal import printable
 from holter.papers.classify import classify
 from holter.papers.model_file import read_model
@@ -32,9 +34,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     model = read_model(args.model_file)
     recording, _ = inputs.open_input(args.input, args)
-    result = classify(recording, model, args.input, print_message)
-    options.tell_notes(args.input, recording)
-    print_text(args, printable(inputs.describe(args.input, recording)))
+    result = classify(recording, model, args.input, print_notification)
+    options.print_notes(args.input, recording)
+    print_text(args, printable(describe(args.input, recording)))
     print_text(args, f"Class: {result.class_name} ({result.evidence_text})\n{NOTICE}")
     fields = {"input": args.input, "model": model.format, "class": result.class_name}
     fields |= result.evidence_fields

@@ -7,18 +7,19 @@ from collections.abc import Sequence
 from typing import NamedTuple, TextIO
 
 from firmware_sim import EPISODES, VirtualBoard, demo_patient
-from firmware_sim.heart import ONSET_S
+from firmware_sim.heart import DEMO_EPISODE_START_S
 from holter.cli import options
-from holter.cli.display import add_display_options, make_screen, print_message, wants_screen
+from holter.cli.display import add_display_options, make_screen, wants_screen
+from holter.cli.status import print_notification
 from holter.devices.link import Link
 from holter.engine import Event, Summary
 from holter.formats.recording import Block
 from holter.outputs.event_log import event_log
-from holter.outputs.findings import WORDS
+from holter.outputs.findings import RHYTHM_NAMES
 from holter.outputs.latency import Latency
-from holter.outputs.screen import Scene
+from holter.outputs.screen import StreamInfo
 from holter.outputs.screen.link_health import LinkHealth
-from holter.outputs.terminal import tell
+from holter.outputs.terminal import print_message
 from holter.outputs.text import timed_line
 from holter.pipeline.run import Run
 
@@ -35,32 +36,38 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     kind = args.rhythm or "af"
     patient = demo_patient(episode=kind)
-    truth = _Truth(WORDS[kind].short, ONSET_S, ONSET_S + EPISODES[kind].duration)
+    truth = _Truth(
+        RHYTHM_NAMES[kind].short,
+        DEMO_EPISODE_START_S,
+        DEMO_EPISODE_START_S + EPISODES[kind].duration,
+    )
     monitor = options.make_monitor(patient.fs, args)
     with (
         VirtualBoard(patient.blocks(), patient.fs, "olimex", speed=args.speed) as board,
         # The board waits for a slow terminal, so its rate tells nothing and is not checked.
-        Link(board.port, check_rate=False, notify=print_message) as link,
+        Link(board.port, check_rate=False, notify=print_notification) as link,
     ):
         blocks = link.blocks(patient.duration)
         if wants_screen(args):
             health, latency = LinkHealth(link), Latency(patient.fs, lambda: link.arrived_at)
             title = f"demo: a simulated patient at {args.speed:g} times real time"
-            scene = Scene(title, health.describe, truth=truth.at, silent=lambda: link.silent)
-            with make_screen(scene, monitor, latency, args) as screen:
-                Run(monitor, [screen], latency=latency).until_stopped(health.watch(blocks))
+            stream_info = StreamInfo(
+                title, health.describe, true_rhythm=truth.at, silent=lambda: link.silent
+            )
+            with make_screen(stream_info, monitor, latency, args) as screen:
+                Run(monitor, [screen], latency=latency).until_stopped(health.count_missing(blocks))
             return 0
-        tell(
+        print_message(
             f"A simulated patient on a virtual serial board: {patient.duration:.0f} s at "
             f"{args.speed:g} times real time. Ctrl-C stops."
         )
-        tell(
+        print_message(
             "Lines with >> say what the heart really does; "
             "lines with ** are the detector's findings."
         )
         output = event_log(sys.stdout, "demo", "simulated", patient.fs, json=args.json, beats=True)
         narrator = _Narrator(sys.stderr if args.json else sys.stdout, truth, patient.fs)
-        Run(monitor, [output, narrator], notify=print_message).until_stopped(blocks)
+        Run(monitor, [output, narrator], notify=print_notification).until_stopped(blocks)
     return 0
 
 

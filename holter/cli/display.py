@@ -5,11 +5,9 @@ import sys
 
 from holter.cli import options
 from holter.engine import BaseMonitor
-from holter.formats.messages import Message
 from holter.outputs.base import LiveOutput
 from holter.outputs.latency import Latency, TimedTextLog
-from holter.outputs.screen import Scene, Screen, can_draw
-from holter.outputs.terminal import tell_if_possible
+from holter.outputs.screen import Screen, StreamInfo, can_draw
 from holter.outputs.text import TextLog
 
 
@@ -23,15 +21,10 @@ def wants_screen(args: argparse.Namespace) -> bool:
 
 
 def make_screen(
-    scene: Scene, monitor: BaseMonitor, latency: Latency, args: argparse.Namespace
+    stream_info: StreamInfo, monitor: BaseMonitor, latency: Latency, args: argparse.Namespace
 ) -> Screen:
     """The live screen, which leaves the findings and the summary on stdout when it closes."""
-    log: LiveOutput = TextLog(sys.stdout, scene.title, beats=False)
+    log: LiveOutput = TextLog(sys.stdout, stream_info.title, beats=False)
     if getattr(args, "latency", False):
-        log = TimedTextLog(sys.stdout, scene.title, latency, beats=False)
-    return Screen(scene, monitor, latency.figures, log)
-
-
-def print_message(message: Message) -> None:
-    """Print on stderr. While the screen is up, it shows what is printed there."""
-    tell_if_possible(str(message))
+        log = TimedTextLog(sys.stdout, stream_info.title, latency, beats=False)
+    return Screen(stream_info, monitor, latency.figures, log)

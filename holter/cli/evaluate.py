@@ -26,7 +26,7 @@ from holter.evaluation import RecordResult, find_records, total
 from holter.evaluation.figures import score_dict, summary_lines, table_row
 from holter.evaluation.records import score_found
 from holter.evaluation.saved import score_saved
-from holter.outputs.terminal import printable, tell
+from holter.outputs.terminal import print_message, printable
 from holter.pipeline.jobs import map_in_order, sigterm_as_ctrl_c
 
 
@@ -93,7 +93,7 @@ def _report(
             continue
         scored.append(result)
         if show_progress:
-            tell(f"[{number}/{len(records)}] {result.name}")
+            print_message(f"[{number}/{len(records)}] {result.name}")
         if args.json:
             figures = score_dict(result.score)
             _print_json(type="record", record=result.name, source=result.source, **figures)

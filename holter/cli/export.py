@@ -7,7 +7,7 @@ from holter.cli import options
 from holter.engine import Monitor
 from holter.export import TARGETS, export_library
 from holter.formats import InputError
-from holter.outputs.terminal import printable, tell
+from holter.outputs.terminal import print_message, printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +22,7 @@ def run(args: argparse.Namespace) -> int:
     with options.starting_engine():
         monitor = Monitor(args.fs, **options.detector_options(args))
     try:
-        needs = export_library(args.target, monitor, args.out, tell)
+        needs = export_library(args.target, monitor, args.out, print_message)
     except ValueError as error:
         raise InputError(str(error)) from error
     print(

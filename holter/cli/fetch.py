@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from holter.cli.status import BAD_INPUT, complain
-from holter.outputs.terminal import printable, tell
+from holter.outputs.terminal import print_message, printable
 from replay.fetch import fetch_records
 
 
@@ -20,13 +20,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _print_progress(number: int, total: int, record: str) -> None:
-    tell(f"[{number}/{total}] {record}")
+    print_message(f"[{number}/{total}] {record}")
 
 
 def run(args: argparse.Namespace) -> int:
     database = args.database
     out = args.out or Path(database)
-    tell(f"Asking PhysioNet for {database}...")
+    print_message(f"Asking PhysioNet for {database}...")
     result = fetch_records(database, args.records, out, _print_progress)
 
     fetched = len(result.fetched)

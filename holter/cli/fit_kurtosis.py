@@ -10,11 +10,11 @@ from typing import Any
 from holter.cli import options
 from holter.cli.status import BAD_INPUT, complain
 from holter.engine import Monitor
-from holter.engine.rhythm.kurtosis_bands import SHIPPED
+from holter.engine.rhythm.kurtosis_bands import SHIPPED_BANDS
 from holter.evaluation import find_records
 from holter.formats import InputError
 from holter.outputs.atomic import refuse_to_overwrite, replacing
-from holter.outputs.terminal import tell
+from holter.outputs.terminal import print_message
 from holter.papers import kurtosis
 
 PROGRESS_EVERY_RECORDS = 100
@@ -36,21 +36,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--before",
         type=float,
-        default=SHIPPED.before,
+        default=SHIPPED_BANDS.before,
         metavar="S",
         help="seconds before each R peak (default: %(default)s)",
     )
     add(
         "--after",
         type=float,
-        default=SHIPPED.after,
+        default=SHIPPED_BANDS.after,
         metavar="S",
         help="seconds after each R peak (default: %(default)s)",
     )
     add(
         "--window",
         type=int,
-        default=SHIPPED.window,
+        default=SHIPPED_BANDS.window,
         metavar="BEATS",
         help="5 to 20 (default: %(default)s)",
     )
@@ -75,7 +75,7 @@ def run(args: argparse.Namespace) -> int:
         except (InputError, ValueError) as error:
             complain(f"{record.name} is left out: {error}")
         if number % PROGRESS_EVERY_RECORDS == 0:
-            tell(f"[{number}/{len(found)}] {record.name}")
+            print_message(f"[{number}/{len(found)}] {record.name}")
     model = kurtosis.fit_model(records, args.before, args.after, args.window)
     if model is None:
         raise InputError(
@@ -95,7 +95,7 @@ def run(args: argparse.Namespace) -> int:
         _print_table("Spread of the records' medians", spread_rows, number_format=".3g")
         title = f"\nScreens, per window, in {kurtosis.RECORD_FOLDS} folds by record"
         _print_table(title, screen_rows, number_format=".1%")
-    tell(
+    print_message(
         f"Fitted on {len(records)} records. Use it with: holter analyze INPUT --model {args.output}"
     )
     return 0 if len(records) == len(found) else BAD_INPUT

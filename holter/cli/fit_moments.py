@@ -7,13 +7,13 @@ from holter.cli.classifier_options import (
     add_class_option,
     add_output_options,
     print_json,
-    print_message,
     print_text,
     records_by_class,
 )
 from holter.cli.options import add_lead_option, whole
+from holter.cli.status import print_notification
 from holter.formats.extras import require
-from holter.outputs.terminal import tell
+from holter.outputs.terminal import print_message
 from holter.papers import moments_fit
 from holter.papers.classifier import CLASSIFIER_KINDS
 from holter.papers.model_file import CLASS_NAMES, write_model
@@ -54,14 +54,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     require("sklearn")
     records = records_by_class(args, CLASS_NAMES)
-    beats = moments_fit.read_beats(records, args.lead, args.patient, args.seed, print_message)
+    beats = moments_fit.read_beats(records, args.lead, args.patient, args.seed, print_notification)
     _print_classes(args, beats)
     if not args.patient:
-        tell("Each record is taken as another patient; if some share one, give --patient")
+        print_message("Each record is taken as another patient; if some share one, give --patient")
     _print_scores(args, beats)
     if args.out:
         write_model(moments_fit.fit_model(beats, args.classifier, args.pca, args.seed), args.out)
-        tell(f"Wrote {args.out}: {args.classifier}, fitted on all {len(beats.labels):,} beats")
+        print_message(
+            f"Wrote {args.out}: {args.classifier}, fitted on all {len(beats.labels):,} beats"
+        )
     return 0
 
 
@@ -77,7 +79,9 @@ def _print_scores(args: argparse.Namespace, beats: moments_fit.LabelledBeats) ->
     headings = "".join(f"{'Se ' + name:>17}" for name in beats.classes)
     print_text(args, "\nPer beat, on unseen patients, in %")
     print_text(args, f"split   classifier  accuracy{headings}")
-    for split, kind, pca, score in moments_fit.score_classifiers(beats, args.seed, print_message):
+    for split, kind, pca, score in moments_fit.score_classifiers(
+        beats, args.seed, print_notification
+    ):
         name = f"{kind} + pca" if pca else kind
         cells = "".join(f"{100 * share:>17.1f}" for share in score.sensitivity.values())
         print_text(args, f"{split:<8}{name:<12}{100 * score.accuracy:>8.1f}{cells}")

@@ -3,11 +3,11 @@
 import argparse
 from pathlib import Path
 
+from holter.cli.status import print_notification
 from holter.engine.networks import weights_file
 from holter.evaluation.figures import summary_lines
 from holter.formats import InputError
-from holter.formats.messages import Message
-from holter.outputs.terminal import tell
+from holter.outputs.terminal import print_message
 from holter.training.jax_setup import load_jax
 
 SHIPPED_WEIGHTS_FILE = Path(weights_file.__file__).with_name("fused.json")
@@ -62,17 +62,13 @@ def run(args: argparse.Namespace) -> int:
 
     check_databases(args.folder)
     if args.cross_validate:
-        scores = cross_validate(args.folder, args.seed, args.effort, _show_progress)
+        scores = cross_validate(args.folder, args.seed, args.effort, print_notification)
         for database, score in scores.items():
             print(database, *summary_lines(score), sep="\n  ", flush=True)
     if args.ablate:
         for network, group, loss in ablate(args.folder, args.seed, args.effort):
             print(f"{network} network without {group}: {loss:.4f}", flush=True)
     if not (args.cross_validate or args.ablate):
-        fit_weights_file(args.folder, args.out, args.seed, args.effort, _show_progress)
-        tell(f"Wrote {args.out}")
+        fit_weights_file(args.folder, args.out, args.seed, args.effort, print_notification)
+        print_message(f"Wrote {args.out}")
     return 0
-
-
-def _show_progress(message: Message) -> None:
-    tell(str(message))

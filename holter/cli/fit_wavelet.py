@@ -12,7 +12,7 @@ from holter.cli.classifier_options import (
 from holter.cli.options import positive
 from holter.formats import InputError
 from holter.formats.extras import require
-from holter.outputs.terminal import tell
+from holter.outputs.terminal import print_message
 from holter.papers import wavelet_fit
 from holter.papers.model_file import write_model
 from holter.papers.wavelet import LEAST_HOURS, MOST_HOURS, PAPER_HOURS, WAVELET_BANDS, WAVELETS
@@ -45,7 +45,9 @@ def run(args: argparse.Namespace) -> int:
     if args.out:
         write_model(wavelet_fit.fit_model(records, args.wavelet, args.band), args.out)
         count = len(records.labels)
-        tell(f"Wrote {args.out}: {args.wavelet} {args.band}, fitted on all {count:,} records")
+        print_message(
+            f"Wrote {args.out}: {args.wavelet} {args.band}, fitted on all {count:,} records"
+        )
     return 0
 
 

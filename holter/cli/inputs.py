@@ -7,7 +7,6 @@ from holter.cli import options
 from holter.devices import PROTOCOLS
 from holter.engine import BaseMonitor
 from holter.formats import Recording
-from holter.outputs.event_log import describe  # noqa: F401
 from holter.pipeline.reading import read_recording
 
 INPUT_HELP = (

@@ -8,8 +8,8 @@ from functools import partial
 from pathlib import Path
 
 from holter.cli import options
-from holter.cli.display import add_display_options, make_screen, print_message, wants_screen
-from holter.cli.status import BAD_INPUT
+from holter.cli.display import add_display_options, make_screen, wants_screen
+from holter.cli.status import BAD_INPUT, print_notification
 from holter.devices import PROTOCOLS
 from holter.devices.link import STANDARD_INPUT
 from holter.engine import BaseMonitor
@@ -18,7 +18,7 @@ from holter.outputs.background import Background
 from holter.outputs.event_log import event_log
 from holter.outputs.latency import Latency
 from holter.outputs.recorder import prepare_folder
-from holter.outputs.screen import Scene
+from holter.outputs.screen import StreamInfo
 from holter.outputs.screen.link_health import LinkHealth
 from holter.pipeline.board import Board
 from holter.pipeline.button import Button
@@ -59,7 +59,7 @@ def run(args: argparse.Namespace) -> int:
         if args.record:
             stack.enter_context(ignoring_hangup())
         wire = {name: getattr(args, name) for name in ("protocol", "baud", "fs", "lead")}
-        board = stack.enter_context(Board(args.port, print_message, **wire))
+        board = stack.enter_context(Board(args.port, print_notification, **wire))
         session = board.session
         monitor = options.make_monitor(board.fs, args, f"{args.port}, {board.description}")
         recorder = None
@@ -68,23 +68,25 @@ def run(args: argparse.Namespace) -> int:
         health, latency = LinkHealth(board), Latency(board.fs, lambda: board.arrived_at)
         live_run = board.new_run(monitor, latency if args.latency or wants_screen(args) else None)
         if wants_screen(args):
-            scene = _scene(args.port, board, health, lambda: live_run.doubt or "")
-            _show_screen(args, board, stack, scene, monitor, latency)
+            stream_info = _stream_info(args.port, board, health, lambda: live_run.doubt or "")
+            _show_screen(args, board, stack, stream_info, monitor, latency)
         else:
             _show_lines(args, board, stack, latency if args.latency else None)
         session.notify(Message(f"{args.port}: {board.description}"))
         if recorder:
             session.record(recorder)
         live_run.until_stopped(
-            health.watch(board.blocks(args.duration)),
+            health.count_missing(board.blocks(args.duration)),
             status_if_stuck=lambda: BAD_INPUT if recorder and recorder.failure else 0,
         )
     board.check_recording()
     return 0
 
 
-def _scene(port: str, board: Board, health: LinkHealth, doubt: Callable[[], str]) -> Scene:
-    return Scene(
+def _stream_info(
+    port: str, board: Board, health: LinkHealth, doubt: Callable[[], str]
+) -> StreamInfo:
+    return StreamInfo(
         f"{port}: lead {board.lead}, {board.fs:g} Hz",
         health.describe,
         silent=lambda: board.silent,
@@ -97,11 +99,11 @@ def _show_screen(
     args: argparse.Namespace,
     board: Board,
     stack: ExitStack,
-    scene: Scene,
+    stream_info: StreamInfo,
     monitor: BaseMonitor,
     latency: Latency,
 ) -> None:
-    board.session.display = stack.enter_context(make_screen(scene, monitor, latency, args))
+    board.session.display = stack.enter_context(make_screen(stream_info, monitor, latency, args))
     board.session.button = stack.enter_context(Button(sys.stdout.fileno()))
 
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from holter.formats import InputError, Recording
-from holter.outputs.terminal import tell
+from holter.outputs.terminal import print_message
 
 if TYPE_CHECKING:
     from holter.engine import BaseMonitor
@@ -124,10 +124,10 @@ def detector_notes(args: argparse.Namespace) -> Iterator[str]:
         yield "--jobs has no effect on a single input"
 
 
-def tell_notes(path: str, recording: Recording) -> None:
+def print_notes(path: str, recording: Recording) -> None:
     """Call once nothing is left to refuse, so that a failure stays one line."""
     for note in recording.notes:
-        tell(f"{path}: {note}")
+        print_message(f"{path}: {note}")
 
 
 def make_monitor(
@@ -148,7 +148,7 @@ def print_flag_notes(args: argparse.Namespace) -> None:
     if not getattr(args, "flag_notes_printed", False):
         args.flag_notes_printed = True
         for note in detector_notes(args):
-            tell(f"note: {note}")
+            print_message(f"note: {note}")
 
 
 @contextmanager
@@ -167,7 +167,7 @@ def compilation_notice(*, intervals: bool = False) -> Iterator[None]:
 
     # A bad option is refused at once, and the short delay keeps that error the only line.
     notice = threading.Timer(
-        0.3, tell, ["Compiling the engine for this kind of input; later runs skip this..."]
+        0.3, print_message, ["Compiling the engine for this kind of input; later runs skip this..."]
     )
     if not is_compiled(intervals):
         notice.start()

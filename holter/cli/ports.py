@@ -6,7 +6,7 @@ import json
 from serial.tools.list_ports import comports
 
 from holter.cli.options import add_json_option
-from holter.outputs.terminal import printable, tell
+from holter.outputs.terminal import print_message, printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,5 +23,7 @@ def run(args: argparse.Namespace) -> int:
         else:
             print(printable(f"{port.device:<20} {usb or '':<10} {port.description}"))
     if not ports:
-        tell("No serial ports found. Plug the board in, or try a virtual one: holter simulate")
+        print_message(
+            "No serial ports found. Plug the board in, or try a virtual one: holter simulate"
+        )
     return 0

@@ -5,12 +5,13 @@ import sys
 from contextlib import ExitStack
 
 from holter.cli import options
-from holter.cli.display import add_display_options, make_screen, print_message, wants_screen
+from holter.cli.display import add_display_options, make_screen, wants_screen
 from holter.cli.inputs import INPUT_HELP, add_file_options, open_input
+from holter.cli.status import print_notification
 from holter.outputs.base import Output
 from holter.outputs.event_log import describe, event_log
 from holter.outputs.latency import Latency
-from holter.outputs.screen import Scene
+from holter.outputs.screen import StreamInfo
 from holter.pipeline.run import Run
 from replay.player import Player
 
@@ -45,17 +46,19 @@ def run(args: argparse.Namespace) -> int:
     with ExitStack() as stack:
         output: Output
         if wants_screen(args):
-            scene = Scene(title, lambda: f"Replay at {args.speed:g} times real time", first_sample)
-            output = stack.enter_context(make_screen(scene, monitor, player.latency, args))
+            stream_info = StreamInfo(
+                title, lambda: f"Replay at {args.speed:g} times real time", first_sample
+            )
+            output = stack.enter_context(make_screen(stream_info, monitor, player.latency, args))
         else:
             latency = latency if args.latency else None
             about = args.input, recording.lead, recording.fs
             output = event_log(
                 sys.stdout, *about, json=args.json, beats=True, latency=latency, title=title
             )
-        options.tell_notes(args.input, recording)
+        options.print_notes(args.input, recording)
         run = Run(
-            monitor, [output], first_sample=first_sample, latency=latency, notify=print_message
+            monitor, [output], first_sample=first_sample, latency=latency, notify=print_notification
         )
         run.until_stopped(player.blocks())
     return 0

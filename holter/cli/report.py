@@ -10,8 +10,8 @@ from holter.cli.progress import progress_bar
 from holter.outputs.atomic import check_writable, refuse_to_overwrite
 from holter.outputs.event_log import describe
 from holter.outputs.json_lines import JsonLines
-from holter.outputs.report.page import COLUMNS
-from holter.outputs.terminal import tell
+from holter.outputs.report.page import REPORT_BEAT_COLUMNS
+from holter.outputs.terminal import print_message
 from holter.outputs.text import TextLog
 from holter.result import analyze_to_result
 
@@ -31,14 +31,16 @@ def run(args: argparse.Namespace) -> int:
     target = args.out or Path(f"{Path(recording.name).name}.html")
     refuse_to_overwrite(target, (Path(args.input), *recording.files))
     check_writable(target)
-    options.tell_notes(args.input, recording)
+    options.print_notes(args.input, recording)
     with progress_bar() as advance:
         chosen = options.detector_options(args)
-        result = analyze_to_result(args.input, recording, monitor, chosen, COLUMNS, advance)
+        result = analyze_to_result(
+            args.input, recording, monitor, chosen, REPORT_BEAT_COLUMNS, advance
+        )
         result.report(target)
     if args.json:
         JsonLines(sys.stdout, args.input, recording.lead, recording.fs).finish(result.summary)
     else:
         TextLog(sys.stdout, describe(args.input, recording), beats=False).finish(result.summary)
-    tell(f"Wrote {target}")
+    print_message(f"Wrote {target}")
     return 0

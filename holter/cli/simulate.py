@@ -11,11 +11,11 @@ import numpy as np
 from firmware_sim import BOARDS, Faults, VirtualBoard, demo_patient
 from holter.cli import options
 from holter.cli.inputs import add_picture_options, picture_options
-from holter.devices.capture import captured_protocol, open_capture
-from holter.devices.timekeeping import FAR_OFF
+from holter.devices.capture import detect_capture_protocol, open_capture
+from holter.devices.timekeeping import SIMULATOR_RATE_RATIO
 from holter.formats import InputError, Recording, open_recording
 from holter.formats.recording import Block
-from holter.outputs.terminal import tell
+from holter.outputs.terminal import print_message
 from holter.pipeline.lead_quality import best_ecg
 
 TYPICAL_MV = 1.5
@@ -90,17 +90,19 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(str(error)) from error
     with board:
         print(board.port, flush=True)
-        options.tell_notes(args.input, source)
-        tell(
+        options.print_notes(args.input, source)
+        print_message(
             f"A virtual {args.protocol} board: {board.fs:.5g} Hz, {board.baud} baud. Ctrl-C stops."
         )
         # The reader checks the rate by its own clock, which --speed would mislead.
-        misleads = args.speed != 1 and (args.protocol == "text" or args.speed < FAR_OFF)
+        misleads = args.speed != 1 and (
+            args.protocol == "text" or args.speed < SIMULATOR_RATE_RATIO
+        )
         rate = f" --fs {board.fs:.5g}" if misleads else ""
         rate += "" if args.channel is None else f" --lead {args.channel}"
-        tell(f"Read it with: holter monitor {board.port} --protocol {args.protocol}{rate}")
+        print_message(f"Read it with: holter monitor {board.port} --protocol {args.protocol}{rate}")
         board.wait()
-    tell(f"Sent {board.samples_sent} samples.")
+    print_message(f"Sent {board.samples_sent} samples.")
     return 0
 
 
@@ -108,7 +110,7 @@ def _open_signal(args: argparse.Namespace) -> Recording:
     if args.rhythm:
         raise InputError("--rhythm is for the synthetic heart; leave it out, or name no record")
     # Here --protocol is what the board speaks, so a capture must be known by its bytes.
-    captured = captured_protocol(Path(args.input))
+    captured = detect_capture_protocol(Path(args.input))
     if captured and captured != "text":
         return open_capture(Path(args.input), captured, args.lead, args.fs, best_ecg)
     recording = open_recording(args.input, lead=args.lead, fs=args.fs, **picture_options(args))

@@ -8,13 +8,13 @@ from holter.devices.bitalino import TWO_INPUT_FRAME_BYTES, BitalinoDecoder
 from holter.devices.decoder import ChooseEcg
 from holter.formats import InputError, Recording
 from holter.formats.messages import option
-from holter.formats.opening import reading
+from holter.formats.opening import reporting_os_errors
 from holter.formats.recording import Block
 
 CAPTURE_CHUNK_BYTES = 1 << 16  # read at a time; the first chunk decides the protocol and the rate
 
 
-def captured_protocol(path: Path) -> str | None:
+def detect_capture_protocol(path: Path) -> str | None:
     """The protocol of a file's first bytes, or None if it is not a capture."""
     return recognise(_first_chunk(path)) if path.is_file() else None
 
@@ -57,7 +57,7 @@ def open_capture(
     def read(first: int, stop: int | None) -> Iterator[Block]:
         decoder = decoder_class(lead, fs)
         position = 0
-        with reading(path), path.open("rb") as file:
+        with reporting_os_errors(path), path.open("rb") as file:
             while (stop is None or position < stop) and (chunk := file.read(CAPTURE_CHUNK_BYTES)):
                 counts = decoder.feed(chunk)
                 end = None if stop is None else stop - position
@@ -75,5 +75,5 @@ def open_capture(
 
 
 def _first_chunk(path: Path) -> bytes:
-    with reading(path), path.open("rb") as file:
+    with reporting_os_errors(path), path.open("rb") as file:
         return file.read(CAPTURE_CHUNK_BYTES)

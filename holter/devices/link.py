@@ -23,7 +23,7 @@ from holter.devices.handshake import COMMON_BAUDS, perform_handshake
 from holter.devices.port import READ_TIMEOUT_S, ByteSource, Pipe, Port, Unplugged
 from holter.devices.silence import MAX_BACKLOG_HOLD_S, Silence
 from holter.devices.text import TextDecoder, counts_per_text_unit
-from holter.devices.timekeeping import FAR_OFF, ClockMark, ClockTracker, now
+from holter.devices.timekeeping import SIMULATOR_RATE_RATIO, ClockMark, ClockTracker, now
 from holter.formats import InputError
 from holter.formats.messages import Message, Notify, option
 from holter.formats.recording import Block
@@ -337,7 +337,7 @@ class Link:
         if not (measured and self._should_warn_of_drift):
             return
         self._should_warn_of_drift = False
-        if measured > FAR_OFF * self.fs:
+        if measured > SIMULATOR_RATE_RATIO * self.fs:
             advice = f"which suits a sped-up simulator; for a real board, check {option('fs')}"
         else:
             advice = (

@@ -15,7 +15,7 @@ from holter.devices import Decoder
 from holter.devices.handshake_reader import HandshakeReader
 from holter.devices.port import ByteSource
 from holter.devices.text import TextDecoder
-from holter.devices.timekeeping import FAR_OFF
+from holter.devices.timekeeping import SIMULATOR_RATE_RATIO
 from holter.formats import InputError
 from holter.formats.messages import option
 from holter.formats.recording import Block
@@ -72,7 +72,7 @@ def _measure_other_rate(
     reader.set_status("measuring its sample rate")
     points: list[tuple[float, int]] = []  # the time of each arrival, and the samples by then
     # On a virtual port, a rate above this one is taken to come from a sped-up simulator.
-    max_rate = FAR_OFF * nominal if reader.port.is_virtual else math.inf
+    max_rate = SIMULATOR_RATE_RATIO * nominal if reader.port.is_virtual else math.inf
 
     def add_point(chunk: bytes) -> bool:
         """Return True once more samples have arrived than a real board sends in all the trials."""

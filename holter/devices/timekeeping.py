@@ -10,7 +10,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 # Samples that arrive at this many times the board's rate come from a sped-up simulator.
-FAR_OFF = 1.9
+SIMULATOR_RATE_RATIO = 1.9
 CLOCK_MARK_INTERVAL_S = 10.0
 RATE_SETTLING_S = 1.0  # after the start or a silence, before the rate is measured
 MIN_RATE_MEASUREMENT_S = 4.0

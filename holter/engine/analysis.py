@@ -17,7 +17,7 @@ from .events import (
     RhythmStart,
     SignalLost,
     SignalRestored,
-    plain_label,
+    default_label,
 )
 from .monitor import BaseMonitor, Monitor, push_rows
 from .rows import BEAT_ROW
@@ -129,11 +129,11 @@ class Result:
 
     def __post_init__(self) -> None:
         if not len(self.labels):
-            object.__setattr__(self, "labels", _plain_labels(self.beats))
+            object.__setattr__(self, "labels", _default_labels(self.beats))
 
 
-def _plain_labels(beats: Any) -> NDArray[np.str_]:
-    return np.where(beats["readable"], plain_label(True), plain_label(False))
+def _default_labels(beats: Any) -> NDArray[np.str_]:
+    return np.where(beats["readable"], default_label(True), default_label(False))
 
 
 def analyze(signal: ArrayLike, fs: float, **options: Any) -> Result:
@@ -176,7 +176,7 @@ class ResultBuilder:
 
     def build(self, summary: Summary) -> Result:
         beats = np.frombuffer(self._beats, self._columns).view(np.recarray)
-        labels = _plain_labels(beats)
+        labels = _default_labels(beats)
         labels[np.searchsorted(beats.time, self._ectopic_times)] = self._ectopic_kinds
         events = self._span_events
         af_ends = (event for event in events if isinstance(event, AFEnd))

@@ -105,7 +105,7 @@ class Beat:
 BEAT_FIELDS = tuple(each.name for each in fields(Beat))
 
 
-def plain_label(readable: bool) -> str:
+def default_label(readable: bool) -> str:
     """A beat's label, unless an `Ectopic` follows it."""
     return "N" if readable else "Q"
 

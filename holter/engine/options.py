@@ -5,10 +5,10 @@ import os
 from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 
-from .features.moments import MOST_BEATS
+from .features.moments import MAX_WINDOW_BEATS
 from .networks.weights_file import SHIPPED_WEIGHTS, holds_weights, parse_weights
 from .rhythm.judge import DETECTORS
-from .rhythm.kurtosis_bands import SHIPPED, KurtosisModel
+from .rhythm.kurtosis_bands import SHIPPED_BANDS, KurtosisModel
 from .runtime import Rows
 
 DEFAULT_DETECTOR = "fused"
@@ -39,7 +39,7 @@ def check_range(name: str, value: object, low: float, high: float, unit: str) ->
 
 
 def _check_window(window: int) -> int:
-    check_range("window", window, SMALLEST_WINDOW, MOST_BEATS, "beats")
+    check_range("window", window, SMALLEST_WINDOW, MAX_WINDOW_BEATS, "beats")
     if not isinstance(window, Integral):
         raise ValueError(f"window is {window}, but must be a whole number of beats")
     return int(window)
@@ -86,7 +86,7 @@ def choose_options(
         detector = DEFAULT_DETECTOR if bands is None else "kurtosis"
     if detector not in DETECTORS:
         raise ValueError(f"unknown detector {detector!r}: use {', '.join(DETECTORS)}")
-    fitted = bands or SHIPPED
+    fitted = bands or SHIPPED_BANDS
     before = fitted.before if before is None else before
     after = fitted.after if after is None else after
     kurtosis = replace(

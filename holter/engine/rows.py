@@ -20,8 +20,8 @@ from .events import (
 from .rhythm.event_codes import (
     AF_END,
     AF_START,
+    CUT_OFF_CAUSES,
     CUT_OFF_STEP,
-    CUTS,
     ECTOPIC,
     LABELS,
     REASONS,
@@ -88,11 +88,11 @@ def read_events(rows: Rows) -> list[tuple[int, Event]]:
         elif kind == AF_START:
             event = AFStart(time, decided)
         elif kind == AF_END:
-            event = AFEnd(time, decided, start, CUTS[cut])
+            event = AFEnd(time, decided, start, CUT_OFF_CAUSES[cut])
         elif kind == RHYTHM_START:
             event = RhythmStart(RHYTHMS[detail], time, decided, certain)
         elif kind == RHYTHM_END:
-            event = RhythmEnd(RHYTHMS[detail], time, start, decided, certain, CUTS[cut])
+            event = RhythmEnd(RHYTHMS[detail], time, start, decided, certain, CUT_OFF_CAUSES[cut])
         elif kind == SIGNAL_LOST:
             event = SignalLost(time, decided, REASONS[detail])
         else:

@@ -12,7 +12,7 @@ they took and how many beats and events they wrote, or None if the block is done
 import math
 from typing import Any, TypeAlias
 
-from .features.ectopy import is_established_qrs
+from .features.ectopy import is_dominant_qrs
 from .features.feedback import note_fibrillation, note_rhythm_output, restart_morphology
 from .features.label_inputs import (
     keep_af_for_label,
@@ -21,11 +21,11 @@ from .features.label_inputs import (
     measure_label_timing,
 )
 from .features.measure import (
-    interval_to,
     measure_for_rules,
     measure_shape,
     measure_timing,
-    open_beat,
+    start_beat_row,
+    take_rr_interval,
 )
 from .features.silence import (
     begin_silence_at_beat,
@@ -38,7 +38,7 @@ from .features.silence import (
     update_usual_beat,
 )
 from .features.usual_beat import hum_limit
-from .features.waveform import STEP_S, is_step_due, measure_waveform
+from .features.waveform import WAVEFORM_STEP_S, is_step_due, measure_waveform
 from .frontend.flat_line import LIVE, MISSING, restart_flat_line
 from .frontend.intake import (
     check_input,
@@ -176,8 +176,8 @@ def _define_loops(digest: int) -> tuple[Any, Any]:
                             _check_silence(stream, events, now)
                     judge_timeouts(rhythm, events, timing.last_time, now)
                     limit_waiting(labeller, now)
-                    if len(features) and morphology.waveform.taken_to == signal.newest:
-                        row = features[int(2 * now / STEP_S)]
+                    if len(features) and morphology.waveform.last_position == signal.newest:
+                        row = features[int(2 * now / WAVEFORM_STEP_S)]
                         row.waveform, row.waveform_time = morphology.waveform.features, now
 
             # Label the last beat, now that the next is known or overdue
@@ -202,7 +202,9 @@ def _define_loops(digest: int) -> tuple[Any, Any]:
             end = min(frontend.stopped_at, signal.samples)
             if not (0 <= sample < end and _accept_peak(stream, peak, time)):
                 continue
-            open_beat(beat, sample, cursor.decided, time, interval_to(morphology, signal, sample))
+            start_beat_row(
+                beat, sample, cursor.decided, time, take_rr_interval(morphology, signal, sample)
+            )
             measure_timing(timing, beat)
             measure_for_rules(morphology, signal, raw, end, peak, beat)
             measure_shape(morphology, timing, signal, peak, beat)
@@ -211,8 +213,8 @@ def _define_loops(digest: int) -> tuple[Any, Any]:
             score_rhythm(fused, model, stream.scratch, timing, beat)
             note_rhythm_output(morphology, af_output(fused))
             score_shape(fused, model, stream.scratch, morphology.features)
-            roughness = morphology.roughness
-            after_vf = is_recovery_beat(silence, peak, roughness)
+            pre_qrs_rms = morphology.pre_qrs_rms
+            after_vf = is_recovery_beat(silence, peak, pre_qrs_rms)
             if not judge_quality(rhythm, beat, events, silence, after_vf):
                 continue
             judge_af(rhythm, beat, True)
@@ -228,7 +230,7 @@ def _define_loops(digest: int) -> tuple[Any, Any]:
             keep_af_for_label(label_inputs, af_output(fused))
             keep_shape_for_label(label_inputs, morphology, peak, noise_output(fused))
             ripple, in_vt = frontend.flat_line.ripple, rhythm.ventricular.suspected
-            update_usual_beat(silence, peak, roughness, ripple, beat.readable, in_vt)
+            update_usual_beat(silence, peak, pre_qrs_rms, ripple, beat.readable, in_vt)
             if not is_lost(rhythm.quality):
                 begin_silence_at_beat(silence, signal, peak, time, beat.readable)
         return (taken, cursor.beats, cursor.events) if cursor.beats or cursor.events else None
@@ -261,7 +263,7 @@ def _define_loops(digest: int) -> tuple[Any, Any]:
             if math.isnan(rr):
                 report_gap(rhythm, events, previous, stream.time)
 
-            open_beat(beat, cursor.decided, cursor.decided, stream.time, rr)
+            start_beat_row(beat, cursor.decided, cursor.decided, stream.time, rr)
             measure_timing(timing, beat)
             score_rhythm(rhythm.fused, model, stream.scratch, timing, beat)
             judge_af(rhythm, beat, False)
@@ -329,7 +331,7 @@ def _accept_peak(stream: SampleStream, peak: Peak, time: float) -> bool:
     signal, qrs, morphology = stream.frontend.signal, stream.qrs, stream.morphology
     ventricular, silence = stream.rhythm.ventricular, morphology.silence
     narrow = may_be_conducted(ventricular, peak)
-    conducted = narrow and is_established_qrs(morphology.ectopy, signal, peak.position)
+    conducted = narrow and is_dominant_qrs(morphology.ectopy, signal, peak.position)
     count_conducted_beat(ventricular, time, conducted)
     if is_fibrillating(ventricular, stream.rhythm.spans):
         return False

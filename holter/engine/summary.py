@@ -5,7 +5,7 @@ from typing import Any
 
 from .rhythm.state import Rhythm
 from .rhythm.summary_row import (
-    GRAVEST_FIRST,
+    FINDING_KINDS,
     NO_ECG,
     VERDICTS,
     EctopyRow,
@@ -173,7 +173,7 @@ def summarize(rhythm: Rhythm, duration: float, has_signal: bool) -> Summary:
     fill_summary(View(row), rhythm, duration)  # type: ignore[arg-type]
     *figures, verdict, ventricular, supraventricular, findings = row.item()
     has_ecg = verdict != NO_ECG
-    by_kind = zip(GRAVEST_FIRST, findings.tolist(), strict=True)
+    by_kind = zip(FINDING_KINDS, findings.tolist(), strict=True)
     return Summary(
         *figures,
         VERDICTS[verdict],

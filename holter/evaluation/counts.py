@@ -7,7 +7,7 @@ from typing import Self
 
 DAY_S = 86_400.0
 # The class sizes of the whole CinC 2017 training set. The scores of a subset are weighted to them.
-STRIP_CLASSES = {"N": 5076, "A": 758, "O": 2415, "~": 279}
+STRIP_CLASS_SIZES = {"N": 5076, "A": 758, "O": 2415, "~": 279}
 # The rows and columns of the confusion matrix of labels. "-" is a false beat, or a missed one.
 TRUE_CLASSES = "NSVFQ-"
 FOUND_CLASSES = "NSVQ-"
@@ -136,7 +136,7 @@ class StripCounts(Addable):
     def weighted(self) -> Confusion:
         """Class A against the rest, each class scaled to its size in the full set."""
         confusion = Confusion()
-        for label, size in STRIP_CLASSES.items():
+        for label, size in STRIP_CLASS_SIZES.items():
             calls = [called for truth, called in self.calls if truth == label]
             if not calls:
                 continue

@@ -14,7 +14,7 @@ from holter.pipeline.analysis import analyze_recording, monitor_for
 from holter.pipeline.reading import read_recording
 
 from .alarms import LATEST_ALARM_S, read_alarm, score_alarm
-from .counts import STRIP_CLASSES, Score
+from .counts import STRIP_CLASS_SIZES, Score
 from .labels import score_labels
 from .measures import score_detections, score_strip, score_verdict
 from .reference import (
@@ -24,8 +24,8 @@ from .reference import (
     read_reference,
     record_base,
 )
-from .rhythms import Reported, score_rhythms
-from .strips import DIAGNOSED_LEAD, DIAGNOSES, STRIP_LABELS, read_strip_labels
+from .rhythms import ReportedRhythm, score_rhythms
+from .strips import DIAGNOSED_LEAD, DIAGNOSES_FILE, STRIP_LABELS_FILE, read_strip_labels
 
 _SCORED_COLUMNS = np.dtype([("time", "f8"), ("af", "?"), ("readable", "?")])
 
@@ -71,7 +71,7 @@ def _score_intervals(record: Path, options: Mapping[str, Any]) -> Score:
 
 
 def _score_strip(record: Path, label: str, lead: Any, options: Mapping[str, Any]) -> Score:
-    if label in STRIP_CLASSES:
+    if label in STRIP_CLASS_SIZES:
         return Score(strips=score_strip(label, _analyze_signal(record, lead, options).beats.af))
     if lead is None and DIAGNOSED_LEAD in (read_header(record).sig_name or ()):
         lead = DIAGNOSED_LEAD
@@ -97,11 +97,11 @@ def _score(
     reference = read_reference(record)
     result, fs = _analyze_signal(record, lead, options), read_header(record).fs
     episodes = [(found.start, found.end) for found in result.episodes]
-    reported = [Reported(r.kind, r.start, r.end, r.decided / fs) for r in result.rhythms]
+    reported = [ReportedRhythm(r.kind, r.start, r.end, r.decided / fs) for r in result.rhythms]
     score = score_rhythms(reference, reported)
     if len(reference.times):
         score += score_detections(reference, result.beats.time, result.beats.af, episodes)
-    if len(reference.times) and reference.audited and reference.classed:
+    if len(reference.times) and reference.audited and reference.has_beat_classes:
         score += Score(labels=score_labels(reference, result.beats.time, result.labels))
     return "signal", score
 
@@ -135,7 +135,7 @@ def find_records(path: str | os.PathLike[str]) -> dict[Path, str | None]:
     if not records:
         raise EvaluationError(
             f"{path} holds no annotated records; name a folder with .atr, .ecg or .qrs files, "
-            f"or with a {STRIP_LABELS} or {DIAGNOSES}"
+            f"or with a {STRIP_LABELS_FILE} or {DIAGNOSES_FILE}"
         )
     return dict(sorted(records.items()))
 

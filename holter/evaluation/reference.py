@@ -43,11 +43,11 @@ class Reference:
     audited: bool = True  # whether people have checked the beats, which is not so in a .qrs file
     rhythms: tuple[tuple[float, str], ...] = ()  # the time and label of every change of rhythm
     # Whether the beats' symbols are real classes, and a rhythm without a label is really absent
-    classed: bool = True
+    has_beat_classes: bool = True
 
     @property
     def has_rhythm_labels(self) -> bool:
-        return self.classed and bool(self.rhythms)
+        return self.has_beat_classes and bool(self.rhythms)
 
     @property
     def ventricular(self) -> Floats:
@@ -144,5 +144,5 @@ def read_reference(record_path: str | os.PathLike[str]) -> Reference:
         noise=spans_while(rhythms, "(NOISE", duration),
         audited=annotator != "qrs",
         rhythms=tuple(rhythms),
-        classed=NO_BEAT_CLASSES_FOLDER not in folders,
+        has_beat_classes=NO_BEAT_CLASSES_FOLDER not in folders,
     )

@@ -14,7 +14,7 @@ from .reference import Reference
 SHORTEST_STRETCH_S = 10.0  # The delay is measured only for true stretches at least this long.
 
 
-class Reported(NamedTuple):
+class ReportedRhythm(NamedTuple):
     """A reported rhythm. Times are in seconds, and `decided` is when it was first reported."""
 
     kind: str
@@ -23,7 +23,9 @@ class Reported(NamedTuple):
     decided: float
 
 
-def score_rhythms(reference: Reference, reported: Sequence[Reported], timed: bool = True) -> Score:
+def score_rhythms(
+    reference: Reference, reported: Sequence[ReportedRhythm], timed: bool = True
+) -> Score:
     """`timed` says whether the `decided` times are known. If not, no delays are measured."""
     ventricular = [span for span in reported if span.kind in ("vt", "vf")]
     asystole = [span for span in reported if span.kind == "asystole"]
@@ -35,7 +37,7 @@ def score_rhythms(reference: Reference, reported: Sequence[Reported], timed: boo
 
 
 def _compare(
-    reference: Reference, true: Floats, reported: list[Reported], timed: bool
+    reference: Reference, true: Floats, reported: list[ReportedRhythm], timed: bool
 ) -> SpanCounts:
     seconds = np.arange(0.5, reference.duration)
     seconds = seconds[~inside(seconds, reference.noise)]
@@ -54,7 +56,7 @@ def _compare(
     )
 
 
-def _delay(start: float, end: float, reported: list[Reported]) -> float:
+def _delay(start: float, end: float, reported: list[ReportedRhythm]) -> float:
     """The time from a true stretch's start to the first report that overlaps it, or infinity."""
     decided = [span.decided for span in reported if span.start < end and span.end > start]
     return max(0.0, min(decided, default=math.inf) - start)

@@ -16,7 +16,7 @@ from .labels import score_labels
 from .measures import score_detections
 from .records import RecordResult, has_signal
 from .reference import read_header, read_reference, spans_while
-from .rhythms import Reported, score_rhythms
+from .rhythms import ReportedRhythm, score_rhythms
 
 
 def score_saved(record: Path, folder: Path) -> RecordResult:
@@ -38,11 +38,11 @@ def score_saved(record: Path, folder: Path) -> RecordResult:
     if len(reference.times):
         flags = inside(beats, episodes)
         score += score_detections(reference, beats, flags, episodes, from_signal=signal)
-    if len(reference.times) and signal and reference.audited and reference.classed:
+    if len(reference.times) and signal and reference.audited and reference.has_beat_classes:
         score += Score(labels=score_labels(reference, beats, found.symbols[found.is_beat]))
     if signal:
         reported = [
-            Reported(kind, start, end, math.nan)
+            ReportedRhythm(kind, start, end, math.nan)
             for kind in ("vf", "vt", "asystole")
             for start, end in spans_while(changes, RHYTHM_NOTES[kind], reference.duration).tolist()
         ]

@@ -6,11 +6,11 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from .counts import STRIP_CLASSES
+from .counts import STRIP_CLASS_SIZES
 from .reference import EvaluationError
 
-STRIP_LABELS = "REFERENCE.csv"  # as in CinC 2017: one of STRIP_CLASSES
-DIAGNOSES = "LABELS.csv"  # as in Chapman-Shaoxing: any number of codes
+STRIP_LABELS_FILE = "REFERENCE.csv"  # as in CinC 2017: one of STRIP_CLASS_SIZES
+DIAGNOSES_FILE = "LABELS.csv"  # as in Chapman-Shaoxing: any number of codes
 DIAGNOSED_LEAD = "II"  # the lead that is scored of such a strip, unless another is named
 # The classes of a strip that has diagnosis codes
 FIBRILLATION = "fibrillation"
@@ -21,9 +21,9 @@ OTHER_RHYTHM = "other"
 def read_strip_labels(folder: str | os.PathLike[str]) -> dict[str, str]:
     """Map each record's name to its class, from either list. Empty if the folder has neither."""
     labels = {name: _rhythm_of(codes) for name, codes in read_diagnoses(folder).items()}
-    path = Path(folder, STRIP_LABELS)
+    path = Path(folder, STRIP_LABELS_FILE)
     for number, cells in _read_rows(path):
-        if len(cells) != 2 or cells[1] not in STRIP_CLASSES:
+        if len(cells) != 2 or cells[1] not in STRIP_CLASS_SIZES:
             raise EvaluationError(
                 f"{path}, line {number}: expected a record name, a comma and N, A, O or ~"
             )
@@ -33,7 +33,7 @@ def read_strip_labels(folder: str | os.PathLike[str]) -> dict[str, str]:
 
 def read_diagnoses(folder: str | os.PathLike[str]) -> dict[str, list[str]]:
     """Map each record's name to its codes in the folder's LABELS.csv."""
-    path = Path(folder, DIAGNOSES)
+    path = Path(folder, DIAGNOSES_FILE)
     diagnoses = {}
     for number, (name, *codes) in _read_rows(path):
         if not codes:

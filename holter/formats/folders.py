@@ -20,10 +20,10 @@ _IGNORED_NAME = re.compile(
 )
 
 
-def expand(path: str, on_note: Callable[[str], None] = lambda note: None) -> list[str]:
+def find_recordings(path: str, on_note: Callable[[str], None] = lambda note: None) -> list[str]:
     """Return the recordings that a folder or pattern stands for, or else the path itself.
 
-    Patterns are expanded here because the shells of Windows do not expand them.
+    Patterns are expanded here because the shells of Windows do not find_recordings them.
     """
     matches = [] if os.path.lexists(path) else sorted(glob.glob(path, recursive=True))
     found: list[str] = []

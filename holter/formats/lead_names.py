@@ -65,16 +65,18 @@ def choose_lead(
     best, *others = sorted(range(len(names)), key=lambda channel: ranks[channel])
     if ranks[best] == _Rank.NOT_ECG and all(map(_OTHER_BIOSIGNAL.search, names)):
         raise InputError(
-            f"{source} holds no ECG, by its signals' names; to try one, {offer(names)}"
+            f"{source} holds no ECG, by its signals' names; to try one, {lead_advice(names)}"
         )
     alternatives = tuple(channel for channel in others if ranks[channel] != _Rank.NOT_ECG)
     if ranks[best] >= _Rank.UNKNOWN and len(names) > 1:
-        note = f"no signal is named like an ECG lead, so {names[best]} is used; {offer(names)}"
+        note = (
+            f"no signal is named like an ECG lead, so {names[best]} is used; {lead_advice(names)}"
+        )
         return LeadChoice(best, [note], alternatives, is_certain=False)
     return LeadChoice(best, [], alternatives, is_certain=ranks[best] != _Rank.LOOSE)
 
 
-def offer(names: Sequence[str]) -> str:
+def lead_advice(names: Sequence[str]) -> str:
     """Return the end of a message, which tells the user how to choose another lead."""
     return f"{option('lead')} chooses from {_numbered_list(names)}"
 

@@ -51,13 +51,13 @@ def open_recording(
         headers = list(file.glob("*.hea"))
         if len(headers) == 1:  # A folder with one record stands for that record.
             file = headers[0]
-    with reading(file):
+    with reporting_os_errors(file):
         recording = _open(file, lead, fs, rr, PictureOptions(crop, paper_speed, seconds))
     return replace(recording, read=partial(_read, recording))
 
 
 @contextmanager
-def reading(file: Path | str) -> Iterator[None]:
+def reporting_os_errors(file: Path | str) -> Iterator[None]:
     """Turn an OSError into an InputError."""
     try:
         yield
@@ -82,7 +82,7 @@ def fetch_command(path: Path) -> str | None:
 
 
 def _read(recording: Recording, first: int, stop: int | None) -> Iterator[Block]:
-    with reading(recording.name):
+    with reporting_os_errors(recording.name):
         yield from recording.read(first, stop)
 
 

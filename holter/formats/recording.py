@@ -94,9 +94,9 @@ class Recording:
     symptoms: tuple[float, ...] = ()
     """The times in seconds at which the event button was pressed."""
     leads: tuple[str, ...] = ()
-    rivals: tuple[int, ...] = field(default=(), repr=False)
+    alternative_leads: tuple[int, ...] = field(default=(), repr=False)
     """If the user chose no lead, the numbers of the other leads that may hold the ECG."""
-    named: bool = field(default=True, repr=False)
+    is_lead_certain: bool = field(default=True, repr=False)
     """Whether the lead was asked for, is the only one, or has a clear ECG name."""
     is_table: bool = field(default=False, repr=False)
     """Whether it was read from a text file or spreadsheet, whose layout had to be inferred."""
@@ -107,7 +107,10 @@ class Recording:
     def with_lead_choice(self, names: Sequence[str], choice: LeadChoice) -> Self:
         """Return a copy that lists all the file's signals, and those that may hold the ECG."""
         return replace(
-            self, leads=tuple(names), rivals=choice.alternatives, named=choice.is_certain
+            self,
+            leads=tuple(names),
+            alternative_leads=choice.alternatives,
+            is_lead_certain=choice.is_certain,
         )
 
     @classmethod
@@ -125,7 +128,7 @@ class Recording:
     def clock_at(self, seconds: float) -> str | None:
         """Return the local date and time, or the time of day, in ISO form; None if unknown."""
         if self.wall_clock:
-            seconds = self.wall_clock.shown(seconds)
+            seconds = self.wall_clock.clock_offset_at(seconds)
         if self.start_time:
             with suppress(OverflowError):  # past the year 9999
                 moment = self.start_time + timedelta(seconds=seconds)

@@ -22,13 +22,13 @@ class WallClock:
     utc_offset_changes: Floats
     """How far the local clock has been put forward since the start."""
 
-    def shown(self, time: float) -> float:
+    def clock_offset_at(self, time: float) -> float:
         """Return the seconds to add to the start's time of day, for a recording time."""
         last_mark = max(0, int(np.searchsorted(self.recording_times, time, "right")) - 1)
         elapsed = _interpolate(time, self.recording_times, self.elapsed)
         return elapsed + float(self.utc_offset_changes[last_mark])
 
-    def time_when(self, elapsed: float) -> float:
+    def recording_time_at(self, elapsed: float) -> float:
         """Return the recording time at which `elapsed` true seconds have passed."""
         return _interpolate(elapsed, self.elapsed, self.recording_times)
 

@@ -65,7 +65,7 @@ class _RhythmChange(NamedTuple):
 _by_sample = attrgetter("sample")
 
 
-class Annotations:
+class AnnotationWriter:
     """Collects a recording's annotations, and saves them in order of time.
 
     A rhythm is reported some time after its onset, so events do not arrive in order. Everything is

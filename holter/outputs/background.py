@@ -23,18 +23,18 @@ class Background:
     When the queue is full, samples and beats are dropped for this output only, and `on_overflow` is
     called in the output's thread. Other events are dropped only at twice the limit for beats.
 
-    Set `patient` if the output needs every sample. `write` then waits for room before it drops any,
-    because the missing samples of a long gap arrive faster than a disk can store them. Without it,
-    dropped samples do not count as an overflow.
+    Set `needs_samples` if the output needs every sample. `write` then waits for room before it
+    drops any, because the missing samples of a long gap arrive faster than a disk can store them.
+    Without it, dropped samples do not count as an overflow.
     """
 
     def __init__(
-        self, output: LiveOutput, on_overflow: Callable[[], None], *, patient: bool = False
+        self, output: LiveOutput, on_overflow: Callable[[], None], *, needs_samples: bool = False
     ) -> None:
         self.wants_beats = output.wants_beats
         self._output = output
         self._on_overflow = on_overflow
-        self._needs_samples = patient
+        self._needs_samples = needs_samples
         self._changed = threading.Condition()
         self._samples = np.empty(MAX_QUEUED_SAMPLES)  # Unused pages take no memory.
         self._sample_count = 0

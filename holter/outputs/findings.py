@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from holter.engine import Finding, Summary
-from holter.engine.rhythm.summary_row import GRAVEST_FIRST
+from holter.engine.rhythm.summary_row import FINDING_KINDS
 
 UNREADABLE_CAUTION_SHARE = 0.1  # From this share of unreadable time, the outputs warn about it.
 # The headline names a kind of ectopic beat from this share of the beats and this count.
@@ -32,7 +32,7 @@ class RhythmName(NamedTuple):
     caveat: str  # what else it may be, which is shown when the finding is uncertain
 
 
-WORDS = {
+RHYTHM_NAMES = {
     "vf": RhythmName("VF", "ventricular fibrillation or flutter", "may be artefact"),
     "asystole": RhythmName(
         "asystole", "asystole", "may be a loose electrode, faint beats or fine VF"
@@ -48,15 +48,15 @@ WORDS = {
 
 def severity_rank(kind: str) -> int:
     """A sort key that puts the most severe rhythm first."""
-    return GRAVEST_FIRST.index(kind)
+    return FINDING_KINDS.index(kind)
 
 
 def name_of(kind: str, certain: bool) -> str:
-    return WORDS[kind].name if certain else f"possible {WORDS[kind].name}"
+    return RHYTHM_NAMES[kind].name if certain else f"possible {RHYTHM_NAMES[kind].name}"
 
 
 def short_name_of(kind: str, certain: bool) -> str:
-    return WORDS[kind].short if certain else f"{WORDS[kind].short}?"
+    return RHYTHM_NAMES[kind].short if certain else f"{RHYTHM_NAMES[kind].short}?"
 
 
 def is_af_judged(summary: Summary) -> bool:

@@ -16,7 +16,7 @@ from holter.engine.rows import BEAT_ROW
 from holter.engine.runtime import Rows
 from holter.formats import Recording
 from holter.outputs import beat_table
-from holter.outputs.annotations import ANNOTATOR, Annotations
+from holter.outputs.annotations import ANNOTATOR, AnnotationWriter
 from holter.outputs.atomic import refuse_to_overwrite, replacing
 from holter.outputs.base import NOTICE
 from holter.outputs.findings import severity_rank
@@ -51,7 +51,7 @@ class ResultFiles:
         self._recording, self._about = recording, about
         self._labeller = beat_table.Labeller()
         self._spans: list[AFEnd | RhythmEnd] = []
-        self._annotations = Annotations(recording.annotation_fs or recording.fs)
+        self._annotations = AnnotationWriter(recording.annotation_fs or recording.fs)
         beat_table.write_heading(self._beats)
         self._episodes.writerow(SPAN_COLUMNS)
 

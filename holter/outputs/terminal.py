@@ -12,20 +12,20 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else "?" for char in text)
 
 
-def tell(message: str) -> None:
+def print_message(message: str) -> None:
     """Print one line for the user. It goes to stderr, because stdout is for results."""
     print(printable(message), file=sys.stderr, flush=True)
 
 
-def tell_if_possible(message: str) -> None:
+def try_print_message(message: str) -> None:
     """Print one line on stderr, and raise no error if stderr is closed."""
     try:
-        tell(message)
+        print_message(message)
     except OSError:
-        discard(sys.stderr)
+        redirect_to_null(sys.stderr)
 
 
-class OptionalStream:
+class BrokenPipeTolerantStream:
     """Wraps a stream so that a closed pipe drops the text and raises no error."""
 
     def __init__(self, stream: TextIO) -> None:
@@ -35,7 +35,7 @@ class OptionalStream:
         try:
             self._stream.write(text)
         except BrokenPipeError:
-            discard(self._stream)
+            redirect_to_null(self._stream)
 
     def writelines(self, lines: Iterable[str]) -> None:
         for line in lines:
@@ -45,13 +45,13 @@ class OptionalStream:
         try:
             self._stream.flush()
         except BrokenPipeError:
-            discard(self._stream)
+            redirect_to_null(self._stream)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._stream, name)
 
 
-def discard(stream: TextIO) -> None:
+def redirect_to_null(stream: TextIO) -> None:
     """Redirect a broken stream to the null device, so that Python's flush at exit does not fail."""
     with suppress(OSError), open(os.devnull, "wb") as null_device:
         os.dup2(null_device.fileno(), stream.fileno())

@@ -21,8 +21,8 @@ from holter.formats.recording import Block
 from holter.outputs.base import NOTICE
 from holter.outputs.findings import (
     CUT_OFF_PHRASES,
+    RHYTHM_NAMES,
     UNREADABLE_CAUTION,
-    WORDS,
     headline,
     is_af_judged,
     is_much_unreadable,
@@ -108,7 +108,7 @@ def timed_line(seconds: float, text: str) -> str:
 
 
 def _finding_line(finding: Finding) -> str:
-    words = WORDS[finding.kind]
+    words = RHYTHM_NAMES[finding.kind]
     longest = clock_time(finding.longest)
     figures = f"{finding.count} ({clock_time(finding.duration)}), longest {longest}"
     line = f"  {words.short:<13}{figures} at {clock_time(finding.longest_start)}"
@@ -187,7 +187,7 @@ def _ending(event: AFEnd | RhythmEnd) -> str:
 
 def _describe_rhythm(event: RhythmStart | RhythmEnd) -> str:
     name = name_of(event.kind, event.certain)
-    caveat = "" if event.certain else f" ({WORDS[event.kind].caveat})"
+    caveat = "" if event.certain else f" ({RHYTHM_NAMES[event.kind].caveat})"
     if isinstance(event, RhythmStart):
         # A pause is known only once it is over, so it gets one line, at its end.
         return "" if event.kind == "pause" else f"** {name} began{caveat}"

@@ -10,7 +10,7 @@ import numpy as np
 
 from holter.evaluation import find_records, read_reference
 from holter.evaluation.reference import ANNOTATORS
-from holter.evaluation.strips import FIBRILLATION, STRIP_LABELS
+from holter.evaluation.strips import FIBRILLATION, STRIP_LABELS_FILE
 from holter.outputs.spans import Flags, Floats, inside
 from holter.papers.classifier import Indices
 
@@ -31,7 +31,7 @@ def find_class_records(paths: Iterable[str]) -> Records:
     records: Records = {}
     for path in map(Path, paths):
         in_folder = [header.with_suffix("") for header in sorted(path.glob("[!.]*.hea"))]
-        has_labels = (path / STRIP_LABELS).is_file() or any(map(_is_annotated, in_folder))
+        has_labels = (path / STRIP_LABELS_FILE).is_file() or any(map(_is_annotated, in_folder))
         if in_folder and not has_labels:
             records |= dict.fromkeys(in_folder)
         else:

@@ -14,7 +14,7 @@ from holter.formats import InputError, Recording
 from holter.formats.messages import Message
 from holter.outputs.event_log import describe, event_log
 from holter.outputs.result_files import result_files
-from holter.outputs.terminal import tell_if_possible
+from holter.outputs.terminal import try_print_message
 from holter.pipeline.analysis import Advance, no_progress, with_progress
 from holter.pipeline.run import Run
 
@@ -93,7 +93,7 @@ def _analyze(
     path, recording, monitor, name = source
 
     def warn(message: Message) -> None:
-        tell_if_possible(str(replace(message, text=f"{path}: {message.text}")))
+        try_print_message(str(replace(message, text=f"{path}: {message.text}")))
 
     log = event_log(
         stream or sys.stdout,

@@ -15,7 +15,7 @@ from holter.devices.capture import open_capture
 from holter.engine.options import HIGHEST_FS, LOWEST_FS
 from holter.formats import InputError, Recording, open_recording
 from holter.formats.decimation import decimated
-from holter.formats.lead_names import offer
+from holter.formats.lead_names import lead_advice
 from holter.formats.messages import option
 from holter.formats.recording import Block
 from holter.pipeline.lead_quality import (
@@ -61,7 +61,11 @@ def read_recording(
     else:
         reopen = partial(_open, path, fs=fs, rr=rr, **picture)
         recording = reopen(lead=lead)
-        if recording.rivals and recording.files and all(map(Path.is_file, recording.files)):
+        if (
+            recording.alternative_leads
+            and recording.files
+            and all(map(Path.is_file, recording.files))
+        ):
             recording = _best_lead(recording, reopen)
     if recording.fs < LOWEST_FS and not fs:
         raise InputError(
@@ -86,7 +90,7 @@ def _open(path: str | os.PathLike[str], **options: Any) -> Recording:
 def _best_lead(first: Recording, reopen: Callable[..., Recording]) -> Recording:
     """A lead with an ECG's name is replaced only if unreadable, and any other if worse."""
     measure, enough = (
-        (readable_share, LEAST_QUALITY) if first.named else (ecg_quality, GOOD_QUALITY)
+        (readable_share, LEAST_QUALITY) if first.is_lead_certain else (ecg_quality, GOOD_QUALITY)
     )
     if (own := _quality(first, measure, enough)) >= enough:
         return first
@@ -96,14 +100,14 @@ def _best_lead(first: Recording, reopen: Callable[..., Recording]) -> Recording:
             best, needed = other, quality + CLEARLY_BETTER
     if best is first:
         return first
-    why = f"{first.lead} is mostly unreadable" if first.named else "no name settles it"
+    why = f"{first.lead} is mostly unreadable" if first.is_lead_certain else "no name settles it"
     used = "another of that name" if best.lead == first.lead else best.lead
-    note = f"{why}, so {used} is used, which holds the best ECG; {offer(first.leads)}"
+    note = f"{why}, so {used} is used, which holds the best ECG; {lead_advice(first.leads)}"
     return replace(best, notes=(*best.notes, note))
 
 
 def _other_leads(first: Recording, reopen: Callable[..., Recording]) -> Iterator[Recording]:
-    for number in first.rivals[:MOST_LEADS_TRIED]:
+    for number in first.alternative_leads[:MOST_LEADS_TRIED]:
         with suppress(InputError):
             yield reopen(lead=number)
 

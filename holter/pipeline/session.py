@@ -19,7 +19,7 @@ from holter.outputs.background import Background
 from holter.outputs.base import LiveOutput
 from holter.outputs.notes import Caution, Note, Symptom
 from holter.outputs.recorder import Recorder
-from holter.outputs.terminal import discard
+from holter.outputs.terminal import redirect_to_null
 from holter.pipeline.button import Button
 
 
@@ -43,7 +43,7 @@ class Session:
 
     def record(self, recorder: Recorder) -> None:
         overflowed = partial(recorder.stop, "the disk is too slow")
-        self.recorder, self._disk = recorder, Background(recorder, overflowed, patient=True)
+        self.recorder, self._disk = recorder, Background(recorder, overflowed, needs_samples=True)
         self.notify(Message(f"recording to {recorder.record}"))
 
     def notify(self, message: Message) -> None:
@@ -98,7 +98,7 @@ class Session:
             if not self.is_recording:
                 raise
             self.display = None
-            discard(sys.stdout)
+            redirect_to_null(sys.stdout)
             self.notify(
                 Message(
                     f"the display was lost ({error.strerror}); recording goes on", is_warning=True

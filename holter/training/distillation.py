@@ -15,7 +15,7 @@ from scipy.special import expit
 from holter.engine.networks.gru import Network
 from holter.engine.networks.model import AF_OUTPUT, LABELLER, RHYTHM, SHAPE, WAVEFORM
 from holter.engine.networks.weights_file import NO_WEIGHTS, format_weights, parse_weights
-from holter.engine.rhythm.fused import OPINION_SCALE
+from holter.engine.rhythm.fused import LOG_ODDS_INPUT_SCALE
 from holter.formats.messages import Message, Notify
 
 from .af_examples import draw_rhythm_steps, draw_signal_steps
@@ -109,7 +109,7 @@ def shape_steps(data: FitData, rhythm: NetworkArrays, rng: Generator, effort: fl
     """Draw the shape network's steps. One of its inputs is the output of the `rhythm` network."""
     for_rhythm, for_shape = draw_signal_steps(data, rng, effort)
     af_log_odds = predict(rhythm, for_rhythm)[:, AF_OUTPUT]
-    for_shape.inputs[:, SHAPE.inputs.index("rhythm_opinion")] = OPINION_SCALE * af_log_odds
+    for_shape.inputs[:, SHAPE.inputs.index("rhythm_log_odds")] = LOG_ODDS_INPUT_SCALE * af_log_odds
     return for_shape.with_prevalence(AF_OUTPUT, AF_PREVALENCE)
 
 

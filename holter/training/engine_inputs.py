@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.recfunctions import structured_to_unstructured
 
 from holter.engine import IntervalMonitor, Monitor
-from holter.engine.features.measure import FORGET_AFTER_S
+from holter.engine.features.measure import RESET_AFTER_S
 from holter.engine.monitor import measure_features, with_weights
 from holter.engine.networks.model import NOISE_OUTPUT
 from holter.engine.networks.weights_file import NO_WEIGHTS
@@ -46,4 +46,4 @@ def inputs_of(features: Rows, network: str) -> Singles:
 
 def memory_resets(beat_times: Floats) -> Flags:
     """Mark the beats before which the engine clears the networks' memory."""
-    return np.diff(beat_times, prepend=-np.inf) > FORGET_AFTER_S
+    return np.diff(beat_times, prepend=-np.inf) > RESET_AFTER_S

@@ -16,7 +16,7 @@ import numpy as np
 import optax
 from numpy.random import Generator
 
-from holter.engine.networks.gru import SQUASH_LIMIT, Network
+from holter.engine.networks.gru import TANH_LIMIT, Network
 from holter.engine.runtime import Singles
 from holter.engine.runtime.vectors import features_of
 
@@ -55,13 +55,13 @@ class Schedule:
 @jax.custom_jvp
 def _fast_tanh(x: Any) -> Any:
     """The engine's rational approximation of tanh."""
-    x = jnp.clip(x, -SQUASH_LIMIT, SQUASH_LIMIT)
+    x = jnp.clip(x, -TANH_LIMIT, TANH_LIMIT)
     return x * (27 + x * x) / (27 + 9 * x * x)
 
 
 @_fast_tanh.defjvp
 def _fast_tanh_derivative(primals: Any, tangents: Any) -> tuple[Any, Any]:
-    x = jnp.clip(primals[0], -SQUASH_LIMIT, SQUASH_LIMIT)
+    x = jnp.clip(primals[0], -TANH_LIMIT, TANH_LIMIT)
     return _fast_tanh(primals[0]), tangents[0] * ((9 - x * x) / (9 + 3 * x * x)) ** 2
 
 
@@ -189,7 +189,7 @@ def _run_rounds(
 def train(network: Network, steps: Steps, schedule: Schedule, rng: Generator) -> NetworkArrays:
     """Train a network from random weights."""
     weights = initial_weights(network, rng)
-    declared_jitter = [each.blur for each in features_of(network.features).values()]
+    declared_jitter = [each.jitter for each in features_of(network.features).values()]
     jitter_sizes = schedule.jitter_scale * np.array(declared_jitter, np.float32)
     table, splits = _as_table(steps)
 

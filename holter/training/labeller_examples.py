@@ -58,10 +58,10 @@ def _label_signal(beats: Any, features: Rows, lead: Lead, kind: str) -> Steps:
 
     inputs = features["labeller"]
     # Inside a run, an S beat looks normal if the run's start was not seen or is long past.
-    start_not_seen = inputs["timing"]["run"] == 0
+    start_not_seen = inputs["timing"]["beats_since_onset"] == 0
     s_known &= ~(_continues_run(is_s) & start_not_seen)
     # A ventricular rhythm looks like bundle-branch block once its shape is the dominant template.
-    has_dominant_shape = inputs["signal"]["established"]["p_loss"] == 0
+    has_dominant_shape = inputs["signal"]["dominant"]["p_consistency_loss"] == 0
     v_known &= ~(_continues_run(is_v) & has_dominant_shape)
     s_known &= beats.readable
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from holter.engine.rhythm.ventricular import LAG_S
+from holter.engine.rhythm.ventricular import WAVEFORM_LAG_S
 
 from .databases import FitData
 from .engine_inputs import inputs_of, measure_waveforms
@@ -24,7 +24,7 @@ def draw_waveform_steps(data: FitData, rng: Generator, effort: float) -> Steps:
 
 def _as_steps(labelled: LabelledSignal) -> Steps:
     features = measure_waveforms(labelled.signal, labelled.fs)
-    times = features["waveform_time"] - LAG_S
+    times = features["waveform_time"] - WAVEFORM_LAG_S
     samples = (times * labelled.fs).astype(int).clip(0, len(labelled.signal) - 1)
     rhythm = labelled.rhythm[samples]
     rhythm_known = (rhythm != UNKNOWN_RHYTHM) & (times > WINDOW_FILLING_S)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from holter.evaluation import Confusion, Reference
 from holter.evaluation.alarms import Alarm, read_alarm, score_alarm
-from holter.evaluation.rhythms import Reported, score_rhythms
+from holter.evaluation.rhythms import ReportedRhythm, score_rhythms
 
 CHANGES = ((0, "(N"), (10, "(VT"), (20, "(VF"), (30, "(NOISE"), (40, "(ASYS"), (60, "(VFL"))
 
@@ -22,7 +22,7 @@ def reference(**rest):
 
 def test_seconds_stretches_and_delays():
     reported = [("vf", 8, 18, 13), ("vt", 25, 42, 27), ("asystole", 45, 61, 49), ("brady", 0, 9, 8)]
-    score = score_rhythms(reference(), [Reported(*span) for span in reported])
+    score = score_rhythms(reference(), [ReportedRhythm(*span) for span in reported])
     ventricular, asystole = score.ventricular, score.asystole
     assert (ventricular.true, ventricular.true_hit, ventricular.reported) == (35, 13, 17)
     assert (ventricular.delays, ventricular.found) == ((3, math.inf), 1)
@@ -30,7 +30,7 @@ def test_seconds_stretches_and_delays():
 
 
 def test_nothing_is_false_where_the_labels_are_incomplete():
-    score = score_rhythms(reference(classed=False), [Reported("vt", 0, 15, 3)])
+    score = score_rhythms(reference(has_beat_classes=False), [ReportedRhythm("vt", 0, 15, 3)])
     assert (score.ventricular.true_hit, score.ventricular.reported) == (5, 0)
 
 

@@ -12,7 +12,14 @@ from scipy.signal import resample_poly
 import holter
 from bench.chip import measure
 from firmware_sim import demo_patient
-from firmware_sim.chip import CHIPS, ChipError, build_firmware, check_tools, fields_of, run_firmware
+from firmware_sim.chip import (
+    CHIPS,
+    ChipError,
+    build_firmware,
+    check_tools,
+    parse_output_line,
+    run_firmware,
+)
 from holter.cli import main
 
 # The record, the seconds taken from it, and what they must hold
@@ -50,7 +57,7 @@ def counts_of(data, name, start, end, fs):
 
 
 def check_equal(lines, result):
-    events = [fields_of(line) for line in lines]
+    events = [parse_output_line(line) for line in lines]
 
     def column(kind, *names):
         return [tuple(e[name] for name in names) for e in events if e["type"] == kind]

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from holter import formats
 from holter.cli import main
-from holter.outputs.report.labels import Clock
+from holter.outputs.report.formatting import Clock
 
 HEADING = "# holter marks, version 1\nkind,sample,clock\n"
 
@@ -32,8 +32,8 @@ def test_clock_times_follow_the_marks_into_summer_time(tmp_path):
     assert recording.clock_at(3664.8)[:22] in ("2026-03-28T23:00:00.00", "2026-03-28T22:59:59.99")
     assert recording.clock_at(14659.2 + 5.5)[:21] == "2026-03-29T03:00:05.5"
     clock = Clock(recording, 0)
-    assert clock.whole(3600, 8000) == pytest.approx([0, 3664.8, 7329.6])
-    assert clock.moment(7329.6) == "00:00:00 (day 2)"
+    assert clock.tick_times(3600, 8000) == pytest.approx([0, 3664.8, 7329.6])
+    assert clock.time_and_day(7329.6) == "00:00:00 (day 2)"
 
     assert main(["report", str(tmp_path), "-o", str(tmp_path / "r.html")]) == 0
     page = (tmp_path / "r.html").read_text(encoding="utf-8")

@@ -10,7 +10,7 @@ from holter.engine import Episode, Finding, Gap, Result, RhythmSpan, Summary
 from holter.engine.rows import BEAT_ROW
 from holter.formats import Recording
 from holter.outputs.report import gallery, render_report, svg
-from holter.outputs.report.labels import Clock
+from holter.outputs.report.formatting import Clock
 from holter.outputs.report.statistics import Statistics
 
 
@@ -60,7 +60,7 @@ def test_missed_beats_do_not_set_the_lowest_rate():
 def test_hours_follow_the_clock_and_leave_lost_signal_out_of_af():
     result = result_of([1.0] * 6000, episodes=[Episode(1700, 2000)], gaps=[Gap(1790, 1820, "flat")])
     hours = Statistics(result).hours(
-        Clock(recording_of(np.zeros(1), start_clock=time(9, 30)), 0).whole(3600, 6000)
+        Clock(recording_of(np.zeros(1), start_clock=time(9, 30)), 0).tick_times(3600, 6000)
     )
     assert [(h.start, h.readable_time, h.af_time, h.af_onsets, h.beats) for h in hours] == [
         (0, 1790, 90, 1, 1799),
@@ -76,8 +76,8 @@ def test_an_episodes_rates_leave_out_intervals_before_it():
 
 def test_clock_adds_the_offset_and_counts_days():
     clock = Clock(recording_of(np.zeros(1), start_clock=time(23, 59)), 30)
-    assert [clock.moment(s) for s in (0, 31)] == ["23:59:30", "00:00:01 (day 2)"]
-    assert Clock(recording_of(np.zeros(1)), 30).moment(90000) == "25:00:30"
+    assert [clock.time_and_day(s) for s in (0, 31)] == ["23:59:30", "00:00:01 (day 2)"]
+    assert Clock(recording_of(np.zeros(1)), 30).time_and_day(90000) == "25:00:30"
 
 
 def test_a_line_merges_straight_steps_and_breaks_at_missing_samples():

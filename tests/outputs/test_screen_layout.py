@@ -8,7 +8,7 @@ import pytest
 from firmware_sim import demo_patient
 from holter.engine import IntervalMonitor, Monitor
 from holter.engine.monitor import options_of
-from holter.outputs.screen import Scene
+from holter.outputs.screen import StreamInfo
 from holter.outputs.screen.banner import current_banner, found_so_far
 from holter.outputs.screen.canvas import Canvas, fit
 from holter.outputs.screen.layout import Layout
@@ -38,7 +38,7 @@ def test_the_rhythm_shows_at_every_size(intervals):
     else:
         state = state_after(Monitor(250), np.concatenate(list(demo_patient().blocks()))[:2500])
     options = options_of(Monitor(250))
-    layout = Layout(Scene("x" * 200, lambda: "source"), options, intervals=intervals)
+    layout = Layout(StreamInfo("x" * 200, lambda: "source"), options, intervals=intervals)
     for width in (12, 35, 52, 76, 400):
         for height in (*range(1, 25), 100):
             canvas = Canvas(width, height, unicode=False, colour=False)

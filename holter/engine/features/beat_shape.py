@@ -6,7 +6,7 @@ length as a vector equals its RMS. A template is the running mean of such shapes
 
 import math
 
-from ..frontend.low_pass import Signal, smooth_at
+from ..frontend.low_pass import FilteredSignal, smooth_at
 from ..qrs.template import QRS_FROM_S, QRS_TO_S, Shape, blend, dot, take_shape
 from ..runtime import Duration, Ratio, State, kernel, single
 from ..runtime.lanes import load, store
@@ -43,7 +43,7 @@ class BeatShape(State):
 
 
 @kernel
-def take_beat_shape(signal: Signal, r_position: float, shape: BeatShape) -> None:
+def take_beat_shape(signal: FilteredSignal, r_position: float, shape: BeatShape) -> None:
     """Fill in all but the P wave, whose place depends on the beat's template."""
     offset, shape.width, steepest = _locate_slopes(signal, round(r_position))
     centre = float(round(r_position)) + offset
@@ -56,7 +56,9 @@ def take_beat_shape(signal: Signal, r_position: float, shape: BeatShape) -> None
 
 
 @kernel
-def take_segment(signal: Signal, position: float, from_s: float, to_s: float, out: Shape) -> float:
+def take_segment(
+    signal: FilteredSignal, position: float, from_s: float, to_s: float, out: Shape
+) -> float:
     """Fill `out` with a segment, and return its RMS. It never starts after the signal's end."""
     position = min(position, float(signal.newest - 1) - from_s * signal.rate)
     rms = take_shape(signal, position, from_s, to_s, out)
@@ -65,7 +67,7 @@ def take_segment(signal: Signal, position: float, from_s: float, to_s: float, ou
 
 
 @kernel
-def _locate_slopes(signal: Signal, r: int) -> tuple[float, float, float]:
+def _locate_slopes(signal: FilteredSignal, r: int) -> tuple[float, float, float]:
     """Return the centre of the steep slopes, their width, and the steepest slope.
 
     The centre is in decimated samples from `r`, the width in seconds, and the slope per second.

@@ -6,7 +6,7 @@ then assigns the beat to one of the `templates`, and fills in the `template_feat
 
 import math
 
-from ..frontend.low_pass import Signal
+from ..frontend.low_pass import FilteredSignal
 from ..qrs.template import QRS_FROM_S, QRS_TO_S, Shape, blend
 from ..runtime import Double, Single, State, kernel, single
 from ..runtime.maths import log
@@ -41,31 +41,31 @@ class PrematurityFeatures(State):
     rr_vs_previous: Single = feature()
     # RR against the recent mean, the mean of regular intervals, and the long-term mean.
     rr_vs_mean: Single = feature()
-    regular: Single = feature()
+    rr_vs_regular: Single = feature()
     rr_vs_long_term: Single = feature(jitter=0.05)
     # RR against the interval before an onset, while the rate stays up. Otherwise it is 0.
     rr_vs_before_onset: Single = feature()
     # The next interval against RR, and against the mean of regular intervals.
     next_rr_vs_rr: Single = feature()
-    pause_regular: Single = feature()
+    next_rr_vs_regular: Single = feature()
     # The mean change of ln RR from one interval to the next. Distance scale.
     mean_successive_difference: Single = feature(jitter=0.05)
     # The n beats since an onset, as 3 n / (n + HALF_SCALE_ONSET_BEATS).
-    run: Single = feature()
+    beats_since_onset: Single = feature()
 
 
 class SignalFeatures(State):
     """The inputs that need the signal. With beat times only, all of them are 0."""
 
     normal: NormalFeatures
-    established: DominantFeatures
+    dominant: DominantFeatures
     own: OwnShapeFeatures
     template: OwnTemplateFeatures
     # These two are copied from the beat's `NoiseFeatures`.
-    roughness: Single = feature(jitter=0.15)
+    pre_qrs_rms: Single = feature(jitter=0.15)
     noise_peak: Single = feature(jitter=0.15)
     # The shape network's log odds of noise, times 0.25.
-    noise_opinion: Single = feature(jitter=0.2)
+    noise_log_odds: Single = feature(jitter=0.2)
     # This is 1 whenever there is a signal.
     present: Single = feature()
 
@@ -74,7 +74,7 @@ class LabelFeatures(State):
     timing: PrematurityFeatures
     signal: SignalFeatures
     # The AF networks' log odds of AF, times 0.25.
-    af_opinion: Single = feature(jitter=0.2)
+    af_log_odds: Single = feature(jitter=0.2)
 
 
 class Ectopy(State):
@@ -100,16 +100,16 @@ def measure_prematurity(
     features.log_rr = 2.5 * (log(rr) - TYPICAL_LOG_RR)
     features.rr_vs_previous = scale_change(change)
     features.rr_vs_mean = scale_change(log(rr / history.mean))
-    features.regular = scale_change(log(rr / history.regular_mean))
-    features.rr_vs_long_term = scale_change(log(rr / history.lasting))
+    features.rr_vs_regular = scale_change(log(rr / history.regular_mean))
+    features.rr_vs_long_term = scale_change(log(rr / history.long_term_mean))
     features.next_rr_vs_rr = scale_change(log(next_rr / rr))
-    features.pause_regular = scale_change(log(next_rr / history.regular_mean))
+    features.next_rr_vs_regular = scale_change(log(next_rr / history.regular_mean))
     features.mean_successive_difference = scale_distance(history.mean_successive_difference)
 
     update_onset(history, rr)
     beats = history.beats_since_onset
     features.rr_vs_before_onset = scale_change(log(rr / history.rr_before_onset)) if beats else 0.0
-    features.run = 3 * beats / (beats + HALF_SCALE_ONSET_BEATS)
+    features.beats_since_onset = 3 * beats / (beats + HALF_SCALE_ONSET_BEATS)
     update_means(history, rr, next_rr, abs(change))
 
 
@@ -117,7 +117,7 @@ def measure_prematurity(
 def measure_ectopy(
     ectopy: Ectopy,
     history: RrHistory,
-    signal: Signal,
+    signal: FilteredSignal,
     next_position: float,
     features: SignalFeatures,
 ) -> None:
@@ -138,7 +138,7 @@ def measure_ectopy(
         take_segment(signal, next_position, QRS_FROM_S, QRS_TO_S, ectopy.next_qrs)
 
     compare_with_normal(shape, templates, rr, ectopy.next_qrs, features.normal)
-    compare_with_dominant(shape, templates, own, history.pair_mean, features.established)
+    compare_with_dominant(shape, templates, own, history.pair_mean, features.dominant)
     describe_own_shape(shape, templates, ectopy.previous_qrs, ectopy.next_qrs, features.own)
     describe_own_template(shape, templates, own, features.template)
     features.present = 1.0
@@ -146,7 +146,7 @@ def measure_ectopy(
 
 
 @kernel
-def is_established_qrs(ectopy: Ectopy, signal: Signal, position: float) -> bool:
+def is_dominant_qrs(ectopy: Ectopy, signal: FilteredSignal, position: float) -> bool:
     """Whether the QRS at `position` has the shape of the dominant template."""
     dominant = ectopy.templates.all[ectopy.templates.dominant]
     qrs = ectopy.next_qrs  # it is free for use as scratch between two labels

@@ -1,6 +1,6 @@
 """How the conclusions of the rhythm stage change this stage's state. `stream` makes the calls."""
 
-from ..frontend.low_pass import Signal
+from ..frontend.low_pass import FilteredSignal
 from ..runtime import kernel
 from .measure import Morphology
 from .silence import expect_recovery, restart_silence
@@ -8,7 +8,7 @@ from .waveform import restart_waveform
 
 
 @kernel
-def restart_morphology(morphology: Morphology, signal: Signal, time: float) -> None:
+def restart_morphology(morphology: Morphology, signal: FilteredSignal, time: float) -> None:
     """The signal broke off or came back at `time`: nothing is measured across that moment."""
     restart_waveform(morphology.waveform, signal)
     restart_silence(morphology.silence, signal, time)
@@ -25,4 +25,4 @@ def note_fibrillation(morphology: Morphology) -> None:
 @kernel
 def note_rhythm_output(morphology: Morphology, af_output: float) -> None:
     """The rhythm network's output is the last input of the shape network."""
-    morphology.features.rhythm_opinion = af_output
+    morphology.features.rhythm_log_odds = af_output

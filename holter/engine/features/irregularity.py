@@ -11,29 +11,29 @@ from typing import Annotated
 import numpy as np
 
 from ..runtime import Count, Doubles, State, Total, double_kernel
-from .moments import MOST_BEATS
+from .moments import MAX_WINDOW_BEATS
 
 ENTROPY_BINS = 3
 # Intervals are whole numbers of samples, so they often tie, with each other or with a bin's
 # edge. Values closer than this are equal, so that rounding errors do not decide such a tie.
 TIE_S = 1e-9
 _MAX_ENTROPY = math.log(ENTROPY_BINS)
-_N_LOG_N = np.array([n * math.log(max(n, 1)) for n in range(MOST_BEATS + 1)])
+_N_LOG_N = np.array([n * math.log(max(n, 1)) for n in range(MAX_WINDOW_BEATS + 1)])
 
 
 class Intervals(State):
     window: Count  # intervals in the published rules' statistics
     count: Total  # intervals since the last gap
-    recent: Annotated[Doubles, MOST_BEATS]  # in seconds, the newest last
-    trimmed: Annotated[Doubles, MOST_BEATS]  # scratch, for the window without its extremes
+    recent: Annotated[Doubles, MAX_WINDOW_BEATS]  # in seconds, the newest last
+    trimmed: Annotated[Doubles, MAX_WINDOW_BEATS]  # scratch, for the window without its extremes
 
 
 @double_kernel
 def add_interval(intervals: Intervals, rr: float) -> None:
     """Append an interval. NaN marks a gap, and empties the window."""
-    for i in range(MOST_BEATS - 1):
+    for i in range(MAX_WINDOW_BEATS - 1):
         intervals.recent[i] = intervals.recent[i + 1]
-    intervals.recent[MOST_BEATS - 1] = rr
+    intervals.recent[MAX_WINDOW_BEATS - 1] = rr
     intervals.count = 0 if math.isnan(rr) else intervals.count + 1
 
 
@@ -42,7 +42,7 @@ def measure_irregularity(intervals: Intervals, window: int) -> tuple[float, floa
     """Return relative RMSSD, turning-point ratio and entropy; NaN until the window is full."""
     if intervals.count < window:
         return math.nan, math.nan, math.nan
-    recent = intervals.recent[MOST_BEATS - window :]
+    recent = intervals.recent[MAX_WINDOW_BEATS - window :]
     trimmed = intervals.trimmed[: window - 2]
     _remove_extremes(recent, trimmed)
     return _relative_rmssd(trimmed), _turning_point_ratio(recent), _entropy(trimmed)

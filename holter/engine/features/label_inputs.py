@@ -2,7 +2,7 @@
 
 import math
 
-from ..frontend.low_pass import Signal
+from ..frontend.low_pass import FilteredSignal
 from ..qrs.r_peak import Peak
 from ..runtime import State, kernel, single
 from .ectopy import LabelFeatures, measure_ectopy, measure_prematurity
@@ -27,22 +27,22 @@ def keep_shape_for_label(
 ) -> None:
     """Keep the newest beat's position and noise features, and the shape network's noise output."""
     measured, features = morphology.features.noise, inputs.features.signal
-    features.roughness = measured.roughness
+    features.pre_qrs_rms = measured.pre_qrs_rms
     features.noise_peak = measured.noise_peak
-    features.noise_opinion = noise_output
+    features.noise_log_odds = noise_output
     morphology.ectopy.position = peak.position
 
 
 @kernel
 def keep_af_for_label(inputs: LabelInputs, af_output: float) -> None:
-    inputs.features.af_opinion = af_output
+    inputs.features.af_log_odds = af_output
 
 
 @kernel
 def measure_label_timing(inputs: LabelInputs, timing: Timing, rr: float, next_rr: float) -> None:
     """Measure what the intervals before and after the beat show."""
-    inputs.is_first = timing.cadence.count == 0
-    measure_prematurity(timing.cadence, rr, next_rr, inputs.features.timing)
+    inputs.is_first = timing.rr_history.count == 0
+    measure_prematurity(timing.rr_history, rr, next_rr, inputs.features.timing)
 
 
 @kernel
@@ -50,7 +50,7 @@ def measure_label_inputs(
     inputs: LabelInputs,
     timing: Timing,
     morphology: Morphology,
-    signal: Signal,
+    signal: FilteredSignal,
     rr: float,
     next_r: float,
 ) -> bool:
@@ -67,8 +67,8 @@ def measure_label_inputs(
     next_rr = single(next_r - ectopy.position) / signal.rate
     if math.isnan(next_r) and since_s > LONGEST_LABEL_WAIT_S - WHOLE_AFTER_R_S:
         next_rr = LONGEST_LABEL_WAIT_S
-    if not timing.cadence.count:
+    if not timing.rr_history.count:
         clear_templates(ectopy.templates)
     measure_label_timing(inputs, timing, rr, next_rr)
-    measure_ectopy(ectopy, timing.cadence, signal, next_r, inputs.features.signal)
+    measure_ectopy(ectopy, timing.rr_history, signal, next_r, inputs.features.signal)
     return True

@@ -1,12 +1,12 @@
 """Measures one beat: fills in its row of the beat table, and the inputs of the two AF networks.
 
-The stream calls `open_beat`, then `measure_timing`. If it has a signal, and not only
+The stream calls `start_beat_row`, then `measure_timing`. If it has a signal, and not only
 beat times, it then calls `measure_for_rules` and `measure_shape`.
 """
 
 import math
 
-from ..frontend.low_pass import Signal
+from ..frontend.low_pass import FilteredSignal
 from ..qrs.detector import RELEARN_S
 from ..qrs.r_peak import Peak
 from ..runtime import Level, Levels, Seconds, Single, State, Total, kernel, single
@@ -46,7 +46,7 @@ from .rr_pattern import (
 from .silence import Silence
 from .waveform import Waveform
 
-FORGET_AFTER_S = 6.0  # after so long without a beat, the RR history and the networks start anew
+RESET_AFTER_S = 6.0  # after so long without a beat, the RR history and the networks start anew
 
 
 class TimingFeatures(State):
@@ -73,17 +73,17 @@ class ShapeFeatures(State):
     noise: NoiseFeatures
     timing: TimingFeatures
     # The rhythm network's log odds of AF, times 0.25. It is set once that network has run.
-    rhythm_opinion: Single = feature(jitter=0.4)
+    rhythm_log_odds: Single = feature(jitter=0.4)
 
 
 class Timing(State):
     """What is measured on beat times alone."""
 
     last_time: Seconds  # of the newest beat
-    afresh: bool  # whether the newest beat came after more than FORGET_AFTER_S
+    was_reset: bool  # whether the newest beat came after more than RESET_AFTER_S
     intervals: Intervals  # for the published rules
-    logs: LogIntervals  # for the rhythm network
-    cadence: RrHistory  # for the labeller
+    log_intervals: LogIntervals  # for the rhythm network
+    rr_history: RrHistory  # for the labeller
     features: RhythmFeatures
 
 
@@ -96,7 +96,7 @@ class Morphology(State):
     qrs: QrsShapes
     near_p: PWave
     far_p: PWave
-    roughness: Level  # of the band-passed signal before the newest beat
+    pre_qrs_rms: Level  # of the band-passed signal before the newest beat
     ectopy: Ectopy
     silence: Silence
     waveform: Waveform
@@ -110,7 +110,7 @@ def configure_morphology(morphology: Morphology) -> None:
 
 
 @kernel
-def open_beat(beat: BeatRow, sample: int, decided: int, time: float, rr: float) -> None:
+def start_beat_row(beat: BeatRow, sample: int, decided: int, time: float, rr: float) -> None:
     """Start a row of the beat table, with NaN for all that is measured on the signal."""
     beat.sample = sample
     beat.decided = decided
@@ -123,7 +123,7 @@ def open_beat(beat: BeatRow, sample: int, decided: int, time: float, rr: float) 
 
 
 @kernel
-def interval_to(morphology: Morphology, signal: Signal, sample: int) -> float:
+def take_rr_interval(morphology: Morphology, signal: FilteredSignal, sample: int) -> float:
     """Store a beat at `sample`, and return the RR interval that it ends.
 
     That is NaN after a gap, and after a long interval in which a beat may have been missed.
@@ -131,22 +131,24 @@ def interval_to(morphology: Morphology, signal: Signal, sample: int) -> float:
     previous = morphology.last_sample
     morphology.last_sample = sample
     rr = (sample - previous) / signal.fs
-    return rr if previous >= 0 and (morphology.silence.heard or rr <= RELEARN_S) else math.nan
+    return (
+        rr if previous >= 0 and (morphology.silence.no_missed_beat or rr <= RELEARN_S) else math.nan
+    )
 
 
 @kernel
 def measure_timing(timing: Timing, beat: BeatRow) -> None:
     """Measure the papers' RR statistics and the rhythm network's inputs."""
-    timing.afresh = beat.time - timing.last_time > FORGET_AFTER_S
+    timing.was_reset = beat.time - timing.last_time > RESET_AFTER_S
     timing.last_time = beat.time
-    if timing.afresh:
-        timing.logs.count = timing.cadence.count = 0
+    if timing.was_reset:
+        timing.log_intervals.count = timing.rr_history.count = 0
     intervals = timing.intervals
     add_interval(intervals, beat.rr)
     rmssd, tpr, entropy = measure_irregularity(intervals, intervals.window)
     beat.rmssd, beat.tpr, beat.entropy = rmssd, tpr, entropy
     if not math.isnan(beat.rr):
-        measure_rr_pattern(timing.logs, single(beat.rr), timing.features)
+        measure_rr_pattern(timing.log_intervals, single(beat.rr), timing.features)
         if intervals.window != STATISTICS_WINDOW:  # the user's window must not reach the network
             rmssd, tpr, entropy = measure_irregularity(intervals, STATISTICS_WINDOW)
         set_irregularity(timing.features, single(rmssd), single(tpr), single(entropy))
@@ -154,7 +156,7 @@ def measure_timing(timing: Timing, beat: BeatRow) -> None:
 
 @kernel
 def measure_for_rules(
-    morphology: Morphology, signal: Signal, raw: Levels, end: int, peak: Peak, beat: BeatRow
+    morphology: Morphology, signal: FilteredSignal, raw: Levels, end: int, peak: Peak, beat: BeatRow
 ) -> None:
     """Measure the papers' moments and P-wave share. The signal holds samples up to `end`."""
     measure_moments(morphology.moments, signal, raw, end, peak.amplitude, beat)
@@ -166,19 +168,19 @@ def measure_for_rules(
 
 @kernel
 def measure_shape(
-    morphology: Morphology, timing: Timing, signal: Signal, peak: Peak, beat: BeatRow
+    morphology: Morphology, timing: Timing, signal: FilteredSignal, peak: Peak, beat: BeatRow
 ) -> None:
     """Measure the shape network's inputs."""
     features, qrs = morphology.features, morphology.qrs
     measure_qrs_shape(qrs, signal, peak, features.qrs)
     rr = single(beat.rr)
     atypical = qrs.mean_correlation <= ATYPICAL_QRS_CORRELATION
-    on_time = not (is_early(timing.logs, rr) or atypical)
+    on_time = not (is_early(timing.log_intervals, rr) or atypical)
     measure_p_wave(morphology.near_p, qrs, signal, peak.position, on_time, features.near_p)
     measure_p_wave(morphology.far_p, qrs, signal, peak.position, on_time, features.far_p)
     features.tp_segment_rms = measure_tp_segment(morphology.near_p, signal, peak.position, rr)
-    morphology.roughness = measure_pre_qrs_rms(signal, peak.position)
-    measure_noise(signal, peak, morphology.roughness, features.noise)
+    morphology.pre_qrs_rms = measure_pre_qrs_rms(signal, peak.position)
+    measure_noise(signal, peak, morphology.pre_qrs_rms, features.noise)
     features.timing.same_shape_rr_distance = measure_same_shape_rr_distance(qrs, rr)
     _copy_rr_features(timing.features, not math.isnan(beat.rr), features.timing)
     if not math.isnan(qrs.mean_correlation):

@@ -3,13 +3,13 @@
 import math
 from typing import Annotated
 
-from ..frontend.low_pass import Signal
+from ..frontend.low_pass import FilteredSignal
 from ..runtime import Count, Levels, Ratio, State, Total, kernel
 from ..runtime.arrays import flat
-from ..runtime.lanes import LANES, add_up, load, no_lanes, only_first
+from ..runtime.lanes import LANES, keep_first_lanes, load, sum_lanes, zero_lanes
 from ..runtime.tables import BeatRow
 
-MOST_BEATS = 20  # the longest window that a user can choose
+MAX_WINDOW_BEATS = 20  # the longest window that a user can choose
 
 
 class Moments(State):
@@ -19,14 +19,14 @@ class Moments(State):
     af_kurtosis: Ratio  # the kurtosis expected in AF, which is φ in the kurtosis rules
     count: Total  # beats so far
     # These three are rings of `window` beats.
-    variance: Annotated[Levels, MOST_BEATS]
-    skewness: Annotated[Levels, MOST_BEATS]
-    kurtosis: Annotated[Levels, MOST_BEATS]
+    variance: Annotated[Levels, MAX_WINDOW_BEATS]
+    skewness: Annotated[Levels, MAX_WINDOW_BEATS]
+    kurtosis: Annotated[Levels, MAX_WINDOW_BEATS]
 
 
 @kernel
 def measure_moments(
-    moments: Moments, signal: Signal, raw: Levels, end: int, unit: float, beat: BeatRow
+    moments: Moments, signal: FilteredSignal, raw: Levels, end: int, unit: float, beat: BeatRow
 ) -> None:
     """Set a beat's moments, from its input samples before `end`.
 
@@ -75,10 +75,10 @@ def average_moments(moments: Moments, beat: BeatRow) -> None:
 
 @kernel
 def sum_slice(values: Levels, start: int, count: int) -> float:
-    total = no_lanes()
+    total = zero_lanes()
     for i in range(0, count, LANES):
-        total += only_first(load(values, start + i), count - i)
-    return add_up(total)
+        total += keep_first_lanes(load(values, start + i), count - i)
+    return sum_lanes(total)
 
 
 @kernel
@@ -86,11 +86,11 @@ def central_sums(
     values: Levels, start: int, count: int, mean: float, unit: float
 ) -> tuple[float, float, float]:
     """Sum the second, third and fourth powers of (value - mean) / unit over a slice."""
-    second = third = fourth = no_lanes()
+    second = third = fourth = zero_lanes()
     for i in range(0, count, LANES):
-        offset = only_first((load(values, start + i) - mean) * (1 / unit), count - i)
+        offset = keep_first_lanes((load(values, start + i) - mean) * (1 / unit), count - i)
         square = offset * offset
         second += square
         third += square * offset
         fourth += square * square
-    return add_up(second), add_up(third), add_up(fourth)
+    return sum_lanes(second), sum_lanes(third), sum_lanes(fourth)

@@ -1,7 +1,7 @@
 """The shape network's noise inputs: how large the signal around a beat is, against the beat."""
 
 from ..frontend.band_pass import band_pass_rms
-from ..frontend.low_pass import RING_MASK, Signal
+from ..frontend.low_pass import RING_MASK, FilteredSignal
 from ..qrs.r_peak import Peak
 from ..runtime import Single, State, kernel
 from ..runtime.arrays import flat
@@ -23,7 +23,7 @@ class NoiseFeatures(State):
     """Each input is set against its TYPICAL_ constant."""
 
     # The RMS of the band-passed signal before the QRS. Ratio scale ±2.
-    roughness: Single = feature(jitter=0.2)
+    pre_qrs_rms: Single = feature(jitter=0.2)
     # The detector's mean height of the peaks that are not beats. Ratio scale ±2.
     npki: Single = feature(jitter=0.2)
     # The detector's height of the tallest such peak between two beats. Ratio scale ±2.
@@ -33,15 +33,17 @@ class NoiseFeatures(State):
 
 
 @kernel
-def measure_noise(signal: Signal, peak: Peak, pre_qrs_rms: float, features: NoiseFeatures) -> None:
-    features.roughness = 2 * scale_ratio(pre_qrs_rms, TYPICAL_PRE_QRS_RMS * peak.height)
+def measure_noise(
+    signal: FilteredSignal, peak: Peak, pre_qrs_rms: float, features: NoiseFeatures
+) -> None:
+    features.pre_qrs_rms = 2 * scale_ratio(pre_qrs_rms, TYPICAL_PRE_QRS_RMS * peak.height)
     features.npki = 2 * scale_ratio(peak.npki, TYPICAL_NPKI * peak.spki)
     features.noise_peak = 2 * scale_ratio(peak.noise_peak, TYPICAL_NOISE_PEAK * peak.spki)
     features.kurtosis = 3 * scale_ratio(_kurtosis(signal, peak), TYPICAL_KURTOSIS)
 
 
 @kernel
-def measure_pre_qrs_rms(signal: Signal, r_position: float) -> float:
+def measure_pre_qrs_rms(signal: FilteredSignal, r_position: float) -> float:
     """Return the RMS of the band-passed signal just before a QRS. It includes the P wave."""
     first = round(r_position - PRE_QRS_START_S * signal.rate)
     stop = round(r_position - PRE_QRS_END_S * signal.rate) - signal.lag
@@ -49,7 +51,7 @@ def measure_pre_qrs_rms(signal: Signal, r_position: float) -> float:
 
 
 @kernel
-def _kurtosis(signal: Signal, peak: Peak) -> float:
+def _kurtosis(signal: FilteredSignal, peak: Peak) -> float:
     """Unlike the kurtosis in `moments`, this is free of hum, and the user cannot set its window."""
     first = round(peak.position - PRE_QRS_START_S * signal.rate)
     start = first & RING_MASK

@@ -6,7 +6,7 @@ The paper looks between the middle of the RR interval and the next QRS, and give
 
 import math
 
-from ..frontend.low_pass import RING_MASK, Signal
+from ..frontend.low_pass import RING_MASK, FilteredSignal
 from ..qrs.r_peak import Peak
 from ..runtime import Count, State, Total, kernel
 
@@ -23,7 +23,7 @@ class NotableP(State):
 
 
 @kernel
-def has_notable_p(signal: Signal, peak: Peak, rr: float) -> bool:
+def has_notable_p(signal: FilteredSignal, peak: Peak, rr: float) -> bool:
     half_width = round(P_HALF_WIDTH_S * signal.rate)
     first = round(peak.position - min(rr / 2, MAX_P_SEARCH_S) * signal.rate) + half_width
     last = round(peak.position - P_SEARCH_END_S * signal.rate) - half_width

@@ -4,7 +4,7 @@ The segment before each QRS is compared with the same segment of earlier beats. 
 two segments: one near the QRS, and one further back for a long PR interval or a wide complex.
 """
 
-from ..frontend.low_pass import Signal
+from ..frontend.low_pass import FilteredSignal
 from ..qrs.template import Shape, blend, dot, match_template, take_shape
 from ..runtime import Duration, Level, Single, State, kernel
 from ..runtime.vectors import feature
@@ -68,7 +68,7 @@ class PWave(State):
 def measure_p_wave(
     p_wave: PWave,
     qrs: QrsShapes,
-    signal: Signal,
+    signal: FilteredSignal,
     r_position: float,
     on_time: bool,
     features: PWaveFeatures,
@@ -108,7 +108,9 @@ def measure_p_wave(
 
 
 @kernel
-def measure_tp_segment(p_wave: PWave, signal: Signal, r_position: float, rr: float) -> float:
+def measure_tp_segment(
+    p_wave: PWave, signal: FilteredSignal, r_position: float, rr: float
+) -> float:
     """Return the TP segment's RMS against the usual P wave's, or 0 if RR leaves no room for it."""
     if not rr > TP_MIN_RR_S:
         return 0.0

@@ -8,7 +8,7 @@ import math
 from typing import Annotated
 
 from ..runtime import Count, Levels, Single, Singles, State, kernel
-from ..runtime.lanes import LANES, load, no_lanes, store
+from ..runtime.lanes import LANES, load, store, zero_lanes
 from ..runtime.vectors import feature
 from .scales import scale_distance, scale_ratio
 from .trace import EARLIER_POINTS, STEP_POINTS, bounded_ratio
@@ -43,11 +43,11 @@ def autocorrelate(periodicity: Periodicity, points: Levels, step_count: int, out
     """Add the newest step, and fill `out` with the autocorrelation, the longest lag first."""
     products = periodicity.step_products
     for j in range(0, LAG_COUNT, LANES):
-        total = no_lanes()
+        total = zero_lanes()
         for i in range(STEP_POINTS):
             total += points[EARLIER_POINTS + i] * load(points, i + j + 1)
         store(products, (step_count % AUTOCORRELATION_STEPS) * LAG_COUNT + j, total)
-        total = no_lanes()
+        total = zero_lanes()
         for step in range(AUTOCORRELATION_STEPS):
             total += load(products, step * LAG_COUNT + j)
         store(out, j, total)

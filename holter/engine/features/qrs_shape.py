@@ -3,7 +3,7 @@
 import math
 from typing import Annotated
 
-from ..frontend.low_pass import Signal
+from ..frontend.low_pass import FilteredSignal
 from ..qrs.r_peak import Peak
 from ..qrs.template import QRS_FROM_S, QRS_TO_S, dot, match_template, take_shape
 from ..runtime import Duration, Level, Ratio, Single, State, kernel
@@ -43,7 +43,9 @@ class QrsShapes(State):
 
 
 @kernel
-def measure_qrs_shape(shapes: QrsShapes, signal: Signal, peak: Peak, features: QrsFeatures) -> None:
+def measure_qrs_shape(
+    shapes: QrsShapes, signal: FilteredSignal, peak: Peak, features: QrsFeatures
+) -> None:
     segments = shapes.segments
     stored = min(segments.count, EARLIER_BEATS)
     shapes.rms = take_shape(signal, peak.position, QRS_FROM_S, QRS_TO_S, segments.newest)

@@ -20,7 +20,7 @@ class RrHistory(State):
     last: Duration
     mean: Duration
     regular_mean: Duration  # of the regular intervals only
-    lasting: Duration  # the mean over LONG_TERM_MEAN_BEATS
+    long_term_mean: Duration  # the mean over LONG_TERM_MEAN_BEATS
     mean_successive_difference: Single  # in ln RR, each limited to REGULAR_CHANGE
     pair_mean: Duration  # of the last two intervals
     rr_before_onset: Duration  # 0 unless the rate is still up after an onset
@@ -37,7 +37,7 @@ def start_history(history: RrHistory, rr: float, next_rr: float) -> None:
     else:
         first = rr if rr > 0 else 1.0
     history.mean = clip_rr(first)
-    history.last = history.pair_mean = history.regular_mean = history.lasting = history.mean
+    history.last = history.pair_mean = history.regular_mean = history.long_term_mean = history.mean
     history.mean_successive_difference = history.rr_before_onset = 0.0
 
 
@@ -64,7 +64,9 @@ def update_means(history: RrHistory, rr: float, next_rr: float, change: float) -
     history.count += 1
     gain = 1 / min(history.count + 1, RECENT_MEAN_BEATS)
     history.mean += gain * ((rr + next_rr) / 2 - history.mean)
-    history.lasting += (rr - history.lasting) / min(history.count + 1, LONG_TERM_MEAN_BEATS)
+    history.long_term_mean += (rr - history.long_term_mean) / min(
+        history.count + 1, LONG_TERM_MEAN_BEATS
+    )
     difference = min(change, REGULAR_CHANGE)
     history.mean_successive_difference += gain * (difference - history.mean_successive_difference)
     if change < REGULAR_CHANGE:

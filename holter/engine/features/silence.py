@@ -9,7 +9,7 @@ This module only measures the quiet stretches. `rhythm.asystole` decides what th
 """
 
 from ..frontend.band_pass import band_pass_rms
-from ..frontend.low_pass import Signal, smooth_at
+from ..frontend.low_pass import FilteredSignal, smooth_at
 from ..qrs.candidates import FULL_STEP_SHIFT, is_step
 from ..qrs.detector import WaveScratch
 from ..qrs.integration import INTEGRATION_S
@@ -17,7 +17,14 @@ from ..qrs.r_peak import Peak, locate_r
 from ..qrs.template import QRS_FROM_S, QRS_TO_S, match_template, take_shape
 from ..qrs.thresholds import GOOD_MATCH, Thresholds
 from ..runtime import Count, Level, Seconds, Single, State, Total, kernel, single
-from .usual_beat import QUIET, UsualBeat, is_blunt, is_known, learn_usual_beat, sharpness_of
+from .usual_beat import (
+    QUIET_HEIGHT_SHARE,
+    UsualBeat,
+    is_blunt,
+    is_known,
+    learn_usual_beat,
+    sharpness_of,
+)
 
 PAUSE_S = 2.0  # the shortest quiet stretch that is a pause
 SHORTEST_SEARCHED_S = 1.2  # a shorter silence is not searched
@@ -33,7 +40,7 @@ LARGE_WAVE_AMPLITUDE = 0.7  # share of the usual QRS amplitude
 # ...or if it rises above the noise floor and has the shape or the sharpness of a QRS.
 LEAST_WAVE_SNR = 2.2  # height over the noise floor, under which a wave is ignored
 CLEAR_WAVE_SNR = 3.2  # the same ratio, from which a wave's sharpness counts too
-TALLER_THAN_P = 3.0  # height over the usual roughness, which includes the P wave
+TALLER_THAN_P = 3.0  # height over the usual RMS before a QRS, which includes the P wave
 SMALL_WAVE_SHARPNESS = 0.78  # share of the usual sharpness that a wave of P-wave height needs
 TALL_WAVE_SHARPNESS = 0.65  # the same share, for a wave that is taller than the P wave
 # Sharp waves of another shape count if they come regularly, as beats do after a change of lead.
@@ -55,7 +62,7 @@ RECOVERY_BEATS = 10  # after fibrillation, this many sharp beats in a row show a
 # Blunt complexes that come faster than this, for more than a burst, are a rhythm and not agonal.
 AGONAL_PER_S = 0.5
 AGONAL_BURST = 4.0  # complexes
-RECOVERY_BEAT_SNR = 3.0  # height over the roughness before it, from which a beat is not noise
+RECOVERY_BEAT_SNR = 3.0  # height over the RMS before it, from which a beat is not noise
 
 
 class Silence(State):
@@ -68,7 +75,7 @@ class Silence(State):
     quiet_to: Seconds
     doubtful: bool  # the quiet could be a loose electrode, or could hide a faint beat
     overloaded: bool  # the quiet began with a swing of the baseline
-    heard: bool  # no beat was missed before the beat that ended this silence
+    no_missed_beat: bool  # no beat was missed before the beat that ended this silence
     noise_floor: Level
     # The sharp, small waves that are unlike the QRS
     sharp_wave_at: Seconds
@@ -82,7 +89,7 @@ class Silence(State):
 
 
 @kernel
-def restart_silence(silence: Silence, signal: Signal, time: float) -> None:
+def restart_silence(silence: Silence, signal: FilteredSignal, time: float) -> None:
     """Begin a silence at an event that is not a beat, such as the return of the signal."""
     silence.searched_to = round(time * signal.exact_rate)
     silence.since = silence.possible_qrs_at = silence.earlier_possible_qrs_at = time
@@ -93,7 +100,7 @@ def restart_silence(silence: Silence, signal: Signal, time: float) -> None:
 
 @kernel
 def begin_silence_at_beat(
-    silence: Silence, signal: Signal, beat: Peak, time: float, readable: bool
+    silence: Silence, signal: FilteredSignal, beat: Peak, time: float, readable: bool
 ) -> None:
     restart_silence(silence, signal, time)
     silence.searched_to = round((time + SKIP_AFTER_R_S) * signal.exact_rate)
@@ -113,15 +120,15 @@ def expect_recovery(silence: Silence) -> None:
 
 
 @kernel
-def is_recovery_beat(silence: Silence, beat: Peak, roughness: float) -> bool:
+def is_recovery_beat(silence: Silence, beat: Peak, pre_qrs_rms: float) -> bool:
     """Whether this is a clear complex of a heart that has not yet recovered from fibrillation."""
-    is_clear = beat.height > RECOVERY_BEAT_SNR * roughness
+    is_clear = beat.height > RECOVERY_BEAT_SNR * pre_qrs_rms
     return is_clear and silence.recovery_beats_left == RECOVERY_BEATS
 
 
 @kernel
 def update_usual_beat(
-    silence: Silence, beat: Peak, roughness: float, ripple: float, readable: bool, in_vt: bool
+    silence: Silence, beat: Peak, pre_qrs_rms: float, ripple: float, readable: bool, in_vt: bool
 ) -> None:
     """Learn the size of the usual beat, but not from noise, VT or the beats after fibrillation."""
     usual = silence.usual
@@ -129,7 +136,7 @@ def update_usual_beat(
         if not is_known(usual):  # the first beats must be good ones in a row
             usual.count = 0
     elif not (is_known(usual) and (in_vt or silence.recovery_beats_left > 0)):
-        learn_usual_beat(usual, beat, roughness, ripple)
+        learn_usual_beat(usual, beat, pre_qrs_rms, ripple)
 
 
 @kernel
@@ -139,7 +146,11 @@ def is_search_due(silence: Silence, now: float) -> bool:
 
 @kernel
 def search_silence(
-    silence: Silence, signal: Signal, thresholds: Thresholds, scratch: WaveScratch, until: int
+    silence: Silence,
+    signal: FilteredSignal,
+    thresholds: Thresholds,
+    scratch: WaveScratch,
+    until: int,
 ) -> None:
     """Continue the search for a possible QRS, up to decimated sample `until`."""
     last = min(until, signal.newest - round(SURROUNDINGS_S * signal.rate) - signal.lag)
@@ -160,7 +171,7 @@ def search_silence(
 @kernel
 def end_silence(
     silence: Silence,
-    signal: Signal,
+    signal: FilteredSignal,
     thresholds: Thresholds,
     scratch: WaveScratch,
     beat: Peak,
@@ -180,7 +191,7 @@ def end_silence(
     if previous > time - SEARCH_WINDOW_S:  # the search has found this same wave
         previous = silence.earlier_possible_qrs_at
     suspect = silence.recovery_beats_left > 0 or time - previous >= PAUSE_S
-    faint = beat.height < QUIET * usual.height or _is_agonal(silence, beat)
+    faint = beat.height < QUIET_HEIGHT_SHARE * usual.height or _is_agonal(silence, beat)
     needs_test = suspect and faint and is_known(usual)
     if needs_test and not _is_possible_qrs(silence, signal, thresholds, scratch, r):
         return False
@@ -193,7 +204,7 @@ def end_silence(
     if silence.overloaded and SHORTEST_OVERLOAD_S < quiet_s < LONGEST_OVERLOAD_S:
         silence.quiet_to = silence.quiet_from  # a saturated amplifier explains the quiet
     all_quiet = silence.quiet_from == silence.since and silence.quiet_to == time
-    silence.heard = all_quiet or not searched
+    silence.no_missed_beat = all_quiet or not searched
     return True
 
 
@@ -201,7 +212,10 @@ def end_silence(
 def _follow_recovery(silence: Silence, beat: Peak, time: float) -> None:
     """Count a beat after fibrillation. A blunt one starts the count of sharp ones again."""
     usual = silence.usual
-    if beat.height < QUIET * usual.height and beat.amplitude < QUIET * usual.amplitude:
+    if (
+        beat.height < QUIET_HEIGHT_SHARE * usual.height
+        and beat.amplitude < QUIET_HEIGHT_SHARE * usual.amplitude
+    ):
         return
     if not is_blunt(usual, beat):
         silence.recovery_beats_left -= 1
@@ -229,7 +243,7 @@ def _note_possible_qrs(silence: Silence, time: float) -> None:
 
 
 @kernel
-def _sharpest_point(signal: Signal, first: int, stop: int) -> int:
+def _sharpest_point(signal: FilteredSignal, first: int, stop: int) -> int:
     """The decimated sample with the largest second difference."""
     sharpest, largest = first, 0.0
     for at in range(first, stop):
@@ -242,7 +256,7 @@ def _sharpest_point(signal: Signal, first: int, stop: int) -> int:
 
 
 @kernel
-def _baseline_swing(signal: Signal, at: int) -> float:
+def _baseline_swing(signal: FilteredSignal, at: int) -> float:
     """The change of level over SWING_S. Two earlier points are tried, as one may be on a beat."""
     level, back = smooth_at(signal, at), round(SWING_S * signal.rate)
     one, other = smooth_at(signal, at - back), smooth_at(signal, at - back - back // 8)
@@ -250,7 +264,7 @@ def _baseline_swing(signal: Signal, at: int) -> float:
 
 
 @kernel
-def _measure_wave(silence: Silence, signal: Signal, wave: Peak, centre: int) -> float:
+def _measure_wave(silence: Silence, signal: FilteredSignal, wave: Peak, centre: int) -> float:
     """Fill `wave`, and return the noise floor on its quieter side."""
     half, reach = round(INTEGRATION_S / 2 * signal.rate), round(SURROUNDINGS_S * signal.rate)
     end = signal.newest - signal.lag
@@ -266,7 +280,11 @@ def _measure_wave(silence: Silence, signal: Signal, wave: Peak, centre: int) -> 
 
 @kernel
 def _is_possible_qrs(
-    silence: Silence, signal: Signal, thresholds: Thresholds, scratch: WaveScratch, centre: int
+    silence: Silence,
+    signal: FilteredSignal,
+    thresholds: Thresholds,
+    scratch: WaveScratch,
+    centre: int,
 ) -> bool:
     """Test the wave at a decimated sample. A borderline wave makes the silence doubtful."""
     usual, wave = silence.usual, scratch.peak
@@ -275,7 +293,7 @@ def _is_possible_qrs(
         silence.doubtful = True
         return False
     large = wave.amplitude - wave.baseline_shift / 2 > LARGE_WAVE_AMPLITUDE * usual.amplitude
-    if large or wave.height > QUIET * usual.height:
+    if large or wave.height > QUIET_HEIGHT_SHARE * usual.height:
         return True
 
     floor = max(floor, silence.noise_floor)
@@ -285,7 +303,7 @@ def _is_possible_qrs(
         return False
     take_shape(signal, wave.position, QRS_FROM_S, QRS_TO_S, scratch.shape)
     same_shape = match_template(scratch.shape, thresholds.template) > GOOD_MATCH
-    taller_than_p = wave.height > TALLER_THAN_P * usual.roughness
+    taller_than_p = wave.height > TALLER_THAN_P * usual.pre_qrs_rms
     if not wave.height > CLEAR_WAVE_SNR * floor:
         return taller_than_p and same_shape
 

@@ -48,7 +48,7 @@ class NormalFeatures(State):
     # The same difference against TYPICAL_T_RMS of the template's QRS. Ratio scale ±2.
     t_difference_vs_qrs: Single = feature(jitter=0.05)
     # The correlation of the P wave. Correlation scale.
-    p_match: Single = feature(jitter=0.05)
+    p_correlation: Single = feature(jitter=0.05)
     # The P wave's RMS difference against twice that of normal beats. Ratio scale ±2.
     p_difference_vs_usual: Single = feature(jitter=0.05)
     # RR against the mean RR when normal beats last came. Change scale.
@@ -65,10 +65,10 @@ class DominantFeatures(State):
     # The sum of the width and the rise time, each on the ratio scale ±3.
     width: Single = feature(jitter=0.05)
     # The dominant template's P-wave consistency less that of the beat's template, times 2.
-    p_loss: Single = feature(jitter=0.05)
+    p_consistency_loss: Single = feature(jitter=0.05)
     # The mean of the last two intervals against the mean RR when dominant beats last came.
     # Change scale.
-    interval: Single = feature(jitter=0.05)
+    rr_change: Single = feature(jitter=0.05)
 
 
 class OwnShapeFeatures(State):
@@ -82,7 +82,7 @@ class OwnShapeFeatures(State):
     # The T wave's RMS against TYPICAL_T_RMS. Ratio scale ±2.
     t_rms: Single = feature(jitter=0.2)
     # The mismatch of the QRS with that of the previous and of the next beat. Mismatch scale.
-    previous_match: Single = feature(jitter=0.05)
+    previous_qrs_mismatch: Single = feature(jitter=0.05)
     next_qrs_mismatch: Single = feature(jitter=0.05)
     # The RMS of the normal template's P wave against the usual difference from it. It is low if
     # there is no P wave to compare with. Ratio scale ±2.
@@ -125,7 +125,7 @@ def compare_with_normal(
     features.t_difference_vs_qrs = 2 * scale_ratio(t_difference, TYPICAL_T_RMS * normal_rms)
 
     p_difference = rms_difference(shape.p_wave, normal.p_wave)
-    features.p_match = scale_correlation(correlate(shape.p_wave, normal.p_wave))
+    features.p_correlation = scale_correlation(correlate(shape.p_wave, normal.p_wave))
     features.p_difference_vs_usual = 2 * scale_ratio(p_difference, 2 * templates.usual_p_difference)
 
     features.rr_change = scale_change(log(rr / templates.normal_rr))
@@ -140,8 +140,8 @@ def compare_with_dominant(
     features.mismatch = _scale_mismatch(beat_mismatch(shape, dominant.shape))
     features.width = 3 * scale_ratio(shape.width, dominant.shape.width)
     features.width += 3 * scale_ratio(shape.rise_time, dominant.shape.rise_time)
-    features.p_loss = 2 * (dominant.p_consistency - templates.all[own].p_consistency)
-    features.interval = scale_change(log(pair_rr / templates.dominant_rr))
+    features.p_consistency_loss = 2 * (dominant.p_consistency - templates.all[own].p_consistency)
+    features.rr_change = scale_change(log(pair_rr / templates.dominant_rr))
 
 
 @kernel
@@ -156,7 +156,7 @@ def describe_own_shape(
     features.rise_time = 4 * scale_ratio(shape.rise_time, TYPICAL_RISE_TIME_S)
     features.t_discordance = 1.5 * shape.t_discordance
     features.t_rms = 2 * scale_ratio(rms_of(shape.t_wave), TYPICAL_T_RMS * rms_of(shape.wide_qrs))
-    features.previous_match = _scale_mismatch(mismatch(shape.qrs, previous_qrs))
+    features.previous_qrs_mismatch = _scale_mismatch(mismatch(shape.qrs, previous_qrs))
     features.next_qrs_mismatch = _scale_mismatch(mismatch(shape.qrs, next_qrs))
     normal_p_rms = rms_of(templates.all[templates.normal].shape.p_wave)
     features.normal_p_snr = 2 * scale_ratio(normal_p_rms, templates.usual_p_difference)

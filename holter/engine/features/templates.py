@@ -12,7 +12,7 @@ Each beat is assigned to the nearest template, or starts a new one. Two template
 import math
 from typing import Annotated
 
-from ..frontend.low_pass import Signal
+from ..frontend.low_pass import FilteredSignal
 from ..qrs.template import blend
 from ..runtime import Count, Duration, Level, Ratio, State, kernel
 from ..runtime.maths import log
@@ -62,7 +62,7 @@ WIDTH_PENALTY = 2.2  # times the mean of ln width and ln rise time
 PREMATURITY_PENALTY = 5.0  # times how far the template's beats are below ON_TIME_RR_CHANGE
 P_CONSISTENCY_BONUS = 0.8  # times the P-wave consistency
 NORMAL_HYSTERESIS = 0.3  # added for the template that is normal now
-SAME_P = 0.75  # two P waves that correlate better than this have the same origin
+SAME_P_CORRELATION = 0.75  # two P waves that correlate better than this have the same origin
 
 
 class Template(State):
@@ -128,7 +128,9 @@ def assign_template(templates: Templates, shape: BeatShape) -> int:
 
 
 @kernel
-def take_p_wave(signal: Signal, r_position: float, template: Template, shape: BeatShape) -> None:
+def take_p_wave(
+    signal: FilteredSignal, r_position: float, template: Template, shape: BeatShape
+) -> None:
     """Take a beat's P wave. It ends before the template's QRS onset, however wide that QRS is."""
     end = min(LATEST_P_END_S, template.shape.qrs_onset - PR_SEGMENT_S)
     take_segment(signal, r_position, end - P_LENGTH_S, end, shape.p_wave)
@@ -178,7 +180,7 @@ def _choose_normal(templates: Templates, own: int) -> None:
 def _normal_score(template: Template, normal: Template) -> float:
     # A fast beat that follows the normal P wave is not ectopic. Only its conduction has changed.
     p_correlation = max(0.0, correlate(template.shape.p_wave, normal.shape.p_wave))
-    has_other_p = normal.p_consistency * p_correlation < SAME_P
+    has_other_p = normal.p_consistency * p_correlation < SAME_P_CORRELATION
     prematurity = max(0.0, ON_TIME_RR_CHANGE - template.mean_rr_change) if has_other_p else 0.0
     share = template.recent_share + LONG_TERM_SHARE_WEIGHT * template.long_term_share
     return (

@@ -7,7 +7,7 @@ filters on it are fixed.
 import math
 from typing import Annotated
 
-from ..frontend.low_pass import Signal, smooth_at
+from ..frontend.low_pass import FilteredSignal, smooth_at
 from ..runtime import Level, Levels, State, kernel
 from ..runtime.lanes import LANES, load, store
 
@@ -41,7 +41,7 @@ class TraceSums(State):
 
 
 @kernel
-def extend_trace(trace: Trace, signal: Signal, last_position: int) -> None:
+def extend_trace(trace: Trace, signal: FilteredSignal, last_position: int) -> None:
     """Add the decimated samples that came after `last_position`, as one step."""
     points = trace.points
     for i in range(0, EARLIER_POINTS, LANES):

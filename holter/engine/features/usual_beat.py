@@ -7,7 +7,7 @@ from ..runtime import Count, Level, Ratio, State, kernel
 
 USUAL_BEAT_WINDOW = 32  # beats: the time constant of the means
 MIN_USUAL_BEATS = 5  # readable beats in a row, before the means are used
-QUIET = 0.33  # share of the usual height: a lower signal is quiet
+QUIET_HEIGHT_SHARE = 0.33  # share of the usual height: a lower signal is quiet
 BLUNT_HEIGHT_SHARE = 0.7  # a wave is blunt below this share of the usual height over amplitude
 # A quiet signal is mains hum if its ripple is above both of these multiples.
 HUM_OVER_FILTERED_HEIGHT = 8.0
@@ -19,7 +19,7 @@ class UsualBeat(State):
     height: Level  # in the integrated signal
     amplitude: Level  # peak to peak
     sharpness: Ratio  # curvature over amplitude
-    roughness: Level  # of the band-passed signal, with the P wave
+    pre_qrs_rms: Level  # of the band-passed signal, with the P wave
     ripple: Level  # of the unfiltered input
 
 
@@ -37,7 +37,7 @@ def learn_usual_beat(usual: UsualBeat, peak: Peak, pre_qrs_rms: float, ripple: f
     amplitude = peak.amplitude * min(1.0, peak.spki / peak.height)
     usual.amplitude += (amplitude - usual.amplitude) / usual.count
     usual.sharpness += (sharpness_of(peak) - usual.sharpness) / usual.count
-    usual.roughness += (pre_qrs_rms - usual.roughness) / usual.count
+    usual.pre_qrs_rms += (pre_qrs_rms - usual.pre_qrs_rms) / usual.count
     usual.ripple += (ripple - usual.ripple) / usual.count
 
 
@@ -58,6 +58,6 @@ def hum_limit(usual: UsualBeat, filtered_height: float) -> float:
 
     `filtered_height` is the recent maximum of the integrated signal.
     """
-    if filtered_height < QUIET * usual.height:
+    if filtered_height < QUIET_HEIGHT_SHARE * usual.height:
         return max(HUM_OVER_FILTERED_HEIGHT * filtered_height, HUM_OVER_USUAL_RIPPLE * usual.ripple)
     return math.inf

@@ -11,7 +11,7 @@ the patient's usual ECG.
 import math
 from typing import Annotated
 
-from ..frontend.low_pass import Signal
+from ..frontend.low_pass import FilteredSignal
 from ..runtime import Count, Level, Single, Singles, State, Total, kernel
 from ..runtime.arrays import flat
 from ..runtime.vectors import feature
@@ -36,7 +36,7 @@ from .vf_band import (
     filter_newest_step,
 )
 
-STEP_S = 0.5
+WAVEFORM_STEP_S = 0.5
 STEP_DUE_SHARE = 0.9  # a step is due a little early, since the times of the checks are rounded
 WINDOW_STEPS = 4
 TYPICAL_SLOPE_OVER_RMS = 0.5  # that of a sine of about 5 Hz
@@ -94,7 +94,7 @@ class UsualEcg(State):
 
 
 class Waveform(State):
-    taken_to: Total  # the last decimated sample in the trace
+    last_position: Total  # the last decimated sample in the trace
     steps: Total  # since the signal last began
     trace: Trace
     vf_band: VfBandFilter
@@ -107,9 +107,9 @@ class Waveform(State):
 
 
 @kernel
-def restart_waveform(waveform: Waveform, signal: Signal) -> None:
+def restart_waveform(waveform: Waveform, signal: FilteredSignal) -> None:
     """Empty the window and the filters. The usual ECG is kept."""
-    waveform.taken_to = signal.newest
+    waveform.last_position = signal.newest
     waveform.steps = 0
     waveform.trace.points[:] = 0.0
     waveform.trace.first_filter_output = 0.0
@@ -118,12 +118,12 @@ def restart_waveform(waveform: Waveform, signal: Signal) -> None:
 
 
 @kernel
-def is_step_due(waveform: Waveform, signal: Signal) -> bool:
-    return signal.newest - waveform.taken_to > STEP_DUE_SHARE * STEP_S * signal.rate
+def is_step_due(waveform: Waveform, signal: FilteredSignal) -> bool:
+    return signal.newest - waveform.last_position > STEP_DUE_SHARE * WAVEFORM_STEP_S * signal.rate
 
 
 @kernel
-def is_faint(waveform: Waveform) -> bool:
+def is_low_amplitude(waveform: Waveform) -> bool:
     """Whether any step of the window is far smaller than the usual ECG.
 
     The weakest step decides, so that one wide complex cannot make a small ripple count as large.
@@ -133,11 +133,11 @@ def is_faint(waveform: Waveform) -> bool:
 
 
 @kernel
-def measure_waveform(waveform: Waveform, signal: Signal, scratch: Singles) -> None:
+def measure_waveform(waveform: Waveform, signal: FilteredSignal, scratch: Singles) -> None:
     """Take in one step, and set every input. `scratch` receives the autocorrelation."""
     trace, features = waveform.trace, waveform.features
-    extend_trace(trace, signal, waveform.taken_to)
-    waveform.taken_to = signal.newest
+    extend_trace(trace, signal, waveform.last_position)
+    waveform.last_position = signal.newest
     newest = waveform.step_sums[waveform.steps % WINDOW_STEPS]
     sum_newest_step(trace.points, newest.trace)
     filter_newest_step(waveform.vf_band, trace.points, newest.vf_band)

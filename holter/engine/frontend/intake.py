@@ -10,7 +10,14 @@ from ..runtime import Double, Doubles, Levels, State, Total, kernel, single
 from ..runtime.lanes import LANES, load, store
 from .band_pass import configure_band_pass
 from .flat_line import MISSING, FlatLine, check_flat_line
-from .low_pass import BATCH_S, Signal, configure_low_pass, make_room, shift_rings, store_batch
+from .low_pass import (
+    BATCH_S,
+    FilteredSignal,
+    configure_low_pass,
+    make_room,
+    shift_rings,
+    store_batch,
+)
 from .repair import (
     Repair,
     configure_repair,
@@ -40,7 +47,7 @@ class Frontend(State):
     check_at: Total  # the sample count at which the signal is next checked
     repair: Repair
     flat_line: FlatLine
-    signal: Signal
+    signal: FilteredSignal
 
 
 def configure_frontend(frontend: Frontend, fs: float) -> Levels:

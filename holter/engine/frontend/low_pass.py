@@ -11,7 +11,7 @@ from typing import Annotated
 import numpy as np
 
 from ..runtime import Count, Double, Doubles, Levels, Single, State, Total, kernel
-from ..runtime.lanes import LANES, add_up, load, store
+from ..runtime.lanes import LANES, load, store, sum_lanes
 
 LOWEST_DECIMATED_RATE = 120.0  # in Hz
 MAINS_HZ = (50.0, 60.0)
@@ -23,7 +23,7 @@ RING_MASK = 1023  # 1024 decimated samples hold HISTORY_S at the highest rate
 RING_OVERLAP = 136
 
 
-class Signal(State):
+class FilteredSignal(State):
     """The low-passed signal. The input itself is in a separate ring, `raw`, sized from `fs`."""
 
     fs: Double
@@ -42,7 +42,7 @@ class Signal(State):
     smooth: Annotated[Levels, RING_MASK + 1 + RING_OVERLAP]
 
 
-def configure_low_pass(signal: Signal, fs: float) -> Levels:
+def configure_low_pass(signal: FilteredSignal, fs: float) -> Levels:
     """Size the filter for `fs`. Return the ring for the raw samples, followed by the taps."""
     taps = np.convolve(_mains_comb(fs, MAINS_HZ[0]), _mains_comb(fs, MAINS_HZ[1]))
     signal.fs = fs
@@ -68,7 +68,7 @@ def _mains_comb(fs: float, mains: float) -> Doubles:
 
 
 @kernel
-def make_room(signal: Signal, raw: Levels, count: int) -> int:
+def make_room(signal: FilteredSignal, raw: Levels, count: int) -> int:
     """Return how many of `count` samples fit at `write_at`, before the ring's end."""
     if signal.write_at == signal.ring_end:
         # The ring's head repeats its tail, so that the taps always lie over one unbroken slice.
@@ -79,20 +79,20 @@ def make_room(signal: Signal, raw: Levels, count: int) -> int:
 
 
 @kernel
-def store_batch(signal: Signal, count: int) -> None:
+def store_batch(signal: FilteredSignal, count: int) -> None:
     """Keep `count` samples that were put at `write_at`, at most BATCH_S of them."""
     signal.write_at += count
     signal.filtered = signal.samples + count
 
 
 @kernel
-def advance_to(signal: Signal, newest: int, samples: int) -> None:
+def advance_to(signal: FilteredSignal, newest: int, samples: int) -> None:
     """The detector has searched up to this decimated sample, and this many input samples."""
     signal.newest, signal.samples = newest, samples
 
 
 @kernel
-def shift_rings(signal: Signal, raw: Levels, by: float) -> None:
+def shift_rings(signal: FilteredSignal, raw: Levels, by: float) -> None:
     """The origin has moved: so does every level kept here."""
     for i in range(signal.ring_end):
         raw[i] -= by
@@ -101,7 +101,7 @@ def shift_rings(signal: Signal, raw: Levels, by: float) -> None:
 
 
 @kernel
-def low_pass_batch(signal: Signal, raw: Levels) -> int:
+def low_pass_batch(signal: FilteredSignal, raw: Levels) -> int:
     """Filter the batch just stored. Return how many decimated samples it gave."""
     position, stride, head = signal.newest + 1, signal.stride, signal.head
     end = signal.write_at + (position + 1) * stride - signal.filtered
@@ -123,15 +123,15 @@ def _convolve(raw: Levels, first: int, taps_at: int, count: int) -> float:
     while tap < count:
         total += load(raw, taps_at + tap) * load(raw, first + tap)
         tap += LANES
-    return add_up(total)
+    return sum_lanes(total)
 
 
 @kernel
-def smooth_at(signal: Signal, position: int) -> float:
+def smooth_at(signal: FilteredSignal, position: int) -> float:
     return signal.smooth[position & RING_MASK]
 
 
 @kernel
-def to_input_sample(signal: Signal, position: float) -> int:
+def to_input_sample(signal: FilteredSignal, position: float) -> int:
     """The input sample that a place in the decimated signal stands for: the delay is removed."""
     return round((position + 1) * signal.stride - 1 - (signal.tap_count - 1) / 2)

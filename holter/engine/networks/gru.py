@@ -5,10 +5,10 @@ from typing import Annotated, Any
 
 from ..runtime import Single, Singles, State, kernel
 from ..runtime.arrays import flat
-from ..runtime.lanes import LANES, clamp, load, no_lanes, store
+from ..runtime.lanes import LANES, clamp, load, store, zero_lanes
 from ..runtime.vectors import features_of
 
-SQUASH_LIMIT = 3  # the input at which the approximation of tanh reaches 1
+TANH_LIMIT = 3  # the input at which the approximation of tanh reaches 1
 
 
 class Weights(State):
@@ -96,7 +96,7 @@ def _step(
         for i in range(len(inputs)):
             at += LANES
             from_inputs += inputs[i] * load(gates, at)
-        from_memory = no_lanes()
+        from_memory = zero_lanes()
         for i in range(units):
             at += LANES
             from_memory += memory[i] * load(gates, at)
@@ -125,5 +125,5 @@ def read_network(weights: Weights, cell: Cell, output: int) -> float:
 @kernel
 def _tanh(x: Any) -> Any:
     """Close to tanh, but plain arithmetic that vectorises. Fitting uses the same curve."""
-    x = clamp(x, SQUASH_LIMIT)
+    x = clamp(x, TANH_LIMIT)
     return x * (27 + x * x) / (27 + 9 * x * x)

@@ -8,7 +8,7 @@ import math
 from typing import Annotated
 
 from ..frontend.intake import NEVER, Frontend, has_stopped
-from ..frontend.low_pass import Signal, to_input_sample
+from ..frontend.low_pass import FilteredSignal, to_input_sample
 from ..runtime import Count, Seconds, State, Total, kernel
 from ..runtime.maths import floor
 from .candidates import (
@@ -74,7 +74,7 @@ class Detector(State):
     queue: Annotated[list[Peak], QUEUE_LENGTH]
 
 
-def configure_detector(qrs: Detector, signal: Signal, wait: int) -> None:
+def configure_detector(qrs: Detector, signal: FilteredSignal, wait: int) -> None:
     configure_thresholds(qrs.thresholds)
     qrs.integrator.width = round(INTEGRATION_S * signal.rate)
     qrs.learn_until = math.inf
@@ -102,13 +102,13 @@ def has_signal_to_search(qrs: Detector, frontend: Frontend) -> bool:
 
 
 @kernel
-def next_deadline(qrs: Detector, signal: Signal) -> int:
+def next_deadline(qrs: Detector, signal: FilteredSignal) -> int:
     """The sample count at which the search for peaks must pause, because other work is due."""
     return max(signal.samples + 1, min(signal.filtered, qrs.due_at, qrs.review_at))
 
 
 @kernel
-def consider_peak(qrs: Detector, signal: Signal, height: float) -> None:
+def consider_peak(qrs: Detector, signal: FilteredSignal, height: float) -> None:
     """Make a candidate of the peak that has just ended."""
     peak, thresholds = qrs.scratch.peak, qrs.thresholds
     peak.height = height
@@ -137,7 +137,7 @@ def _previous_peak(qrs: Detector) -> Peak:
 
 
 @kernel
-def review_candidates(qrs: Detector, signal: Signal, closing: bool) -> None:
+def review_candidates(qrs: Detector, signal: FilteredSignal, closing: bool) -> None:
     """Queue every candidate that can now be called a beat."""
     candidates, thresholds = qrs.candidates, qrs.thresholds
     now = signal.newest / signal.exact_rate
@@ -163,7 +163,7 @@ def review_candidates(qrs: Detector, signal: Signal, closing: bool) -> None:
 
 
 @kernel
-def _accept_beat(qrs: Detector, signal: Signal, chosen: int) -> None:
+def _accept_beat(qrs: Detector, signal: FilteredSignal, chosen: int) -> None:
     """Learn from a beat and from the peaks passed over before it, and queue it."""
     peaks, thresholds = qrs.candidates.peaks, qrs.thresholds
     tallest = 0.0
@@ -191,7 +191,7 @@ def next_position(qrs: Detector) -> float:
 
 
 @kernel
-def dequeue_beat(qrs: Detector, signal: Signal) -> Peak:
+def dequeue_beat(qrs: Detector, signal: FilteredSignal) -> Peak:
     if signal.samples >= qrs.burst_ends:
         qrs.burst = 0
     qrs.dequeued += 1
@@ -236,7 +236,7 @@ def qrs_amplitude(qrs: Detector) -> float:
 
 
 @kernel
-def _review_later(qrs: Detector, signal: Signal, time: float) -> None:
+def _review_later(qrs: Detector, signal: FilteredSignal, time: float) -> None:
     qrs.review_at = NEVER
     if time < math.inf:
         position = -floor(-time * signal.exact_rate)  # rounded up
@@ -244,7 +244,7 @@ def _review_later(qrs: Detector, signal: Signal, time: float) -> None:
 
 
 @kernel
-def _schedule_queue(qrs: Detector, signal: Signal) -> None:
+def _schedule_queue(qrs: Detector, signal: FilteredSignal) -> None:
     qrs.due_at = NEVER
     if qrs.dequeued < qrs.queued:
         beat = qrs.queue[qrs.dequeued % QUEUE_LENGTH]

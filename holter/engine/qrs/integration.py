@@ -4,7 +4,7 @@ import math
 from typing import Annotated
 
 from ..frontend.band_pass import band_pass_derivative
-from ..frontend.low_pass import RING_MASK, Signal
+from ..frontend.low_pass import RING_MASK, FilteredSignal
 from ..runtime import Count, Levels, State, Total, kernel
 from ..runtime.lanes import LANES, load, store
 
@@ -18,7 +18,7 @@ class Integrator(State):
 
 
 @kernel
-def integrate_batch(integrator: Integrator, signal: Signal, count: int) -> None:
+def integrate_batch(integrator: Integrator, signal: FilteredSignal, count: int) -> None:
     """Sum the last `width` squares at each of `count` new places. No running sum can drift."""
     width, energy = integrator.width, integrator.energy
     integrator.first = signal.newest + 1

@@ -1,6 +1,6 @@
 """Peaks of the integrated signal."""
 
-from ..frontend.low_pass import Signal
+from ..frontend.low_pass import FilteredSignal
 from ..runtime import Level, State, Total, kernel
 from .integration import Integrator, height_of
 from .thresholds import Thresholds, update_npki
@@ -19,7 +19,7 @@ class Peaks(State):
 
 @kernel
 def find_peak(
-    peaks: Peaks, integrator: Integrator, thresholds: Thresholds, signal: Signal, until: int
+    peaks: Peaks, integrator: Integrator, thresholds: Thresholds, signal: FilteredSignal, until: int
 ) -> tuple[float, int, int]:
     """Search the batch up to sample count `until`, or to the end of a peak that is not noise.
 

@@ -1,6 +1,6 @@
 """The fiducial mark: the R peak that a peak of the integrated signal stands for."""
 
-from ..frontend.low_pass import Signal, smooth_at
+from ..frontend.low_pass import FilteredSignal, smooth_at
 from ..runtime import Double, Level, Ratio, Seconds, State, kernel
 
 R_SEARCH_S = 0.065  # to each side
@@ -29,7 +29,7 @@ class Peak(State):
 
 
 @kernel
-def locate_r(peak: Peak, signal: Signal, centre: int, polarity: float) -> None:
+def locate_r(peak: Peak, signal: FilteredSignal, centre: int, polarity: float) -> None:
     """Measure the wave around decimated sample `centre`."""
     reach = round(R_SEARCH_S * signal.rate)
     first, last = centre - reach, min(centre + reach, signal.newest - 1)
@@ -65,7 +65,7 @@ def locate_r(peak: Peak, signal: Signal, centre: int, polarity: float) -> None:
 
 
 @kernel
-def _vertex(signal: Signal, at: int) -> float:
+def _vertex(signal: FilteredSignal, at: int) -> float:
     """Place an extreme between samples, by the parabola through it and its neighbours."""
     before = smooth_at(signal, at - 1) - smooth_at(signal, at)
     after = smooth_at(signal, at + 1) - smooth_at(signal, at)
@@ -74,7 +74,7 @@ def _vertex(signal: Signal, at: int) -> float:
 
 
 @kernel
-def _curvature(signal: Signal, at: int) -> float:
+def _curvature(signal: FilteredSignal, at: int) -> float:
     reach = min(round(CURVATURE_S * signal.rate), signal.newest - at)
     middle = smooth_at(signal, at)
     return abs(smooth_at(signal, at - reach) - middle + smooth_at(signal, at + reach) - middle)

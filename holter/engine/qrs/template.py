@@ -5,9 +5,9 @@ from typing import Annotated, TypeAlias
 
 import numpy as np
 
-from ..frontend.low_pass import RING_MASK, Signal, smooth_at
+from ..frontend.low_pass import RING_MASK, FilteredSignal, smooth_at
 from ..runtime import Singles, kernel, single
-from ..runtime.lanes import LANES, add_up, clamp, load, load_between, store
+from ..runtime.lanes import LANES, clamp, load, load_interpolated, store, sum_lanes
 from ..runtime.maths import floor
 
 SHAPE_POINTS = LANES
@@ -24,25 +24,25 @@ Shape: TypeAlias = Annotated[Singles, SHAPE_POINTS]
 
 @kernel
 def take_shape(
-    signal: Signal, r_position: float, from_s: float, to_s: float, shape: Shape
+    signal: FilteredSignal, r_position: float, from_s: float, to_s: float, shape: Shape
 ) -> float:
     """Fill `shape` with the detrended signal around an R peak. Return its RMS size."""
     step = (to_s - from_s) * signal.rate / (SHAPE_POINTS - 1)
     first = r_position + from_s * signal.rate
     whole = floor(first)
     places = clamp(single(first - whole) + step * load(_STEPS, 0), signal.newest - whole)
-    values = load_between(signal.smooth[whole & RING_MASK :], places)
+    values = load_interpolated(signal.smooth[whole & RING_MASK :], places)
     values = values - smooth_at(signal, whole)  # so that a flat line gives exactly 0
     ramp = load(_RAMP, 0)
-    values = values - add_up(values) / LANES - add_up(values * ramp) * ramp
-    size = math.sqrt(add_up(values * values))
+    values = values - sum_lanes(values) / LANES - sum_lanes(values * ramp) * ramp
+    size = math.sqrt(sum_lanes(values * values))
     store(shape, 0, values * (1 / size if size > 0 else 0.0))
     return size / _ROOT_OF_POINTS
 
 
 @kernel
 def dot(first: Shape, second: Shape) -> float:
-    return add_up(load(first, 0) * load(second, 0))
+    return sum_lanes(load(first, 0) * load(second, 0))
 
 
 @kernel

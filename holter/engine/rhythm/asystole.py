@@ -7,7 +7,7 @@ could explain the quiet. It ends at a beat, or at two possible QRS complexes clo
 
 from ..features.silence import LONGEST_OVERLOAD_S, PAUSE_S, Silence
 from ..features.usual_beat import is_known
-from ..features.waveform import Waveform, is_faint
+from ..features.waveform import Waveform, is_low_amplitude
 from ..runtime import Rows, kernel
 from ..runtime.tables import Cursor
 from .event_codes import ASYSTOLE, NOT_CUT, PAUSE
@@ -38,7 +38,7 @@ def asystole_rules_out_vf(spans: Spans, silence: Silence, waveform: Waveform, no
     Fibrillation can return in an asystole that followed it, but then its waves are not faint.
     """
     quiet = spans[ASYSTOLE].open and now - silence.possible_qrs_at > ISOLATED_WAVE_S
-    vf_may_return = silence.recovery_beats_left > 0 and not is_faint(waveform)
+    vf_may_return = silence.recovery_beats_left > 0 and not is_low_amplitude(waveform)
     return quiet and not vf_may_return
 
 
@@ -82,8 +82,8 @@ def report_silence(
     nor VT or VF came since. The last two arguments say whether those two beats were readable.
     """
     span, start, end = spans[ASYSTOLE], silence.quiet_from, silence.quiet_to
-    certain = silence.heard and readable and not silence.doubtful
-    is_asystole = between_beats and silence.heard and end - start >= ASYSTOLE_S
+    certain = silence.no_missed_beat and readable and not silence.doubtful
+    is_asystole = between_beats and silence.no_missed_beat and end - start >= ASYSTOLE_S
     reported = span.open or span.end > start
     if is_asystole and not reported and is_known(silence.usual):
         # The beat came before the periodic check could raise it.

@@ -10,8 +10,8 @@ AF_START, AF_END, SIGNAL_LOST, SIGNAL_RESTORED, ECTOPIC, RHYTHM_START, RHYTHM_EN
 CUT_OFF_STEP = 8
 UNCERTAIN = 64
 
-CUTS = (None, "end_of_recording", "signal_lost")
-NOT_CUT, BY_THE_END, CUT_BY_LOSS = codes(len(CUTS))
+CUT_OFF_CAUSES = (None, "end_of_recording", "signal_lost")
+NOT_CUT, CUT_BY_END, CUT_BY_LOSS = codes(len(CUT_OFF_CAUSES))
 
 LABELS = "NSVQ"
 

@@ -17,7 +17,7 @@ from ..runtime.tables import BeatRow
 INTERVALS_TO_JUDGE = 4  # no beat is flagged before this many RR intervals are known
 FLAG_HYSTERESIS = 0.4  # the log odds must pass the threshold by this much to change the flag
 STEADY_LOG_ODDS = -1.0  # the most for a steady rhythm, which is not AF whatever it looks like
-OPINION_SCALE = 0.25  # one network's log odds are scaled by this, to be the input of another
+LOG_ODDS_INPUT_SCALE = 0.25  # one network's log odds are scaled by this, to be the input of another
 
 
 class Fused(State):
@@ -36,15 +36,15 @@ def score_rhythm(
     fused: Fused, model: Model, scratch: Scratch, timing: Timing, beat: BeatRow
 ) -> None:
     """Set the log odds of AF from the RR intervals alone."""
-    if timing.afresh:
+    if timing.was_reset:
         fused.rhythm.memory[:] = 0
         fused.shape.memory[:] = 0
         fused.flag = False
     if not math.isnan(beat.rr):
         step_network(model.rhythm, fused.rhythm, scratch, timing.features)
     fused.af_log_odds = read_network(model.rhythm, fused.rhythm, AF_OUTPUT)
-    fused.ready = timing.logs.count >= INTERVALS_TO_JUDGE
-    fused.steady = fused.ready and is_steady(timing.logs)
+    fused.ready = timing.log_intervals.count >= INTERVALS_TO_JUDGE
+    fused.steady = fused.ready and is_steady(timing.log_intervals)
 
 
 @kernel
@@ -58,13 +58,13 @@ def score_shape(fused: Fused, model: Model, scratch: Scratch, features: ShapeFea
 @kernel
 def af_output(fused: Fused) -> float:
     """The log odds of AF, scaled to be the input of a later network."""
-    return OPINION_SCALE * fused.af_log_odds
+    return LOG_ODDS_INPUT_SCALE * fused.af_log_odds
 
 
 @kernel
 def noise_output(fused: Fused) -> float:
     """The log odds of noise, scaled in the same way."""
-    return OPINION_SCALE * fused.noise_log_odds
+    return LOG_ODDS_INPUT_SCALE * fused.noise_log_odds
 
 
 @kernel

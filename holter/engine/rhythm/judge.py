@@ -103,7 +103,7 @@ def judge_interval(rhythm: Rhythm, beat: BeatRow, events: Rows, silence: Silence
     report_silence(
         spans, cursor, events, silence, beat.time, between_beats, previous_readable, beat.readable
     )
-    none_missed = silence.heard and not ventricular.suspected
+    none_missed = silence.no_missed_beat and not ventricular.suspected
     add_beat_time(rates, beat.time, not math.isnan(beat.rr), none_missed, beat.readable)
     follow_rates(rates, spans, cursor, events)
     count_returned_beat(ventricular, beat.readable)
@@ -131,7 +131,7 @@ def judge_label(
         certain = False
         doubt_label(beat)
     emit_label(beat, cursor, events, label, certain)
-    usual_rr = timing.cadence.lasting
+    usual_rr = timing.rr_history.long_term_mean
     follow_v_run(ventricular, spans, cursor, events, beat, label == VENTRICULAR, usual_rr)
     follow_s_run(rhythm.s_run, spans, cursor, events, beat, label, usual_rr, ventricular.suspected)
     close_ventricular_if_over(ventricular, spans, cursor, events)

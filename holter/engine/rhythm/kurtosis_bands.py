@@ -45,6 +45,6 @@ class KurtosisModel:
         return json.dumps(stored, indent=1, allow_nan=False) + "\n"
 
 
-SHIPPED = KurtosisModel.parse(
+SHIPPED_BANDS = KurtosisModel.parse(
     pkgutil.get_data(__package__, "kurtosis.json") or b"", "the installed kurtosis.json"
 )

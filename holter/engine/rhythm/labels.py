@@ -10,7 +10,7 @@ from typing import Annotated
 from ..features.ectopy import LabelFeatures
 from ..features.label_inputs import LONGEST_LABEL_WAIT_S, LabelInputs
 from ..features.scales import scale_change, scale_correlation
-from ..features.templates import SAME_P
+from ..features.templates import SAME_P_CORRELATION
 from ..networks.gru import Cell, Scratch, read_network, step_network
 from ..networks.model import LABELLER, S_OUTPUT, V_OUTPUT, Model
 from ..runtime import Duration, Rows, Seconds, State, Total, codes, kernel
@@ -86,8 +86,8 @@ def choose_label(
     if has_signal:
         margin = min(abs(v_log_odds - s_log_odds), max(v_log_odds, s_log_odds))
         labeller.confident = margin > CONFIDENT_LOG_ODDS
-        labeller.like_previous = features.signal.own.previous_match < LIKE_PREVIOUS_MISMATCH
-        in_noise = features.signal.noise_opinion > NOISY_BEAT_OUTPUT
+        labeller.like_previous = features.signal.own.previous_qrs_mismatch < LIKE_PREVIOUS_MISMATCH
+        in_noise = features.signal.noise_log_odds > NOISY_BEAT_OUTPUT
         threshold = V_IN_NOISE_LOG_ODDS if in_noise else 0.0
         if v_log_odds > max(threshold, s_log_odds) and not _is_sinus_beat(features, labeller.rr):
             return VENTRICULAR
@@ -98,9 +98,9 @@ def choose_label(
 def _is_sinus_beat(features: LabelFeatures, rr: float) -> bool:
     """A beat that is on time and follows the usual P wave is conducted, whatever its shape."""
     tolerance = scale_change(ON_TIME_LOG_RR)
-    on_time = abs(features.timing.regular) < tolerance
-    next_on_time = abs(features.timing.pause_regular) < tolerance
-    same_p = features.signal.normal.p_match > scale_correlation(SAME_P)
+    on_time = abs(features.timing.rr_vs_regular) < tolerance
+    next_on_time = abs(features.timing.next_rr_vs_regular) < tolerance
+    same_p = features.signal.normal.p_correlation > scale_correlation(SAME_P_CORRELATION)
     return on_time and next_on_time and same_p and rr > P_CLEAR_OF_T_S
 
 

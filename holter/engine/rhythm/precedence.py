@@ -11,7 +11,7 @@ from .asystole import end_asystole, set_asystole_end
 from .episodes import close_episode, interrupt_episode
 from .event_codes import (
     ASYSTOLE,
-    BY_THE_END,
+    CUT_BY_END,
     CUT_BY_LOSS,
     NOT_CUT,
     PAUSE,
@@ -40,8 +40,8 @@ def change_faults(
 
 @kernel
 def end_recording(rhythm: Rhythm, events: Rows, time: float) -> None:
-    _cut_off_spans(rhythm, events, time, BY_THE_END)
-    cause = CUT_BY_LOSS if is_lost(rhythm.quality) else BY_THE_END
+    _cut_off_spans(rhythm, events, time, CUT_BY_END)
+    cause = CUT_BY_LOSS if is_lost(rhythm.quality) else CUT_BY_END
     close_episode(rhythm.episodes, rhythm.cursor, events, cause)
 
 

@@ -11,8 +11,8 @@ from .spans import Span
 from .state import Rhythm
 from .totals import SURE_RHYTHM_S
 
-GRAVEST_FIRST = (*RHYTHMS[:PAUSE], "af", *RHYTHMS[PAUSE:])  # the kinds of finding, by severity
-AF_FINDING = GRAVEST_FIRST.index("af")
+FINDING_KINDS = (*RHYTHMS[:PAUSE], "af", *RHYTHMS[PAUSE:])  # the kinds of finding, by severity
+AF_FINDING = FINDING_KINDS.index("af")
 VERDICTS = ("af", "possible_af", "no_af", "too_short", "no_ecg")
 AF, POSSIBLE_AF, NO_AF, TOO_SHORT, NO_ECG = range(len(VERDICTS))
 # Noise gives a few false beats now and then. A recording counts as an ECG if it has this many
@@ -51,7 +51,7 @@ class SummaryRow(State):
     verdict: Count
     ventricular: EctopyRow
     supraventricular: EctopyRow
-    findings: Annotated[list[FindingRow], len(GRAVEST_FIRST)]
+    findings: Annotated[list[FindingRow], len(FINDING_KINDS)]
 
 
 @python_or_kernel

@@ -13,7 +13,7 @@ A confirmed rhythm is *held over* while artefact hides it, as chest compressions
 from typing import Annotated
 
 from ..features.ectopy import LabelFeatures
-from ..features.waveform import STEP_S, Waveform
+from ..features.waveform import WAVEFORM_STEP_S, Waveform
 from ..networks.gru import Cell, Scratch, read_network, step_network
 from ..networks.model import FIBRILLATION_OUTPUT, VENTRICULAR_OUTPUT, WAVEFORM, Model
 from ..qrs.r_peak import Peak
@@ -27,7 +27,7 @@ from .spans import Spans, close_span, extend_span, trim_span
 
 FEWEST_VT_BEATS = 3
 SHORTEST_VF_S = 4.0
-LAG_S = 0.75  # the network is fitted to judge the moment this long ago
+WAVEFORM_LAG_S = 0.75  # the network is fitted to judge the moment this long ago
 
 # The network's log odds of a ventricular rhythm
 SUSPICION_ON_LOG_ODDS = 0.0
@@ -136,7 +136,7 @@ def is_in_vt(state: Ventricular, beat: Labeller, features: LabelFeatures) -> boo
 
     Either the waveform shows VT, or the beat follows a V beat and has a wide, abnormal shape too.
     """
-    shape = features.signal.established
+    shape = features.signal.dominant
     during_vt = is_visible(state) and beat.time > state.start and shape.mismatch > 0
     abnormal = shape.mismatch > VT_MISMATCH and shape.width > 0 and beat.readable
     continues_run = 0 < state.run.beats < SUSTAINED_BEATS and abnormal
@@ -183,7 +183,7 @@ def score_waveform(
     if in_asystole or (recent and state.conducted_beats == CONDUCTED_BEATS):
         log_odds = min(log_odds, SUSPICION_OFF_LOG_ODDS)
 
-    step_start = max(0.0, now - LAG_S - STEP_S / 2)
+    step_start = max(0.0, now - WAVEFORM_LAG_S - WAVEFORM_STEP_S / 2)
     if state.suspected or state.confirmed:
         state.suspected = log_odds > SUSPICION_OFF_LOG_ODDS
     else:
@@ -193,18 +193,20 @@ def score_waveform(
         state.suspected = log_odds > SUSPICION_ON_LOG_ODDS
     if not state.suspected:
         return
-    state.end = step_start + STEP_S
+    state.end = step_start + WAVEFORM_STEP_S
     state.returned_beats = 0
-    state.evidence += STEP_S * log_odds
+    state.evidence += WAVEFORM_STEP_S * log_odds
     if log_odds > SURELY_VENTRICULAR_LOG_ODDS:
-        state.hold_over += HOLD_OVER_FACTOR * STEP_S
+        state.hold_over += HOLD_OVER_FACTOR * WAVEFORM_STEP_S
     state.confirmed |= state.evidence + V_BEAT_EVIDENCE * state.v_beats >= EVIDENCE_TO_CONFIRM
     _update_vf_score(state, read_network(model.waveform, state.cell, FIBRILLATION_OUTPUT))
 
 
 @kernel
 def _update_vf_score(state: Ventricular, log_odds: float) -> None:
-    state.vf_score = min(max(state.vf_score + STEP_S * log_odds, -VF_SCORE_LIMIT), VF_SCORE_LIMIT)
+    state.vf_score = min(
+        max(state.vf_score + WAVEFORM_STEP_S * log_odds, -VF_SCORE_LIMIT), VF_SCORE_LIMIT
+    )
     at_limit = abs(state.vf_score) == VF_SCORE_LIMIT
     if at_limit or not state.kind_settled:
         is_vf = state.vf_score > 0
@@ -232,7 +234,7 @@ def report_ventricular(state: Ventricular, spans: Spans, cursor: Cursor, events:
         return  # it looks like VF, but will be called VT if it ends before SHORTEST_VF_S
     is_vf = state.is_vf and (vf.open or (long_enough and state.evidence >= EVIDENCE_FOR_VF))
     span, other = (vf, vt) if is_vf else (vt, vf)
-    shortest_other_s = SHORTEST_VF_S if other.kind == VF else STEP_S
+    shortest_other_s = SHORTEST_VF_S if other.kind == VF else WAVEFORM_STEP_S
     if other.open and start > other.start + shortest_other_s:
         other.end = start
     close_span(other, cursor, events, NOT_CUT)
@@ -250,7 +252,7 @@ def has_expired(state: Ventricular, now: float) -> bool:
     hold_over = SHORTEST_HOLD_OVER_S
     if state.returned_beats < RETURNED_BEATS:
         hold_over = max(hold_over, min(state.hold_over, LONGEST_HOLD_OVER_S))
-    return state.confirmed and now - LAG_S - state.end > hold_over
+    return state.confirmed and now - WAVEFORM_LAG_S - state.end > hold_over
 
 
 @kernel

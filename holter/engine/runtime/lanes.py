@@ -59,7 +59,7 @@ def _address(context: Any, builder: Any, array_type: Any, array: Any, start: Any
 
 
 @primitive
-def no_lanes(typing: Any) -> Defined:
+def zero_lanes(typing: Any) -> Defined:
     """Return sixteen zeros, to start a sum from."""
     return Lanes(types.float32)(), lambda *_: ir.VectorType(ir.FloatType(), LANES)(None)
 
@@ -75,7 +75,7 @@ def load(typing: Any, array: Any, start: Any) -> Defined:
 
 
 @primitive
-def load_between(typing: Any, array: Any, indices: Any) -> Defined:
+def load_interpolated(typing: Any, array: Any, indices: Any) -> Defined:
     """Interpolate an array linearly at sixteen fractional indices, none of them negative."""
 
     def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -113,7 +113,7 @@ def store(typing: Any, array: Any, start: Any, lanes: Any) -> Defined:
 
 
 @primitive
-def add_up(typing: Any, lanes: Any) -> Defined:
+def sum_lanes(typing: Any, lanes: Any) -> Defined:
     """Sum the lanes by halves, in the same order on every processor."""
 
     def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -130,7 +130,7 @@ def add_up(typing: Any, lanes: Any) -> Defined:
 
 
 @primitive
-def only_first(typing: Any, lanes: Any, count: Any) -> Defined:
+def keep_first_lanes(typing: Any, lanes: Any, count: Any) -> Defined:
     """Keep the first `count` lanes, and set the rest to 0."""
 
     def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:

@@ -15,7 +15,7 @@ from .state import State
 class Feature:
     # The augmentation jitter: fitting adds a random offset of about this size to the feature, so
     # that a network cannot recognise a patient by its exact value.
-    blur: float
+    jitter: float
 
 
 def feature(jitter: float = 0.0) -> Any:

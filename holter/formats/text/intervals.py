@@ -10,8 +10,8 @@ import numpy as np
 from holter.formats.lead_names import ECG_WORD, choose_lead
 from holter.formats.limits import GAP_INTERVAL_S
 from holter.formats.messages import InputError, option
-from holter.formats.rr_values import rises_like_beat_times
 from holter.formats.recording import Block, Recording
+from holter.formats.rr_values import rises_like_beat_times
 from holter.formats.text import cells, header
 from holter.formats.text.blocks import Batch, Spool, batches
 from holter.formats.text.columns import classify_columns

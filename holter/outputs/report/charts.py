@@ -9,7 +9,7 @@ import numpy as np
 from holter.engine import Episode, Gap, RhythmSpan
 
 from . import svg
-from .labels import DAY_S, HOUR_S, Clock
+from .formatting import DAY_S, HOUR_S, Clock
 from .statistics import Statistics, finite
 
 _TIMELINE_LEFT = 125
@@ -105,9 +105,9 @@ class _Timeline:
         whole_days = DAY_S * math.ceil(self._duration / _MAX_TICKS / DAY_S)
         long_enough = (step for step in _TICK_STEPS_S if self._duration / step <= _MAX_TICKS)
         step = next(long_enough, whole_days)
-        format_time = clock.moment if step >= DAY_S / 2 else clock.time
+        format_time = clock.time_and_day if step >= DAY_S / 2 else clock.time
         parts = []
-        for tick in clock.whole(step, self._duration):
+        for tick in clock.tick_times(step, self._duration):
             x = self._x(tick)
             parts.append(svg.path("rule", f"M{x:.0f} {_TIMELINE_TOP}v{_TIMELINE_HEIGHT}"))
             parts.append(

@@ -10,7 +10,7 @@ from holter.engine.rhythm.ectopy_counts import FEWEST_CYCLES, SHORTEST_RUN
 from holter.engine.summary import EctopicRun
 from holter.outputs.spans import Floats
 
-from .labels import UNKNOWN, Clock, duration_text, number
+from .formatting import UNKNOWN, Clock, duration_text, number
 
 ECTOPY_HEADINGS = (
     "",
@@ -56,7 +56,11 @@ def judged_kinds(result: Result) -> dict[str, str]:
 
 def total_rows(result: Result, clock: Clock) -> list[Sequence[str]]:
     def describe_run(run: EctopicRun | None) -> str:
-        return f"{run.beats} at {run.rate:.0f} bpm, {clock.moment(run.start)}" if run else UNKNOWN
+        return (
+            f"{run.beats} at {run.rate:.0f} bpm, {clock.time_and_day(run.start)}"
+            if run
+            else UNKNOWN
+        )
 
     counts = {"V": result.summary.ventricular, "S": result.summary.supraventricular}
     return [

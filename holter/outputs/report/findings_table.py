@@ -3,9 +3,9 @@
 from typing import Any
 
 from holter.engine import Finding, Result
-from holter.outputs.findings import WORDS, capitalised, frequent_ectopy, name_of
+from holter.outputs.findings import RHYTHM_NAMES, capitalised, frequent_ectopy, name_of
 
-from .labels import Clock, count_text, number, precise_duration_text
+from .formatting import Clock, count_text, number, precise_duration_text
 
 _EXAMPLE_ANCHORS = {"V": "shape1", "S": "early"}  # the HTML id of a strip with each kind of beat
 
@@ -31,10 +31,12 @@ def _row(result: Result, finding: Finding, clock: Clock) -> tuple[str, ...]:
     remarks = []
     if uncertain := sum(not getattr(span, "certain", True) for span in spans):
         which = "Uncertain" if uncertain == len(spans) else f"{uncertain} uncertain"
-        remarks.append(f"{which}: {WORDS[kind].caveat}.")
+        remarks.append(f"{which}: {RHYTHM_NAMES[kind].caveat}.")
     if any(span.cut_off == "end_of_recording" for span in spans):
         remarks.append("Still under way when the recording ended.")
-    longest = f"{precise_duration_text(finding.longest)} at {clock.moment(longest_span.start)}"
+    longest = (
+        f"{precise_duration_text(finding.longest)} at {clock.time_and_day(longest_span.start)}"
+    )
     return (
         f"<b>{capitalised(name_of(kind, finding.certain))}</b>",
         number(finding.count),

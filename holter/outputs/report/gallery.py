@@ -4,12 +4,12 @@ import numpy as np
 
 from holter.engine import RhythmSpan
 from holter.formats import Recording
-from holter.outputs.findings import CUT_OFF_PHRASES, WORDS
+from holter.outputs.findings import CUT_OFF_PHRASES, RHYTHM_NAMES
 
-from .labels import Clock, duration_text, number, precise_duration_text
+from .formatting import Clock, duration_text, number, precise_duration_text
 from .statistics import Statistics, finite
 from .strips import ROW_S, Highlight, Strips
-from .v_shapes import sort_by_shape
+from .v_shapes import group_by_shape
 
 MAX_ONSET_STRIP_BYTES = 3_200_000  # for all AF onsets together, so that the page fits in 5 MB
 MAX_RHYTHM_ROWS = 2
@@ -89,14 +89,14 @@ class Gallery:
         if not self._result.summary.ventricular:
             return ""
         times = self._stats.time[self._result.labels == "V"]
-        shapes = sort_by_shape(self._recording, times)[:MAX_SHAPE_STRIPS]
+        shapes = group_by_shape(self._recording, times)[:MAX_SHAPE_STRIPS]
         if len(times) > FEW_V_BEATS:
             shapes = shapes[:1] + [shape for shape in shapes[1:] if shape.count > 1]
         parts = []
         for index, shape in enumerate(shapes, 1):
             title = (
                 f"V shape {index}: {number(shape.count)} of {number(len(times))} V beats; "
-                f"example at {self._clock.moment(shape.example_time)}"
+                f"example at {self._clock.time_and_day(shape.example_time)}"
             )
             highlight = Highlight(shape.example_time, shape.example_time, f"shape {index}")
             parts.append(self._strip(f"shape{index}", title, highlight))
@@ -118,7 +118,7 @@ class Gallery:
             time = float(self._stats.time[self._result.labels == "S"][counts.beats // 2])
             what = f"An {kind} beat"
         return self._strip(
-            "early", f"{what}, at {self._clock.moment(time)}", Highlight(time, time, "S")
+            "early", f"{what}, at {self._clock.time_and_day(time)}", Highlight(time, time, "S")
         )
 
     def unreadable(self) -> str:
@@ -131,7 +131,7 @@ class Gallery:
             reason = gap.reason.replace("_", " ")
             title = (
                 f"Unreadable ({reason}) for {duration_text(gap.end - gap.start)} "
-                f"from {self._clock.moment(gap.start)}"
+                f"from {self._clock.time_and_day(gap.start)}"
             )
             highlight = Highlight(gap.start, gap.start, "signal lost")
             strips.append(self._strip(f"lost{index}", title, highlight))
@@ -172,7 +172,7 @@ class Gallery:
         strips = {}
         total_bytes = 0
         for index, episode in self.episodes_by_length:
-            onset = self._clock.moment(episode.start)
+            onset = self._clock.time_and_day(episode.start)
             lasting = duration_text(episode.end - episode.start)
             title = f"AF episode {index}: onset at {onset}, lasting {lasting}"
             if episode.cut_off:
@@ -187,10 +187,10 @@ class Gallery:
 
     def _rhythm_strip(self, span: RhythmSpan) -> str:
         """Draw the whole span if it fits, and otherwise its onset."""
-        words = WORDS[span.kind]
+        words = RHYTHM_NAMES[span.kind]
         seconds = span.end - span.start
         lasting = precise_duration_text(seconds)
-        title = f"Longest {words.short}: {lasting} at {self._clock.moment(span.start)}"
+        title = f"Longest {words.short}: {lasting} at {self._clock.time_and_day(span.start)}"
         notes = []
         if span.cut_off:
             notes.append(CUT_OFF_PHRASES[span.cut_off])
@@ -207,9 +207,9 @@ class Gallery:
         times = [min(time, self._result.summary.duration) for time in self._recording.symptoms]
         parts = []
         for index, time in enumerate(times[:MAX_SYMPTOM_STRIPS], 1):
-            title = f"Symptom {index}, marked at {self._clock.moment(time)}"
+            title = f"Symptom {index}, marked at {self._clock.time_and_day(time)}"
             parts.append(self._strip(f"symptom{index}", title, Highlight(time, time, "mark"), 2))
-        if later := ", ".join(map(self._clock.moment, times[MAX_SYMPTOM_STRIPS:])):
+        if later := ", ".join(map(self._clock.time_and_day, times[MAX_SYMPTOM_STRIPS:])):
             parts.append(f"<p>Further symptoms, without a strip: {later}.</p>")
         return parts
 
@@ -221,7 +221,7 @@ class Gallery:
         ):
             if window:
                 rate = f"{window.rate:.0f} bpm"
-                title = f"{name} rate: {rate} at {self._clock.moment(window.start)}"
+                title = f"{name} rate: {rate} at {self._clock.time_and_day(window.start)}"
                 end = min(window.end, window.start + MAX_RATE_ROWS * ROW_S)
                 strips.append(self._strip(anchor, title, Highlight(window.start, end, rate)))
         return strips

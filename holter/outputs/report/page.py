@@ -23,8 +23,7 @@ from holter.outputs.hrv import measure_hrv
 
 from . import charts, ectopy
 from .findings_table import finding_rows
-from .gallery import EVIDENCE_LABELS, Gallery
-from .labels import (
+from .formatting import (
     HOUR_S,
     UNKNOWN,
     Clock,
@@ -35,11 +34,12 @@ from .labels import (
     percent,
     precise_duration_text,
 )
+from .gallery import EVIDENCE_LABELS, Gallery
 from .statistics import RATE_INTERVALS, RateWindow, Statistics
 from .strips import paper_definitions
 
 # The columns of the beat table that the report needs. They take a fifth of the memory of them all.
-COLUMNS = np.dtype(
+REPORT_BEAT_COLUMNS = np.dtype(
     [("time", "f8"), ("rr", "f8"), *((name, "?") for name in ("af", "readable", "ready"))]
     + [(name, "f2") for name in EVIDENCE_LABELS]
 )
@@ -125,7 +125,7 @@ from AF. Print at 100 % for true scale.</p></footer>
 
     def _summary(self) -> str:
         summary = self.result.summary
-        end = self.clock.moment(summary.duration)
+        end = self.clock.time_and_day(summary.duration)
         lost = duration_text(summary.duration - summary.readable_time)
         unreadable_beats = number((~self.result.beats.readable).sum())
         tiles = (
@@ -193,7 +193,7 @@ from AF. Print at 100 % for true scale.</p></footer>
         if window is None:
             return _tile(name, UNKNOWN, self._reason_missing("too few beats"))
         strip = "start" if self.gallery.fits_one_strip else anchor
-        link = f'<a href="#{strip}">{self.clock.moment(window.start)}</a>'
+        link = f'<a href="#{strip}">{self.clock.time_and_day(window.start)}</a>'
         return _tile(name, f"{window.rate:.0f} bpm", f"at {link}")
 
     def _timeline(self) -> str:
@@ -210,8 +210,8 @@ from AF. Print at 100 % for true scale.</p></footer>
         rows = []
         for index, episode in enumerate(self.result.episodes, 1):
             period = self.stats.period(episode.start, episode.end, inside_only=True)
-            start = self.clock.moment(episode.start)
-            end = self.clock.moment(episode.end)
+            start = self.clock.time_and_day(episode.start)
+            end = self.clock.time_and_day(episode.end)
             if episode.cut_off:
                 end += " (cut off)"
             rates = map(number, (period.lowest_rate, period.mean_rate, period.highest_rate))
@@ -248,7 +248,7 @@ from AF. Print at 100 % for true scale.</p></footer>
         groups = [ectopy.find_groups(self.result, label) for label in kinds.values()]
         rows = [
             (
-                self.clock.moment(hour.start, short=True),
+                self.clock.time_and_day(hour.start, short=True),
                 percent(hour.readable_time, hour.end - hour.start),
                 *map(number, (hour.beats, hour.lowest_rate, hour.mean_rate, hour.highest_rate)),
                 percent(hour.af_time, hour.readable_time) if judged else UNKNOWN,
@@ -256,7 +256,7 @@ from AF. Print at 100 % for true scale.</p></footer>
                 hour.pauses if hour.mean_rate > 0 or hour.pauses else UNKNOWN,
                 *(cell for each in groups for cell in each.cells(hour.start, hour.end + 1e-9)),
             )
-            for hour in self.stats.hours(self.clock.whole(HOUR_S, summary.duration))
+            for hour in self.stats.hours(self.clock.tick_times(HOUR_S, summary.duration))
         ]
         headings = ["From", "Readable", "Beats", "Low", "Mean", "High", "AF", "Onsets", "Pauses"]
         for name in kinds:

@@ -12,7 +12,7 @@ from holter.formats import Recording
 from holter.outputs.spans import Floats
 
 from . import svg
-from .labels import Clock, number
+from .formatting import Clock, number
 from .statistics import Statistics, finite
 
 ROW_S = 7.0  # With the calibration pulse, a row is 185 mm wide and fits upright A4 and Letter.

@@ -38,7 +38,7 @@ class ShapeGroup:
             self.example_score = score
 
 
-def sort_by_shape(recording: Recording, times: Floats) -> list[ShapeGroup]:
+def group_by_shape(recording: Recording, times: Floats) -> list[ShapeGroup]:
     """Group the beats at `times`, and return the largest group first.
 
     When the number of groups is at its limit, a new shape replaces a group of one beat. If there

@@ -1,7 +1,7 @@
 """The live screen of demo, replay and monitor."""
 
 from holter.outputs.screen.live import Screen
-from holter.outputs.screen.state import Scene
+from holter.outputs.screen.state import StreamInfo
 from holter.outputs.screen.tty import can_draw
 
-__all__ = ["Scene", "Screen", "can_draw"]
+__all__ = ["Screen", "StreamInfo", "can_draw"]

@@ -6,7 +6,7 @@ from holter.engine import RhythmEnd, RhythmStart
 from holter.outputs.findings import (
     CRITICAL_RHYTHMS,
     CUT_OFF_PHRASES,
-    WORDS,
+    RHYTHM_NAMES,
     is_much_unreadable,
     other_findings,
     severity_rank,
@@ -77,7 +77,7 @@ def _most_urgent_rhythm(state: ScreenState) -> RhythmStart | RhythmEnd | None:
 
 
 def _rhythm_banner(event: RhythmStart | RhythmEnd) -> Banner:
-    words = WORDS[event.kind]
+    words = RHYTHM_NAMES[event.kind]
     if isinstance(event, RhythmEnd):
         detail = CUT_OFF_PHRASES.get(
             event.cut_off or "", f"over, after {event.time - event.start:.1f} s"

@@ -13,7 +13,7 @@ from holter.outputs.base import NOTICE
 from holter.outputs.screen.banner import current_banner, found_so_far
 from holter.outputs.screen.canvas import BOLD, CYAN, DIM, PLAIN, RED, REVERSE, YELLOW, Canvas, fit
 from holter.outputs.screen.evidence import GAUGE_TEXT_COLUMNS, draw_gauge, gauges
-from holter.outputs.screen.state import Scene, ScreenState
+from holter.outputs.screen.state import ScreenState, StreamInfo
 from holter.outputs.screen.trace import CELLS_PER_S, ECTOPIC_STYLES, LEGEND, Trace
 from holter.outputs.terminal import whole_clock_time
 
@@ -34,8 +34,8 @@ HEIGHT_FOR_SPACING = 30
 
 
 class Layout:
-    def __init__(self, scene: Scene, options: Options, *, intervals: bool) -> None:
-        self._scene = scene
+    def __init__(self, stream_info: StreamInfo, options: Options, *, intervals: bool) -> None:
+        self._stream_info = stream_info
         self._trace = Trace()
         self._gauges = gauges(options, intervals=intervals)
         self._caption = "(rules for information only)" if options.detector == "fused" else ""
@@ -95,9 +95,9 @@ class Layout:
         if findings and canvas.height >= HEIGHT_FOR_FINDINGS:
             row += 1
             canvas.put(row, 0, findings, f"{BOLD};{colour}")
-        if self._scene.truth:
+        if self._stream_info.true_rhythm:
             row += 1
-            true_rhythm = self._scene.truth(state.now)
+            true_rhythm = self._stream_info.true_rhythm(state.now)
             line = f"The simulated patient is really in {true_rhythm}"
             canvas.put(
                 row, 0, line if len(line) <= canvas.width else f"Really: {true_rhythm}", CYAN
@@ -108,15 +108,17 @@ class Layout:
         elapsed = whole_clock_time(state.now)
         clock = elapsed
         status, colour = "", PLAIN
-        if self._scene.recording:
-            status, colour = ("REC", RED) if self._scene.recording() else ("NOT RECORDING", YELLOW)
+        if self._stream_info.recording:
+            status, colour = (
+                ("REC", RED) if self._stream_info.recording() else ("NOT RECORDING", YELLOW)
+            )
             clock = time.strftime("%H:%M:%S")
             if canvas.width >= MEDIUM_WIDTH:
                 clock += f" (+{elapsed})"
         status_column = max(0, canvas.width - len(clock) - len(status) - 3)
         title_column = canvas.put(0, 0, "holter", BOLD) + 2
         title_width = max(0, status_column - title_column - 1)
-        canvas.put(0, title_column, fit(self._scene.title, title_width))
+        canvas.put(0, title_column, fit(self._stream_info.title, title_width))
         if status:
             canvas.put(0, status_column, f" {status} ", f"{REVERSE};{colour}")
         canvas.put_right(0, clock, BOLD)
@@ -127,7 +129,7 @@ class Layout:
         row = canvas.height - 1
         if canvas.height >= HEIGHT_FOR_SOURCE:
             row -= 1
-            source = fit(self._scene.source(), canvas.width)
+            source = fit(self._stream_info.source(), canvas.width)
             canvas.put(row, 0, source)
             room = canvas.width - len(source) - 2
             latency = _latency(state)
@@ -137,7 +139,7 @@ class Layout:
                 canvas.put_right(row, latency)
         if canvas.height >= (HEIGHT_FOR_FINDINGS if state.message else HEIGHT_FOR_HINT):
             row -= 1
-            hint = "Space marks a symptom" if self._scene.recording else ""
+            hint = "Space marks a symptom" if self._stream_info.recording else ""
             message = fit(state.message or hint, canvas.width)
             canvas.put(row, 0, message, YELLOW if state.message else DIM)
         return row

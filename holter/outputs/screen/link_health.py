@@ -17,7 +17,7 @@ class LinkHealth:
         self._samples = 0
         self._missing = 0
 
-    def watch(self, blocks: Iterable[Block]) -> Iterator[Block]:
+    def count_missing(self, blocks: Iterable[Block]) -> Iterator[Block]:
         """Pass the blocks on, and count their missing samples."""
         for block in blocks:
             missing = int(np.isnan(block).sum())

@@ -23,9 +23,9 @@ from holter.outputs.background import MAX_QUEUED_EVENTS, MAX_QUEUED_NOTES
 from holter.outputs.base import LiveOutput
 from holter.outputs.notes import Note, Symptom
 from holter.outputs.screen.layout import Layout
-from holter.outputs.screen.state import Scene, ScreenState
+from holter.outputs.screen.state import ScreenState, StreamInfo
 from holter.outputs.screen.tty import Terminal
-from holter.outputs.terminal import tell_if_possible
+from holter.outputs.terminal import try_print_message
 
 FRAME_INTERVAL_S = 0.1
 SUMMARY_INTERVAL_S = 0.05  # The monitor's summary is read at most this often.
@@ -62,7 +62,7 @@ class Screen:
 
     def __init__(
         self,
-        scene: Scene,
+        stream_info: StreamInfo,
         monitor: BaseMonitor,
         latency: Callable[[], dict[str, dict[str, Any]]],
         log: LiveOutput,
@@ -70,12 +70,12 @@ class Screen:
         self._monitor = monitor
         self._latency = latency
         self._log = log
-        self._scene = scene
+        self._stream_info = stream_info
         intervals = isinstance(monitor, IntervalMonitor)
         self._state = ScreenState(
-            monitor.fs, scene.first_sample, monitor.summary, intervals=intervals
+            monitor.fs, stream_info.first_sample, monitor.summary, intervals=intervals
         )
-        self._layout = Layout(scene, options_of(monitor), intervals=intervals)
+        self._layout = Layout(stream_info, options_of(monitor), intervals=intervals)
         self._terminal = Terminal(sys.stdout)
         self._messages = _CapturedStderr()
         self._deferred_events: deque[Event] = deque(maxlen=MAX_QUEUED_EVENTS)
@@ -135,7 +135,7 @@ class Screen:
         if self._thread.is_alive():
             return  # The terminal is stuck, and the user interrupted the wait for it.
         for line in self._messages.lines:
-            tell_if_possible(line)
+            try_print_message(line)
         self._log.write(np.empty(0), list(self._deferred_events))
 
     def _draw_until_stopped(self) -> None:
@@ -161,8 +161,8 @@ class Screen:
             state = self._state.snapshot()
         state.latency = self._latency()
         state.message = self._messages.latest()
-        state.silent = self._scene.silent()
-        state.doubt = self._scene.doubt()
+        state.silent = self._stream_info.silent()
+        state.doubt = self._stream_info.doubt()
         canvas = self._terminal.canvas()
         self._layout.draw(canvas, state)
         self._terminal.show(canvas)

@@ -31,14 +31,14 @@ BEAT_TIMEOUT_S = 5.0  # After this long without a readable beat, the signal is s
 
 
 @dataclass(frozen=True)
-class Scene:
+class StreamInfo:
     """What a command knows about its stream. The callables run in the drawing thread."""
 
     title: str
     source: Callable[[], str]
     """Returns a line about the link's status, or about how a file is being played."""
     first_sample: int = 0
-    truth: Callable[[float], str] | None = None
+    true_rhythm: Callable[[float], str] | None = None
     """Returns the true rhythm of a simulated patient at a given time."""
     silent: Callable[[], bool] = lambda: False
     """Returns whether samples are overdue."""

@@ -59,17 +59,17 @@ class Clock:
 
     def _reading(self, seconds: float) -> float:
         """Convert a result's time to the clock's reading, in seconds from the first midnight."""
-        elapsed = self._wall_clock.shown(seconds) if self._wall_clock else seconds
+        elapsed = self._wall_clock.clock_offset_at(seconds) if self._wall_clock else seconds
         return (
             self._start_reading + elapsed + 1e-3
         )  # A rounding error must not lose a whole second.
 
-    def whole(self, step: float, duration: float) -> list[float]:
+    def tick_times(self, step: float, duration: float) -> list[float]:
         """The times up to `duration` at which the clock shows a whole multiple of `step`."""
         times: list[float] = []
         elapsed = -self._start_reading % step
         while True:
-            time = self._wall_clock.time_when(elapsed) if self._wall_clock else elapsed
+            time = self._wall_clock.recording_time_at(elapsed) if self._wall_clock else elapsed
             if not time <= duration + 1e-6:
                 return times
             if time >= 0:
@@ -81,7 +81,7 @@ class Clock:
         hours = f"{minutes // 60 % 24:02}" if self._has_time_of_day else str(minutes // 60)
         return f"{hours}:{minutes % 60:02}" + ("" if short else f":{rest:02}")
 
-    def moment(self, seconds: float, *, short: bool = False) -> str:
+    def time_and_day(self, seconds: float, *, short: bool = False) -> str:
         """Format a time, and add the number of the day after the first midnight."""
         day = int(self._reading(seconds) // DAY_S) if self._has_time_of_day else 0
         return self.time(seconds, short=short) + (f" (day {day + 1})" if day else "")
