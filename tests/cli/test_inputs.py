@@ -18,10 +18,10 @@ from scipy.signal import resample_poly
 
 import holter
 from firmware_sim import Segment
+from holter import read
 from holter.cli import main
 from holter.engine import Monitor, analyze_blocks
 from holter.formats import InputError
-from holter.pipeline.reading import read
 from tests.engine.helpers import synthetic
 
 ECG, BEATS = synthetic(Segment(30))

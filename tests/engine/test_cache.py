@@ -40,5 +40,5 @@ def test_kernels_of_another_digest_are_not_taken_from_the_cache():
     import holter
 
     holter.Monitor(250)
-    assert is_cached(stream._define(source_digest())[0])
-    assert not is_cached(stream._define(1)[0])
+    assert is_cached(stream._define_loops(source_digest())[0])
+    assert not is_cached(stream._define_loops(1)[0])
