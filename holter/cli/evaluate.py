@@ -1,4 +1,4 @@
-"""holter evaluate: score beats and AF against reference annotations."""
+"""holter evaluate: score beats and rhythms against reference annotations."""
 
 import argparse
 import json
@@ -26,12 +26,18 @@ from holter.evaluation import RecordResult, find_records, total
 from holter.evaluation.figures import score_dict, summary_lines, table_row
 from holter.evaluation.records import score_found
 from holter.evaluation.saved import score_saved
+from holter.formats import InputError
 from holter.outputs.terminal import print_message, printable
 from holter.pipeline.jobs import map_in_order, sigterm_as_ctrl_c
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folder", metavar="DIR", help="a folder of annotated WFDB records, or one")
+    parser.add_argument(
+        "folders",
+        nargs="+",
+        metavar="DIR",
+        help="a folder of annotated WFDB records, or one record; several give one total",
+    )
     parser.add_argument(
         "--rr", action="store_true", help="use the reference beat times even if there is a signal"
     )
@@ -40,6 +46,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         metavar="DIR",
         help="score the files that analyze --out saved there, rather than run the detector",
+    )
+    parser.add_argument(
+        "--cold-start",
+        action="store_true",
+        help="analyse each whole minute alone, and count those in which VT or VF is found",
     )
     add_lead_option(parser)
     add_detector_options(parser)
@@ -54,6 +65,12 @@ def _check_options(args: argparse.Namespace) -> None:
     make_monitor(ANY_VALID_RATE, args)
 
 
+def _find_all(folders: Iterable[str]) -> dict[Path, str | None]:
+    """A record that is named twice, as by its folder and by itself, counts once."""
+    found = (item for folder in folders for item in find_records(folder).items())
+    return dict({record.resolve(): (record, label) for record, label in found}.values())
+
+
 def _print_row(name: str, width: int, cells: Iterable[str]) -> None:
     print(f"{printable(name):<{width}}" + "".join(f"{cell:>9}" for cell in cells), flush=True)
 
@@ -63,7 +80,10 @@ def _print_json(**fields: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    records = find_records(args.folder)
+    if args.cold_start and (args.rr or args.annotations):
+        other = "--rr" if args.rr else "--annotations"
+        raise InputError(f"--cold-start analyses the signal itself; leave out {other}")
+    records = _find_all(args.folders)
     if args.annotations:
         print_flag_notes(args)
         return _report(records, (score_saved(path, args.annotations) for path in records), args)
@@ -71,7 +91,13 @@ def run(args: argparse.Namespace) -> int:
     jobs = min(args.jobs, len(records))
     if jobs > 1:
         IntervalMonitor()  # Beat times need it. Compile it once here, not in every worker.
-    score = partial(score_found, rr=args.rr, lead=args.lead, **detector_options(args))
+    score = partial(
+        score_found,
+        rr=args.rr,
+        cold_start=args.cold_start,
+        lead=args.lead,
+        **detector_options(args),
+    )
     with sigterm_as_ctrl_c(), closing(map_in_order(score, records.items(), jobs)) as results:
         return _report(records, results, args)
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .counts import AlarmCounts
+from .reference import read_comments
 
 ALARM_WINDOW_S = 16.0  # A rhythm counts if it is reported within this time before the alarm.
 LATEST_ALARM_S = 300.0  # Some of the challenge's records go on for 30 s after the alarm.
@@ -17,7 +18,6 @@ ALARM_RHYTHMS = {
     "Ventricular_Flutter_Fib": ("vf", "vt"),
 }
 _TRUTH_OF_COMMENT = {"True alarm": True, "False alarm": False}
-_LONGEST_HEADER = 1 << 16  # characters
 
 
 class Alarm(NamedTuple):
@@ -27,12 +27,7 @@ class Alarm(NamedTuple):
 
 def read_alarm(record: Path) -> Alarm | None:
     """Return the alarm that the header's comments name, if they also say whether it was true."""
-    try:
-        with open(f"{record}.hea", encoding="latin-1") as header:
-            lines = header.read(_LONGEST_HEADER).splitlines()
-    except OSError:
-        return None
-    comments = [line.strip("# \t") for line in lines if line.lstrip().startswith("#")]
+    comments = read_comments(record)
     kinds = [ALARM_RHYTHMS[comment] for comment in comments if comment in ALARM_RHYTHMS]
     truths = [_TRUTH_OF_COMMENT[comment] for comment in comments if comment in _TRUTH_OF_COMMENT]
     return Alarm(kinds[0], truths[0]) if kinds and truths else None

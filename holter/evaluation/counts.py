@@ -27,6 +27,22 @@ class Addable:
 
 
 @dataclass(frozen=True)
+class Share(Addable):
+    """How many of some records, beats or minutes had an outcome."""
+
+    count: int = 0
+    total: int = 0
+
+    @classmethod
+    def of_one(cls, happened: bool) -> Self:
+        return cls(int(happened), 1)
+
+    @property
+    def share(self) -> float:
+        return ratio(self.count, self.total)
+
+
+@dataclass(frozen=True)
 class Confusion(Addable):
     """True and false positives and negatives. Ratios run from 0 to 1; NaN if undefined."""
 
@@ -209,6 +225,12 @@ class Score(Addable):
     asystole: SpanCounts = SpanCounts()
     rhythms_reported: tuple[str, ...] = ()  # the kind of every span
     alarms: AlarmCounts = AlarmCounts()
+    false_svt: Share = Share()  # of the lists of normal beats, those with SVT
+    false_early: Share = Share()  # of the beats in those lists, those called early
+    false_alarms: Share = Share()  # of the strips labelled normal, those with an alarm
+    refused: Share = Share()  # of the signals that are no ECG, those refused
+    cold_arrests: Share = Share()  # of the single minutes with VT or VF, those where it was found
+    rate_blamed: Share = Share()  # of all single minutes, those blamed on the sample rate
 
     @property
     def onset_delay(self) -> float:

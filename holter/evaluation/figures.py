@@ -11,8 +11,19 @@ from .counts import (
     Confusion,
     LabelCounts,
     Score,
+    Share,
     SpanCounts,
     StripCounts,
+)
+
+# The name in JSON, the heading and the words of each figure that is a plain share
+_SHARES = (
+    ("false_svt", "False SVT", "lists of normal beats"),
+    ("false_early", "Called early", "beats in those lists"),
+    ("false_alarms", "False alarms", "normal strips"),
+    ("refused", "Refused", "signals that are not an ECG"),
+    ("cold_arrests", "Cold start", "minutes with VT or VF found"),
+    ("rate_blamed", "Rate blamed", "minutes"),
 )
 
 
@@ -37,10 +48,20 @@ def table_row(score: Score) -> dict[str, str]:
     """Return one record's cells by column name. The columns depend on the kind of record."""
     if score.strips.calls:
         label, called_af = score.strips.calls[0]
-        return {"class": label, "called": _af_or_not(called_af)}
+        alarm = _yes_or_no(score.false_alarms.count) if score.false_alarms.total else "-"
+        return {"class": label, "called": _af_or_not(called_af), "alarm": alarm}
+    if score.refused.total:
+        return {"refused": _yes_or_no(score.refused.count)}
+    if score.rate_blamed.total:
+        return {
+            "minutes": str(score.rate_blamed.total),
+            "VT/VF": str(score.cold_arrests.total),
+            "found": str(score.cold_arrests.count),
+            "blamed": str(score.rate_blamed.count),
+        }
     if score.alarms.calls:
         kind, true, raised = score.alarms.calls[0]
-        return {"alarm": kind, "truth": str(true).lower(), "raised": "yes" if raised else "no"}
+        return {"alarm": kind, "truth": str(true).lower(), "raised": _yes_or_no(raised)}
     has_no_beats = score.af == Confusion() and score.beats == Confusion()
     if has_no_beats and score.ventricular.seconds:
         return {
@@ -56,6 +77,24 @@ def table_row(score: Score) -> dict[str, str]:
         if strip == Confusion():
             return {"class": "flutter", "called": "-"}
         return {"class": _af_or_not(strip.tp + strip.fn), "called": _af_or_not(strip.tp + strip.fp)}
+    has_only_beat_times = score.beats == Confusion() and not score.ventricular.seconds
+    if has_only_beat_times:
+        columns = {
+            "SVT": _yes_or_no(score.false_svt.count) if score.false_svt.total else "-",
+            "early": _percent(score.false_early.share),
+        }
+    else:
+        columns = _beat_columns(score)
+    return columns | {
+        "AF Se": _percent(score.af.se),
+        "AF +P": _percent(score.af.ppv),
+        "AF Sp": _percent(score.af.sp),
+        "onset": _number(score.onset_delay),
+        "false/d": _number(score.episodes.false_per_day),
+    }
+
+
+def _beat_columns(score: Score) -> dict[str, str]:
     return {
         "beat Se": _percent(score.beats.se),
         "beat +P": _percent(score.beats.ppv),
@@ -63,12 +102,11 @@ def table_row(score: Score) -> dict[str, str]:
         "V +P": _percent(score.labels.v.ppv),
         "S Se": _percent(score.labels.s.se),
         "S +P": _percent(score.labels.s.ppv),
-        "AF Se": _percent(score.af.se),
-        "AF +P": _percent(score.af.ppv),
-        "AF Sp": _percent(score.af.sp),
-        "onset": _number(score.onset_delay),
-        "false/d": _number(score.episodes.false_per_day),
     }
+
+
+def _yes_or_no(happened: int) -> str:
+    return "yes" if happened else "no"
 
 
 def _af_or_not(af: float) -> str:
@@ -126,6 +164,9 @@ def summary_lines(score: Score) -> list[str]:
             f"{_rates(se=strips.se, ppv=strips.ppv, sp=strips.sp, f1=strips.f1)} "
             f"({strips.tp + strips.fn:,} strips of AF, {strips.tn + strips.fp:,} without)"
         )
+    for name, heading, words in _SHARES:
+        if (part := getattr(score, name)) != Share():
+            lines[heading] = f"{part.count:,} of {part.total:,} {words} ({_percent(part.share)} %)"
     return [f"{name:<16}{text}" for name, text in lines.items()]
 
 
@@ -193,6 +234,10 @@ def score_dict(score: Score) -> dict[str, Any]:
         "alarms": _pick_if_counted(score.alarms.confusion(), "tp fp fn tn se sp"),
         "verdicts": _pick_if_counted(score.verdicts, "tp fp fn tn se ppv sp f1"),
         "strips": _strip_dict(score.strips) if score.strips.calls else None,
+        **{
+            name: _pick_if_counted(getattr(score, name), "count total share")
+            for name, _, _ in _SHARES
+        },
     }
 
 

@@ -14,7 +14,15 @@ from holter.pipeline.analysis import analyze_recording, monitor_for
 from holter.pipeline.reading import read_recording
 
 from .alarms import LATEST_ALARM_S, read_alarm, score_alarm
+from .cold_start import MINUTE_S, score_cold_starts
 from .counts import STRIP_CLASS_SIZES, Score
+from .everyday import (
+    NORMAL_STRIP,
+    is_not_ecg,
+    score_normal_beats,
+    score_normal_strip,
+    score_not_ecg,
+)
 from .labels import score_labels
 from .measures import score_detections, score_strip, score_verdict
 from .reference import (
@@ -67,21 +75,50 @@ def _score_intervals(record: Path, options: Mapping[str, Any]) -> Score:
     recording = recording_of_rr(np.diff(times))
     result = analyze_recording(recording, monitor_for(recording, **options), _SCORED_COLUMNS)
     episodes = [(times[0] + found.start, times[0] + found.end) for found in result.episodes]
-    return score_detections(reference, times[1:], result.beats.af, episodes, from_signal=False)
+    score = score_detections(reference, times[1:], result.beats.af, episodes, from_signal=False)
+    return score + score_normal_beats(result) if reference.is_all_normal else score
 
 
 def _score_strip(record: Path, label: str, lead: Any, options: Mapping[str, Any]) -> Score:
     if label in STRIP_CLASS_SIZES:
-        return Score(strips=score_strip(label, _analyze_signal(record, lead, options).beats.af))
+        result = _analyze_signal(record, lead, options)
+        score = Score(strips=score_strip(label, result.beats.af))
+        return score + score_normal_strip(result) if label == NORMAL_STRIP else score
     if lead is None and DIAGNOSED_LEAD in (read_header(record).sig_name or ()):
         lead = DIAGNOSED_LEAD
     verdict = _analyze_signal(record, lead, options).summary.verdict
     return Score(verdicts=score_verdict(label, verdict))
 
 
+def _score_cold_starts(record: Path, lead: Any, options: Mapping[str, Any]) -> Score:
+    advice = f"leave out {option('cold_start', True)}"
+    if not (has_signal(record) and _has_annotations(record)):
+        raise EvaluationError(f"{record} needs both a signal and an annotation file; {advice}")
+    recording = read_recording(f"{record}.hea", lead)
+    score = score_cold_starts(read_reference(record), recording, **options)
+    if score == Score():
+        raise EvaluationError(f"{record} is shorter than {MINUTE_S:g} s; {advice}")
+    return score
+
+
+def _has_annotations(record: Path) -> bool:
+    return any(Path(f"{record}.{annotator}").is_file() for annotator in ANNOTATORS)
+
+
 def _score(
-    record: Path, label: str | None, rr: bool, lead: Any, options: Mapping[str, Any]
+    record: Path,
+    label: str | None,
+    *,
+    rr: bool = False,
+    cold_start: bool = False,
+    lead: Any = None,
+    **options: Any,
 ) -> tuple[str, Score]:
+    """Choose the measures by what the record holds. Return what the engine got, and the score."""
+    if cold_start:
+        if rr:
+            raise EvaluationError(f"a cold start needs the signal; leave out {option('rr', True)}")
+        return "signal", _score_cold_starts(record, lead, options)
     if label is not None:
         if rr:
             raise EvaluationError(
@@ -92,6 +129,8 @@ def _score(
         result = _analyze_signal(record, lead, options)
         at = min(result.summary.duration, LATEST_ALARM_S)
         return "signal", Score(alarms=score_alarm(alarm, result.rhythms, at))
+    if not rr and is_not_ecg(record) and not _has_annotations(record):
+        return "signal", score_not_ecg(_analyze_signal(record, lead, options))
     if rr or not has_signal(record):
         return "rr", _score_intervals(record, options)
     reference = read_reference(record)
@@ -111,11 +150,11 @@ def score_record(
 ) -> Score:
     """Score one record on its signal, or on its reference beats if it has none or `rr` is set.
 
-    `options` are those of `holter.Monitor`.
+    `options` are those of `holter.Monitor`, and `cold_start=True` to score each minute alone.
     """
     record = record_base(path)
     label = read_strip_labels(record.parent).get(record.name)
-    return _score(record, label, rr, lead, options)[1]
+    return _score(record, label, rr=rr, lead=lead, **options)[1]
 
 
 def find_records(path: str | os.PathLike[str]) -> dict[Path, str | None]:
@@ -144,7 +183,7 @@ def _records_directly_in(folder: Path) -> dict[Path, str | None]:
     annotated = (file for annotator in ANNOTATORS for file in folder.glob(f"[!.]*.{annotator}"))
     records: dict[Path, str | None] = {file.with_suffix(""): None for file in annotated}
     headers = (file.with_suffix("") for file in folder.glob("[!.]*.hea"))
-    records |= {record: None for record in headers if read_alarm(record)}
+    records |= {record: None for record in headers if read_alarm(record) or is_not_ecg(record)}
     return records | {folder / name: label for name, label in read_strip_labels(folder).items()}
 
 
@@ -162,6 +201,6 @@ def score_found(
     """Score one item of `find_records`, or say why it cannot be scored."""
     record, label = found
     try:
-        return RecordResult(record.name, *_score(record, label, rr, lead, options))
+        return RecordResult(record.name, *_score(record, label, rr=rr, lead=lead, **options))
     except (InputError, ValueError, OSError) as error:
         return RecordResult(record.name, error=str(error))

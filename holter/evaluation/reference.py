@@ -17,8 +17,11 @@ from holter.outputs.spans import Floats, as_spans, join
 # This database holds only excerpts of AF, so its files have no rhythm labels.
 ALL_AF_FOLDER = "aftdb"
 # This database marks every beat N, whatever it is, and labels only some of its tachycardias.
+# Its records with VT or VF show that by their contents. The name is for those without.
 NO_BEAT_CLASSES_FOLDER = "cudb"
 VENTRICULAR_LABELS = ("(VT", "(VF", "(VFL", "(VFIB")
+NORMAL_RHYTHM_LABEL = "(N"
+_LONGEST_HEADER = 1 << 16  # characters
 
 
 class EvaluationError(InputError):
@@ -48,6 +51,13 @@ class Reference:
     @property
     def has_rhythm_labels(self) -> bool:
         return self.has_beat_classes and bool(self.rhythms)
+
+    @property
+    def is_all_normal(self) -> bool:
+        """Whether people found every beat to be normal, and no other rhythm."""
+        rhythm_is_normal = all(label == NORMAL_RHYTHM_LABEL for _, label in self.rhythms)
+        has_classes = self.audited and self.has_beat_classes
+        return has_classes and rhythm_is_normal and set(self.symbols) == {"N"}
 
     @property
     def ventricular(self) -> Floats:
@@ -82,6 +92,16 @@ def read_header(record: Path) -> Any:
     if not header.fs > 0:
         raise EvaluationError(f"{record}.hea gives no sampling rate; fetch it again")
     return header
+
+
+def read_comments(record: Path) -> list[str]:
+    """Return the comments in a record's header, or none if it cannot be read."""
+    try:
+        with open(f"{record}.hea", encoding="latin-1") as header:
+            lines = header.read(_LONGEST_HEADER).splitlines()
+    except OSError:
+        return []
+    return [line.strip("# \t") for line in lines if line.lstrip().startswith("#")]
 
 
 def _read_annotations(record: Path, annotator: str, fs: float) -> Annotations:
@@ -134,6 +154,9 @@ def read_reference(record_path: str | os.PathLike[str]) -> Reference:
     duration = float(max(ends + [time for time, _ in rhythms]))
     # The symbols [ and ] mark the start and the end of ventricular flutter or fibrillation.
     brackets = [(times[i], symbols[i]) for i in np.flatnonzero(np.isin(symbols, ("[", "]")))]
+    has_vt_or_vf = bool(brackets) or any(label in VENTRICULAR_LABELS for _, label in rhythms)
+    # A record with VT or VF whose every beat is N has had its beats marked, but not classed.
+    is_unclassed = has_vt_or_vf and set(symbols[is_beat]) == {"N"}
     return Reference(
         times=times[is_beat],
         duration=duration,
@@ -144,5 +167,5 @@ def read_reference(record_path: str | os.PathLike[str]) -> Reference:
         noise=spans_while(rhythms, "(NOISE", duration),
         audited=annotator != "qrs",
         rhythms=tuple(rhythms),
-        has_beat_classes=NO_BEAT_CLASSES_FOLDER not in folders,
+        has_beat_classes=not is_unclassed and NO_BEAT_CLASSES_FOLDER not in folders,
     )

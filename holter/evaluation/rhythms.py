@@ -12,6 +12,7 @@ from .counts import Score, SpanCounts
 from .reference import Reference
 
 SHORTEST_STRETCH_S = 10.0  # The delay is measured only for true stretches at least this long.
+VENTRICULAR_RHYTHMS = ("vt", "vf")
 
 
 class ReportedRhythm(NamedTuple):
@@ -27,7 +28,7 @@ def score_rhythms(
     reference: Reference, reported: Sequence[ReportedRhythm], timed: bool = True
 ) -> Score:
     """`timed` says whether the `decided` times are known. If not, no delays are measured."""
-    ventricular = [span for span in reported if span.kind in ("vt", "vf")]
+    ventricular = [span for span in reported if span.kind in VENTRICULAR_RHYTHMS]
     asystole = [span for span in reported if span.kind == "asystole"]
     return Score(
         ventricular=_compare(reference, reference.ventricular, ventricular, timed),

@@ -52,6 +52,22 @@ def test_record_without_rhythm_labels(tmp_path, folder, af):
 
 
 @pytest.mark.parametrize(
+    ("marks", "has_classes", "all_normal"),
+    [
+        ([(90, "+", "(N")], True, True),
+        ([(90, "A")], True, False),
+        ([(90, "+", "(AFIB")], True, False),
+        ([(90, "[")], False, False),
+        ([(90, "+", "(VT"), (100, "N")], False, False),
+        ([(90, "+", "(VT"), (100, "V")], True, False),
+    ],
+)
+def test_the_contents_tell_whether_n_means_normal(tmp_path, marks, has_classes, all_normal):
+    reference = read_reference(write(tmp_path, "atr", (50, "N"), *marks))
+    assert (reference.has_beat_classes, reference.is_all_normal) == (has_classes, all_normal)
+
+
+@pytest.mark.parametrize(
     ("file", "content", "message"),
     [
         ("r.atr", b"\x32\x04\x64\x04", "cut short"),
