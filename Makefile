@@ -8,7 +8,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 comma := ,
 DEV_EXTRAS := dev$(if $(EXTRAS),$(comma)$(EXTRAS))
 
-.PHONY: demo firmware test lint bench clean
+.PHONY: demo firmware test lint bench accuracy clean
 
 demo: $(VENV)/.installed
 	@$(BIN)/holter demo
@@ -28,6 +28,12 @@ lint: $(VENV)/.installed-$(DEV_EXTRAS)
 # make bench [RECORD=mitdb/100] [DATA=mitdb] [FLAGS=--quick]
 bench: $(VENV)/.installed-bench
 	@$(BIN)/python -m bench $(if $(RECORD),--record "$(RECORD)") $(if $(DATA),--data "$(DATA)") $(FLAGS)
+
+# make accuracy [DATA=folder] [MODEL=fused.json] [FLAGS=--print]; DATA defaults to $HOLTER_DATA.
+accuracy: $(VENV)/.installed
+	@$(BIN)/python -m bench.accuracy \
+	  "$(or $(DATA),$(HOLTER_DATA),$(error Name the folder of docs/data.md: make accuracy DATA=folder))" \
+	  $(if $(MODEL),--model "$(MODEL)") $(FLAGS)
 
 clean:
 	rm -rf .venv build dist *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache
