@@ -79,12 +79,12 @@ def _is_text(value: object) -> bool:
 def read_events(rows: Rows) -> list[tuple[int, Event]]:
     """Return each row's event, with the number of beats before it."""
     events: list[tuple[int, Event]] = []
-    for kind, detail, position, decided, sample, time, start in rows.tolist():
+    for kind, detail, position, decided, time, start in rows.tolist():
         event: Event
         certain = detail < UNCERTAIN
         cut, detail = divmod(detail % UNCERTAIN, CUT_OFF_STEP)
         if kind == ECTOPIC:
-            event = Ectopic(sample, time, LABELS[detail], decided, certain)
+            event = Ectopic(int(start), time, LABELS[detail], decided, certain)
         elif kind == AF_START:
             event = AFStart(time, decided)
         elif kind == AF_END:

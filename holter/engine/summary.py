@@ -1,11 +1,14 @@
 """The totals of a stream so far."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
+from .rhythm.judge import FUSED
 from .rhythm.state import Rhythm
 from .rhythm.summary_row import (
     FINDING_KINDS,
+    NO_AF,
     NO_ECG,
     VERDICTS,
     EctopyRow,
@@ -13,6 +16,10 @@ from .rhythm.summary_row import (
     fill_summary,
 )
 from .runtime.state import View, new_record
+
+# AF is borderline from this mean p_af, as a share of the threshold. On fit/cinc2017, that names 18
+# of the 40 AF strips with the verdict "no_af", and 4 of 447 normal ones.
+BORDERLINE_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -97,6 +104,10 @@ class Finding:
         The length and the start of the longest, in seconds.
     certain : bool
         Whether any one of them was certain.
+    longest_certain : bool
+        Whether the longest was.
+    longest_rate : float or None
+        Beats a minute in the longest. None if it has no beats, or if most of them were not found.
 
     Examples
     --------
@@ -115,6 +126,8 @@ class Finding:
     longest: float
     longest_start: float
     certain: bool
+    longest_certain: bool = True
+    longest_rate: float | None = None
 
 
 @dataclass(frozen=True)
@@ -142,7 +155,14 @@ class Summary:
     findings : tuple of Finding
         Every kind of rhythm that was found, the most severe first.
     doubt : str or None
-        Why the verdict was withheld as "no_ecg", if the result could not have come from a heart.
+        Why the sample rate may be wrong. It changes nothing else, except that the verdict "no_af"
+        becomes "no_ecg".
+    unconfirmed_af : Finding or None
+        The stretches that were flagged as AF for 5 s or more, but did not become episodes.
+    borderline_af : bool
+        Whether the verdict is "no_af" although the mean `p_af` is half the threshold or more.
+    other_pauses : Finding or None
+        If asystole was found, the pauses that were not part of it. `findings` counts all pauses.
 
     Examples
     --------
@@ -166,6 +186,9 @@ class Summary:
     supraventricular: EctopySummary | None = None
     findings: tuple[Finding, ...] = ()
     doubt: str | None = None
+    unconfirmed_af: Finding | None = None
+    borderline_af: bool = False
+    other_pauses: Finding | None = None
 
 
 def summarize(rhythm: Rhythm, duration: float, has_signal: bool) -> Summary:
@@ -173,14 +196,32 @@ def summarize(rhythm: Rhythm, duration: float, has_signal: bool) -> Summary:
     fill_summary(View(row), rhythm, duration)  # type: ignore[arg-type]
     *figures, verdict, ventricular, supraventricular, findings = row.item()
     has_ecg = verdict != NO_ECG
-    by_kind = zip(FINDING_KINDS, findings.tolist(), strict=True)
+    found = tuple(filter(None, map(_read_finding, FINDING_KINDS, findings)))
+    has_asystole = any(finding.kind == "asystole" for finding in found)
+    state: Any = rhythm
+    unconfirmed, pauses = state.episodes.unconfirmed.record, state.totals.other_pauses.record
     return Summary(
         *figures,
         VERDICTS[verdict],
         _read_ectopy(ventricular) if has_ecg and has_signal else None,
         _read_ectopy(supraventricular) if has_ecg else None,
-        tuple(Finding(kind, count, *rest) for kind, (count, *rest) in by_kind if count),
-    )  # type: ignore[call-arg]
+        found,
+        unconfirmed_af=_read_finding("af", unconfirmed) if has_ecg else None,
+        borderline_af=verdict == NO_AF and _is_borderline(rhythm),
+        other_pauses=_read_finding("pause", pauses) if has_asystole else None,
+    )  # type: ignore[call-arg, misc]
+
+
+def _read_finding(kind: str, row: Any) -> Finding | None:
+    count, *figures, rate = row.item()
+    return Finding(kind, count, *figures, rate or None) if count else None  # type: ignore[call-arg]
+
+
+def _is_borderline(rhythm: Rhythm) -> bool:
+    """Only the fused detector gives a probability."""
+    threshold = 1 / (1 + math.exp(-rhythm.fused.threshold_log_odds))
+    mean_p_af = rhythm.totals.p_af_sum / rhythm.totals.judged
+    return bool(rhythm.detector == FUSED and mean_p_af >= BORDERLINE_SHARE * threshold)
 
 
 def _read_ectopy(row: Any) -> EctopySummary:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from holter.engine import Event, Summary
+from holter.engine import Event, Finding, Summary
 from holter.engine.runtime import Rows
 from holter.engine.summary import EctopicRun, EctopySummary
 
@@ -32,10 +32,14 @@ def shift_summary(summary: Summary, seconds: float) -> Summary:
     def counts(of: EctopySummary | None) -> EctopySummary | None:
         return of and replace(of, longest_run=run(of.longest_run), fastest_run=run(of.fastest_run))
 
-    findings = (replace(f, longest_start=f.longest_start + seconds) for f in summary.findings)
+    def finding(of: Finding) -> Finding:
+        return replace(of, longest_start=of.longest_start + seconds)
+
     return replace(
         summary,
-        findings=tuple(findings),
+        findings=tuple(map(finding, summary.findings)),
+        unconfirmed_af=summary.unconfirmed_af and finding(summary.unconfirmed_af),
+        other_pauses=summary.other_pauses and finding(summary.other_pauses),
         ventricular=counts(summary.ventricular),
         supraventricular=counts(summary.supraventricular),
     )

@@ -33,7 +33,7 @@ class EctopyCounts(State):
     spacing: Count
     cycles: Count
     pending_time: Seconds  # its length, which is counted once it has FEWEST_CYCLES
-    pattern_time: Annotated[list[Seconds], TRIGEMINY + 1]  # the totals, by spacing
+    pattern_time: Annotated[list[Seconds], 2]  # the totals of bigeminy and of trigeminy
 
 
 @kernel
@@ -74,7 +74,7 @@ def _follow_pattern(counts: EctopyCounts, time: float) -> None:
     counts.cycles = min(counts.cycles + 1, FEWEST_CYCLES)
     counts.pending_time += time - counts.last_time
     if counts.cycles == FEWEST_CYCLES:
-        counts.pattern_time[counts.spacing] += counts.pending_time
+        counts.pattern_time[counts.spacing - BIGEMINY] += counts.pending_time
         counts.pending_time = 0.0
 
 

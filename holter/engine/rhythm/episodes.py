@@ -2,15 +2,17 @@
 
 An episode opens at a flagged beat. It is confirmed, and only then reported, once it is long enough
 and its mean `p_af` is high enough. It closes when the flag has been off for a while. Its onset and
-its end are dated back, since the flag trails the rhythm by a few beats.
+its end are dated back, since the flag trails the rhythm by a few beats. An episode that closes
+unconfirmed gives no event, but is counted for the summary.
 """
 
 import math
 from typing import Annotated
 
-from ..runtime import Double, Rows, Seconds, State, Total, kernel
+from ..runtime import Double, Rows, Seconds, State, Total, kernel, python_or_kernel
 from ..runtime.tables import BeatRow, Cursor, post_event
 from .event_codes import AF_END, AF_START, CUT_BY_LOSS, CUT_OFF_STEP, NO_DETAIL, NOT_CUT
+from .totals import FindingRow, Intervals, add_interval, add_to_finding
 
 # An episode closes after this much readable time without the flag...
 UNCONFIRMED_BREAK_S = 5.0
@@ -18,6 +20,9 @@ CONFIRMED_BREAK_S = 10.0
 LONGEST_BREAK_S = 30.0  # ...or after this much time, readable or not
 # The mean p_af that confirms an episode lies this share of the way from the threshold to 1.
 CONFIRMATION_MARGIN = 0.6
+# An unconfirmed episode is counted if it was flagged for this long. On fit/cinc2017, that names 11
+# of the 40 AF strips with the verdict "no_af", and 2 of 447 normal ones.
+SHORTEST_UNCONFIRMED_S = 5.0
 # The flag usually trails the onset and the end of AF by this many beats.
 ONSET_LAG_BEATS = 4
 END_LAG_BEATS = 3
@@ -34,13 +39,12 @@ class Episodes(State):
     confirmation_threshold: Double  # the least mean p_af
     open: bool
     confirmed: bool
-    count: Total
-    # Of the episodes that have ended
-    af_time: Seconds
-    longest: Seconds
-    longest_start: Seconds
-
     flagged: bool  # the flag of the newest beat that could be judged
+    intervals: Intervals  # those that end at the open episode's flagged beats
+    # The totals of the episodes that have ended
+    ended: FindingRow
+    unconfirmed: FindingRow
+
     flagged_time: Seconds  # in the open episode, weighted by p_af
     beats: Total  # since the last gap
     recent: Annotated[list[Instant], RECENT_INSTANTS]
@@ -80,15 +84,16 @@ def _extend_episode(
         # The beats before the flag rose count neither for the episode nor against it.
         lag = readable_time - episodes.onset.readable_time
         episodes.flagged_time = episodes.confirmation_threshold * lag
+        episodes.intervals.count = 0
     elif not math.isnan(beat.rr):
         episodes.flagged_time += beat.p_af * beat.rr
+        add_interval(episodes.intervals, beat.rr)
     _set(episodes.last_flagged, beat.time, readable_time)
     _set(episodes.end, beat.time, readable_time)
     length = readable_time - episodes.onset.readable_time
     probable = episodes.flagged_time >= episodes.confirmation_threshold * length
     if not episodes.confirmed and length >= episodes.min_length and probable:
         episodes.confirmed = True
-        episodes.count += 1
         post_event(cursor, events, AF_START, episodes.onset.time, math.nan, NO_DETAIL)
 
 
@@ -106,14 +111,23 @@ def expire_episode(
 @kernel
 def close_episode(episodes: Episodes, cursor: Cursor, events: Rows, cut_off: int) -> None:
     """Close the open episode. It is reported as `cut_off` only if the flag was still on."""
+    if episodes.open:
+        count_episode(episodes.ended if episodes.confirmed else episodes.unconfirmed, episodes)
     if episodes.confirmed:
-        start, end = episodes.onset.time, episodes.end.time
-        episodes.af_time += episodes.end.readable_time - episodes.onset.readable_time
-        if end - start >= episodes.longest:
-            episodes.longest, episodes.longest_start = end - start, start
         detail = CUT_OFF_STEP * cut_off if episodes.flagged else NO_DETAIL
-        post_event(cursor, events, AF_END, end, start, detail)
+        post_event(cursor, events, AF_END, episodes.end.time, episodes.onset.time, detail)
     episodes.open = episodes.confirmed = False
+
+
+@python_or_kernel
+def count_episode(row: FindingRow, episodes: Episodes) -> None:
+    """Add the open episode to a finding, whose duration leaves out any unreadable time."""
+    onset, end = episodes.onset, episodes.end
+    flagged_s = episodes.intervals.count * episodes.intervals.mean
+    if episodes.confirmed or flagged_s >= SHORTEST_UNCONFIRMED_S:
+        duration = row.duration + (end.readable_time - onset.readable_time)
+        add_to_finding(row, onset.time, end.time, episodes.confirmed, episodes.intervals)
+        row.duration = duration
 
 
 @kernel

@@ -13,7 +13,7 @@ from ..runtime import Rows, kernel
 from ..runtime.tables import BeatRow
 from .asystole import asystole_rules_out_vf, follow_asystole, has_pause, report_silence
 from .episodes import expire_episode, follow_af_flag
-from .event_codes import ASYSTOLE, NO_BEATS, NOISE, READABLE
+from .event_codes import ASYSTOLE, NO_BEATS, NOISE, PAUSE, READABLE, RHYTHM_KINDS, VT
 from .fused import flag_by_log_odds
 from .labels import VENTRICULAR, await_label, doubt_label, emit_label
 from .precedence import (
@@ -32,9 +32,10 @@ from .quality import (
 )
 from .rates import add_beat_time, follow_rates
 from .rules import apply_rules, flag_by_rules
+from .spans import measure_span_rate
 from .state import Rhythm
 from .svt import close_svt_if_over, follow_s_run
-from .totals import count_beat
+from .totals import add_to_finding, count_beat
 from .ventricular import (
     clear_confirmation,
     close_ventricular_if_over,
@@ -100,9 +101,14 @@ def judge_interval(rhythm: Rhythm, beat: BeatRow, events: Rows, silence: Silence
     interrupted = is_lost(rhythm.quality) or ventricular.confirmed
     between_beats = rates.times[0] == silence.since and not interrupted
     previous_readable = rates.readable_beats > 0
+    pause = spans[PAUSE]
+    earlier_pauses = pause.ended.count
     report_silence(
         spans, cursor, events, silence, beat.time, between_beats, previous_readable, beat.readable
     )
+    if pause.ended.count > earlier_pauses and pause.start >= spans[ASYSTOLE].end:
+        others = rhythm.totals.other_pauses
+        add_to_finding(others, pause.start, pause.end, pause.certain, pause.intervals)
     none_missed = silence.no_missed_beat and not ventricular.suspected
     add_beat_time(rates, beat.time, not math.isnan(beat.rr), none_missed, beat.readable)
     follow_rates(rates, spans, cursor, events)
@@ -114,6 +120,7 @@ def emit_beat(rhythm: Rhythm, beat: BeatRow, events: Rows) -> None:
     """Keep a beat's row in the table, and follow it with any AF event that it brings."""
     rhythm.cursor.beats += 1
     count_beat(rhythm.totals, beat)
+    _measure_span_rates(rhythm)
     readable_time = readable_time_at(rhythm.quality, beat.time)
     follow_af_flag(rhythm.episodes, rhythm.cursor, events, beat, readable_time)
     await_label(rhythm.labeller, beat, beat.af or rhythm.episodes.confirmed)
@@ -134,8 +141,15 @@ def judge_label(
     usual_rr = timing.rr_history.long_term_mean
     follow_v_run(ventricular, spans, cursor, events, beat, label == VENTRICULAR, usual_rr)
     follow_s_run(rhythm.s_run, spans, cursor, events, beat, label, usual_rr, ventricular.suspected)
+    _measure_span_rates(rhythm)
     close_ventricular_if_over(ventricular, spans, cursor, events)
     close_svt_if_over(rhythm.s_run, spans, cursor, events)
+
+
+@kernel
+def _measure_span_rates(rhythm: Rhythm) -> None:
+    for kind in range(VT, RHYTHM_KINDS):  # VF and asystole have no beats
+        measure_span_rate(rhythm.spans[kind], rhythm.rates.times, rhythm.rates.beats)
 
 
 # Between beats

@@ -127,8 +127,7 @@ def emit_label(labeller: Labeller, cursor: Cursor, events: Rows, label: int, cer
     _count(labeller.supraventricular, label, SUPRAVENTRICULAR, labeller.time)
     if label in (VENTRICULAR, SUPRAVENTRICULAR):
         detail = label if certain else label | UNCERTAIN
-        post_event(cursor, events, ECTOPIC, labeller.time, math.nan, detail)
-        events[cursor.events - 1].sample = labeller.sample
+        post_event(cursor, events, ECTOPIC, labeller.time, labeller.sample, detail)
 
 
 @kernel

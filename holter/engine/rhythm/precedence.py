@@ -1,14 +1,15 @@
 """Which conclusion ends which.
 
 - A loss of signal, or the end of the recording, cuts off every span.
-- Asystole and a ventricular rhythm end each other. Both end an AF episode and a loss of signal.
+- Asystole and a ventricular rhythm end each other. Both end a loss of signal.
+- Asystole, VF and a lasting VT end an AF episode. It runs on through a short VT.
 - Without beats, as in asystole and VF, the less severe spans cannot go on.
 """
 
 from ..frontend.flat_line import LIVE
 from ..runtime import Rows, kernel
 from .asystole import end_asystole, set_asystole_end
-from .episodes import close_episode, interrupt_episode
+from .episodes import CONFIRMED_BREAK_S, close_episode, interrupt_episode
 from .event_codes import (
     ASYSTOLE,
     CUT_BY_END,
@@ -48,28 +49,32 @@ def end_recording(rhythm: Rhythm, events: Rows, time: float) -> None:
 @kernel
 def end_others_for_asystole(rhythm: Rhythm, events: Rows, now: float) -> None:
     close_span(rhythm.spans[VF], rhythm.cursor, events, NOT_CUT)
-    _end_loss_and_af(rhythm, events, rhythm.spans[ASYSTOLE].start, now)
+    _end_loss(rhythm, events, rhythm.spans[ASYSTOLE].start, now)
+    interrupt_episode(rhythm.episodes, rhythm.cursor, events, rhythm.spans[ASYSTOLE].start)
     clear_confirmation(rhythm.ventricular)
     _close_spans_from(rhythm, events, VT, NOT_CUT)
 
 
 @kernel
 def end_others_for_ventricular(rhythm: Rhythm, events: Rows, now: float) -> None:
-    end_asystole(rhythm.spans, rhythm.cursor, events, rhythm.ventricular.start)
-    _end_loss_and_af(rhythm, events, rhythm.ventricular.start, now)
+    start = rhythm.ventricular.start
+    end_asystole(rhythm.spans, rhythm.cursor, events, start)
+    _end_loss(rhythm, events, start, now)
+    if rhythm.ventricular.end - start > CONFIRMED_BREAK_S:
+        interrupt_episode(rhythm.episodes, rhythm.cursor, events, start)
 
 
 @kernel
 def end_others_for_vf(rhythm: Rhythm, events: Rows) -> None:
+    interrupt_episode(rhythm.episodes, rhythm.cursor, events, rhythm.ventricular.start)
     _close_spans_from(rhythm, events, PAUSE, NOT_CUT)
 
 
 @kernel
-def _end_loss_and_af(rhythm: Rhythm, events: Rows, since: float, now: float) -> None:
-    """A dangerous rhythm explains the signal from `since`, so that is neither noise nor AF."""
+def _end_loss(rhythm: Rhythm, events: Rows, since: float, now: float) -> None:
+    """A dangerous rhythm explains the signal from `since`, so that is not noise."""
     set_faults(rhythm.quality, rhythm.cursor, events, LIVE, READABLE, since)
     trust_until(rhythm.quality, now)
-    interrupt_episode(rhythm.episodes, rhythm.cursor, events, since)
 
 
 @kernel

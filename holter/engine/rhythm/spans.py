@@ -3,9 +3,12 @@
 import math
 from typing import Annotated, TypeAlias
 
-from ..runtime import Count, Rows, Seconds, State, kernel
+from ..runtime import Count, Doubles, Rows, Seconds, State, kernel
 from ..runtime.tables import Cursor, post_event
-from .event_codes import CUT_OFF_STEP, RHYTHM_END, RHYTHM_KINDS, RHYTHM_START, UNCERTAIN
+from .event_codes import CUT_OFF_STEP, RHYTHM_END, RHYTHM_KINDS, RHYTHM_START, UNCERTAIN, VT
+from .totals import FindingRow, Intervals, add_interval, add_to_finding
+
+MISSED_BEAT_RR_RATIO = 1.5  # in VT, an interval this many times the mean holds a missed beat
 
 
 class Span(State):
@@ -15,13 +18,9 @@ class Span(State):
     certain: bool
     start: Seconds
     end: Seconds  # while the span is open, the time up to which it has been seen
-    # All spans
-    count: Count
-    any_certain: bool
-    # The spans that have ended
-    duration: Seconds
-    longest: Seconds
-    longest_start: Seconds
+    intervals: Intervals
+    timed_until: Seconds  # the end of the latest of those intervals
+    ended: FindingRow  # the totals of the spans that have ended
 
 
 Spans: TypeAlias = Annotated[list[Span], RHYTHM_KINDS]
@@ -36,10 +35,23 @@ def extend_span(
         span.open = True
         span.certain = certain
         span.start = max(start, span.end)
-        span.count += 1
-        span.any_certain |= certain
+        span.intervals.count = 0
+        span.timed_until = span.start
         post_event(cursor, events, RHYTHM_START, span.start, math.nan, _detail(span))
     span.end = max(span.end, span.start, end)
+
+
+@kernel
+def measure_span_rate(span: Span, times: Doubles, beats: int) -> None:
+    """Add the intervals that an open span has come to cover, of the newest `beats` beat times."""
+    if span.open:
+        for i in range(beats - 1, 0, -1):
+            if times[i] >= span.timed_until and times[i - 1] <= span.end:
+                rr, intervals = times[i - 1] - times[i], span.intervals
+                missed_beat = intervals.count > 0 and rr > MISSED_BEAT_RR_RATIO * intervals.mean
+                if not (span.kind == VT and missed_beat):
+                    add_interval(intervals, rr)
+                span.timed_until = times[i - 1]
 
 
 @kernel
@@ -54,10 +66,7 @@ def close_span(span: Span, cursor: Cursor, events: Rows, cut_off: int) -> None:
     """Close a span and post that event, if it is open."""
     if span.open:
         span.open = False
-        length = span.end - span.start
-        span.duration += length
-        if length >= span.longest:
-            span.longest, span.longest_start = length, span.start
+        add_to_finding(span.ended, span.start, span.end, span.certain, span.intervals)
         detail = _detail(span) + CUT_OFF_STEP * cut_off
         post_event(cursor, events, RHYTHM_END, span.end, span.start, detail)
 

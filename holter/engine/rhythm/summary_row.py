@@ -4,12 +4,12 @@ import math
 from typing import Annotated
 
 from ..runtime import Count, Double, Seconds, State, Total, python_or_kernel
-from .ectopy_counts import BIGEMINY, SHORTEST_RUN, TRIGEMINY, EctopyCounts, Run
-from .episodes import Episodes
-from .event_codes import PAUSE, RHYTHM_KINDS, RHYTHMS
-from .spans import Span
+from .ectopy_counts import SHORTEST_RUN, EctopyCounts, Run
+from .episodes import count_episode
+from .event_codes import PAUSE, RHYTHM_KINDS, RHYTHMS, VT
+from .runs import FAST_RR_S
 from .state import Rhythm
-from .totals import SURE_RHYTHM_S
+from .totals import SURE_RHYTHM_S, FindingRow, Totals, add_to_finding
 
 FINDING_KINDS = (*RHYTHMS[:PAUSE], "af", *RHYTHMS[PAUSE:])  # the kinds of finding, by severity
 AF_FINDING = FINDING_KINDS.index("af")
@@ -32,14 +32,6 @@ class EctopyRow(State):
     trigeminy_time: Seconds
 
 
-class FindingRow(State):
-    count: Total
-    duration: Seconds
-    longest: Seconds
-    longest_start: Seconds
-    certain: bool
-
-
 class SummaryRow(State):
     beats: Total
     duration: Seconds
@@ -60,16 +52,25 @@ def fill_summary(row: SummaryRow, rhythm: Rhythm, duration: float) -> None:
     quality, totals, labeller = rhythm.quality, rhythm.totals, rhythm.labeller
     for kind in range(RHYTHM_KINDS):
         finding = kind if kind < AF_FINDING else kind + 1
-        _fill_finding(row.findings[finding], rhythm.spans[kind])
-    _fill_af(row.findings[AF_FINDING], rhythm.episodes)
+        span = rhythm.spans[kind]
+        row.findings[finding] = span.ended
+        if span.open:
+            add_to_finding(
+                row.findings[finding], span.start, span.end, span.certain, span.intervals
+            )
+    if row.findings[VT].longest_rate < 60 / FAST_RR_S:  # too slow for VT, so beats were missed
+        row.findings[VT].longest_rate = 0.0
+    row.findings[AF_FINDING] = rhythm.episodes.ended
+    if rhythm.episodes.confirmed:
+        count_episode(row.findings[AF_FINDING], rhythm.episodes)
     readable_until = quality.changed_at if quality.input_fault or quality.ecg_fault else duration
     row.beats = totals.beats
     row.duration = duration
     row.readable_time = max(0.0, readable_until - quality.lost_time)
     row.af_time = row.findings[AF_FINDING].duration
-    row.episodes = rhythm.episodes.count
+    row.episodes = row.findings[AF_FINDING].count
     row.af_burden = min(1.0, row.af_time / row.readable_time) if row.readable_time else 0.0
-    row.verdict = _verdict(rhythm, duration)
+    row.verdict = AF if row.episodes else _verdict(rhythm.totals, duration)
     row.mean_hr = math.nan
     if row.verdict != NO_ECG:
         if totals.interval_time > 0:
@@ -79,49 +80,19 @@ def fill_summary(row: SummaryRow, rhythm: Rhythm, duration: float) -> None:
 
 
 @python_or_kernel
-def _fill_finding(row: FindingRow, span: Span) -> None:
-    row.count = span.count
-    row.duration = span.duration
-    row.certain = span.any_certain
-    row.longest, row.longest_start = span.longest, span.longest_start
-    if span.open:
-        _add_open(row, span.start, span.end - span.start, span.end - span.start)
-
-
-@python_or_kernel
-def _fill_af(row: FindingRow, episodes: Episodes) -> None:
-    row.count = episodes.count
-    row.duration = episodes.af_time
-    row.certain = episodes.count > 0
-    row.longest, row.longest_start = episodes.longest, episodes.longest_start
-    if episodes.confirmed:
-        onset, end = episodes.onset, episodes.end
-        _add_open(row, onset.time, end.time - onset.time, end.readable_time - onset.readable_time)
-
-
-@python_or_kernel
-def _add_open(row: FindingRow, start: float, length: float, readable_time: float) -> None:
-    row.duration += readable_time
-    if length > row.longest:
-        row.longest, row.longest_start = length, start
-
-
-@python_or_kernel
 def _fill_ectopy(row: EctopyRow, counts: EctopyCounts, labelled: int) -> None:
     row.beats, row.couplets, row.runs = counts.beats, counts.couplets, counts.runs
     row.share = counts.beats / max(labelled, 1)
     row.longest_run, row.fastest_run = counts.longest, counts.fastest
     if counts.run.beats >= SHORTEST_RUN and counts.run.rate > counts.fastest.rate:
         row.fastest_run = counts.run
-    row.bigeminy_time = counts.pattern_time[BIGEMINY]
-    row.trigeminy_time = counts.pattern_time[TRIGEMINY]
+    row.bigeminy_time = counts.pattern_time[0]
+    row.trigeminy_time = counts.pattern_time[1]
 
 
 @python_or_kernel
-def _verdict(rhythm: Rhythm, duration: float) -> int:
-    totals = rhythm.totals
-    if rhythm.episodes.count:
-        return AF
+def _verdict(totals: Totals, duration: float) -> int:
+    """The verdict on a recording without a confirmed episode."""
     small_share = totals.interval_time < LEAST_RHYTHM_SHARE * duration
     no_long_stretch = totals.longest_stretch < SURE_RHYTHM_S
     if totals.intervals < FEWEST_ECG_INTERVALS or (small_share and no_long_stretch):

@@ -48,6 +48,8 @@ class View:
     def __setattr__(self, name: str, value: Any) -> None:
         self.record[name] = value.record if isinstance(value, View) else value
 
+    __setitem__ = __setattr__
+
 
 def new_record(state: type) -> Rows:
     """Return a table of one record of zeros. `np.zeros` is slow with so many fields."""

@@ -15,9 +15,8 @@ class EventRow(State):
     detail: Annotated[int, np.int16]  # its meaning depends on the kind
     position: Count  # how many beats precede it in the same call
     decided: Total  # the newest sample that the event depends on
-    sample: Total  # of the beat that it is about, if any
     time: Seconds
-    start: Seconds  # of the span that it is about, if any
+    start: Seconds  # of the span that it is about; or, for an ectopic beat, its sample
 
 
 class Cursor(State):

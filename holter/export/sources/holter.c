@@ -12,8 +12,8 @@ $codes
 typedef struct {
     int16_t kind, detail;
     int32_t position; /* 0 if it precedes the beat of the same run */
-    int64_t decided, sample;
-    double time, start;
+    int64_t decided;
+    double time, start; /* for an ectopic beat, start is its sample */
 } event_row_t;
 
 typedef struct {
@@ -70,7 +70,8 @@ static void report_row(const event_row_t *row, holter_handler_t handler, void *u
     event.certain = row->detail < UNCERTAIN;
     event.cut_off = (holter_cut_off_t)(row->detail % UNCERTAIN / CUT_OFF_STEP);
     if (event.type == HOLTER_ECTOPIC) {
-        event.sample = row->sample;
+        event.sample = (int64_t)row->start;
+        event.start = (double)NAN;
         event.label = "$labels"[detail];
     } else if (event.type == HOLTER_RHYTHM_START || event.type == HOLTER_RHYTHM_END) {
         event.kind = (holter_kind_t)kinds[detail];

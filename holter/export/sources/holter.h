@@ -103,6 +103,8 @@ typedef struct {
     int64_t count; /* 0 if that kind was not found */
     double duration, longest, longest_start;
     bool certain; /* whether any one span was */
+    bool longest_certain;
+    float longest_rate; /* beats a minute in the longest span; 0 if it has none, or too few */
 } holter_finding_t;
 
 typedef struct {
