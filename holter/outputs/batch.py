@@ -7,7 +7,8 @@ from typing import Any
 
 from holter.engine import Summary
 from holter.outputs.atomic import replacing
-from holter.outputs.findings import headline, is_af_judged
+from holter.outputs.findings import NOT_ASSESSED, NOT_ASSESSED_NOTICE, is_af_judged
+from holter.outputs.headline import headline
 from holter.outputs.terminal import printable, whole_clock_time
 
 FILE_NAME = "batch.csv"
@@ -21,7 +22,16 @@ SUMMARY_FIELDS = (
     "episodes",
     "af_burden",
 )
-COLUMNS = ("input", *SUMMARY_FIELDS, "v_beats", "s_beats", "findings", "error", "version")
+COLUMNS = (
+    "input",
+    *SUMMARY_FIELDS,
+    "v_beats",
+    "s_beats",
+    "findings",
+    "error",
+    "version",
+    "not_assessed",
+)
 
 Outcome = tuple[str, Summary | str]  # an input's path, and its summary or its error message
 
@@ -42,7 +52,7 @@ def table_lines(outcomes: list[Outcome]) -> list[str]:
             lines.append(line(path, length, rate, burden, headline(outcome)))
         else:
             lines.append(line(path, "-", "-", "-", "failed"))
-    return lines
+    return [*lines, NOT_ASSESSED_NOTICE]
 
 
 def save_table(outcomes: list[Outcome], folder: Path) -> None:
@@ -67,6 +77,7 @@ def _summary_cells(summary: Summary) -> dict[str, Any]:
         "v_beats": summary.ventricular and summary.ventricular.beats,
         "s_beats": summary.supraventricular and summary.supraventricular.beats,
         "findings": headline(summary),
+        "not_assessed": " ".join(NOT_ASSESSED),
     }
 
 

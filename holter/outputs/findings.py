@@ -1,26 +1,22 @@
-"""The names of the findings and the one-line headline, which all outputs share."""
+"""The names of the findings and the choice of those to show, which all outputs share."""
 
 from typing import NamedTuple
 
-from holter.engine import Finding, Summary
+from holter.engine import Finding, Result, RhythmSpan, Summary
 from holter.engine.rhythm.summary_row import FINDING_KINDS
 
 UNREADABLE_CAUTION_SHARE = 0.1  # From this share of unreadable time, the outputs warn about it.
 # The headline names a kind of ectopic beat from this share of the beats and this count.
 FREQUENT_ECTOPY_SHARE = 0.05
 FREQUENT_ECTOPY_BEATS = 2
+SUSTAINED_VT_S = 30.0  # the usual clinical definition
 CRITICAL_RHYTHMS = ("vf", "asystole", "vt")
+NOT_ASSESSED = ("flutter", "pacing", "heart_block")  # as JSON and CSV files name them
+NOT_ASSESSED_NOTICE = "Atrial flutter, pacing and heart block are not assessed."
 UNREADABLE_CAUTION = "Unreadable signal can hide any rhythm, a cardiac arrest too."
 CUT_OFF_PHRASES = {
     "end_of_recording": "cut off by the end of the recording",
     "signal_lost": "cut off by a loss of signal",
-}
-_VERDICTS = {
-    "af": "AF found",
-    "possible_af": "possible AF, but no full episode",
-    "no_af": "no AF found",
-    "too_short": "too short to judge",
-    "no_ecg": "no readable ECG",
 }
 
 
@@ -38,7 +34,7 @@ RHYTHM_NAMES = {
         "asystole", "asystole", "may be a loose electrode, faint beats or fine VF"
     ),
     "vt": RhythmName("VT", "ventricular tachycardia", "may be SVT with a wide QRS, or artefact"),
-    "af": RhythmName("AF", "atrial fibrillation", ""),
+    "af": RhythmName("AF", "atrial fibrillation", "too short, cut off or too weak to confirm"),
     "pause": RhythmName("pause", "pause", "may be a missed beat, or a gap"),
     "brady": RhythmName("bradycardia", "bradycardia", "some beats are doubted"),
     "svt": RhythmName("SVT", "supraventricular tachycardia", "may be AF, or ventricular"),
@@ -55,8 +51,25 @@ def name_of(kind: str, certain: bool) -> str:
     return RHYTHM_NAMES[kind].name if certain else f"possible {RHYTHM_NAMES[kind].name}"
 
 
+def finding_name(finding: Finding, summary: Summary) -> str:
+    """Name all spans of one kind. VT is called sustained as surely as its longest span is VT."""
+    if finding.kind == "vt" and finding.longest >= SUSTAINED_VT_S:
+        name = RHYTHM_NAMES["vt"].name
+        if finding.certain:
+            return f"sustained {name}" if finding.longest_certain else f"{name}, possibly sustained"
+        return f"possible sustained {name}"
+    if finding.kind == "pause" and _has_asystole(summary):
+        return "other pause" if finding.certain else "other possible pause"
+    return name_of(finding.kind, finding.certain)
+
+
 def short_name_of(kind: str, certain: bool) -> str:
     return RHYTHM_NAMES[kind].short if certain else f"{RHYTHM_NAMES[kind].short}?"
+
+
+def has_ecg(summary: Summary) -> bool:
+    """Whether a rhythm was read. A doubt also gives the verdict "no_ecg", but keeps counts."""
+    return summary.verdict != "no_ecg" or summary.supraventricular is not None
 
 
 def is_af_judged(summary: Summary) -> bool:
@@ -67,9 +80,36 @@ def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def shown_findings(summary: Summary) -> list[Finding]:
+    """The findings to name. A pause that is asystole too is named only as asystole."""
+    has_asystole = _has_asystole(summary)
+    shown = (
+        summary.other_pauses if has_asystole and finding.kind == "pause" else finding
+        for finding in summary.findings
+    )
+    return [finding for finding in shown if finding]
+
+
+def _has_asystole(summary: Summary) -> bool:
+    return any(finding.kind == "asystole" for finding in summary.findings)
+
+
+def shown_spans(result: Result, kind: str) -> list[RhythmSpan]:
+    """The spans that make up one of `shown_findings`, other than AF."""
+    spans = [span for span in result.rhythms if span.kind == kind]
+    if kind != "pause":
+        return spans
+    arrests = shown_spans(result, "asystole")
+    return [
+        span
+        for span in spans
+        if not any(each.start < span.end and each.end > span.start for each in arrests)
+    ]
+
+
 def other_findings(summary: Summary) -> list[Finding]:
-    """All findings except AF, which the outputs show separately."""
-    return [finding for finding in summary.findings if finding.kind != "af"]
+    """The findings to name, except AF, which the outputs show separately."""
+    return [finding for finding in shown_findings(summary) if finding.kind != "af"]
 
 
 def frequent_ectopy(summary: Summary) -> dict[str, str]:
@@ -90,48 +130,9 @@ def unreadable_share(summary: Summary) -> float:
 
 
 def is_much_unreadable(summary: Summary) -> bool:
-    return summary.verdict == "no_ecg" or unreadable_share(summary) >= UNREADABLE_CAUTION_SHARE
+    return not has_ecg(summary) or unreadable_share(summary) >= UNREADABLE_CAUTION_SHARE
 
 
-def _rounded_duration(seconds: float) -> str:
-    if seconds >= 7200:
-        return f"{seconds / 3600:.1f} h"
-    return f"{seconds:.0f} s" if seconds < 300 else f"{seconds / 60:.0f} min"
-
-
-def headline(summary: Summary) -> str:
-    """List the findings in one line, the most severe first, with the verdict on AF among them."""
-    if summary.doubt:
-        return _withheld_headline(summary, summary.doubt)
-    findings = other_findings(summary)
-    parts = []
-    for finding in findings:
-        name = name_of(finding.kind, finding.certain)
-        parts.append(f"{name}s" if finding.kind == "pause" and finding.count > 1 else name)
-
-    verdict = _VERDICTS[summary.verdict]
-    if findings and not is_af_judged(summary):
-        verdict = "AF not judged"
-    critical_count = sum(finding.kind in CRITICAL_RHYTHMS for finding in findings)
-    if summary.verdict in ("af", "possible_af"):
-        parts.insert(critical_count, verdict)
-    else:
-        parts.append(verdict)
-
-    if not critical_count:
-        parts += frequent_ectopy(summary).values()
-    share = unreadable_share(summary)
-    if share >= UNREADABLE_CAUTION_SHARE and (findings or summary.verdict != "no_ecg"):
-        judged = _rounded_duration(summary.readable_time)
-        whole = _rounded_duration(summary.duration)
-        parts.append(f"{share:.0%} unreadable (only {judged} of {whole} judged)")
-    return "; ".join(parts)
-
-
-def _withheld_headline(summary: Summary, doubt: str) -> str:
-    """The input checks withheld the verdict. Critical rhythms are still named, as possible."""
-    text = f"no verdict: {doubt.partition(':')[0]}"
-    critical = [
-        name_of(each.kind, False) for each in summary.findings if each.kind in CRITICAL_RHYTHMS
-    ]
-    return f"{text}; if it is right, {', '.join(critical)}" if critical else text
+def doubt_in_brief(doubt: str) -> str:
+    """A doubt without the evidence that follows its colon."""
+    return doubt.partition(":")[0]

@@ -7,6 +7,7 @@ import numpy as np
 
 from holter.engine import Result
 from holter.formats.recording import Block
+from holter.outputs.findings import has_ecg
 
 SDANN_SEGMENT_S = 300.0
 MIN_SEGMENT_NN_SHARE = 0.5  # A segment counts if NN intervals cover this share of it.
@@ -89,7 +90,7 @@ def _sdann(times: Block, nn: Block) -> float:
 def _normal_intervals(result: Result) -> Block:
     """Return each beat's RR interval if it is an NN interval, and NaN otherwise."""
     beats = result.beats
-    normal = (result.labels == "N") & ~beats.af & (result.summary.verdict != "no_ecg")
+    normal = (result.labels == "N") & ~beats.af & has_ecg(result.summary)
     excluded = [(episode.start, episode.end) for episode in result.episodes]
     excluded += [
         (span.start, span.end) for span in result.rhythms if span.kind not in ("brady", "tachy")

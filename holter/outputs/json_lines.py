@@ -12,6 +12,7 @@ import numpy as np
 from holter.engine import Event, Summary
 from holter.formats.recording import Block
 from holter.outputs.base import NOTICE
+from holter.outputs.findings import NOT_ASSESSED
 from holter.outputs.notes import Note, Notes
 
 FORMAT_VERSION = 1
@@ -60,7 +61,10 @@ def plain_options(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def json_fields(item: Event | Note | Summary) -> dict[str, Any]:
+    values = vars(item)
+    if isinstance(item, Summary):
+        values = asdict(item) | {"not_assessed": NOT_ASSESSED}
     return {
         name: None if isinstance(value, float) and not math.isfinite(value) else value
-        for name, value in (asdict(item) if isinstance(item, Summary) else vars(item)).items()
+        for name, value in values.items()
     }

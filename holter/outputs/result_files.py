@@ -78,20 +78,20 @@ class ResultFiles:
         if self._overlay:
             self._overlay.add_beats(beats)
 
-    def _write_spans(self, doubted: bool) -> None:
+    def _write_spans(self) -> None:
         clock = self._recording.clock_at
         self._findings.writerow(("kind", *SPAN_COLUMNS, "certain"))
         for span in sorted(self._spans, key=lambda span: severity_rank(span.kind)):
             times = map(_cell, (span.start, span.time, span.time - span.start))
             row = (*times, clock(span.start), clock(span.time), span.cut_off)
-            certain = getattr(span, "certain", True) and not doubted
+            certain = getattr(span, "certain", True)
             self._findings.writerow((span.kind, *row, int(certain)))
             if isinstance(span, AFEnd):
                 self._episodes.writerow(row)
 
     def finish(self, summary: Summary) -> None:
         self._add_beats(*self._labeller.settle(np.zeros(0, BEAT_ROW), (), last=True))
-        self._write_spans(bool(summary.doubt))
+        self._write_spans()
         recording = self._recording
         stored = {"format": "holter-summary", "version": FILES_VERSION, "holter": __version__}
         stored |= plain_options(self._about) | {"lead": recording.lead, "fs": recording.fs}

@@ -21,14 +21,15 @@ from holter.formats.recording import Block
 from holter.outputs.base import NOTICE
 from holter.outputs.findings import (
     CUT_OFF_PHRASES,
+    NOT_ASSESSED_NOTICE,
     RHYTHM_NAMES,
     UNREADABLE_CAUTION,
-    headline,
     is_af_judged,
     is_much_unreadable,
     name_of,
     other_findings,
 )
+from holter.outputs.headline import headline
 from holter.outputs.notes import Note, Notes, Symptom
 from holter.outputs.terminal import clock_time, printable
 
@@ -52,6 +53,7 @@ class TextLog:
         self.wants_beats = beats
         self._stream = stream
         self._notes = Notes()
+        self._asystole_end = -math.inf
         self._heading = [printable(title)]
         if beats:
             self._heading.append(f"{'time':>11}  {'bpm':>4}  {'flag':<10}  chance of AF")
@@ -61,6 +63,11 @@ class TextLog:
         for event in events:
             if isinstance(event, Beat | Ectopic) and not self.wants_beats:
                 continue
+            if isinstance(event, RhythmEnd):
+                if event.kind == "asystole":
+                    self._asystole_end = event.time
+                elif event.kind == "pause" and event.start < self._asystole_end:
+                    continue  # It has been told as asystole.
             if text := _describe(event):
                 lines.append(timed_line(event.time, text))
         self._print(lines)
@@ -93,14 +100,15 @@ def summary_lines(summary: Summary, notes: Sequence[str] = ()) -> list[str]:
         f"  mean rate    {rate}",
         f"  AF episodes  {summary.episodes if judged else 'not judged'}",
         f"  AF burden    {burden if judged else 'not judged'}",
+        *([_finding_line(summary.unconfirmed_af)] if summary.unconfirmed_af else []),
         *_ectopy_lines(summary),
         *notes,
     ]
     if summary.doubt:
         lines.append(f"Doubt: {summary.doubt}.")
-    elif is_much_unreadable(summary):
+    if is_much_unreadable(summary):
         lines.append(UNREADABLE_CAUTION)
-    return [*lines, NOTICE]
+    return [*lines, NOT_ASSESSED_NOTICE, NOTICE]
 
 
 def timed_line(seconds: float, text: str) -> str:
@@ -111,8 +119,14 @@ def _finding_line(finding: Finding) -> str:
     words = RHYTHM_NAMES[finding.kind]
     longest = clock_time(finding.longest)
     figures = f"{finding.count} ({clock_time(finding.duration)}), longest {longest}"
-    line = f"  {words.short:<13}{figures} at {clock_time(finding.longest_start)}"
-    return line if finding.certain else f"{line}\n{'':15}uncertain: {words.caveat}"
+    name = "possible AF" if finding.kind == "af" else words.short
+    line = f"  {name:<13}{figures} at {clock_time(finding.longest_start)}"
+    if finding.longest_rate:
+        line += f", {finding.longest_rate:.0f} bpm"
+    if finding.certain and finding.longest_certain:
+        return line
+    which = "the longest is uncertain" if finding.certain else "uncertain"
+    return f"{line}\n{'':15}{which}: {words.caveat}"
 
 
 def _time_of_day(note: Note) -> str:

@@ -2,14 +2,16 @@
 
 import csv
 import json
+import shutil
 
 import numpy as np
 import pytest
 import wfdb
 
+import holter
 from firmware_sim import Segment
 from holter.cli import main
-from tests.engine.helpers import synthetic
+from tests.engine.helpers import kinds, synthetic
 
 
 def saved(tmp_path, signal):
@@ -27,7 +29,7 @@ def arrest(tmp_path):
 def test_text_json_and_files_agree_gravest_first(arrest, tmp_path, capsys):
     assert main(["analyze", *arrest, "--out", str(tmp_path)]) == 0
     text = capsys.readouterr().out
-    assert "Summary: ventricular fibrillation or flutter; " in text
+    assert "Summary: ventricular fibrillation or flutter (once, " in text
     assert "asystole cut off by the end of the recording" in text
 
     summary = json.loads((tmp_path / "ecg.summary.json").read_text())
@@ -70,7 +72,7 @@ def test_no_af_does_not_stand_alone_when_much_was_unreadable(tmp_path, capsys):
 
 def test_the_rates_are_flags(tmp_path, capsys):
     arguments = ["analyze", *saved(tmp_path, synthetic(Segment(60, 50))[0])]
-    for flags, expected in (([], "no AF found"), (["--brady-rate", "60"], "bradycardia; no AF")):
+    for flags, expected in (([], "no AF found"), (["--brady-rate", "60"], "bradycardia (once, ")):
         assert main(arguments + flags) == 0
         assert f"Summary: {expected}" in capsys.readouterr().out
 
@@ -80,3 +82,43 @@ def test_the_demo_plays_the_rhythm_asked_for(capsys):
     events = [json.loads(line) for line in capsys.readouterr().out.splitlines()]
     starts = [(e["kind"], round(e["time"])) for e in events if e["type"] == "rhythm_start"]
     assert starts[0] == ("asystole", pytest.approx(40, abs=1))
+
+
+def test_every_summary_says_what_is_not_assessed(tmp_path, capsys):
+    notice = "flutter, pacing and heart block are not assessed"
+    path, *flags = saved(tmp_path, synthetic(Segment(20))[0])
+    other = shutil.copy(path, str(tmp_path / "other.txt"))
+    assert main(["analyze", path, other, *flags, "--out", str(tmp_path)]) == 0
+    assert capsys.readouterr().out.count(notice) == 3  # two summaries and the table
+    assert main(["analyze", path, *flags, "--json"]) == 0
+    for text in (
+        capsys.readouterr().out.splitlines()[-1],
+        (tmp_path / "ecg.summary.json").read_text(),
+    ):
+        assert json.loads(text)["not_assessed"] == ["flutter", "pacing", "heart_block"]
+    with (tmp_path / "batch.csv").open() as file:
+        assert next(csv.DictReader(file))["not_assessed"] == "flutter pacing heart_block"
+    result = holter.analyze(path, fs=250)
+    assert notice in str(result)
+    assert notice in result.report(tmp_path / "r.html").read_text(encoding="utf-8")
+
+
+def test_the_log_and_the_report_tell_an_arrest_once(tmp_path, capsys):
+    signal, _ = synthetic(Segment(30), Segment(8, rhythm="asystole"), Segment(30))
+    assert kinds(holter.analyze(signal, 250)) == {"asystole", "pause"}
+    arguments = saved(tmp_path, signal)
+    assert main(["analyze", *arguments]) == 0
+    text = capsys.readouterr().out.replace(str(tmp_path), "")
+    assert "Summary: asystole (once, " in text and "pause" not in text
+    assert main(["report", *arguments, "-o", str(tmp_path / "r.html")]) == 0
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert 'id="asystole"' in page and 'id="pause"' not in page and '"#pause"' not in page
+
+
+def test_af_before_an_unplug_is_named_and_has_a_strip(tmp_path, capsys):
+    signal, _ = synthetic(Segment(120), Segment(24, 100, af=True))
+    arguments = saved(tmp_path, np.append(signal, np.full(10 * 250, np.nan)))
+    assert main(["report", *arguments, "-o", str(tmp_path / "r.html")]) == 0
+    assert "Summary: possible AF, but no full episode (once, 2" in capsys.readouterr().out
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert 'href="#unconfirmed"' in page and 'id="unconfirmed"' in page

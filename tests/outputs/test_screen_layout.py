@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from firmware_sim import demo_patient
+from firmware_sim import Segment, demo_patient
 from holter.engine import IntervalMonitor, Monitor
 from holter.engine.monitor import options_of
 from holter.outputs.screen import StreamInfo
@@ -14,6 +14,7 @@ from holter.outputs.screen.canvas import Canvas, fit
 from holter.outputs.screen.layout import Layout
 from holter.outputs.screen.state import ScreenState
 from holter.outputs.screen.trace import Trace
+from tests.engine.helpers import synthetic
 
 
 def state_after(monitor, values):
@@ -83,3 +84,11 @@ def test_the_demo_patients_ectopic_beats_are_marked():
             canvas, state_after(Monitor(250), signal[: round((beat.time + 2) * 250)]), 0, 9
         )
         assert marks[beat.origin] in re.sub(r"\x1b\[[\d;]*m", "", canvas.lines()[0])[39:42]
+
+
+@pytest.mark.parametrize(("af", "name"), [(True, "AF"), (False, "NO VERDICT")])
+def test_a_doubt_stands_beside_af_and_replaces_only_no_af(af, name):
+    state = state_after(Monitor(250), synthetic(Segment(60, 90, af=af))[0])
+    state.doubt = "the sample rate is probably wrong: the QRS is too wide"
+    assert current_banner(state).name == name
+    assert found_so_far(state)[0] == "Doubt: the sample rate is probably wrong"

@@ -139,7 +139,7 @@ void holter_push(holter_t *monitor, const float *samples, size_t count,
  * after this are ignored, until holter_init. */
 void holter_flush(holter_t *monitor, holter_handler_t handler, void *user);
 
-/* The totals so far. */
+/* The totals so far. Atrial flutter, pacing and heart block are not assessed. */
 void holter_summary(const holter_t *monitor, holter_summary_t *summary);
 
 #ifdef __cplusplus

@@ -4,7 +4,7 @@ import numpy as np
 
 from holter.engine import RhythmSpan
 from holter.formats import Recording
-from holter.outputs.findings import CUT_OFF_PHRASES, RHYTHM_NAMES
+from holter.outputs.findings import CUT_OFF_PHRASES, RHYTHM_NAMES, shown_findings, shown_spans
 
 from .formatting import Clock, duration_text, number, precise_duration_text
 from .statistics import Statistics, finite
@@ -51,15 +51,17 @@ class Gallery:
     def key_strips(self) -> str:
         """A strip for each finding and symptom, the extreme rates, and the recording's start."""
         strips = []
-        for finding in self._result.summary.findings:
+        for finding in shown_findings(self._result.summary):
             if finding.kind == "af":
                 longest_number, _ = self.episodes_by_length[0]
                 strips.append(self.onset_strips[longest_number])
             else:
-                spans = (span for span in self._result.rhythms if span.kind == finding.kind)
+                spans = shown_spans(self._result, finding.kind)
                 strips.append(
                     self._rhythm_strip(max(spans, key=lambda span: span.end - span.start))
                 )
+        if af := self._result.summary.unconfirmed_af:
+            strips.append(self._unconfirmed_af_strip(af.longest_start, af.longest))
         strips += self._symptom_strips()
         if not self.fits_one_strip:
             strips += self._extreme_rate_strips()
@@ -184,6 +186,13 @@ class Gallery:
             if total_bytes > MAX_ONSET_STRIP_BYTES:
                 break
         return strips
+
+    def _unconfirmed_af_strip(self, start: float, seconds: float) -> str:
+        title = (
+            f"Longest possible AF: {duration_text(seconds)} at {self._clock.time_and_day(start)}"
+        )
+        onset = Highlight(start, start, "possible AF onset")
+        return self._strip("unconfirmed", title, onset, 2, self._evidence(start, start + seconds))
 
     def _rhythm_strip(self, span: RhythmSpan) -> str:
         """Draw the whole span if it fits, and otherwise its onset."""

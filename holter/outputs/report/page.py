@@ -12,13 +12,16 @@ from holter.formats import Recording
 from holter.outputs.base import NOTICE, RESEARCH_ONLY
 from holter.outputs.findings import (
     CRITICAL_RHYTHMS,
+    NOT_ASSESSED_NOTICE,
     UNREADABLE_CAUTION,
     capitalised,
     frequent_ectopy,
-    headline,
+    has_ecg,
     is_af_judged,
     is_much_unreadable,
+    shown_spans,
 )
+from holter.outputs.headline import headline
 from holter.outputs.hrv import measure_hrv
 
 from . import charts, ectopy
@@ -75,8 +78,9 @@ class _Page:
         self.gallery = Gallery(recording, self.stats, self.clock)
 
     def html(self, settings: str) -> str:
-        recording, summary = self.recording, self.result.summary
+        recording = self.recording
         name = escaped(recording.name)
+        title = escaped(capitalised(headline(self.result.summary)))
         source = f"Lead {escaped(recording.lead)}, {recording.fs:g} Hz"
         if recording.intervals:
             source = "Beat times only, judged by rhythm alone"
@@ -89,7 +93,7 @@ class _Page:
 <title>Holter report: {name}</title><style>{style}</style></head>
 <body>{"" if recording.intervals else paper_definitions()}
 <header><div><h1>Holter report: {name}</h1><p>{source}. {self.clock.describe_start()}.</p></div>
-<strong class="{self._headline_style()}">{capitalised(headline(summary))}</strong></header>
+<strong class="{self._headline_style()}">{title}</strong></header>
 <p class="notice">Automatic analysis, not a diagnosis. {NOTICE} {RESEARCH_ONLY}</p>
 {self._findings()}{self._summary()}{self._timeline()}{self.gallery.key_strips()}
 {self._ectopy_section()}{self._hours()}{self._variability()}{self._episodes()}
@@ -97,8 +101,9 @@ class _Page:
 <footer><h2>Method</h2><p>holter {__version__}; {escaped(settings)}.</p>{notes}
 <p>Lowest and highest rates are means of {RATE_INTERVALS} readable RR intervals in a row. Burden is
 a share of readable time. A pause is listed only where the signal shows no beat; those of 4 s
-or more count as asystole too. Spans of different kinds may overlap. Atrial flutter is not told
-from AF. Print at 100 % for true scale.</p></footer>
+or more are named as asystole. Spans of different kinds may overlap. Flutter may be called AF or
+SVT, paced beats ventricular, and heart block bradycardia or pauses.
+Print at 100 % for true scale.</p></footer>
 </body></html>
 """
 
@@ -108,20 +113,22 @@ from AF. Print at 100 % for true scale.</p></footer>
         if summary.findings and summary.findings[0].kind in CRITICAL_RHYTHMS:
             return "grave"
         notable = summary.findings or frequent_ectopy(summary) or is_much_unreadable(summary)
-        return "found" if notable and summary.verdict != "af" else f"verdict-{summary.verdict}"
+        in_doubt = summary.unconfirmed_af or summary.borderline_af or summary.doubt
+        is_marked = (notable or in_doubt) and summary.verdict != "af"
+        return "found" if is_marked else f"verdict-{summary.verdict}"
 
     def _findings(self) -> str:
         rows = finding_rows(self.result, self.clock)
-        headings = ("Finding", "Spans", "In all", "Longest", "Remarks")
+        headings = ("Finding", "Spans", "In all", "Longest", "at bpm", "Remarks")
         summary = self.result.summary
         parts = []
-        if summary.doubt:
-            parts.append(f'<p class="caution">{escaped(capitalised(summary.doubt))}.</p>')
         if rows:
             parts.append(_table("findings", headings, rows))
+        if summary.doubt:
+            parts.append(f'<p class="caution">{escaped(capitalised(summary.doubt))}.</p>')
         if is_much_unreadable(summary):
             parts.append(f'<p class="caution">{UNREADABLE_CAUTION}</p>')
-        return "".join(parts)
+        return "".join(parts) + f"<p>{NOT_ASSESSED_NOTICE}</p>"
 
     def _summary(self) -> str:
         summary = self.result.summary
@@ -161,16 +168,14 @@ from AF. Print at 100 % for true scale.</p></footer>
         summary = self.result.summary
         name = f"Pauses of {PAUSE_S:g} s or more"
         count = len(self.stats.pause_ends)
-        if summary.verdict == "no_ecg" and not count:
+        if not has_ecg(summary) and not count:
             return _tile(name, UNKNOWN, "not judged")
         detail = ""
-        if findings := [each for each in summary.findings if each.kind in ("pause", "asystole")]:
-            # A long pause is an asystole too. When the lengths agree, it is shown as a pause.
-            finding = max(findings, key=lambda each: (round(each.longest, 1), each.kind == "pause"))
-            what = "longest" if finding.kind == "pause" else "asystole"
-            detail = (
-                f'{what} <a href="#{finding.kind}">{precise_duration_text(finding.longest)}</a>'
-            )
+        if arrests := count - len(shown_spans(self.result, "pause")):
+            detail = f'{arrests:,} of them <a href="#asystole">asystole</a>'
+        elif count:
+            longest = next(each.longest for each in summary.findings if each.kind == "pause")
+            detail = f'longest <a href="#pause">{precise_duration_text(longest)}</a>'
         return _tile(name, number(count), detail)
 
     def _ectopy_tiles(self) -> str:
@@ -185,13 +190,9 @@ from AF. Print at 100 % for true scale.</p></footer>
             for name, each in kinds.items()
         )
 
-    def _reason_missing(self, reason: str) -> str:
-        """Explain a missing figure. A withheld verdict takes the place of any other reason."""
-        return "not judged" if self.result.summary.doubt else reason
-
     def _rate_tile(self, name: str, window: RateWindow | None, anchor: str) -> str:
         if window is None:
-            return _tile(name, UNKNOWN, self._reason_missing("too few beats"))
+            return _tile(name, UNKNOWN, "too few beats")
         strip = "start" if self.gallery.fits_one_strip else anchor
         link = f'<a href="#{strip}">{self.clock.time_and_day(window.start)}</a>'
         return _tile(name, f"{window.rate:.0f} bpm", f"at {link}")
@@ -265,9 +266,8 @@ from AF. Print at 100 % for true scale.</p></footer>
 
     def _variability(self) -> str:
         hrv = measure_hrv(self.result)
-        withheld = self._reason_missing("too few normal beats")
         rows = [
-            (name, f"{value:.1f} {unit}" if np.isfinite(value) else withheld, meaning)
+            (name, f"{value:.1f} {unit}" if np.isfinite(value) else "too few normal beats", meaning)
             for name, value, unit, meaning in (
                 ("SDNN", hrv.sdnn, "ms", "spread of all intervals"),
                 ("SDANN", hrv.sdann, "ms", "spread of 5-minute means"),
@@ -275,7 +275,7 @@ from AF. Print at 100 % for true scale.</p></footer>
                 ("pNN50", hrv.pnn50, "%", "changes of over 50 ms"),
             )
         ]
-        plot = f"<p>{self._reason_missing('no readable intervals').capitalize()}.</p>"
+        plot = "<p>No readable intervals.</p>"
         if np.isfinite(self.stats.rr).any():
             key = "Orange: in AF episodes. Blue: outside."
             plot = f'{charts.poincare(self.stats)}<p class="key">{key}</p>'

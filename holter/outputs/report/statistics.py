@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from holter.engine import Episode, Gap, Result
 from holter.engine.features.silence import PAUSE_S
-from holter.outputs.findings import CRITICAL_RHYTHMS
+from holter.outputs.findings import CRITICAL_RHYTHMS, has_ecg
 from holter.outputs.spans import Floats
 
 RATE_INTERVALS = 8  # A rate is the mean over this many RR intervals in a row.
@@ -143,7 +143,7 @@ def _trusted_intervals(result: Result, labels: NDArray[np.str_]) -> Floats:
     """Return each beat's RR interval, or NaN unless both beats and the signal are readable."""
     beats = result.beats
     readable = labels != "Q"
-    trusted = readable & (beats.rr > 0) & (result.summary.verdict != "no_ecg")
+    trusted = readable & (beats.rr > 0) & has_ecg(result.summary)
     trusted[1:] &= readable[:-1]
     # A long interval that the engine did not confirm as a pause is taken to hold a missed beat.
     long = np.flatnonzero(beats.rr > PAUSE_S + PAUSE_TOLERANCE_S)

@@ -7,6 +7,7 @@ from holter.outputs.findings import (
     CRITICAL_RHYTHMS,
     CUT_OFF_PHRASES,
     RHYTHM_NAMES,
+    doubt_in_brief,
     is_much_unreadable,
     other_findings,
     severity_rank,
@@ -44,8 +45,6 @@ def current_banner(state: ScreenState) -> Banner:
         return Banner(
             "SIGNAL LOST", _LOSS_DESCRIPTIONS.get(state.lost.reason, state.lost.reason), YELLOW
         )
-    if state.doubt:
-        return Banner("NO VERDICT", state.doubt.partition(":")[0], YELLOW)
     if episode := state.open_episode:
         return Banner("AF", f"atrial fibrillation since {whole_clock_time(episode.time)}", RED)
     beats = state.current_beats
@@ -55,6 +54,8 @@ def current_banner(state: ScreenState) -> Banner:
         return Banner("LEARNING", "waiting for enough beats", CYAN)
     if beats[-1].af:
         return Banner("POSSIBLE AF", "beats flagged, episode not confirmed", YELLOW)
+    if state.doubt:
+        return Banner("NO VERDICT", "on AF, while the sample rate is in doubt", YELLOW)
     return Banner("NO AF", "and no other finding just now", GREEN)
 
 
@@ -93,12 +94,16 @@ def _rhythm_banner(event: RhythmStart | RhythmEnd) -> Banner:
 
 
 def found_so_far(state: ScreenState) -> tuple[str, str]:
-    """Return the line that counts the findings, and its colour. The line may be empty."""
+    """Return the line with the findings and any doubt, and its colour. It may be empty."""
     summary = state.summary
     findings = other_findings(summary)
     parts = [f"{short_name_of(each.kind, each.certain)} {each.count}" for each in findings]
+    if summary.unconfirmed_af:
+        parts.append(f"AF? {summary.unconfirmed_af.count}")
     if is_much_unreadable(summary) and summary.duration - summary.readable_time > BEAT_TIMEOUT_S:
         parts.append(f"{unreadable_share(summary):.0%} unreadable")
     line = f"So far: {', '.join(parts)}" if parts else ""
+    if state.doubt:
+        line = f"{line}{'. ' if line else ''}Doubt: {doubt_in_brief(state.doubt)}"
     colour = RED if findings and findings[0].kind in CRITICAL_RHYTHMS else YELLOW
     return line, colour

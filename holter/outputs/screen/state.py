@@ -43,7 +43,7 @@ class StreamInfo:
     silent: Callable[[], bool] = lambda: False
     """Returns whether samples are overdue."""
     doubt: Callable[[], str] = lambda: ""
-    """Returns why the input checks withhold the verdict, or "" if they do not."""
+    """Returns why the sample rate is in doubt, or "" if it is not."""
     recording: Callable[[], bool] | None = None
     """Returns whether a real board is being recorded. It also turns on the clock and key hint."""
 
@@ -65,7 +65,7 @@ class ScreenState:
         self.lost: SignalLost | None = None
         self.latency: dict[str, dict[str, Any]] = {}
         self.message = ""
-        self.doubt = ""  # why the verdict is withheld
+        self.doubt = ""  # why the sample rate is in doubt
         self.silent = False  # Samples are overdue, but may still arrive.
 
     def add(self, block: Block, events: Sequence[Event]) -> None:
