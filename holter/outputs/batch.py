@@ -43,7 +43,7 @@ def table_lines(outcomes: list[Outcome]) -> list[str]:
     def line(path: str, length: str, rate: str, burden: str, result: str) -> str:
         return f"{printable(path):<{width}}  {length:>9}  {rate:>4}  {burden:>6}  {result}"
 
-    lines = [line("input", "length", "bpm", "AF", "result")]
+    lines = [NOT_ASSESSED_NOTICE, line("input", "length", "bpm", "AF", "result")]
     for path, outcome in outcomes:
         if isinstance(outcome, Summary):
             length = whole_clock_time(outcome.duration)
@@ -52,7 +52,7 @@ def table_lines(outcomes: list[Outcome]) -> list[str]:
             lines.append(line(path, length, rate, burden, headline(outcome)))
         else:
             lines.append(line(path, "-", "-", "-", "failed"))
-    return [*lines, NOT_ASSESSED_NOTICE]
+    return lines
 
 
 def save_table(outcomes: list[Outcome], folder: Path) -> None:
