@@ -60,7 +60,7 @@ def run(args: argparse.Namespace) -> int:
     from holter.training.fitting import fit_weights_file
     from holter.training.validation import ablate, cross_validate
 
-    check_databases(args.folder)
+    check_databases(args.folder, print_notification)
     if args.cross_validate:
         scores = cross_validate(args.folder, args.seed, args.effort, print_notification)
         for database, score in scores.items():

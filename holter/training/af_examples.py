@@ -23,12 +23,13 @@ FLUTTER_CHANCE = 0.1
 # A found beat takes the AF label of the last true beat that is at most this much later.
 LABEL_LOOKAHEAD_S = 0.15
 # How much a beat counts in the loss of the AF output, by the kind of its example. Others count 1.
-AF_LOSS_WEIGHTS = {"strip": 2.0, "rendered": 0.7}
+AF_LOSS_WEIGHTS = {"strip": 2.0, "rendered": 0.7, "rendered ectopy": 0.0, "not ecg": 0.0}
 
 # A beat is labelled as noise by the recent error rate: missed and false beats for each beat found.
 ERROR_WINDOW_S = 5.0
 CLEAN_ERROR_RATE = 0.15  # Under this, the beat is clean.
 NOISY_ERROR_RATE = 0.45  # Over this, it is noise. Between the two, it is not learnt from.
+BURST_S = 1.5  # A false beat is also noise if another error came within this time before it.
 # A strip counts for less, because its "true" beats come from the engine and include its errors.
 STRIP_NOISE_LOSS_WEIGHT = 0.3
 
@@ -87,21 +88,21 @@ def label_beats(beats: Any, features: Rows, lead: Lead, kind: str) -> tuple[Step
 def _label_noise(times: Floats, lead: Lead, kind: str) -> tuple[Flags, Floats]:
     """Return whether each found beat is noise, and how much that label counts."""
 
-    def count_recent(events: Floats) -> Floats:
-        stop, first = np.searchsorted(events, [times + 0.01, times - ERROR_WINDOW_S])
+    def count_recent(events: Floats, window: float = ERROR_WINDOW_S) -> Floats:
+        stop, first = np.searchsorted(events, [times + 0.01, times - window])
         return stop - first
 
     true_matched, found_matched = match_beats(lead.beats.times, times)
-    missed = count_recent(lead.beats.times[~true_matched])
-    false = count_recent(times[~found_matched])
-    error_rate = (missed + false) / count_recent(times)
-    noise = error_rate > NOISY_ERROR_RATE
+    errors = np.sort(np.append(lead.beats.times[~true_matched], times[~found_matched]))
+    error_rate = count_recent(errors) / count_recent(times)
+    in_burst = ~found_matched & (count_recent(errors, BURST_S) > 1)
+    noise = in_burst | (error_rate > NOISY_ERROR_RATE)
     weight = (noise | (error_rate < CLEAN_ERROR_RATE)).astype(float)
     if lead.strip_class == "~":
         noise[:] = True
         weight[:] = STRIP_NOISE_LOSS_WEIGHT
     elif lead.strip_class:
-        weight *= STRIP_NOISE_LOSS_WEIGHT
+        weight *= np.where(in_burst, 1, STRIP_NOISE_LOSS_WEIGHT)
     elif kind == "nsrdb-signal":
         # This database leaves beats in noise unannotated, so they only seem to be false.
         weight *= ~noise

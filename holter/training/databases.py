@@ -8,24 +8,27 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.signal import detrend
 
 from holter import formats
-from holter.evaluation import find_records, read_reference
+from holter.evaluation import find_records, match_beats, read_reference
 from holter.evaluation.reference import read_header
 from holter.evaluation.strips import FIBRILLATION, FLUTTER, OTHER_RHYTHM, read_diagnoses
-from holter.outputs.spans import Floats, inside
+from holter.formats.messages import Message, Notify
+from holter.outputs.spans import Flags, Floats, inside
 
-from .beats import Beats, Lead
+from .beats import NO_BEATS, Beats, Lead
 from .engine_inputs import measure_signal
 from .rhythm_labels import LabelledSignal, read_rhythm
 
 PATIENT_FOLDS = 5
 
 # The folders that are read for their beat times alone
-BEAT_DATABASES = ("ltafdb", "vitaldb", "nsrdb", "nsr2db", "svdb")
+BEAT_DATABASES = ("ltafdb", "vitaldb", "nsrdb", "nsr2db", "svdb", "gudb")
 # The folders that are read for their signals, with beats or a class for each strip
 SIGNAL_DATABASES = (
     "cinc2017",
+    "handheld",
     "chapman",
     "aftdb",
     "cpsc2021",
@@ -35,7 +38,12 @@ SIGNAL_DATABASES = (
 )
 # The folders that are read for their VT and VF, and for false alarms of those
 VENTRICULAR_DATABASES = ("vfdb", "cudb", "cinc2015")
-ALL_DATABASES = sorted({*BEAT_DATABASES, *SIGNAL_DATABASES, *VENTRICULAR_DATABASES, "noise"})
+NOT_ECG_DATABASE = "not-ecg"  # finger pulse, arterial pressure and breathing
+ALL_DATABASES = sorted(
+    {*BEAT_DATABASES, *SIGNAL_DATABASES, *VENTRICULAR_DATABASES, NOT_ECG_DATABASE, "noise"}
+)
+# A fit works without these, but its networks then raise more false alarms.
+OPTIONAL_DATABASES = ("gudb", "handheld", NOT_ECG_DATABASE)
 # The records of the folder "noise": baseline wander, electrode motion and muscle artefact
 NOISE_RECORDS = ("bw", "em", "ma")
 NOISE_FS = 360.0  # Hz
@@ -44,6 +52,9 @@ NOISE_COUNTS_PER_MV = 200.0  # WFDB's default gain, since the noise records stat
 # svdb has no rhythm labels. These records have long irregular stretches without P waves, which
 # look like AF (model-labelled, not by a cardiologist). They are used neither for nor against AF.
 POSSIBLE_AF_RECORDS = {("svdb", name) for name in ("804", "845", "849", "867")}
+
+SAME_BEAT_CORRELATION = 0.6  # with the median QRS of a normal strip
+LEAST_LEAD_AGREEMENT = 0.97  # the share of the beats that both leads must have
 
 # Diagnosis codes of the Chapman-Shaoxing database
 SINUS_CODES = {"SB", "SR", "ST"}
@@ -58,11 +69,16 @@ class FitData:
     leads: dict[str, list[Lead]]
     noise: dict[str, Floats]
     labelled_signals: dict[str, list[LabelledSignal]]
+    not_ecg: list[Lead]
 
 
-def check_databases(folder: Path) -> None:
-    """Raise InputError unless `folder` has a folder for every database."""
-    if missing := [name for name in ALL_DATABASES if not (folder / name).is_dir()]:
+def check_databases(folder: Path, notify: Notify) -> None:
+    """Raise InputError unless `folder` has a folder for every database that is needed."""
+    missing = [name for name in ALL_DATABASES if not (folder / name).is_dir()]
+    if missing and set(missing) <= set(OPTIONAL_DATABASES):
+        lack = f"{folder} lacks {', '.join(missing)}, so expect more false alarms"
+        notify(Message(lack, is_warning=True))
+    elif missing:
         raise formats.InputError(
             f"{folder} lacks {', '.join(missing)}; name a folder that has all the databases "
             "listed in docs/model.md"
@@ -71,13 +87,18 @@ def check_databases(folder: Path) -> None:
 
 def read_fit_data(folder: Path, folds: Container[int] = range(PATIENT_FOLDS)) -> FitData:
     """Read the records of the patients in `folds`, and all the noise records."""
+    labelled = {
+        name: _read_labelled_signals(folder / name, folds) for name in VENTRICULAR_DATABASES
+    }
+    leads = {name: _read_leads(folder / name, folds) for name in SIGNAL_DATABASES}
+    leads["cinc2015"] = _leads_that_agree(labelled["cinc2015"])
+    not_ecg = records_in(folder / NOT_ECG_DATABASE, folds)
     return FitData(
         beat_lists={name: _read_beat_lists(folder / name, folds) for name in BEAT_DATABASES},
-        leads={name: _read_leads(folder / name, folds) for name in SIGNAL_DATABASES},
+        leads=leads,
         noise={name: _read_noise(folder / "noise" / name) for name in NOISE_RECORDS},
-        labelled_signals={
-            name: _read_labelled_signals(folder / name, folds) for name in VENTRICULAR_DATABASES
-        },
+        labelled_signals=labelled,
+        not_ecg=[Lead(*read_signal(record, 0), NO_BEATS) for record in not_ecg],
     )
 
 
@@ -96,7 +117,8 @@ def describe_data(folder: Path) -> dict[str, dict[str, Any]]:
 
 def fold_of(record: Path) -> int:
     """Return the cross-validation fold of a record's patient."""
-    patient = record.name.rsplit("_", 1)[0]  # cpsc2021 names a record data_PATIENT_NUMBER.
+    # cpsc2021 names a record data_PATIENT_NUMBER, and gudb PATIENT_ACTIVITY.
+    patient = record.name.removeprefix("data_").split("_")[0]
     return zlib.crc32(patient.encode()) % PATIENT_FOLDS
 
 
@@ -130,13 +152,21 @@ def read_signal(record: Path, lead: int) -> tuple[Floats, float]:
     return signal * (recording.millivolts or 1 / NOISE_COUNTS_PER_MV), recording.fs
 
 
-def _records_in(folder: Path, folds: Container[int]) -> dict[Path, str | None]:
-    found = find_records(folder)
+def records_in(folder: Path, folds: Container[int]) -> dict[Path, str | None]:
+    """The records of the patients in `folds`, each with its label if it is a strip."""
+    if not folder.is_dir():
+        return {}
+    if folder.name == NOT_ECG_DATABASE:
+        found: dict[Path, str | None] = {
+            f.with_suffix(""): None for f in sorted(folder.glob("*.hea"))
+        }
+    else:
+        found = find_records(folder)
     return {record: label for record, label in found.items() if fold_of(record) in folds}
 
 
 def _read_beat_lists(folder: Path, folds: Container[int]) -> list[Beats]:
-    beat_lists = [read_beats(record) for record in _records_in(folder, folds)]
+    beat_lists = [read_beats(record) for record in records_in(folder, folds)]
     return [beats for beats in beat_lists if np.isfinite(beats.af).any()]
 
 
@@ -144,7 +174,7 @@ def _read_leads(folder: Path, folds: Container[int]) -> list[Lead]:
     """Read every lead of each record."""
     diagnoses = read_diagnoses(folder)
     all_leads = []
-    for record, label in _records_in(folder, folds).items():
+    for record, label in records_in(folder, folds).items():
         signals = [read_signal(record, number) for number in range(read_header(record).n_sig)]
         if label is None:
             beats = read_beats(record)
@@ -171,8 +201,38 @@ def _classify_strip(label: str, codes: set[str]) -> tuple[str, float]:
 
 def _strip_lead(signal: Floats, fs: float, strip_class: str, af: float) -> Lead:
     times = measure_signal(signal, fs)[0].time
+    if strip_class == "N":
+        times = times[_have_median_shape(signal, fs, times)]
     beats = Beats(times, np.full(len(times), af), np.full(len(times), "N"))
     return Lead(signal, fs, beats, strip_class)
+
+
+def _have_median_shape(signal: Floats, fs: float, times: Floats) -> Flags:
+    """A normal strip has one beat shape, so whatever else the engine found in it is artefact."""
+    if not len(times):
+        return np.zeros(0, bool)
+    positions = (times[:, None] + np.linspace(-0.08, 0.08, 33)) * fs
+    complexes = detrend(np.interp(positions, np.arange(len(signal)), signal))
+    median = np.median(complexes, axis=0)
+    lengths = np.linalg.norm(complexes, axis=1) * np.linalg.norm(median)
+    return complexes @ median >= SAME_BEAT_CORRELATION * lengths
+
+
+def _leads_that_agree(records: list[LabelledSignal]) -> list[Lead]:
+    """Leads without beat labels, whose beats are taken as true since a second lead has them too.
+
+    They are the wide, paced and small complexes of intensive care, which must not pass for noise.
+    """
+    leads = []
+    for record in (each for each in records if each.other_leads):
+        own, other = (
+            measure_signal(x, record.fs)[0].time for x in (record.signal, record.other_leads[0])
+        )
+        matched = np.concatenate(match_beats(own, other))
+        if len(own) and matched.mean() > LEAST_LEAD_AGREEMENT:
+            beats = Beats(own, np.full(len(own), np.nan), np.full(len(own), "Q"))
+            leads.append(Lead(record.signal, record.fs, beats, other_leads=record.other_leads))
+    return leads
 
 
 def _read_noise(record: Path) -> Floats:
@@ -182,7 +242,7 @@ def _read_noise(record: Path) -> Floats:
 
 def _read_labelled_signals(folder: Path, folds: Container[int]) -> list[LabelledSignal]:
     labelled = []
-    for record in _records_in(folder, folds):
+    for record in records_in(folder, folds):
         header = read_header(record)
         signals = [read_signal(record, number)[0] for number in range(header.n_sig)]
         rhythm = read_rhythm(record, len(signals[0]), header.fs)

@@ -16,7 +16,7 @@ from .labeller_sampler import LabellerSampler
 from .rhythm_sampler import add_detection_errors
 from .steps import Steps
 
-BEAT_TIME_EXAMPLES = 1200  # examples without a signal, at an effort of 1
+BEAT_TIME_EXAMPLES = 1600  # examples without a signal, at an effort of 1
 V_TARGET_SYMBOLS = tuple("VrE")
 V_UNKNOWN_SYMBOLS = tuple("FQ?/f")  # fusion, unclassified and paced beats
 
@@ -27,7 +27,7 @@ def draw_labeller_steps(data: FitData, af_weights: Rows, rng: Generator, effort:
     examples = []
     for kind, lead in sampler.draw_all(effort):
         beats, features = measure_signal(lead.signal, lead.fs, af_weights)
-        if len(beats) and len(lead.beats):
+        if len(beats):
             examples.append(_label_signal(beats, features, lead, kind))
     for _ in range(round(effort * BEAT_TIME_EXAMPLES)):
         true = add_detection_errors(sampler.draw_rhythm(), rng)
@@ -39,8 +39,9 @@ def draw_labeller_steps(data: FitData, af_weights: Rows, rng: Generator, effort:
 def _label_signal(beats: Any, features: Rows, lead: Lead, kind: str) -> Steps:
     partner = pair_beats(lead.beats.times, beats.time)
     matched = partner >= 0
-    symbols = np.where(matched, lead.beats.symbols[partner], "N")
-    af = lead.beats.af[partner]
+    # A false beat has the partner -1, and so takes the value that is appended here.
+    symbols = np.append(lead.beats.symbols, "N")[partner]
+    af = np.append(lead.beats.af, np.nan)[partner]
     is_v = np.isin(symbols, V_TARGET_SYMBOLS)
     is_s = np.isin(symbols, ATRIAL_SYMBOLS) & (af == 0)
     v_known = ~np.isin(symbols, V_UNKNOWN_SYMBOLS)
@@ -50,16 +51,14 @@ def _label_signal(beats: Any, features: Rows, lead: Lead, kind: str) -> Steps:
     if lead.strip_class == "O":
         v_known[:] = s_known[:] = False
     elif lead.strip_class == "A" or kind == "aftdb":
-        v_known[:] = False
+        v_known = ~matched
     elif kind == "spliced":  # Its parts may be strips, so only beats that come on time are used.
         on_time = np.abs(np.log(np.nan_to_num(beats.rr, nan=1) / np.nanmedian(beats.rr))) < 0.1
         v_known &= on_time
         s_known &= on_time
 
     inputs = features["labeller"]
-    # Inside a run, an S beat looks normal if the run's start was not seen or is long past.
-    start_not_seen = inputs["timing"]["beats_since_onset"] == 0
-    s_known &= ~(_continues_run(is_s) & start_not_seen)
+    s_known &= ~_is_in_run_without_onset(is_s, features)
     # A ventricular rhythm looks like bundle-branch block once its shape is the dominant template.
     has_dominant_shape = inputs["signal"]["dominant"]["p_consistency_loss"] == 0
     v_known &= ~(_continues_run(is_v) & has_dominant_shape)
@@ -74,7 +73,13 @@ def _label_beat_times(beats: Any, features: Rows, true: Beats) -> Steps:
     """Without a signal, V cannot be told from S. Every ectopic beat outside AF is labelled S."""
     is_s = np.isin(true.symbols, V_TARGET_SYMBOLS + ATRIAL_SYMBOLS) & (true.af == 0)
     never = np.zeros(len(beats), bool)
-    return _as_steps(beats, features, [never, is_s], [never, np.isfinite(true.af)], active=~never)
+    s_known = np.isfinite(true.af) & ~_is_in_run_without_onset(is_s, features)
+    return _as_steps(beats, features, [never, is_s], [never, s_known], active=~never)
+
+
+def _is_in_run_without_onset(is_s: Flags, features: Rows) -> Flags:
+    """Such an S beat looks like sinus tachycardia, since the run's start was unseen or long ago."""
+    return _continues_run(is_s) & (features["labeller"]["timing"]["beats_since_onset"] == 0)
 
 
 def _continues_run(flags: Flags) -> Flags:

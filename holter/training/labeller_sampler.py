@@ -23,9 +23,11 @@ LABELLER_EXAMPLES = {
     "aftdb": 200,
     "chapman": 2000,
     "cinc2017": 1000,
+    "handheld": 300,
     "spliced": 300,
     "rendered": 6000,
     "noise": 300,
+    "not ecg": 150,
 }
 
 
@@ -37,7 +39,7 @@ class LabellerSampler(SignalSampler):
 
     def draw_all(self, effort: float) -> Iterator[tuple[str, Lead]]:
         for kind in self._kinds(LABELLER_EXAMPLES, effort):
-            yield kind, self._add_noise(self._draw(kind), chance=0.4)
+            yield kind, self._add_artefacts(self._add_noise(self._draw(kind), chance=0.35), 0.25)
 
     def draw_rhythm(self) -> Beats:
         """Draw beat times, most often with ectopic beats."""
@@ -45,6 +47,9 @@ class LabellerSampler(SignalSampler):
         count = int(rng.integers(50, 220))
         if rng.random() < 0.06:
             return tachy_brady(count, rng)
+        if rng.random() < 0.15:
+            beats = self._rhythms.draw(2 * count, "exercise")
+            return add_ectopy(beats, rng) if rng.random() < 0.3 else beats
         if rng.random() < 0.35:  # These kinds have ectopy of their own.
             kinds = ["ectopy", "svdb", "surgical ectopy", "tachycardia", "af onset or end"]
             return self._rhythms.draw(count, str(rng.choice(kinds)))
@@ -70,6 +75,8 @@ class LabellerSampler(SignalSampler):
             return self._spliced()
         if kind == "noise":
             return self._noise_only()
+        if kind == "not ecg":
+            return self._not_ecg()
         if kind == "rendered":
             lead = self._renderer.render(self.draw_rhythm(), rng.choice(EXAMPLE_RATES_HZ))
             return self._add_noise_floor(lead)

@@ -13,15 +13,16 @@ from .databases import FitData
 
 # The chance of each kind of sequence. The name of a database stands for a random excerpt of it.
 RHYTHM_CHANCES = {
-    "ltafdb": 0.3,
+    "ltafdb": 0.28,
     "af onset or end": 0.11,  # from ltafdb
     "ectopy": 0.07,  # from ltafdb
     "vitaldb": 0.12,
     "surgical ectopy": 0.06,  # from vitaldb
     "svdb": 0.05,
-    "nsrdb": 0.07,
+    "nsrdb": 0.05,
     "nsr2db": 0.03,
     "sinus arrhythmia": 0.05,  # added to nsrdb
+    "exercise": 0.04,  # from gudb, or a ramp of the rate added to a healthy rhythm
     "steady": 0.02,
     "tachycardia": 0.02,
     "spliced": 0.1,
@@ -61,6 +62,8 @@ class RhythmSampler:
             return self._steady(count, SHORTEST_DRAWN_RR_S, 2.2, "N")
         if kind == "tachycardia":
             return self._tachycardia(count)
+        if kind == "exercise":
+            return self._exercise(max(count, FEWEST_EXCERPT_BEATS))
         return self._augment(self._excerpt(kind, max(count, FEWEST_EXCERPT_BEATS)), kind)
 
     def _spliced(self, count: int) -> Beats:
@@ -95,6 +98,39 @@ class RhythmSampler:
             pause = rng.uniform(0.6, 1.5)
             beats = beats.followed_by(sinus.shifted(beats.times[-1] - sinus.times[0] + pause))
         return beats
+
+    def _exercise(self, count: int) -> Beats:
+        """Sinus rhythm whose rate ramps up and down, slowly in exercise and quickly on standing."""
+        rng = self._rng
+        if self._beat_lists["gudb"] and rng.random() < 0.3:
+            beats = self._excerpt("gudb", count)
+            rr = _scale_variation(np.diff(beats.times), rng.uniform(0.7, 1.5))
+            rr *= np.exp(rng.normal(0, 0.1))
+        else:
+            beats = self._excerpt("nsrdb", count)
+            rr = np.clip(np.diff(beats.times), 0.2, LONGEST_DRAWN_RR_S)
+            if rng.random() < 0.4:
+                rr = self._add_sinus_arrhythmia(rr)
+            variation = rr / uniform_filter1d(rr, 31)
+            trend = self._draw_ramps(len(rr))
+            # The faster the heart, the less its rate varies from beat to beat.
+            damping = np.where(beats.symbols[1:] == "N", (trend / 0.8) ** rng.uniform(0, 2), 1)
+            rr = trend * variation ** damping.clip(0, 1.3)
+        rr = rr.clip(SHORTEST_DRAWN_RR_S, LONGEST_DRAWN_RR_S)
+        return Beats(np.append(0.0, np.cumsum(rr)), np.zeros(len(beats)), beats.symbols)
+
+    def _draw_ramps(self, count: int) -> Floats:
+        """Draw RR intervals that approach one new rate after another."""
+        rng = self._rng
+        ramps = [np.array([rng.choice([rng.uniform(0.6, 1.2), rng.uniform(0.33, 1.2)])])]
+        while sum(map(len, ramps)) < count:
+            now = ramps[-1][-1]
+            target = rng.uniform(0.3, 0.6) if now > 0.62 else rng.uniform(0.32, 1.1)
+            # The sinus node cannot change its interval by more than about a twentieth in a beat.
+            time_constant = max(3, 15 * abs(np.log(target / now))) * np.exp(rng.uniform(0, 1.8))
+            remaining = np.exp(-np.arange(1, rng.integers(15, 200)) / time_constant)
+            ramps.append(target * (now / target) ** remaining)
+        return np.concatenate(ramps)[:count]
 
     def _excerpt(self, kind: str, count: int) -> Beats:
         rng = self._rng

@@ -12,8 +12,12 @@ from scipy.signal import butter, resample_poly, sosfilt
 
 from holter.outputs.spans import Floats
 
+from .artefacts import ArtefactMaker
 from .beats import JUNCTIONAL_ESCAPE, NO_BEATS, Beats, Lead, qrs_height
 from .databases import NOISE_FS, NOISE_RECORDS, FitData
+from .ectopic_rhythms import add_ectopy
+from .ectopic_shapes import EctopyRenderer
+from .other_signals import draw_body_signal, draw_test_signal
 from .rendering import find_beat_shapes, render
 from .rhythm_sampler import RhythmSampler
 
@@ -28,8 +32,14 @@ SHAPE_EXAMPLES = {
     "nsrdb-signal": 200,
     "spliced": 1200,
     "rendered": 8000,
+    # These teach only what is noise and what is not.
+    "cinc2015": 900,
+    "rendered ectopy": 700,
 }
 NOISE_ONLY_EXAMPLES = 900
+NOT_ECG_EXAMPLES = 1300
+MOVEMENT_CHANCE = 0.15  # for any example with beats
+START_UP_CHANCE = 0.1
 AUGMENTED_COPIES_PER_STRIP = 3
 PACED_CHANCE = 0.04  # for a rendered example
 # At shorter intervals the T wave hides any P wave, and only the timing shows AF.
@@ -44,6 +54,9 @@ class SignalSampler:
         self._rng = rng
         self._rhythms = RhythmSampler(data, rng)
         self._sinus_shapes, self._v_shapes = find_beat_shapes(data)
+        self._renderer = EctopyRenderer(self._sinus_shapes, self._v_shapes, rng)
+        self._hand_held = data.leads["cinc2017"] + data.leads["handheld"]
+        self._artefacts = ArtefactMaker(self._hand_held, rng)
         self._readable = {
             name: [lead for lead in leads if lead.strip_class != "~" and len(lead.beats) > 6]
             for name, leads in data.leads.items()
@@ -51,15 +64,17 @@ class SignalSampler:
 
     def draw_all(self, effort: float) -> Iterator[tuple[str, Lead]]:
         """Yield every example, after the name of its kind."""
-        for strip in self._data.leads["cinc2017"] + self._data.leads["chapman"]:
+        for strip in self._hand_held + self._data.leads["chapman"]:
             yield "strip", strip
             for _ in range(round(effort * AUGMENTED_COPIES_PER_STRIP)):
                 copy = self._resample(self._excerpt(strip, np.inf))
-                yield "augmented strip", self._add_noise(copy, chance=0.25)
+                yield "augmented strip", self._add_artefacts(self._add_noise(copy, chance=0.25))
         for kind in self._kinds(SHAPE_EXAMPLES, effort):
-            yield kind, self._add_noise(self._draw(kind), chance=0.45)
+            yield kind, self._add_artefacts(self._add_noise(self._draw(kind), chance=0.45))
         for _ in range(round(effort * NOISE_ONLY_EXAMPLES)):
             yield "noise", self._noise_only()
+        for _ in range(round(effort * NOT_ECG_EXAMPLES)):
+            yield "not ecg", self._not_ecg()
 
     def _kinds(self, counts: dict[str, int], effort: float) -> Iterator[str]:
         """Yield each kind once for every example that is to be drawn of it."""
@@ -73,6 +88,10 @@ class SignalSampler:
             return self._rendered()
         if kind == "spliced":
             return self._spliced()
+        if kind == "rendered ectopy":
+            beats = add_ectopy(self._rhythms.draw(int(self._rng.integers(40, 120))), self._rng)
+            lead = self._renderer.render(beats, self._rng.choice(EXAMPLE_RATES_HZ))
+            return self._add_noise_floor(lead)
         return self._resample(self._excerpt(self._pick_lead(kind), self._rng.uniform(60, 180)))
 
     def _rendered(self) -> Lead:
@@ -187,6 +206,32 @@ class SignalSampler:
         if rng.random() < 0.6:
             noise *= self._burst_envelope(count, lead.fs, on_chance=0.5)
         return replace(lead, signal=lead.signal + level * qrs_height(lead) * noise)
+
+    def _add_artefacts(self, lead: Lead, movement_chance: float = MOVEMENT_CHANCE) -> Lead:
+        """Perhaps add movement, and perhaps put a start-up swing or calibration pulses in front."""
+        rng = self._rng
+        if len(lead.beats) < 3:
+            return lead
+        if rng.random() < movement_chance:
+            lead = replace(lead, signal=lead.signal + self._artefacts.movement(lead))
+        if rng.random() >= START_UP_CHANCE:
+            return lead
+        if rng.random() < 0.6:
+            opening = self._artefacts.start_up(lead.fs)
+        else:
+            opening = np.exp(rng.normal(0, 0.5)) * draw_test_signal(
+                rng.uniform(3, 25), lead.fs, rng
+            )
+        signal = np.append(qrs_height(lead) * (opening - opening[-1]) + lead.signal[0], lead.signal)
+        return replace(lead, signal=signal, beats=lead.beats.shifted(len(opening) / lead.fs))
+
+    def _not_ecg(self) -> Lead:
+        """What a wrong sensor or a signal generator gives. It has no beats."""
+        rng = self._rng
+        fs, seconds = rng.choice(EXAMPLE_RATES_HZ), rng.uniform(15, 60)
+        if self._data.not_ecg and rng.random() < 0.8:
+            return Lead(draw_body_signal(self._data.not_ecg, seconds, fs, rng), fs, NO_BEATS)
+        return Lead(draw_test_signal(seconds, fs, rng), fs, NO_BEATS)
 
     def _noise_only(self) -> Lead:
         """Replace all or part of an ECG by noise, as when an electrode comes off."""

@@ -4,14 +4,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from numpy.random import Generator
 from scipy.signal import butter, lfilter, resample_poly, sosfilt
 
 from holter.outputs.spans import Floats
 
 from .beats import Beats, Lead, qrs_height
-from .databases import FitData
-from .ectopic_shapes import EctopyRenderer
 from .rendering import WAVE_TIMES, SignalBuilder
 from .rhythm_labels import (
     DEFINITE_VF,
@@ -37,6 +34,9 @@ WAVEFORM_EXAMPLES = {
     "sinusoidal": 900,
     "chest compressions": 2500,
     "square wave": 500,
+    "not ecg": 1800,
+    "movement": 3000,
+    "fast af": 900,
 }
 # The chance that an ordinary ECG, which is one without VT or VF, is taken from each database
 ORDINARY_ECG_CHANCES = {
@@ -52,10 +52,6 @@ RMS_PIECE_SAMPLES = 200
 
 
 class WaveformSampler(SignalSampler):
-    def __init__(self, data: FitData, rng: Generator) -> None:
-        super().__init__(data, rng)
-        self._renderer = EctopyRenderer(self._sinus_shapes, self._v_shapes, rng)
-
     def draw_labelled_signals(self, effort: float) -> Iterator[LabelledSignal]:
         makers = {
             "ventricular onset": self._ventricular_onset,
@@ -67,6 +63,9 @@ class WaveformSampler(SignalSampler):
             "sinusoidal": lambda: self._insert_into_ecg(self._sinusoidal_rhythm()),
             "chest compressions": self._chest_compressions,
             "square wave": lambda: self._insert_into_ecg(self._square_wave()),
+            "not ecg": lambda: label_from_beats(self._not_ecg()),
+            "movement": self._movement,
+            "fast af": self._fast_af,
         }
         for kind in self._kinds(WAVEFORM_EXAMPLES, effort):
             labelled = makers[kind]() if kind in makers else self._real_example(kind)
@@ -135,6 +134,29 @@ class WaveformSampler(SignalSampler):
         speed = rng.choice([1, 1, 1.3])
         lead = replace(lead, fs=lead.fs * speed, beats=lead.beats.shifted(0, 1 / speed))
         return self._resample(lead, fs)
+
+    def _movement(self) -> LabelledSignal:
+        """A hand-held strip with its own artefacts, or any ECG with added ones."""
+        rng = self._rng
+        strips = [lead for lead in self._data.leads["handheld"] if lead.strip_class == "N"]
+        if strips and rng.random() < 0.15:
+            strip = strips[rng.integers(len(strips))]
+            return label_from_beats(self._resample(self._excerpt(strip, np.inf)))
+        return label_from_beats(self._add_artefacts(self._ordinary_ecg(), movement_chance=0.9))
+
+    def _fast_af(self) -> LabelledSignal:
+        """AF at 130 to 200 beats a minute, whose complexes leave no quiet baseline."""
+        rng = self._rng
+        mean_rr = rng.uniform(0.3, 0.46)
+        if rng.random() < 0.5 and self._readable["aftdb"]:
+            lead = self._excerpt(self._pick_lead("aftdb"), 60)
+            speed = np.clip(np.diff(lead.beats.times).mean() / mean_rr, 1, 1.5)
+            lead = replace(lead, fs=lead.fs * speed, beats=lead.beats.shifted(0, 1 / speed))
+            return self._add_artefact(label_from_beats(self._resample(lead)), chance=0.3)
+        rr = (mean_rr * np.exp(rng.normal(0, rng.uniform(0.12, 0.25), 90))).clip(0.24)
+        beats = Beats(np.cumsum(rr), np.ones(len(rr)), np.full(len(rr), "N"))
+        lead = self._add_noise_floor(self._renderer.render(beats, rng.choice(EXAMPLE_RATES_HZ)))
+        return self._add_artefact(label_from_beats(lead), chance=0.3)
 
     def _ventricular_onset(self) -> LabelledSignal:
         """One patient's VT or VF in the middle of another's ECG."""

@@ -61,9 +61,10 @@ class SignalFeatures(State):
     dominant: DominantFeatures
     own: OwnShapeFeatures
     template: OwnTemplateFeatures
-    # These two are copied from the beat's `NoiseFeatures`.
+    # These three are copied from the beat's `NoiseFeatures`.
     pre_qrs_rms: Single = feature(jitter=0.15)
     noise_peak: Single = feature(jitter=0.15)
+    baseline_shift: Single = feature(jitter=0.1)
     # The shape network's log odds of noise, times 0.25.
     noise_log_odds: Single = feature(jitter=0.2)
     # This is 1 whenever there is a signal.

@@ -29,6 +29,7 @@ def keep_shape_for_label(
     measured, features = morphology.features.noise, inputs.features.signal
     features.pre_qrs_rms = measured.pre_qrs_rms
     features.noise_peak = measured.noise_peak
+    features.baseline_shift = measured.baseline_shift
     features.noise_log_odds = noise_output
     morphology.ectopy.position = peak.position
 

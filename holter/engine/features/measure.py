@@ -44,7 +44,7 @@ from .rr_pattern import (
     set_irregularity,
 )
 from .silence import Silence
-from .waveform import Waveform
+from .waveform import Waveform, WaveShapeFeatures
 
 RESET_AFTER_S = 6.0  # after so long without a beat, the RR history and the networks start anew
 
@@ -71,6 +71,8 @@ class ShapeFeatures(State):
     # The TP segment's RMS against the usual P wave's, or 0 after a short RR. Ratio scale ±2.
     tp_segment_rms: Single = feature(jitter=0.2)
     noise: NoiseFeatures
+    # The last two seconds of signal, as the waveform network last saw them.
+    waveform: WaveShapeFeatures
     timing: TimingFeatures
     # The rhythm network's log odds of AF, times 0.25. It is set once that network has run.
     rhythm_log_odds: Single = feature(jitter=0.4)
@@ -181,6 +183,7 @@ def measure_shape(
     features.tp_segment_rms = measure_tp_segment(morphology.near_p, signal, peak.position, rr)
     morphology.pre_qrs_rms = measure_pre_qrs_rms(signal, peak.position)
     measure_noise(signal, peak, morphology.pre_qrs_rms, features.noise)
+    features.waveform = morphology.waveform.features.window  # this copies the record
     features.timing.same_shape_rr_distance = measure_same_shape_rr_distance(qrs, rr)
     _copy_rr_features(timing.features, not math.isnan(beat.rr), features.timing)
     if not math.isnan(qrs.mean_correlation):

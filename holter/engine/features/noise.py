@@ -17,6 +17,8 @@ TYPICAL_PRE_QRS_RMS = 0.1  # share of the beat's height
 TYPICAL_NPKI = 0.1  # share of SPKI
 TYPICAL_NOISE_PEAK = 0.2  # share of SPKI
 TYPICAL_KURTOSIS = 7.0
+TYPICAL_CURVATURE = 0.15  # share of the amplitude
+TYPICAL_BASELINE_SHIFT = 0.25  # share of the amplitude
 
 
 class NoiseFeatures(State):
@@ -30,6 +32,10 @@ class NoiseFeatures(State):
     noise_peak: Single = feature(jitter=0.15)
     # The kurtosis of the signal that leads up to R. Noise lowers it. Ratio scale ±3.
     kurtosis: Single = feature(jitter=0.5)
+    # The QRS's curvature over its amplitude. A pulse wave's is low. Ratio scale ±3.
+    curvature: Single = feature(jitter=0.2)
+    # The step of the baseline across the QRS, over its amplitude. Ratio scale ±2.
+    baseline_shift: Single = feature(jitter=0.1)
 
 
 @kernel
@@ -40,6 +46,9 @@ def measure_noise(
     features.npki = 2 * scale_ratio(peak.npki, TYPICAL_NPKI * peak.spki)
     features.noise_peak = 2 * scale_ratio(peak.noise_peak, TYPICAL_NOISE_PEAK * peak.spki)
     features.kurtosis = 3 * scale_ratio(_kurtosis(signal, peak), TYPICAL_KURTOSIS)
+    features.curvature = 3 * scale_ratio(peak.curvature, TYPICAL_CURVATURE * peak.amplitude)
+    shift = TYPICAL_BASELINE_SHIFT * peak.amplitude
+    features.baseline_shift = 2 * scale_ratio(peak.baseline_shift, shift)
 
 
 @kernel

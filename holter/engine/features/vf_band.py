@@ -5,17 +5,14 @@ In this band, ventricular fibrillation shows through slower waves such as chest 
 
 import math
 
-import numpy as np
-
 from ..runtime import Level, Levels, Single, State, kernel
 from ..runtime.vectors import feature
 from .scales import scale_ratio
 from .trace import EARLIER_POINTS, TRACE_POINTS, bounded_ratio, scale_fill
 
-# The filter's feedback from its last output, and from the one before. These are NumPy doubles,
-# which kernels do not narrow to singles, so the filter runs in double precision within a step.
-VF_BAND_FEEDBACK_1 = np.float64(1.3)
-VF_BAND_FEEDBACK_2 = np.float64(-0.56)
+# The filter's feedback from its last output, and from the one before
+VF_BAND_FEEDBACK_1 = 1.3
+VF_BAND_FEEDBACK_2 = -0.56
 TYPICAL_VF_BAND_GAIN = 8.0  # the band's power over the power of the trace's slope
 QUIETEST_PART_POINTS = 8  # each step is searched for its quietest part of this length, 1/8 s
 

@@ -12,7 +12,7 @@ from .gru import Network, Weights
 RHYTHM = Network(RhythmFeatures, units=32, outputs=("af",))
 SHAPE = Network(ShapeFeatures, units=16, outputs=("af", "noise"))
 LABELLER = Network(LabelFeatures, units=21, outputs=("v", "s"))
-WAVEFORM = Network(WaveformFeatures, units=10, outputs=("ventricular", "fibrillation"))
+WAVEFORM = Network(WaveformFeatures, units=16, outputs=("ventricular", "fibrillation"))
 
 # The index of each output
 AF_OUTPUT, NOISE_OUTPUT = codes(len(SHAPE.outputs))

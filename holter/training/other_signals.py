@@ -1,0 +1,48 @@
+"""Draws signals that are no ECG: pulse waves, breathing, calibration pulses and test signals."""
+
+import numpy as np
+from numpy.random import Generator
+from scipy.signal import butter, sawtooth, sosfilt
+
+from holter.outputs.spans import Floats
+
+from .beats import Lead
+
+
+def draw_body_signal(recordings: list[Lead], seconds: float, fs: float, rng: Generator) -> Floats:
+    """A real pulse, pressure or breathing wave, at another speed and through another filter."""
+    real = recordings[rng.integers(len(recordings))]
+    step = real.fs / fs * np.exp(rng.normal(0.05, 0.2))
+    count = min(round(seconds * fs), int((len(real.signal) - 1) / step))
+    positions = rng.uniform(0, len(real.signal) - 1 - count * step) + step * np.arange(count)
+    signal = np.interp(positions, np.arange(len(real.signal)), real.signal)
+    if rng.random() < 0.4:  # A hobby pulse sensor has a steep high-pass filter, and may clip.
+        signal = _high_pass(signal, rng.uniform(0.3, 2.5), fs)
+        signal = signal.clip(*np.quantile(signal, [0, rng.choice([1, rng.uniform(0.85, 1)])]))
+    return _with_hiss(signal, rng)
+
+
+def draw_test_signal(seconds: float, fs: float, rng: Generator) -> Floats:
+    """Calibration pulses, or the square wave, sawtooth or triangle of a signal generator."""
+    hz = np.exp(rng.uniform(np.log(0.4), np.log(3)))
+    cycles = hz * np.arange(round(seconds * fs)) / fs + rng.random()
+    if rng.random() < 0.75:
+        duty = rng.choice([0.5, np.clip(hz * rng.uniform(0.06, 0.3), 0.03, 0.6)])
+        signal = (cycles % 1 < duty).astype(float)
+    else:
+        signal = sawtooth(2 * np.pi * cycles, rng.choice([0, 1, 1, rng.random()]))
+    if rng.random() < 0.6:  # The recorder's filters round the edges, and make the tops droop.
+        signal = sosfilt(butter(2, rng.uniform(25, 45), fs=max(fs, 100), output="sos"), signal)
+    if rng.random() < 0.6:
+        signal = _high_pass(signal, np.exp(rng.uniform(np.log(0.05), np.log(0.8))), fs)
+    return _with_hiss(signal, rng)
+
+
+def _high_pass(signal: Floats, cutoff_hz: float, fs: float) -> Floats:
+    return sosfilt(butter(1, cutoff_hz, "highpass", fs=fs, output="sos"), signal - signal[0])
+
+
+def _with_hiss(signal: Floats, rng: Generator) -> Floats:
+    """Scale to a height of 1, perhaps invert, and add faint white noise."""
+    signal = rng.choice([-1, 1, 1]) * signal / (np.ptp(signal) or 1)
+    return signal + np.exp(rng.uniform(-8, -4)) * rng.normal(size=len(signal))
