@@ -13,7 +13,12 @@ import math
 from typing import Any, TypeAlias
 
 from .features.ectopy import is_dominant_qrs
-from .features.feedback import note_fibrillation, note_rhythm_output, restart_morphology
+from .features.feedback import (
+    note_fibrillation,
+    note_rhythm_output,
+    note_unreadable,
+    restart_morphology,
+)
 from .features.label_inputs import (
     keep_af_for_label,
     keep_shape_for_label,
@@ -192,6 +197,8 @@ def _define_loops(digest: int) -> tuple[Any, Any]:
                     if len(features):
                         features[rhythm.totals.beats - 1].labeller = label_inputs.features
                 judge_label(rhythm, events, label_inputs, timing, label, True)
+                if not labeller.readable:
+                    note_unreadable(morphology, timing)
 
             # Measure the next beat
             if not due:

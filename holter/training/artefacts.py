@@ -51,7 +51,7 @@ class ArtefactMaker:
             return qrs_height(lead) * self._strides(count, lead.fs)
         artefact = np.zeros(count)
         for _ in range(1 + int(count / lead.fs / rng.uniform(8, 25))):
-            jolt = self._jolt(lead.fs) * rng.choice([-1, 1])
+            jolt = self.jolt(lead.fs) * rng.choice([-1, 1])
             jolt *= np.exp(rng.uniform(np.log(0.7), np.log(12))) / np.ptp(jolt)
             place = artefact[rng.integers(count) :][: len(jolt)]
             place += jolt[: len(place)]
@@ -60,18 +60,18 @@ class ArtefactMaker:
     def start_up(self, fs: float) -> Floats:
         """Draw what an amplifier gives before it shows the ECG, in QRS heights. It ends near 0."""
         rng = self._rng
-        time = np.arange(round(rng.uniform(1, 10) * fs)) / fs
+        time = np.arange(round(rng.uniform(1, 13) * fs)) / fs
         swings = np.zeros(len(time))
         for at in rng.uniform(0, time[-1] * rng.uniform(0.05, 0.9), rng.integers(1, 8)):
             since = (time - at).clip(0)
             ringing = np.cos(2 * np.pi * rng.choice([0, rng.uniform(0.3, 3)]) * since)
             rise = 1 - np.exp(-since / np.exp(rng.uniform(-5, -2)))
             swings += rng.normal() * rise * ringing * np.exp(-since / rng.uniform(0.1, 1.2))
-        swings *= np.exp(rng.uniform(np.log(2), np.log(60))) / np.abs(swings).max()
+        swings *= np.exp(rng.uniform(np.log(2), np.log(300))) / np.abs(swings).max()
         rail = np.abs(swings).max() * rng.uniform(0.3, 1.5)
         return swings.clip(-rail, rail) + np.exp(rng.uniform(-6, -3)) * rng.normal(size=len(time))
 
-    def _jolt(self, fs: float) -> Floats:
+    def jolt(self, fs: float) -> Floats:
         """A real burst at another speed, an electrode that pops, or a cable that swings."""
         rng = self._rng
         kind = rng.random()

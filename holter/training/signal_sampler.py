@@ -229,9 +229,23 @@ class SignalSampler:
         """What a wrong sensor or a signal generator gives. It has no beats."""
         rng = self._rng
         fs, seconds = rng.choice(EXAMPLE_RATES_HZ), rng.uniform(15, 60)
+        if rng.random() < 0.15:
+            return self._handled_electrodes(seconds, fs)
         if self._data.not_ecg and rng.random() < 0.8:
             return Lead(draw_body_signal(self._data.not_ecg, seconds, fs, rng), fs, NO_BEATS)
         return Lead(draw_test_signal(seconds, fs, rng), fs, NO_BEATS)
+
+    def _handled_electrodes(self, seconds: float, fs: float) -> Lead:
+        """Electrodes that are on nobody give hum or hiss, and swings when they are touched."""
+        rng = self._rng
+        count = round(seconds * fs)
+        signal = self._any_noise(count, fs)
+        signal /= max(signal.std(), 1e-9)
+        for first in rng.integers(count, size=rng.integers(1, 4)):
+            swings = np.concatenate([self._artefacts.jolt(fs) for _ in range(rng.integers(1, 5))])
+            place = signal[first:][: len(swings)]
+            place += swings[: len(place)] / swings.std() * np.exp(rng.uniform(0, 5))
+        return Lead(signal, fs, NO_BEATS)
 
     def _noise_only(self) -> Lead:
         """Replace all or part of an ECG by noise, as when an electrode comes off."""

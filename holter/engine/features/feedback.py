@@ -2,8 +2,10 @@
 
 from ..frontend.low_pass import FilteredSignal
 from ..runtime import kernel
-from .measure import Morphology
+from .measure import Morphology, Timing
 from .silence import expect_recovery, restart_silence
+from .templates import forget_dominant
+from .usual_beat import is_known
 from .waveform import restart_waveform
 
 
@@ -20,6 +22,14 @@ def note_fibrillation(morphology: Morphology) -> None:
     """No RR interval reaches across fibrillation, and the complexes after it may be agonal."""
     morphology.last_sample = -1
     expect_recovery(morphology.silence)
+
+
+@kernel
+def note_unreadable(morphology: Morphology, timing: Timing) -> None:
+    """What comes before the first ECG, such as calibration pulses, must not be learnt as normal."""
+    if not is_known(morphology.silence.usual):
+        timing.rr_history.count = 0
+        forget_dominant(morphology.ectopy.templates)
 
 
 @kernel

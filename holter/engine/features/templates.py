@@ -101,6 +101,13 @@ def clear_templates(templates: Templates) -> None:
 
 
 @kernel
+def forget_dominant(templates: Templates) -> None:
+    dominant = templates.all[templates.dominant]
+    dominant.beats = 0
+    dominant.dominance = templates.dominant_rr = 0.0
+
+
+@kernel
 def assign_template(templates: Templates, shape: BeatShape) -> int:
     """Return the index of a beat's template. A beat that fits none replaces the rarest one."""
     limit = min(max(JOIN_LIMIT_FACTOR * templates.usual_mismatch, MIN_JOIN_LIMIT), MAX_JOIN_LIMIT)

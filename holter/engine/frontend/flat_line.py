@@ -7,6 +7,8 @@ from ..runtime import Level, Levels, Seconds, State, codes, kernel
 LIVE, MISSING, FLAT, RAIL, HUM = codes(5)  # the states of the input
 
 LONGEST_FLAT_S = 2.0  # the flat line between two beats at 25 bpm is shorter
+# An input that has shown noise for LONGEST_FLAT_S, and then repeats one value, has lost samples.
+LONGEST_DROPOUT_S = 0.2
 HUM_LEAKAGE = 0.01  # the input is only hum if less than this share of its ripple passes the filters
 RAIL_DISTANCE = 0.75  # in QRS amplitudes: a flat line this far from the baseline is at a rail
 LARGEST_RIPPLE = 3  # in QRS amplitudes: a larger ripple counts as this much in the mean
@@ -17,6 +19,9 @@ BASELINE_GAIN = 0.05
 
 class FlatLine(State):
     since: Seconds  # when the input was last seen to be live
+    still_at: Seconds  # when it last repeated one value
+    was_noisy: bool  # whether, before it began to do so, it never had for LONGEST_FLAT_S
+    is_still: bool
     ripple: Level  # the usual range of the input within the low-pass filter's length
     baseline: Level
 
@@ -48,7 +53,13 @@ def check_flat_line(
     if highest > HUM_LEAKAGE * ripple and ripple <= most_ripple:
         flat.since = now
         flat.baseline += BASELINE_GAIN * (high - flat.baseline)
-    if now - flat.since < LONGEST_FLAT_S:
+    if ripple == 0:
+        if not flat.is_still:
+            flat.was_noisy = now - flat.still_at > LONGEST_FLAT_S
+        flat.still_at = now
+    flat.is_still = ripple == 0
+    is_dropout = flat.is_still and flat.was_noisy
+    if now - flat.since < (LONGEST_DROPOUT_S if is_dropout else LONGEST_FLAT_S):
         return LIVE
     if ripple > 0:
         return HUM
