@@ -310,7 +310,8 @@ def _check_waveform(stream: SampleStream, model: Model, events: Rows, now: float
     """Look for VT and VF. Neither is a silence, and the detector must not learn from VF."""
     signal, morphology, rhythm = stream.frontend.signal, stream.morphology, stream.rhythm
     waveform, silence, ventricular = morphology.waveform, morphology.silence, rhythm.ventricular
-    measure_waveform(waveform, signal, stream.scratch.from_inputs)
+    ripple = stream.frontend.flat_line.latest_ripple
+    measure_waveform(waveform, signal, ripple, stream.scratch.from_inputs)
     fibrillating = judge_waveform(rhythm, events, model, stream.scratch, waveform, silence, now)
     if is_under_way(ventricular) and ventricular.suspected:
         restart_silence(silence, signal, ventricular.end)

@@ -1,4 +1,4 @@
-"""Adds the artefacts of straps and hand-held devices to an ECG: movement, and start-up swings.
+"""Adds the artefacts of straps and hand-held devices to an ECG: movement, hum and start-up.
 
 The heart goes on beating through all of them, so an example keeps its beats and its rhythm.
 """
@@ -70,6 +70,12 @@ class ArtefactMaker:
         swings *= np.exp(rng.uniform(np.log(2), np.log(300))) / np.abs(swings).max()
         rail = np.abs(swings).max() * rng.uniform(0.3, 1.5)
         return swings.clip(-rail, rail) + np.exp(rng.uniform(-6, -3)) * rng.normal(size=len(time))
+
+    def hum(self, count: int, fs: float) -> Floats:
+        """Draw mains hum with an amplitude of 1."""
+        hz = self._rng.choice([50, 60]) + self._rng.normal(0, 0.05)
+        # At a low rate it would be aliased into the ECG's band, so recorders filter it out.
+        return (fs > 2 * hz) * np.sin(2 * np.pi * (hz * np.arange(count) / fs + self._rng.random()))
 
     def jolt(self, fs: float) -> Floats:
         """A real burst at another speed, an electrode that pops, or a cable that swings."""

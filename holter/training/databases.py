@@ -8,18 +8,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.signal import detrend
 
 from holter import formats
-from holter.evaluation import find_records, match_beats, read_reference
+from holter.evaluation import find_records, read_reference
+from holter.evaluation.alarms import read_alarm
 from holter.evaluation.reference import read_header
 from holter.evaluation.strips import FIBRILLATION, FLUTTER, OTHER_RHYTHM, read_diagnoses
 from holter.formats.messages import Message, Notify
-from holter.outputs.spans import Flags, Floats, inside
+from holter.outputs.spans import Floats, inside
 
 from .beats import NO_BEATS, Beats, Lead
-from .engine_inputs import measure_signal
 from .rhythm_labels import LabelledSignal, read_rhythm
+from .shape_labels import label_alarm, label_strip
 
 PATIENT_FOLDS = 5
 
@@ -52,9 +52,6 @@ NOISE_COUNTS_PER_MV = 200.0  # WFDB's default gain, since the noise records stat
 # svdb has no rhythm labels. These records have long irregular stretches without P waves, which
 # look like AF (model-labelled, not by a cardiologist). They are used neither for nor against AF.
 POSSIBLE_AF_RECORDS = {("svdb", name) for name in ("804", "845", "849", "867")}
-
-SAME_BEAT_CORRELATION = 0.6  # with the median QRS of a normal strip
-LEAST_LEAD_AGREEMENT = 0.97  # the share of the beats that both leads must have
 
 # Diagnosis codes of the Chapman-Shaoxing database
 SINUS_CODES = {"SB", "SR", "ST"}
@@ -91,7 +88,7 @@ def read_fit_data(folder: Path, folds: Container[int] = range(PATIENT_FOLDS)) ->
         name: _read_labelled_signals(folder / name, folds) for name in VENTRICULAR_DATABASES
     }
     leads = {name: _read_leads(folder / name, folds) for name in SIGNAL_DATABASES}
-    leads["cinc2015"] = _leads_that_agree(labelled["cinc2015"])
+    leads["cinc2015"] = _read_alarm_leads(folder / "cinc2015", folds)
     not_ecg = records_in(folder / NOT_ECG_DATABASE, folds)
     return FitData(
         beat_lists={name: _read_beat_lists(folder / name, folds) for name in BEAT_DATABASES},
@@ -181,7 +178,7 @@ def _read_leads(folder: Path, folds: Container[int]) -> list[Lead]:
             leads = [Lead(signal, fs, beats) for signal, fs in signals]
         else:
             strip_class, af = _classify_strip(label, set(diagnoses.get(record.name, ())))
-            leads = [_strip_lead(signal, fs, strip_class, af) for signal, fs in signals]
+            leads = [label_strip(signal, fs, strip_class, af) for signal, fs in signals]
         for lead in leads:
             others = tuple(other.signal for other in leads if other is not lead)
             all_leads.append(replace(lead, other_leads=others))
@@ -199,40 +196,15 @@ def _classify_strip(label: str, codes: set[str]) -> tuple[str, float]:
     return "N" if is_normal else "O", af
 
 
-def _strip_lead(signal: Floats, fs: float, strip_class: str, af: float) -> Lead:
-    times = measure_signal(signal, fs)[0].time
-    if strip_class == "N":
-        times = times[_have_median_shape(signal, fs, times)]
-    beats = Beats(times, np.full(len(times), af), np.full(len(times), "N"))
-    return Lead(signal, fs, beats, strip_class)
-
-
-def _have_median_shape(signal: Floats, fs: float, times: Floats) -> Flags:
-    """A normal strip has one beat shape, so whatever else the engine found in it is artefact."""
-    if not len(times):
-        return np.zeros(0, bool)
-    positions = (times[:, None] + np.linspace(-0.08, 0.08, 33)) * fs
-    complexes = detrend(np.interp(positions, np.arange(len(signal)), signal))
-    median = np.median(complexes, axis=0)
-    lengths = np.linalg.norm(complexes, axis=1) * np.linalg.norm(median)
-    return complexes @ median >= SAME_BEAT_CORRELATION * lengths
-
-
-def _leads_that_agree(records: list[LabelledSignal]) -> list[Lead]:
-    """Leads without beat labels, whose beats are taken as true since a second lead has them too.
-
-    They are the wide, paced and small complexes of intensive care, which must not pass for noise.
-    """
+def _read_alarm_leads(folder: Path, folds: Container[int]) -> list[Lead]:
+    """Intensive care has wide, paced and small complexes, and the VT of many patients."""
     leads = []
-    for record in (each for each in records if each.other_leads):
-        own, other = (
-            measure_signal(x, record.fs)[0].time for x in (record.signal, record.other_leads[0])
-        )
-        matched = np.concatenate(match_beats(own, other))
-        if len(own) and matched.mean() > LEAST_LEAD_AGREEMENT:
-            beats = Beats(own, np.full(len(own), np.nan), np.full(len(own), "Q"))
-            leads.append(Lead(record.signal, record.fs, beats, other_leads=record.other_leads))
-    return leads
+    for record in records_in(folder, folds):
+        alarm = read_alarm(record)
+        if alarm and read_header(record).n_sig > 1:
+            (first, fs), (second, _) = read_signal(record, 0), read_signal(record, 1)
+            leads += [label_alarm(first, second, fs, alarm), label_alarm(second, first, fs, alarm)]
+    return [lead for lead in leads if lead]
 
 
 def _read_noise(record: Path) -> Floats:

@@ -16,7 +16,7 @@ from .labeller_sampler import LabellerSampler
 from .rhythm_sampler import add_detection_errors
 from .steps import Steps
 
-BEAT_TIME_EXAMPLES = 1600  # examples without a signal, at an effort of 1
+BEAT_TIME_EXAMPLES = 2500  # examples without a signal, at an effort of 1
 V_TARGET_SYMBOLS = tuple("VrE")
 V_UNKNOWN_SYMBOLS = tuple("FQ?/f")  # fusion, unclassified and paced beats
 

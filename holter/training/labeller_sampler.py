@@ -16,7 +16,7 @@ from .signal_sampler import EXAMPLE_RATES_HZ, SignalSampler
 
 # The number of examples of each kind, at an effort of 1
 LABELLER_EXAMPLES = {
-    "svdb": 4000,
+    "svdb": 5500,
     "ltafdb-signal": 250,
     "nsrdb-signal": 500,
     "cpsc2021": 150,
@@ -24,6 +24,8 @@ LABELLER_EXAMPLES = {
     "chapman": 2000,
     "cinc2017": 1000,
     "handheld": 300,
+    "cinc2015": 600,
+    "vt alarm": 500,
     "spliced": 300,
     "rendered": 6000,
     "noise": 300,
@@ -47,7 +49,7 @@ class LabellerSampler(SignalSampler):
         count = int(rng.integers(50, 220))
         if rng.random() < 0.06:
             return tachy_brady(count, rng)
-        if rng.random() < 0.15:
+        if rng.random() < 0.18:
             beats = self._rhythms.draw(2 * count, "exercise")
             return add_ectopy(beats, rng) if rng.random() < 0.3 else beats
         if rng.random() < 0.35:  # These kinds have ectopy of their own.

@@ -24,9 +24,9 @@ def draw_body_signal(recordings: list[Lead], seconds: float, fs: float, rng: Gen
 
 def draw_test_signal(seconds: float, fs: float, rng: Generator) -> Floats:
     """Calibration pulses, or the square wave, sawtooth or triangle of a signal generator."""
-    hz = np.exp(rng.uniform(np.log(0.4), np.log(3)))
+    hz = np.exp(rng.uniform(np.log(0.4), np.log(4)))
     cycles = hz * np.arange(round(seconds * fs)) / fs + rng.random()
-    if rng.random() < 0.75:
+    if rng.random() < 0.65:
         duty = rng.choice([0.5, np.clip(hz * rng.uniform(0.06, 0.3), 0.03, 0.6)])
         signal = (cycles % 1 < duty).astype(float)
     else:

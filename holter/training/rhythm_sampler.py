@@ -102,8 +102,12 @@ class RhythmSampler:
     def _exercise(self, count: int) -> Beats:
         """Sinus rhythm whose rate ramps up and down, slowly in exercise and quickly on standing."""
         rng = self._rng
-        if self._beat_lists["gudb"] and rng.random() < 0.3:
-            beats = self._excerpt("gudb", count)
+        if rng.random() < 0.5:
+            if self._beat_lists["gudb"] and rng.random() < 0.5:
+                beats = self._excerpt("gudb", count)
+            else:  # The fastest of many excerpts from a healthy person's day is exertion.
+                excerpts = (self._excerpt("nsr2db", count) for _ in range(30))
+                beats = min(excerpts, key=lambda each: each.times[-1] - each.times[0])
             rr = _scale_variation(np.diff(beats.times), rng.uniform(0.7, 1.5))
             rr *= np.exp(rng.normal(0, 0.1))
         else:

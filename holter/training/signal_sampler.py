@@ -34,12 +34,14 @@ SHAPE_EXAMPLES = {
     "rendered": 8000,
     # These teach only what is noise and what is not.
     "cinc2015": 900,
+    "vt alarm": 400,
     "rendered ectopy": 700,
 }
 NOISE_ONLY_EXAMPLES = 900
-NOT_ECG_EXAMPLES = 1300
+NOT_ECG_EXAMPLES = 1800
 MOVEMENT_CHANCE = 0.15  # for any example with beats
 START_UP_CHANCE = 0.1
+HUM_CHANCE = 0.05
 AUGMENTED_COPIES_PER_STRIP = 3
 PACED_CHANCE = 0.04  # for a rendered example
 # At shorter intervals the T wave hides any P wave, and only the timing shows AF.
@@ -61,6 +63,9 @@ class SignalSampler:
             name: [lead for lead in leads if lead.strip_class != "~" and len(lead.beats) > 6]
             for name, leads in data.leads.items()
         }
+        self._readable["vt alarm"] = [
+            lead for lead in self._readable["cinc2015"] if "V" in lead.beats.symbols
+        ]
 
     def draw_all(self, effort: float) -> Iterator[tuple[str, Lead]]:
         """Yield every example, after the name of its kind."""
@@ -208,12 +213,15 @@ class SignalSampler:
         return replace(lead, signal=lead.signal + level * qrs_height(lead) * noise)
 
     def _add_artefacts(self, lead: Lead, movement_chance: float = MOVEMENT_CHANCE) -> Lead:
-        """Perhaps add movement, and perhaps put a start-up swing or calibration pulses in front."""
+        """Perhaps add movement or hum, or put a start-up swing or calibration pulses in front."""
         rng = self._rng
         if len(lead.beats) < 3:
             return lead
         if rng.random() < movement_chance:
             lead = replace(lead, signal=lead.signal + self._artefacts.movement(lead))
+        if rng.random() < HUM_CHANCE:
+            hum = self._artefacts.hum(len(lead.signal), lead.fs) * np.exp(rng.uniform(-3, 0.5))
+            lead = replace(lead, signal=lead.signal + qrs_height(lead) * hum)
         if rng.random() >= START_UP_CHANCE:
             return lead
         if rng.random() < 0.6:
@@ -229,9 +237,9 @@ class SignalSampler:
         """What a wrong sensor or a signal generator gives. It has no beats."""
         rng = self._rng
         fs, seconds = rng.choice(EXAMPLE_RATES_HZ), rng.uniform(15, 60)
-        if rng.random() < 0.15:
+        if rng.random() < 0.2:
             return self._handled_electrodes(seconds, fs)
-        if self._data.not_ecg and rng.random() < 0.8:
+        if self._data.not_ecg and rng.random() < 0.7:
             return Lead(draw_body_signal(self._data.not_ecg, seconds, fs, rng), fs, NO_BEATS)
         return Lead(draw_test_signal(seconds, fs, rng), fs, NO_BEATS)
 
@@ -240,8 +248,15 @@ class SignalSampler:
         rng = self._rng
         count = round(seconds * fs)
         signal = self._any_noise(count, fs)
-        signal /= max(signal.std(), 1e-9)
-        for first in rng.integers(count, size=rng.integers(1, 4)):
+        if rng.random() < 0.5:  # Slow, continuous swings look much like VF.
+            band = butter(2, np.sort(rng.uniform(0.5, 7, 2)), "bandpass", fs=fs, output="sos")
+            signal = sosfilt(band, rng.normal(size=count))
+            signal += np.exp(rng.uniform(1, 4)) * signal.std() * self._artefacts.hum(count, fs)
+            size = signal.std() * rng.uniform(0.05, 0.3)
+        else:
+            size = signal.std()
+        signal /= max(size, 1e-9)
+        for first in rng.integers(count, size=rng.integers(0, 4)):
             swings = np.concatenate([self._artefacts.jolt(fs) for _ in range(rng.integers(1, 5))])
             place = signal[first:][: len(swings)]
             place += swings[: len(place)] / swings.std() * np.exp(rng.uniform(0, 5))

@@ -14,6 +14,7 @@ from .rhythm_labels import (
     DEFINITE_VF,
     DEFINITE_VT,
     NOT_VENTRICULAR,
+    UNKNOWN_RHYTHM,
     VT_OR_VF,
     LabelledSignal,
     label_from_beats,
@@ -25,6 +26,7 @@ WAVEFORM_EXAMPLES = {
     "vfdb": 3000,
     "cudb": 2500,
     "cinc2015": 2500,
+    "vt alarm": 1200,
     "ventricular onset": 2000,
     "rendered runs": 5000,
     "ordinary": 3500,
@@ -34,7 +36,7 @@ WAVEFORM_EXAMPLES = {
     "sinusoidal": 900,
     "chest compressions": 2500,
     "square wave": 500,
-    "not ecg": 1800,
+    "not ecg": 2200,
     "movement": 3000,
     "fast af": 900,
 }
@@ -55,6 +57,7 @@ class WaveformSampler(SignalSampler):
     def draw_labelled_signals(self, effort: float) -> Iterator[LabelledSignal]:
         makers = {
             "ventricular onset": self._ventricular_onset,
+            "vt alarm": self._vt_alarm,
             "rendered runs": self._rendered_runs,
             "ordinary": lambda: self._add_artefact(label_from_beats(self._ordinary_ecg()), 0.5),
             "noise": lambda: label_from_beats(self._noise_only()),
@@ -69,7 +72,7 @@ class WaveformSampler(SignalSampler):
         }
         for kind in self._kinds(WAVEFORM_EXAMPLES, effort):
             labelled = makers[kind]() if kind in makers else self._real_example(kind)
-            yield self._limit_bandwidth(labelled)
+            yield self._imitate_recorder(labelled)
 
     def _real_example(self, database: str) -> LabelledSignal:
         seconds = self._rng.uniform(20, 60)
@@ -134,6 +137,16 @@ class WaveformSampler(SignalSampler):
         speed = rng.choice([1, 1, 1.3])
         lead = replace(lead, fs=lead.fs * speed, beats=lead.beats.shifted(0, 1 / speed))
         return self._resample(lead, fs)
+
+    def _vt_alarm(self) -> LabelledSignal:
+        """A run of VT that raised a bedside alarm. Other beats of unusual shape may be VT too."""
+        lead = self._resample(self._excerpt(self._pick_lead("vt alarm"), np.inf))
+        labelled = label_from_beats(lead)
+        seconds = np.arange(len(lead.signal)) / lead.fs
+        near_unusual = np.interp(seconds, lead.beats.times, lead.beats.symbols != "N") > 0
+        labelled.rhythm[near_unusual & (labelled.rhythm == NOT_VENTRICULAR)] = UNKNOWN_RHYTHM
+        labelled.rhythm[labelled.rhythm == DEFINITE_VT] = VT_OR_VF
+        return self._add_artefact(labelled, chance=0.1)
 
     def _movement(self) -> LabelledSignal:
         """A hand-held strip with its own artefacts, or any ECG with added ones."""
@@ -306,14 +319,17 @@ class WaveformSampler(SignalSampler):
         gain = level * _median_rms(labelled.signal)
         return replace(labelled, signal=labelled.signal + gain * noise)
 
-    def _limit_bandwidth(self, labelled: LabelledSignal) -> LabelledSignal:
-        """Sometimes filter the signal as a recorder with a narrower band would."""
+    def _imitate_recorder(self, labelled: LabelledSignal) -> LabelledSignal:
+        """Sometimes filter the signal as a recorder with a narrower band would, or add hum."""
         rng = self._rng
         signal = labelled.signal - labelled.signal[0]
         for kind, lowest_hz, highest_hz in (("highpass", 0.3, 2.0), ("lowpass", 15, 30)):
             if rng.random() < 0.25:
                 cutoff_hz = rng.uniform(lowest_hz, highest_hz)
                 signal = sosfilt(butter(2, cutoff_hz, kind, fs=labelled.fs, output="sos"), signal)
+        if rng.random() < 0.1:
+            level = np.exp(rng.uniform(-2, 2.5)) * _median_rms(signal)
+            signal += level * self._artefacts.hum(len(signal), labelled.fs)
         return replace(labelled, signal=signal)
 
 

@@ -48,8 +48,9 @@ def update_onset(history: RrHistory, rr: float) -> None:
     if has_slowed or history.beats_since_onset == MAX_BEATS_SINCE_ONSET:
         history.rr_before_onset = 0.0
         history.beats_since_onset = 0
-    # The pair's mean keeps the pause after an early beat from counting as a slow rate.
-    rr_before = min(history.last, history.pair_mean)
+    # One long interval, such as a pause or a missed beat, does not count as a slow rate.
+    before_last = 2 * history.pair_mean - history.last
+    rr_before = min(history.last, max(before_last, history.regular_mean))
     may_begin = not history.beats_since_onset or rr < ONSET_RR_SHARE * history.regular_mean
     if may_begin and rr < ONSET_RR_SHARE * rr_before:
         history.rr_before_onset = rr_before

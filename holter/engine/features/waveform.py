@@ -72,6 +72,10 @@ class WaveformFeatures(State):
     # The slope's power in the newest step against its mean in all steps. Ratio scale ±2.
     newest_step_ratio: Single = feature()
     periodicity: PeriodicityFeatures
+    # The ripple of the unfiltered input against 3 times the trace's RMS. Ratio scale ±2.
+    hum: Single = feature(jitter=0.2)
+    # How much of the patient's usual ECG has been seen, from 0 to 2.
+    usual_seen: Single = feature(jitter=0.1)
     # The last three compare with the patient's usual ECG, and are 0 until one has been seen.
     # The slope's RMS against the usual one. Ratio scale ±2.5.
     slope_vs_usual: Single = feature(jitter=0.3)
@@ -133,7 +137,9 @@ def is_low_amplitude(waveform: Waveform) -> bool:
 
 
 @kernel
-def measure_waveform(waveform: Waveform, signal: FilteredSignal, scratch: Singles) -> None:
+def measure_waveform(
+    waveform: Waveform, signal: FilteredSignal, ripple: float, scratch: Singles
+) -> None:
     """Take in one step, and set every input. `scratch` receives the autocorrelation."""
     trace, features = waveform.trace, waveform.features
     extend_trace(trace, signal, waveform.last_position)
@@ -164,6 +170,7 @@ def measure_waveform(waveform: Waveform, signal: FilteredSignal, scratch: Single
     features.weakest_step_ratio = 4 * math.sqrt(bounded_ratio(weakest, strongest)) - 2
     newest_power = steps * newest.trace.slope_power  # as if it filled the window
     features.newest_step_ratio = 2 * scale_ratio(newest_power, window.slope_power)
+    features.hum = 2 * scale_ratio(ripple, 3 * math.sqrt(window.power / points))
     autocorrelate(waveform.periodicity, trace.points, waveform.steps, scratch)
     describe_periodicity(waveform.periodicity, scratch, features.periodicity)
     _compare_with_usual(waveform.usual, window, points, features)
@@ -192,6 +199,7 @@ def _compare_with_usual(
         usual.slope_fill += gain * (features.window.slope_fill - usual.slope_fill)
         usual.sharpness += gain * (features.window.sharpness - usual.sharpness)
     if usual.steps:
+        features.usual_seen = 2 * usual.steps / USUAL_ECG_STEPS
         features.slope_vs_usual = 2.5 * scale_ratio(slope_rms, usual.slope_rms)
         features.fill_vs_usual = (features.window.slope_fill - usual.slope_fill) / 2
         features.sharpness_vs_usual = features.newest.sharpness - usual.sharpness

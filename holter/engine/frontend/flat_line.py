@@ -21,8 +21,8 @@ class FlatLine(State):
     since: Seconds  # when the input was last seen to be live
     still_at: Seconds  # when it last repeated one value
     was_noisy: bool  # whether, before it began to do so, it never had for LONGEST_FLAT_S
-    is_still: bool
     ripple: Level  # the usual range of the input within the low-pass filter's length
+    latest_ripple: Level  # the same, at the last check
     baseline: Level
 
 
@@ -54,11 +54,11 @@ def check_flat_line(
         flat.since = now
         flat.baseline += BASELINE_GAIN * (high - flat.baseline)
     if ripple == 0:
-        if not flat.is_still:
+        if flat.latest_ripple > 0:
             flat.was_noisy = now - flat.still_at > LONGEST_FLAT_S
         flat.still_at = now
-    flat.is_still = ripple == 0
-    is_dropout = flat.is_still and flat.was_noisy
+    flat.latest_ripple = ripple
+    is_dropout = ripple == 0 and flat.was_noisy
     if now - flat.since < (LONGEST_DROPOUT_S if is_dropout else LONGEST_FLAT_S):
         return LIVE
     if ripple > 0:
