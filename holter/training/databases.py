@@ -153,12 +153,7 @@ def records_in(folder: Path, folds: Container[int]) -> dict[Path, str | None]:
     """The records of the patients in `folds`, each with its label if it is a strip."""
     if not folder.is_dir():
         return {}
-    if folder.name == NOT_ECG_DATABASE:
-        found: dict[Path, str | None] = {
-            f.with_suffix(""): None for f in sorted(folder.glob("*.hea"))
-        }
-    else:
-        found = find_records(folder)
+    found = find_records(folder)
     return {record: label for record, label in found.items() if fold_of(record) in folds}
 
 

@@ -205,7 +205,7 @@ def check_input(
     fault = MISSING
     if not frontend.in_gap:
         recent = raw[signal.write_at - signal.tap_count : signal.write_at]
-        fault = check_flat_line(flat_line, recent, highest, qrs_amplitude, most_ripple, now)
+        fault = check_flat_line(flat_line, signal, recent, highest, qrs_amplitude, most_ripple, now)
         _follow_offset(frontend, raw, highest)
     scale_repair(frontend.repair, qrs_amplitude, flat_line.ripple)
     return fault

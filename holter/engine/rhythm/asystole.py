@@ -89,7 +89,9 @@ def report_silence(
         # The beat came before the periodic check could raise it.
         extend_span(span, cursor, events, start, end, certain)
     end_asystole(spans, cursor, events, time)
-    if between_beats and (previous_readable or readable):
+    # Before the usual beat is known, one readable wave may be an amplifier that is settling.
+    is_bounded = (previous_readable or readable) and is_known(silence.usual)
+    if between_beats and is_bounded:
         report_pause(spans, cursor, events, start, end, certain)
 
 
