@@ -51,7 +51,7 @@ class ArtefactMaker:
             return qrs_height(lead) * self._strides(count, lead.fs)
         artefact = np.zeros(count)
         for _ in range(1 + int(count / lead.fs / rng.uniform(8, 25))):
-            jolt = self.jolt(lead.fs) * rng.choice([-1, 1])
+            jolt = self._jolt(lead.fs) * rng.choice([-1, 1])
             jolt *= np.exp(rng.uniform(np.log(0.7), np.log(12))) / np.ptp(jolt)
             place = artefact[rng.integers(count) :][: len(jolt)]
             place += jolt[: len(place)]
@@ -71,13 +71,29 @@ class ArtefactMaker:
         rail = np.abs(swings).max() * rng.uniform(0.3, 1.5)
         return swings.clip(-rail, rail) + np.exp(rng.uniform(-6, -3)) * rng.normal(size=len(time))
 
+    def loose_electrodes(self, seconds: float, fs: float) -> Floats:
+        """Draw what electrodes give that are on nobody: hum, and swings while they are handled."""
+        rng = self._rng
+        count = round(seconds * fs)
+        hum = self.hum(count, fs)
+        signal = np.exp(rng.uniform(-4.5, -1.5)) * self._swings(count, fs)
+        at = round(rng.uniform(2, 12) * fs)
+        for _ in range(rng.integers(4)):
+            burst = self._swings(round(rng.uniform(2, 7) * fs), fs)
+            burst = burst * tukey(len(burst), 0.3) if rng.random() < 0.7 else self._jolt(fs)
+            part = slice(at, at + len(burst))
+            signal[part] += burst[: len(hum[part])] / burst.std() * np.exp(rng.uniform(-1.5, 3))
+            hum[part] *= rng.choice([0.1, 1, 2])  # A touch changes how much is picked up.
+            at = part.stop + round(rng.choice([0, rng.uniform(0, 8)]) * fs)
+        return signal + hum
+
     def hum(self, count: int, fs: float) -> Floats:
         """Draw mains hum with an amplitude of 1."""
         hz = self._rng.choice([50, 60]) + self._rng.normal(0, 0.05)
         # At a low rate it would be aliased into the ECG's band, so recorders filter it out.
         return (fs > 2 * hz) * np.sin(2 * np.pi * (hz * np.arange(count) / fs + self._rng.random()))
 
-    def jolt(self, fs: float) -> Floats:
+    def _jolt(self, fs: float) -> Floats:
         """A real burst at another speed, an electrode that pops, or a cable that swings."""
         rng = self._rng
         kind = rng.random()
@@ -93,11 +109,15 @@ class ArtefactMaker:
             decay = np.exp(-np.arange(count) / fs / np.exp(rng.uniform(-3.2, -0.7)))
             smoothing = max(1, round(rng.uniform(0.005, 0.08) * fs))
             return uniform_filter1d(np.convolve(pops, decay)[:count], smoothing) * tukey(count, 0.1)
+        return self._swings(count, fs) * tukey(count, rng.uniform(0.3, 1))
+
+    def _swings(self, count: int, fs: float) -> Floats:
+        """Noise with an RMS of 1, in a band around the rate of VT or VF."""
+        rng = self._rng
         centre_hz, width = rng.uniform(1.5, 7), rng.uniform(1.1, 2.5)
         band = butter(2, (centre_hz / width, centre_hz * width), "bandpass", fs=fs, output="sos")
-        return sosfilt(band, rng.normal(size=3 * count))[-count:] * tukey(
-            count, rng.uniform(0.3, 1)
-        )
+        swings = sosfilt(band, rng.normal(size=count + round(3 * fs)))[-count:]
+        return swings / swings.std()
 
     def _strides(self, count: int, fs: float) -> Floats:
         """A wave at each step of a runner. It is as fast as VT, but the QRS still shows in it."""

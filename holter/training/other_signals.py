@@ -22,6 +22,28 @@ def draw_body_signal(recordings: list[Lead], seconds: float, fs: float, rng: Gen
     return _with_hiss(signal, rng)
 
 
+def draw_pulse_wave(seconds: float, fs: float, rng: Generator) -> Floats:
+    """A hobby pulse sensor's wave: a narrow, smooth systolic peak, then a dip and a second wave."""
+    time = np.arange(round(seconds * fs)) / fs
+    intervals = np.exp(rng.normal(0, 0.03, 200)) * rng.uniform(0.5, 1.2)
+    heights = np.exp(rng.normal(0, rng.uniform(0.02, 0.2), 200))
+    if rng.random() < 0.4:  # The rate and the grip on the finger change.
+        changed = slice(*np.sort(rng.integers(50, size=2)))
+        intervals[changed] *= rng.uniform(0.7, 1.1)
+        heights[changed] *= np.exp(rng.normal(0, 0.8))
+    impulses = np.bincount((np.cumsum(intervals) * fs).astype(int), heights, len(time))
+
+    def wave(centre: float, width: float) -> Floats:
+        return np.exp(-0.5 * ((time[: round(1.5 * fs)] - 0.4 - centre) / width) ** 2)
+
+    width = rng.uniform(0.045, 0.11)
+    pulse = wave(0, width) + rng.uniform(-0.3, 0.3) * wave(2 * width, 1.3 * width)
+    pulse += rng.uniform(0, 0.4) * wave(rng.uniform(0.22, 0.38), rng.uniform(0.05, 0.11))
+    signal = np.convolve(impulses[: len(time)], pulse)[: len(time)]
+    signal = _high_pass(signal, np.exp(rng.uniform(np.log(0.1), np.log(1))), fs)
+    return _with_hiss(signal, rng)
+
+
 def draw_test_signal(seconds: float, fs: float, rng: Generator) -> Floats:
     """Calibration pulses, or the square wave, sawtooth or triangle of a signal generator."""
     hz = np.exp(rng.uniform(np.log(0.4), np.log(4)))
@@ -45,4 +67,4 @@ def _high_pass(signal: Floats, cutoff_hz: float, fs: float) -> Floats:
 def _with_hiss(signal: Floats, rng: Generator) -> Floats:
     """Scale to a height of 1, perhaps invert, and add faint white noise."""
     signal = rng.choice([-1, 1, 1]) * signal / (np.ptp(signal) or 1)
-    return signal + np.exp(rng.uniform(-8, -4)) * rng.normal(size=len(signal))
+    return signal + np.exp(rng.uniform(-8, -3.7)) * rng.normal(size=len(signal))

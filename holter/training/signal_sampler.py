@@ -17,7 +17,7 @@ from .beats import JUNCTIONAL_ESCAPE, NO_BEATS, Beats, Lead, qrs_height
 from .databases import NOISE_FS, NOISE_RECORDS, FitData
 from .ectopic_rhythms import add_ectopy
 from .ectopic_shapes import EctopyRenderer
-from .other_signals import draw_body_signal, draw_test_signal
+from .other_signals import draw_body_signal, draw_pulse_wave, draw_test_signal
 from .rendering import find_beat_shapes, render
 from .rhythm_sampler import RhythmSampler
 
@@ -38,7 +38,7 @@ SHAPE_EXAMPLES = {
     "rendered ectopy": 700,
 }
 NOISE_ONLY_EXAMPLES = 900
-NOT_ECG_EXAMPLES = 1800
+NOT_ECG_EXAMPLES = 2200
 MOVEMENT_CHANCE = 0.15  # for any example with beats
 START_UP_CHANCE = 0.1
 HUM_CHANCE = 0.05
@@ -79,7 +79,10 @@ class SignalSampler:
         for _ in range(round(effort * NOISE_ONLY_EXAMPLES)):
             yield "noise", self._noise_only()
         for _ in range(round(effort * NOT_ECG_EXAMPLES)):
-            yield "not ecg", self._not_ecg()
+            yield (
+                "not ecg",
+                self._not_ecg() if self._rng.random() < 0.85 else self._loose_electrodes(),
+            )
 
     def _kinds(self, counts: dict[str, int], effort: float) -> Iterator[str]:
         """Yield each kind once for every example that is to be drawn of it."""
@@ -237,30 +240,19 @@ class SignalSampler:
         """What a wrong sensor or a signal generator gives. It has no beats."""
         rng = self._rng
         fs, seconds = rng.choice(EXAMPLE_RATES_HZ), rng.uniform(15, 60)
-        if rng.random() < 0.2:
-            return self._handled_electrodes(seconds, fs)
-        if self._data.not_ecg and rng.random() < 0.7:
-            return Lead(draw_body_signal(self._data.not_ecg, seconds, fs, rng), fs, NO_BEATS)
-        return Lead(draw_test_signal(seconds, fs, rng), fs, NO_BEATS)
-
-    def _handled_electrodes(self, seconds: float, fs: float) -> Lead:
-        """Electrodes that are on nobody give hum or hiss, and swings when they are touched."""
-        rng = self._rng
-        count = round(seconds * fs)
-        signal = self._any_noise(count, fs)
-        if rng.random() < 0.5:  # Slow, continuous swings look much like VF.
-            band = butter(2, np.sort(rng.uniform(0.5, 7, 2)), "bandpass", fs=fs, output="sos")
-            signal = sosfilt(band, rng.normal(size=count))
-            signal += np.exp(rng.uniform(1, 4)) * signal.std() * self._artefacts.hum(count, fs)
-            size = signal.std() * rng.uniform(0.05, 0.3)
+        kind = rng.random()
+        if kind < 0.25:
+            signal = draw_test_signal(seconds, fs, rng)
+        elif kind < 0.5 or not self._data.not_ecg:
+            signal = draw_pulse_wave(seconds, fs, rng)
         else:
-            size = signal.std()
-        signal /= max(size, 1e-9)
-        for first in rng.integers(count, size=rng.integers(0, 4)):
-            swings = np.concatenate([self._artefacts.jolt(fs) for _ in range(rng.integers(1, 5))])
-            place = signal[first:][: len(swings)]
-            place += swings[: len(place)] / swings.std() * np.exp(rng.uniform(0, 5))
+            signal = draw_body_signal(self._data.not_ecg, seconds, fs, rng)
         return Lead(signal, fs, NO_BEATS)
+
+    def _loose_electrodes(self) -> Lead:
+        rng = self._rng
+        fs = rng.choice(EXAMPLE_RATES_HZ)
+        return Lead(self._artefacts.loose_electrodes(rng.uniform(15, 40), fs), fs, NO_BEATS)
 
     def _noise_only(self) -> Lead:
         """Replace all or part of an ECG by noise, as when an electrode comes off."""

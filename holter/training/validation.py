@@ -9,17 +9,16 @@ import numpy as np
 
 from holter.engine.networks.model import AF_OUTPUT
 from holter.engine.networks.weights_file import format_weights
-from holter.evaluation import Score, find_records
+from holter.evaluation import Score
 from holter.evaluation.records import score_found
 from holter.formats.messages import Message, Notify
 
 from .databases import (
-    BEAT_DATABASES,
+    ALL_DATABASES,
     PATIENT_FOLDS,
     POSSIBLE_AF_RECORDS,
-    SIGNAL_DATABASES,
-    fold_of,
     read_fit_data,
+    records_in,
 )
 from .distillation import RHYTHM_RECIPE, SHAPE_RECIPE, fit_networks, rhythm_steps, shape_steps
 from .gru_training import NetworkArrays, predict, train
@@ -29,11 +28,11 @@ ABLATION_TEST_FOLDS = 2  # An ablation is tested on the first folds, and trained
 
 
 def cross_validate(folder: Path, seed: int, effort: float, notify: Notify) -> dict[str, Score]:
-    """Return each database's score.
+    """Return each database's score. Between them, the databases test all four networks.
 
     A record is scored by a fit that used neither its patient nor any example made from them.
     """
-    scores = dict.fromkeys((*BEAT_DATABASES, *SIGNAL_DATABASES), Score())
+    scores = {name: Score() for name in ALL_DATABASES if name != "noise"}
     for fold in range(PATIENT_FOLDS):
         notify(Message(f"Holding out fold {fold} of 0 to {PATIENT_FOLDS - 1}"))
         other_folds = set(range(PATIENT_FOLDS)) - {fold}
@@ -42,10 +41,10 @@ def cross_validate(folder: Path, seed: int, effort: float, notify: Notify) -> di
             model = Path(scratch, "fused.json")
             model.write_text(format_weights(networks, {}), encoding="utf-8")
             for name in scores:
-                for record, label in find_records(folder / name).items():
-                    if fold_of(record) == fold and (name, record.name) not in POSSIBLE_AF_RECORDS:
+                for record, label in records_in(folder / name, {fold}).items():
+                    if (name, record.name) not in POSSIBLE_AF_RECORDS:
                         scores[name] += score_found((record, label), model=model).score
-    return scores
+    return {name: score for name, score in scores.items() if score != Score()}
 
 
 def ablate(folder: Path, seed: int, effort: float) -> Iterator[tuple[str, str, float]]:

@@ -36,7 +36,9 @@ WAVEFORM_EXAMPLES = {
     "sinusoidal": 900,
     "chest compressions": 2500,
     "square wave": 500,
-    "not ecg": 2200,
+    "not ecg": 2000,
+    "loose electrodes": 800,
+    "sustained vt": 1200,
     "movement": 3000,
     "fast af": 900,
 }
@@ -67,6 +69,8 @@ class WaveformSampler(SignalSampler):
             "chest compressions": self._chest_compressions,
             "square wave": lambda: self._insert_into_ecg(self._square_wave()),
             "not ecg": lambda: label_from_beats(self._not_ecg()),
+            "loose electrodes": lambda: label_from_beats(self._loose_electrodes()),
+            "sustained vt": self._sustained_vt,
             "movement": self._movement,
             "fast af": self._fast_af,
         }
@@ -147,6 +151,18 @@ class WaveformSampler(SignalSampler):
         labelled.rhythm[near_unusual & (labelled.rhythm == NOT_VENTRICULAR)] = UNKNOWN_RHYTHM
         labelled.rhythm[labelled.rhythm == DEFINITE_VT] = VT_OR_VF
         return self._add_artefact(labelled, chance=0.1)
+
+    def _sustained_vt(self) -> LabelledSignal:
+        """VT from the first sample on, with complexes so wide that they leave no baseline."""
+        rng = self._rng
+        rr = rng.uniform(0.28, 0.55) * np.exp(rng.normal(0, rng.uniform(0.005, 0.04), 80))
+        beats = Beats(np.cumsum(rr), np.zeros(len(rr)), np.full(len(rr), "V"))
+        builder = SignalBuilder(beats, rng.choice(EXAMPLE_RATES_HZ), rng)
+        v_shape = self._v_shapes[rng.integers(len(self._v_shapes))]
+        widening = rng.uniform(1, 1.5) * max(1, rr.mean() / 0.35)
+        builder.add(np.interp(WAVE_TIMES / widening, WAVE_TIMES, v_shape), np.ones(len(rr), bool))
+        lead = self._add_noise_floor(Lead(builder.signal, builder.fs, builder.beats))
+        return self._add_artefact(label_from_beats(lead), chance=0.2)
 
     def _movement(self) -> LabelledSignal:
         """A hand-held strip with its own artefacts, or any ECG with added ones."""
