@@ -16,6 +16,7 @@ from holter.formats.messages import Message
 from holter.formats.rr_values import recording_of_rr
 from holter.pipeline.analysis import monitor_for
 from holter.pipeline.board import Board
+from holter.pipeline.checks.input_check import unconfirmed_rate
 from holter.pipeline.pacing import pace
 from holter.pipeline.reading import read_recording
 from holter.pipeline.run import Run
@@ -248,7 +249,8 @@ def watch(
         raise TypeError("record= is for a board; to keep a recording's results, use Result.save")
     _refuse_reading_options(options)
     recording = _as_recording(source, None)
-    run = Run(monitor_for(recording, **options), notify=_log_message, live=True)
+    monitor = monitor_for(recording, **options)
+    run = Run(monitor, check_rate=unconfirmed_rate(recording), notify=_log_message, live=True)
     blocks = recording.blocks(0, duration)
     return run.events(pace(blocks, recording.fs, speed, intervals=recording.intervals))
 

@@ -12,6 +12,7 @@ from holter.outputs.base import Output
 from holter.outputs.event_log import describe, event_log
 from holter.outputs.latency import Latency
 from holter.outputs.screen import StreamInfo
+from holter.pipeline.checks.input_check import unconfirmed_rate
 from holter.pipeline.run import Run
 from replay.player import Player
 
@@ -58,7 +59,12 @@ def run(args: argparse.Namespace) -> int:
             )
         options.print_notes(args.input, recording)
         run = Run(
-            monitor, [output], first_sample=first_sample, latency=latency, notify=print_notification
+            monitor,
+            [output],
+            first_sample=first_sample,
+            latency=latency,
+            check_rate=unconfirmed_rate(recording),
+            notify=print_notification,
         )
         run.until_stopped(player.blocks())
     return 0

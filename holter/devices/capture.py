@@ -71,7 +71,17 @@ def open_capture(
         f"if its sketch ran at another rate, give {option('fs')}"
     )
     notes = () if fs else (assumed_rate,)
-    return Recording(path.stem, rate, trial.lead, unit, None, read, files=(path,), notes=notes)
+    return Recording(
+        name=path.stem,
+        fs=rate,
+        lead=trial.lead,
+        unit=unit,
+        length=None,
+        read=read,
+        files=(path,),
+        notes=notes,
+        is_rate_stated=trial.states_rate and rate == trial.fs,
+    )
 
 
 def _first_chunk(path: Path) -> bytes:

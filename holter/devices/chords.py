@@ -39,6 +39,7 @@ class ChordsDecoder(CountedDecoder):
     name = "chords"
     bauds = (230400, 115200)
     needs_start_command = True
+    states_rate = True  # by the name in its banner, without which it has no `fs`
     board = "Chords"
     reset_commands = (Command(b"STOP\n", COMMAND_PAUSE_S), Command(b"WHORU\n", COMMAND_PAUSE_S))
     start_commands = (Command(b"START\n", 0.0),)

@@ -24,6 +24,7 @@ class CytonDecoder(CountedDecoder):
     name = "cyton"
     bauds = (115200,)
     needs_start_command = True
+    states_rate = True  # its radio link has only one
     board = "OpenBCI Cyton"
     fs = 250.0
     counts_per_mv = AMPLIFIER_GAIN * (2**23 - 1) / REFERENCE_MV

@@ -33,6 +33,7 @@ class Decoder(ABC):
     name: ClassVar[str]  # of the protocol
     bauds: ClassVar[tuple[int, ...]]  # the most likely first
     needs_start_command: ClassVar[bool] = False
+    states_rate: ClassVar[bool] = False  # if not, `fs` is only the usual rate of such a board
 
     board: str  # the name that the user is shown
     fs: float | None = None  # the rate that the board reports or is known to have, not the user's

@@ -66,6 +66,8 @@ class Link:
     ----------
     fs : float
         The sample rate in Hz.
+    is_rate_confirmed : bool
+        Whether the board states `fs` or was timed at it. Any other rate is checked against the ECG.
     lead : str
         The number of the channel that is read, or the label of its text column.
     unit : str
@@ -131,6 +133,10 @@ class Link:
         is_text = isinstance(self.decoder, TextDecoder)
         self._counts_per_value = counts_per_text_unit(board.samples) if is_text else 1.0
         self.fs = board.fs
+        # A port's rate is compared with this computer's clock, but a pipe may run at any speed.
+        is_timed = fs is None and not self._port.is_pipe
+        is_stated = self.decoder.states_rate and self.fs == self.decoder.fs
+        self.is_rate_confirmed = is_timed or is_stated
         self.lead = self.decoder.lead
         self.unit = "mV" if self.decoder.counts_per_mv else "adu"
         self.gain = self._counts_per_value * (self.decoder.counts_per_mv or 1.0)

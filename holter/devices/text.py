@@ -43,6 +43,7 @@ MAX_WHOLE_VOLTAGE = 16  # whole numbers up to this size may be volts or millivol
 class TextDecoder(Decoder):
     name = "text"
     bauds = (9600, 115200, 57600, 38400, 19200, 230400)
+    states_rate = True  # by its timestamps, without which it has no `fs`
     board = "text lines"
     # Set this for a sketch that prints as fast as its UART allows. Its bytes are then evenly
     # spaced in time but its lines are not, so the values are resampled by byte position.

@@ -79,6 +79,7 @@ def open_lead(path: Path, lead: str | int | None, fs: float | None) -> Recording
         start_time=contents.start,
         files=(path,),
         notes=(*choice.notes, *notes),
+        is_rate_stated=rate == contents.fs,
     ).with_lead_choice(names, choice)
 
 

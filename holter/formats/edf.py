@@ -116,6 +116,7 @@ def open_lead(path: Path, lead: str | int | None, fs: float | None) -> Recording
         start_clock=start_clock,
         files=(path,),
         notes=(*notes, *choice.notes, *rate_notes),
+        is_rate_stated=rate == stated_fs,
     ).with_lead_choice(names, choice)
 
 

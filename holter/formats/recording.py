@@ -100,6 +100,8 @@ class Recording:
     """Whether the lead was asked for, is the only one, or has a clear ECG name."""
     is_table: bool = field(default=False, repr=False)
     """Whether it was read from a text file or spreadsheet, whose layout had to be inferred."""
+    is_rate_stated: bool = field(default=False, repr=False)
+    """Whether the file's header or time stamps state `fs`. Any other rate is checked."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "leads", self.leads or (self.lead,))

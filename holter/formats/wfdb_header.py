@@ -77,6 +77,11 @@ def read_header(file: Path) -> Any:
     return header
 
 
+def states_rate(file: Path) -> bool:
+    """Whether a valid header gives a sampling rate. If it does not, wfdb assumes 250 Hz."""
+    return len(_lines(file)[0].split()) > 2
+
+
 def _lines(file: Path) -> list[str]:
     """Return the header's lines without the comments, which can name the patient."""
     if file.stat().st_size > _MAX_HEADER_BYTES:

@@ -11,7 +11,7 @@ from holter.formats.messages import InputError, option
 from holter.formats.recording import Recording
 from holter.formats.stretches import Stretch, read_stretches
 from holter.formats.wfdb_annotations import open_beats, with_header_times
-from holter.formats.wfdb_header import find_header, read_header
+from holter.formats.wfdb_header import find_header, read_header, states_rate
 from holter.formats.wfdb_signal import SegmentSignal
 
 _ABSENT = "~"  # the name of a file or segment that holds no samples
@@ -56,7 +56,8 @@ def open_lead(path: Path, lead: str | int | None, fs: float | None) -> Recording
     choice = choose_lead(str(file.with_suffix("")), names, lead)
     channel, notes = choice.channel, choice.notes
     per_frame = layout.samps_per_frame[channel]
-    rate, rate_notes = choose_rate(file, header.fs * min(per_frame, 2**31), fs)
+    header_fs = header.fs * min(per_frame, 2**31)
+    rate, rate_notes = choose_rate(file, header_fs, fs)
     # In a variable layout, the first segment has no samples and only lists the signals.
     is_variable_layout = segmented and header.seg_len[0] == 0
     data_segments = segments[1:] if is_variable_layout else segments
@@ -96,6 +97,7 @@ def open_lead(path: Path, lead: str | int | None, fs: float | None) -> Recording
         read=partial(read_stretches, stretches, length),
         files=tuple(dict.fromkeys(files)),
         notes=(*notes, *rate_notes),
+        is_rate_stated=rate == header_fs and states_rate(file),
     ).with_lead_choice(names, choice)
     return with_marks(with_header_times(recording, header), file)
 

@@ -1,7 +1,6 @@
 """A whole recording at full speed, with its result kept in memory."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from holter.engine.analysis import ResultBuilder
 from holter.engine.runtime import Rows
 from holter.formats import Recording
 from holter.formats.recording import Block
+from holter.pipeline.checks.input_check import unconfirmed_rate
 from holter.pipeline.run import Run
 
 Advance = Callable[[float], object]
@@ -35,12 +35,8 @@ def analyze_recording(
     """Run a new monitor over the recording. To save memory, keep only some `columns` of beats."""
     collector = _Collector(columns)
     blocks = with_progress(recording.blocks(), recording, advance)
-    summary = Run(monitor, tables=[collector]).to_end(blocks)
-    result = collector.builder.build(summary)
-    if not summary.doubt:
-        return result
-    rhythms = (replace(span, certain=False) for span in result.rhythms if summary.findings)
-    return replace(result, rhythms=tuple(rhythms))
+    run = Run(monitor, tables=[collector], check_rate=unconfirmed_rate(recording))
+    return collector.builder.build(run.to_end(blocks))
 
 
 def with_progress(

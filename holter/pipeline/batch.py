@@ -16,6 +16,7 @@ from holter.outputs.event_log import describe, event_log
 from holter.outputs.result_files import result_files
 from holter.outputs.terminal import try_print_message
 from holter.pipeline.analysis import Advance, no_progress, with_progress
+from holter.pipeline.checks.input_check import unconfirmed_rate
 from holter.pipeline.run import Run
 
 
@@ -111,7 +112,8 @@ def _analyze(
             about = {"input": path, "detector": monitor.detector, **batch.options}
             files = result_files(batch.out / name, recording, about, map(Path, batch.paths))
             tables.append(stack.enter_context(files))
-        run = Run(monitor, [log], tables, first_sample=first_sample, notify=warn)
+        rate = unconfirmed_rate(recording)
+        run = Run(monitor, [log], tables, first_sample=first_sample, check_rate=rate, notify=warn)
         summary, is_whole = run.until_stopped(with_progress(blocks, recording, advance))
         if is_whole:
             return summary

@@ -12,6 +12,7 @@ from holter.formats.messages import Notify
 from holter.outputs.json_lines import plain_options
 from holter.outputs.latency import Latency
 from holter.outputs.recorder import RecordedLead, Recorder, prepare_folder
+from holter.pipeline.checks.input_check import UnconfirmedRate
 from holter.pipeline.lead_quality import best_ecg
 from holter.pipeline.run import Run
 from holter.pipeline.session import Session
@@ -43,7 +44,14 @@ class Board(Link):
         return Recorder(folder, lead, plain_options(options), self.session.notify)
 
     def new_run(self, monitor: BaseMonitor, latency: Latency | None = None) -> Run:
-        return Run(monitor, [self.session], latency=latency, notify=self.session.notify, live=True)
+        return Run(
+            monitor,
+            [self.session],
+            latency=latency,
+            check_rate=None if self.is_rate_confirmed else UnconfirmedRate(self.fs),
+            notify=self.session.notify,
+            live=True,
+        )
 
     def watch(
         self,

@@ -7,13 +7,12 @@ import numpy as np
 from holter.engine import analyze
 from holter.formats.recording import Block
 from holter.pipeline.checks.median_beat import measure_median_beat
-from holter.pipeline.checks.sample_rate import WIDE_QRS_S
-from holter.pipeline.checks.square_wave import is_square_wave
 
 FEWEST_READABLE_BEATS = 3
 LEAST_QUALITY = 0.35  # A signal of lower quality is not taken for an ECG.
-WIDE_QRS_PENALTY = 0.5  # The quality of a signal with wide complexes is multiplied by this.
-PULSE_WAVE_WIDTH_S = 0.1  # A pulse wave or a breath has its slope spread over more than this.
+# A blunter wave is not chosen. Beside its patient's ECG, a signal of fit/not-ecg then wins for 3 of
+# 94 patients, and without this for 26.
+LONGEST_STROKE_TIME_S = 0.06
 CLEARLY_BETTER = 0.1  # A signal must be better by this much to replace one with a likelier name.
 
 
@@ -25,17 +24,17 @@ def ecg_quality(samples: Block, fs: float) -> float:
         return 0.0
     share = min(1.0, float(np.nansum(beats.rr)) / result.summary.duration)
     likeness = float(np.median(np.nan_to_num(beats.qrs_likeness[1:])))
-    # A pulse wave or a breath repeats too, but is far wider than any QRS.
-    width = measure_median_beat(samples, result, fs).width
-    if width > PULSE_WAVE_WIDTH_S or is_square_wave(samples):
+    # A pulse wave repeats too, and often better than the ECG beside it.
+    median = measure_median_beat(samples, beats.sample)
+    if median and median.stroke_time > LONGEST_STROKE_TIME_S * fs:
         return 0.0
-    return share * max(0.0, likeness) * (WIDE_QRS_PENALTY if width > WIDE_QRS_S else 1)
+    return share * max(0.0, likeness)
 
 
 def readable_share(samples: Block, fs: float) -> float:
     """The share of the time that is readable. VF and asystole are no reason to change the lead."""
     summary = analyze(samples, fs).summary
-    is_ecg = (summary.verdict != "no_ecg" or summary.findings) and not is_square_wave(samples)
+    is_ecg = summary.verdict != "no_ecg" or summary.findings
     return summary.readable_time / summary.duration if is_ecg else 0.0
 
 

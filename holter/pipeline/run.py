@@ -5,7 +5,7 @@ from time import perf_counter
 
 import numpy as np
 
-from holter.engine import BaseMonitor, Beat, Event, Monitor, Summary, push_rows
+from holter.engine import BaseMonitor, Beat, Event, Summary, push_rows
 from holter.engine.rows import BEAT_ROW
 from holter.engine.runtime import Rows
 from holter.formats.messages import Message, Notify
@@ -13,7 +13,7 @@ from holter.formats.recording import Block
 from holter.outputs.base import Output, TableOutput
 from holter.outputs.latency import Latency
 from holter.outputs.time_shift import shift_beats, shift_event, shift_summary
-from holter.pipeline.checks.input_check import InputCheck
+from holter.pipeline.checks.input_check import InputCheck, UnconfirmedRate
 from holter.pipeline.stopping import catch_ctrl_c
 
 _NO_SAMPLES = np.empty(0)
@@ -23,8 +23,8 @@ class Run:
     """One pass of a monitor over one source.
 
     `first_sample` is where the blocks begin in their recording, so that the outputs get the
-    recording's own times. `notify` is told of any doubt about the input: at the end, and with
-    `live` also as soon as the first minute of signal has come.
+    recording's own times. With `check_rate`, `notify` is told of any doubt about that sample rate:
+    with `live` as soon as it arises, and otherwise at the end.
     """
 
     def __init__(
@@ -35,19 +35,19 @@ class Run:
         *,
         first_sample: int = 0,
         latency: Latency | None = None,
+        check_rate: UnconfirmedRate | None = None,
         notify: Notify = lambda message: None,
         live: bool = False,
     ) -> None:
         self._monitor, self._outputs, self._tables = monitor, outputs, tables
         self._first_sample, self._latency, self._notify = first_sample, latency, notify
         self._wants_beats = any(output.wants_beats for output in outputs)
-        self._check: InputCheck | None = None
-        if isinstance(monitor, Monitor):  # Beat times have no signal to check.
-            self._check = InputCheck(monitor.fs, notify if live else None)
+        self._check = InputCheck(monitor.fs, check_rate) if check_rate else None
+        self._is_live, self._has_warned = live, False
 
     @property
     def doubt(self) -> str | None:
-        """What a live run has found wrong with its input so far."""
+        """What the run has found wrong with its sample rate so far."""
         return self._check.doubt if self._check else None
 
     def to_end(self, blocks: Iterable[Block]) -> Summary:
@@ -95,6 +95,9 @@ class Run:
             self._latency.record(events, began, computed)
         if self._check:
             self._check.take(samples)
+        if self._is_live and self.doubt and not self._has_warned:
+            self._notify(Message(self.doubt, is_warning=True))
+            self._has_warned = True
         return events
 
     def _push(self, block: Block | None) -> tuple[Rows, Sequence[Event]]:
@@ -109,7 +112,7 @@ class Run:
         summary = shift_summary(self._monitor.summary, self._first_sample / self._monitor.fs)
         if self._check:
             summary = self._check.review(summary)
-        if summary.doubt and not self.doubt:
+        if summary.doubt and not self._has_warned:
             # The summary gives the evidence, so the warning stops before it.
             self._notify(Message(summary.doubt.partition(":")[0], is_warning=True))
         for output in self._outputs:

@@ -184,25 +184,28 @@ def test_damage_is_read_or_refused(tmp_path_factory, start, rest):
 
 @pytest.mark.parametrize("name", ["100", "202", "221"])
 @pytest.mark.parametrize("fs", [100, 1800])
-def test_a_wrong_rate_gets_no_verdict(data, name, fs):
+def test_a_wrong_rate_is_doubted_and_the_true_one_suggested(data, name, fs):
     signal = wfdb.rdrecord(str(data / "test/mitdb" / name), sampto=60_000).p_signal[:, 0]
     summary = holter.analyze(signal, fs).summary
-    assert summary.verdict == "no_ecg"
+    assert summary.verdict != "no_af"
     assert 250 <= float(summary.doubt.split("about ")[1].split()[0]) <= 500
 
 
-def test_repeated_values_and_square_waves_get_no_verdict():
+def test_repeated_values_give_the_true_rate():
     assert "It may be 750 Hz" in holter.analyze(ECG.repeat(3), 250).summary.doubt
     assert holter.analyze(ECG.repeat(3), 750).summary.verdict == "no_af"
+
+
+def test_a_square_wave_is_no_ecg():
     calibration = (TIME % 1 < 0.2) + NOISE / 100
-    assert "square wave" in holter.analyze(calibration, 250).summary.doubt
-    assert not holter.analyze(np.concatenate([calibration, ECG, ECG, ECG]), 250).summary.doubt
+    summary = holter.analyze(calibration, 250).summary
+    assert (summary.verdict, summary.findings) == ("no_ecg", ())
 
 
 def test_real_bradycardia_and_tachycardia_are_not_doubted(data):
     for header in (data / "test/cinc2015").glob("[bt]*.hea"):
         recording = read(header)
-        assert not holter.analyze(recording).summary.doubt, header.name
+        assert not holter.analyze(recording.signal(), recording.fs).summary.doubt, header.name
 
 
 def test_a_folder_is_a_batch_that_ends_in_a_table(tmp_path, capsys, monkeypatch):

@@ -95,9 +95,9 @@ def test_only_a_board_is_recorded(tmp_path):
 
 
 def test_a_doubt_is_logged_as_a_warning_whatever_the_file_is_called(tmp_path, caplog):
-    np.save(tmp_path / "warning: none.npy", np.resize(np.repeat([0.0, 1.0], 125), 250 * 70))
+    np.save(tmp_path / "warning: none.npy", ECG[: 100 * 130])
     with caplog.at_level(logging.INFO, "holter"):
-        list(holter.watch(holter.read(tmp_path / "warning: none.npy", fs=250), math.inf))
+        list(holter.watch(holter.read(tmp_path / "warning: none.npy", fs=100), math.inf))
     assert [record.levelname for record in caplog.records] == ["WARNING"]
 
 

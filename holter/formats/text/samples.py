@@ -56,6 +56,7 @@ def open_lead(path: Path, lead: str | int | None, fs: float | None) -> Recording
         files=() if path == STDIN else (path,),
         notes=(*notes, *table.notes),
         is_table=True,
+        is_rate_stated=not fs or bool(timing and _agree(timing.fs, fs)),
     ).with_lead_choice([table.title(each) for each in signals], choice)
 
 
@@ -65,11 +66,11 @@ def _choose_rate(
     """Return the rate and where it is from: the user, or else the header, or the time column."""
     if fs:
         source = option("fs")
-        if timing and abs(timing.fs / fs - 1) > _MAX_RATE_MISMATCH:
+        if timing and not _agree(timing.fs, fs):
             source += f", though the time column gives {timing.fs:g} Hz"
         return fs, source
     if stated_fs:
-        if timing and abs(timing.fs / stated_fs - 1) > _MAX_RATE_MISMATCH:
+        if timing and not _agree(timing.fs, stated_fs):
             raise InputError(
                 f"{table.source}: the header says {stated_fs:g} Hz and the time column "
                 f"{timing.fs:g} Hz; give the true rate with {option('fs')}"
@@ -84,6 +85,10 @@ def _choose_rate(
             f"{table.source} gives a rate of {rate:g} Hz; give the true one with {option('fs')}"
         )
     return rate, source
+
+
+def _agree(measured_fs: float, fs: float) -> bool:
+    return abs(measured_fs / fs - 1) <= _MAX_RATE_MISMATCH
 
 
 def _no_rate_error(table: Table, times: list[int]) -> InputError:

@@ -1,1 +1,1 @@
-"""Checks on the input: a wrong sample rate, or a signal that is no ECG."""
+"""The check on a sample rate that the user gave, or that was assumed."""

@@ -1,78 +1,103 @@
-"""The proportions of a signal's median beat, which reveal a wrong time scale or a pulse wave."""
+"""Measures the median of a signal's beats, whose proportions do not depend on the sample rate.
 
-import math
+Every span here is a share of the RR interval or of the beat's height. The measures are therefore
+the same whatever rate the beats were found at. `sample_rate` tells how the worth of each part is
+measured.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from holter.engine import Result
 from holter.formats.recording import Block
 
-FEWEST_BEATS_AVERAGED = 5
+FEWEST_BEATS = 5  # A median of fewer is mostly noise.
 RR_SHARE_BEFORE_R = 0.3  # The median beat spans one RR interval, and this much of it is before R.
-RR_SHARE_AFTER_R = 0.7
-T_SEARCH_QRS_WIDTHS = 3.0  # The search for the T wave begins this many QRS widths after R.
-LEAST_T_HEIGHT = 0.05  # This is a share of the beat's height.
-STEEPEST_T_SLOPE = 0.75  # A wave with this share of the QRS's slope is a missed beat, not a T wave.
+QRS_RR_SHARE = 0.2  # The QRS lies within this share of the RR interval on each side of R.
+T_START_RR_SHARE = 0.12  # The T wave is sought from this share of the RR interval after R.
+SLOPE_RR_SHARE = 0.012  # Slopes are taken over this share, so that noise counts alike at any rate.
+STROKE_HEIGHT = 0.4  # A stroke is timed over this share of the QRS's height.
 LARGEST_SAMPLE = 1e15  # Larger values are clipped, so that their powers cannot overflow.
+# Each beat is part of the median, so even noise resembles it by about this over the number of
+# beats. Without that correction, 4 more records are blamed.
+CHANCE_LIKENESS = 1.0
 
 
-class Proportions(NamedTuple):
-    """In seconds, or NaN where the beat does not show it."""
+class MedianBeat(NamedTuple):
+    """Times are in samples."""
 
-    width: float = math.nan  # The QRS's slope is spread over this time.
-    t_delay: float = math.nan  # This runs from R to the middle of the T wave.
-    half_width: float = math.nan  # The tallest wave near R is this wide at half its height.
+    quality: float  # This is near 1 if the signal is one sharp complex, repeated throughout.
+    rr: float
+    stroke_time: float  # The fastest upstroke and the fastest downstroke take this long together.
+    t_delay: float  # This runs from R to the middle of the T wave.
 
 
 def finite(samples: Block) -> Block:
-    """The samples with 0 for a missing one, and with extreme values clipped."""
-    return np.nan_to_num(samples).clip(-LARGEST_SAMPLE, LARGEST_SAMPLE)
+    """The samples with a straight line across each gap, and with extreme values clipped."""
+    known = np.flatnonzero(np.isfinite(samples))
+    values = samples[known].clip(-LARGEST_SAMPLE, LARGEST_SAMPLE)
+    if not len(known):
+        return np.zeros(len(samples))
+    has_gaps = len(known) < len(samples)
+    return np.interp(np.arange(len(samples)), known, values) if has_gaps else values
 
 
-def measure_median_beat(samples: Block, result: Result, fs: float) -> Proportions:
-    beats = result.beats.sample[result.beats.readable]
-    if len(beats) < FEWEST_BEATS_AVERAGED:
-        return Proportions()
-    rr = float(np.median(np.diff(beats)))
-    before, after = (max(2, round(share * rr)) for share in (RR_SHARE_BEFORE_R, RR_SHARE_AFTER_R))
-    beats = beats[(beats >= before) & (beats < len(samples) - after)]
-    if not len(beats):
-        return Proportions()
-    around = finite(samples[beats[:, None] + np.arange(-before, after)])
-    median = np.median(around - np.median(around, axis=1, keepdims=True), axis=0)
-    width = _slope_spread(median[: 2 * before])
-    spans = width, _t_delay(median, before, width), _half_width(median, before)
-    return Proportions(*(span / fs for span in spans))
+def measure_median_beat(samples: Block, beats: NDArray[np.int64]) -> MedianBeat | None:
+    """Measure the beats whose R peaks are at the indices `beats`. None if they are too few."""
+    if len(beats) < FEWEST_BEATS:
+        return None
+    intervals = np.diff(beats)
+    rr = float(np.median(intervals))
+    r = round(RR_SHARE_BEFORE_R * rr)
+    offsets = np.arange(round(rr)) - r
+    inside = beats[(beats >= r) & (beats + offsets[-1] < len(samples))]
+    windows = finite(samples)[inside[:, None] + offsets]
+    windows -= np.median(windows, axis=1, keepdims=True)
+    median = np.median(windows, axis=0)
+    around_r = median[: 2 * r]
+    is_t = offsets >= T_START_RR_SHARE * rr
+    t_weights = np.abs(median - np.median(median))[is_t] ** 3
+    if not np.ptp(around_r):
+        return None
+
+    likeness = _qrs_likeness(windows, median, np.abs(offsets) <= QRS_RR_SHARE * rr)
+    likeness -= CHANCE_LIKENESS / len(beats)
+    return MedianBeat(
+        likeness * _share_with_beats(intervals, len(samples)),
+        rr,
+        _rise_time(around_r) + _rise_time(-around_r),
+        float(offsets[is_t] @ t_weights / (t_weights.sum() or 1)),
+    )
 
 
-def _half_width(beat: Block, r: int) -> float:
-    heights = beat - np.median(beat)
-    top = r // 2 + int(np.abs(heights[r // 2 : r + r // 2 + 1]).argmax())
-    heights *= np.sign(heights[top])
-    is_low = heights < (heights[top] + heights.min()) / 2
-    low = np.flatnonzero(np.concatenate([[True], is_low, [True]]))
-    after = np.searchsorted(low, top + 1)
-    return float(low[after] - low[after - 1] - 1)
+def _qrs_likeness(windows: Block, median: Block, is_qrs: NDArray[np.bool_]) -> float:
+    """The mean correlation of the beats' slopes with that of the median QRS.
+
+    The median's slope counts as 0 outside its QRS, so that beats which the detector skipped lower
+    the figure. Without that, 4 more records are blamed.
+    """
+    lag = max(1, int(SLOPE_RR_SHARE * len(median)))
+    slopes = windows[:, lag:] - windows[:, :-lag]
+    qrs_slope = (median[lag:] - median[:-lag]) * is_qrs[:-lag]
+    norms = np.linalg.norm(slopes, axis=1) * np.linalg.norm(qrs_slope)
+    return float(np.mean(slopes @ qrs_slope / np.where(norms > 0, norms, 1)))
 
 
-def _slope_spread(wave: Block) -> float:
-    """The number of samples over which the squared slope is spread."""
-    # The slope is taken over a fiftieth of the stretch, so that noise counts alike at any rate.
-    lag = max(1, len(wave) // 50)
-    power = (wave[lag:] - wave[:-lag]) ** 2
-    power = power / (power.max() or 1)
-    return float(power.sum() ** 2 / ((power**2).sum() or math.nan))
+def _share_with_beats(intervals: NDArray[np.int64], length: int) -> float:
+    """The share of the signal that lies between beats, less that of the long gaps.
+
+    Without it, 5 more records are blamed, and 225 fewer wrong rates are caught.
+    """
+    return float(np.minimum(intervals, 2 * np.median(intervals)).sum() / length)
 
 
-def _t_delay(beat: Block, r: int, width: float) -> float:
-    if not r + (T_SEARCH_QRS_WIDTHS + 1) * width < len(beat):
-        return math.nan
-    first, span = round(T_SEARCH_QRS_WIDTHS * width), max(1, round(1.5 * width))
-    smooth = np.convolve(beat - np.median(beat), np.ones(span) / span, "same")
-    heights = np.abs(smooth[r + first :]) / np.ptp(beat)
-    slopes = np.abs(np.diff(smooth[span:-span]))
-    has_missed_beat = slopes[r + first - span :].max(initial=0) > STEEPEST_T_SLOPE * slopes.max()
-    if has_missed_beat or not heights.max() > LEAST_T_HEIGHT:
-        return math.nan
-    return first + float(np.average(np.arange(len(heights)), weights=heights**3))
+def _rise_time(wave: Block) -> float:
+    """The fewest samples in which the wave rises by `STROKE_HEIGHT`, or else its length."""
+    goal, previous = STROKE_HEIGHT * np.ptp(wave), 0.0
+    for lag in range(1, len(wave)):
+        rise = (wave[lag:] - wave[:-lag]).max()
+        if rise >= goal:
+            return float(lag - (rise - goal) / (rise - previous))
+        previous = rise
+    return len(wave)
