@@ -38,9 +38,10 @@ SHAPE_EXAMPLES = {
     "rendered ectopy": 700,
 }
 NOISE_ONLY_EXAMPLES = 900
-NOT_ECG_EXAMPLES = 2200
+NOT_ECG_EXAMPLES = 1800
 MOVEMENT_CHANCE = 0.15  # for any example with beats
 START_UP_CHANCE = 0.1
+CLOSING_PULSES_CHANCE = 0.05
 HUM_CHANCE = 0.05
 AUGMENTED_COPIES_PER_STRIP = 3
 PACED_CHANCE = 0.04  # for a rendered example
@@ -216,7 +217,7 @@ class SignalSampler:
         return replace(lead, signal=lead.signal + level * qrs_height(lead) * noise)
 
     def _add_artefacts(self, lead: Lead, movement_chance: float = MOVEMENT_CHANCE) -> Lead:
-        """Perhaps add movement or hum, or put a start-up swing or calibration pulses in front."""
+        """Perhaps add movement, hum, a start-up swing, or calibration pulses at either end."""
         rng = self._rng
         if len(lead.beats) < 3:
             return lead
@@ -225,25 +226,33 @@ class SignalSampler:
         if rng.random() < HUM_CHANCE:
             hum = self._artefacts.hum(len(lead.signal), lead.fs) * np.exp(rng.uniform(-3, 0.5))
             lead = replace(lead, signal=lead.signal + qrs_height(lead) * hum)
+        height = qrs_height(lead)
+        if rng.random() < CLOSING_PULSES_CHANCE:
+            pulses = height * self._calibration_pulses(lead.fs)
+            lead = replace(lead, signal=np.append(lead.signal, pulses + lead.signal[-1]))
         if rng.random() >= START_UP_CHANCE:
             return lead
-        if rng.random() < 0.6:
-            opening = self._artefacts.start_up(lead.fs)
-        else:
-            opening = np.exp(rng.normal(0, 0.5)) * draw_test_signal(
-                rng.uniform(3, 25), lead.fs, rng
-            )
-        signal = np.append(qrs_height(lead) * (opening - opening[-1]) + lead.signal[0], lead.signal)
+        draw_opening = self._artefacts.start_up if rng.random() < 0.6 else self._calibration_pulses
+        opening = height * draw_opening(lead.fs)
+        signal = np.append(opening - opening[-1] + lead.signal[0], lead.signal)
         return replace(lead, signal=signal, beats=lead.beats.shifted(len(opening) / lead.fs))
 
-    def _not_ecg(self) -> Lead:
-        """What a wrong sensor or a signal generator gives. It has no beats."""
+    def _calibration_pulses(self, fs: float) -> Floats:
+        """The pulses with which a tape begins or ends, in QRS heights."""
         rng = self._rng
-        fs, seconds = rng.choice(EXAMPLE_RATES_HZ), rng.uniform(15, 60)
+        return np.exp(rng.normal(0, 0.5)) * draw_test_signal(rng.uniform(3, 60), fs, rng)
+
+    def _not_ecg(self, longest_s: float = 180) -> Lead:
+        """What a wrong sensor or a signal generator gives. It has no beats.
+
+        It lasts as long as the ECG examples, or a network would learn that a lasting signal is one.
+        """
+        rng = self._rng
+        fs, seconds = rng.choice(EXAMPLE_RATES_HZ), rng.uniform(15, longest_s)
         kind = rng.random()
         if kind < 0.25:
             signal = draw_test_signal(seconds, fs, rng)
-        elif kind < 0.5 or not self._data.not_ecg:
+        elif kind < 0.55 or not self._data.not_ecg:
             signal = draw_pulse_wave(seconds, fs, rng)
         else:
             signal = draw_body_signal(self._data.not_ecg, seconds, fs, rng)
