@@ -35,7 +35,6 @@ from .features.measure import (
 from .features.silence import (
     begin_silence_at_beat,
     end_silence,
-    is_recovery_beat,
     is_search_due,
     mark_silence_doubtful,
     restart_silence,
@@ -196,7 +195,7 @@ def _define_loops(digest: int) -> tuple[Any, Any]:
                     label = choose_label(labeller, model, stream.scratch, label_inputs, True)
                     if len(features):
                         features[rhythm.totals.beats - 1].labeller = label_inputs.features
-                judge_label(rhythm, events, label_inputs, timing, label, True)
+                judge_label(rhythm, events, label_inputs, label, True)
                 if not labeller.readable:
                     note_unreadable(morphology, timing)
 
@@ -220,9 +219,7 @@ def _define_loops(digest: int) -> tuple[Any, Any]:
             score_rhythm(fused, model, stream.scratch, timing, beat)
             note_rhythm_output(morphology, af_output(fused))
             score_shape(fused, model, stream.scratch, morphology.features)
-            pre_qrs_rms = morphology.pre_qrs_rms
-            after_vf = is_recovery_beat(silence, peak, pre_qrs_rms)
-            if not judge_quality(rhythm, beat, events, silence, after_vf):
+            if not judge_quality(rhythm, beat, events):
                 continue
             judge_af(rhythm, beat, True)
             judge_interval(rhythm, beat, events, silence)
@@ -237,7 +234,7 @@ def _define_loops(digest: int) -> tuple[Any, Any]:
             keep_af_for_label(label_inputs, af_output(fused))
             keep_shape_for_label(label_inputs, morphology, peak, noise_output(fused))
             ripple, in_vt = frontend.flat_line.ripple, rhythm.ventricular.suspected
-            update_usual_beat(silence, peak, pre_qrs_rms, ripple, beat.readable, in_vt)
+            update_usual_beat(silence, peak, morphology.pre_qrs_rms, ripple, beat.readable, in_vt)
             if not is_lost(rhythm.quality):
                 begin_silence_at_beat(silence, signal, peak, time, beat.readable)
         return (taken, cursor.beats, cursor.events) if cursor.beats or cursor.events else None
@@ -377,7 +374,7 @@ def _label_by_timing(
     if labeller.waiting:
         measure_label_timing(inputs, stream.timing, labeller.rr, single(next_rr))
         label = choose_label(labeller, model, stream.scratch, inputs, False)
-        judge_label(rhythm, events, inputs, stream.timing, label, False)
+        judge_label(rhythm, events, inputs, label, False)
         if len(features):
             features[rhythm.totals.beats - 1].labeller = inputs.features
 

@@ -19,12 +19,6 @@ CLIPPED_RR_MIN_S = 0.2
 CLIPPED_RR_MAX_S = 3.0
 ON_TIME_RR_SHARE = 0.97  # of the mean RR: a shorter interval is early
 
-# A rhythm is steady if the mean change between successive intervals is under either limit.
-STEADY_CHANGE = 0.025  # in ln RR
-STEADY_CHANGE_S = 0.01  # for high rates, where rounding to samples exceeds STEADY_CHANGE
-STEADY_WINDOW = 12  # changes in the mean
-MIN_STEADY_WINDOW = 5  # the sum of fewer is divided by this, since they may be large by chance
-
 TYPICAL_LOG_RR = -0.3  # 0.74 s
 TYPICAL_TURNING_POINT_RATIO = 0.6
 TYPICAL_ENTROPY = 0.8
@@ -111,17 +105,6 @@ def set_irregularity(features: RhythmFeatures, rmssd: float, tpr: float, entropy
     features.rmssd = scale_distance(rmssd) if known else 0.0
     features.turning_point_ratio = 4 * (tpr - TYPICAL_TURNING_POINT_RATIO) if known else 0.0
     features.entropy = 4 * (entropy - TYPICAL_ENTROPY) if known else 0.0
-
-
-@kernel
-def is_steady(intervals: LogIntervals) -> bool:
-    """Whether the latest intervals, or as many as there are, hardly differ."""
-    changes = min(intervals.count - 1, STEADY_WINDOW)
-    total = 0.0
-    for i in range(changes):
-        total += abs(intervals.recent[i] - intervals.recent[i + 1])
-    limit = max(STEADY_CHANGE, STEADY_CHANGE_S / intervals.mean_rr)
-    return total < limit * max(changes, MIN_STEADY_WINDOW)
 
 
 @kernel

@@ -35,11 +35,9 @@ SURROUNDINGS_S = 0.25  # the noise floor is measured this far to each side of a 
 OLDEST_SEARCHED_S = 3.0  # the ring is sure to hold this much, and SWING_S before it
 NOISE_FLOOR_GAIN = 0.2  # how far one window moves the running noise floor
 
-# A wave is a possible QRS if it is large...
-LARGE_WAVE_AMPLITUDE = 0.7  # share of the usual QRS amplitude
-# ...or if it rises above the noise floor and has the shape or the sharpness of a QRS.
-LEAST_WAVE_SNR = 2.2  # height over the noise floor, under which a wave is ignored
-CLEAR_WAVE_SNR = 3.2  # the same ratio, from which a wave's sharpness counts too
+# A small wave is a possible QRS if it rises above the noise floor, and has the shape or the
+# sharpness of a QRS.
+LEAST_WAVE_SNR = 3.2  # height over the noise floor, under which a wave is ignored
 TALLER_THAN_P = 3.0  # height over the usual RMS before a QRS, which includes the P wave
 SMALL_WAVE_SHARPNESS = 0.78  # share of the usual sharpness that a wave of P-wave height needs
 TALL_WAVE_SHARPNESS = 0.65  # the same share, for a wave that is taller than the P wave
@@ -54,15 +52,13 @@ MASKING_NOISE_FLOOR = 0.1  # share of the usual QRS height, from which noise cou
 OVERLOAD_SWING = 0.8  # in usual QRS amplitudes
 SWING_S = 1.0  # the time over which the swing is measured
 OVERLOAD_WITHIN_S = 1.5  # a swing counts if it comes this soon after a possible QRS
-# A saturated amplifier, or a loose electrode, is taken to be quiet for a time between these two.
-SHORTEST_OVERLOAD_S = 2.5
+# A saturated amplifier, or a loose electrode, is taken to be quiet for at most this long.
 LONGEST_OVERLOAD_S = 10.0
 
 RECOVERY_BEATS = 10  # after fibrillation, this many sharp beats in a row show a recovery
 # Blunt complexes that come faster than this, for more than a burst, are a rhythm and not agonal.
 AGONAL_PER_S = 0.5
 AGONAL_BURST = 4.0  # complexes
-RECOVERY_BEAT_SNR = 3.0  # height over the RMS before it, from which a beat is not noise
 
 
 class Silence(State):
@@ -117,13 +113,6 @@ def mark_silence_doubtful(silence: Silence) -> None:
 def expect_recovery(silence: Silence) -> None:
     """The heart is fibrillating, so the next complexes may be agonal."""
     silence.recovery_beats_left = RECOVERY_BEATS
-
-
-@kernel
-def is_recovery_beat(silence: Silence, beat: Peak, pre_qrs_rms: float) -> bool:
-    """Whether this is a clear complex of a heart that has not yet recovered from fibrillation."""
-    is_clear = beat.height > RECOVERY_BEAT_SNR * pre_qrs_rms
-    return is_clear and silence.recovery_beats_left == RECOVERY_BEATS
 
 
 @kernel
@@ -199,10 +188,7 @@ def end_silence(
     _note_possible_qrs(silence, time)
     if abs(silence.quiet_to - time) < SKIP_BEFORE_R_S + INTEGRATION_S:
         silence.quiet_to = time  # the wave that ended the quiet stretch was part of this beat
-    quiet_s = silence.quiet_to - silence.quiet_from
     silence.doubtful |= silence.overloaded
-    if silence.overloaded and SHORTEST_OVERLOAD_S < quiet_s < LONGEST_OVERLOAD_S:
-        silence.quiet_to = silence.quiet_from  # a saturated amplifier explains the quiet
     all_quiet = silence.quiet_from == silence.since and silence.quiet_to == time
     silence.no_missed_beat = all_quiet or not searched
     return True
@@ -292,8 +278,7 @@ def _is_possible_qrs(
     if _is_agonal(silence, wave):
         silence.doubtful = True
         return False
-    large = wave.amplitude - wave.baseline_shift / 2 > LARGE_WAVE_AMPLITUDE * usual.amplitude
-    if large or wave.height > QUIET_HEIGHT_SHARE * usual.height:
+    if wave.height > QUIET_HEIGHT_SHARE * usual.height:
         return True
 
     floor = max(floor, silence.noise_floor)
@@ -304,9 +289,6 @@ def _is_possible_qrs(
     take_shape(signal, wave.position, QRS_FROM_S, QRS_TO_S, scratch.shape)
     same_shape = match_template(scratch.shape, thresholds.template) > GOOD_MATCH
     taller_than_p = wave.height > TALLER_THAN_P * usual.pre_qrs_rms
-    if not wave.height > CLEAR_WAVE_SNR * floor:
-        return taller_than_p and same_shape
-
     sharpness = sharpness_of(wave) / usual.sharpness
     silence.doubtful = True  # this is a P wave, or the QRS of a poor lead
     if taller_than_p or silence.overloaded:  # a saturated amplifier shrinks every wave

@@ -46,9 +46,6 @@ SETTLED_TEMPLATE_BEATS = 3  # a template with fewer beats is still new
 # An early beat has the last T wave over its P wave, or has an ectopic P wave.
 ON_TIME_RR_CHANGE = -0.08  # in ln RR, from the normal RR: a beat below this is early
 EARLY_P_GAIN_FACTOR = 0.03  # for the P wave of an early beat
-# A very early beat that joins the normal template may be a V beat of similar shape.
-VERY_EARLY_RR_SHARE = 0.8  # of the normal RR
-VERY_EARLY_GAIN_FACTOR = 0.2
 
 # The P-wave segment.
 LATEST_P_END_S = -0.07  # from R
@@ -218,10 +215,7 @@ def learn_shape(
     template = templates.all[own]
     is_normal = own == templates.normal
     on_time = not after_onset and log(rr / templates.normal_rr) > ON_TIME_RR_CHANGE
-    very_early = rr < VERY_EARLY_RR_SHARE * templates.normal_rr
     gain = max(TEMPLATE_GAIN, 1 / (template.beats + 1))
-    if is_normal and very_early and template.beats >= SETTLED_TEMPLATE_BEATS:
-        gain *= VERY_EARLY_GAIN_FACTOR
     if is_normal and template.beats:
         mismatch = beat_mismatch(shape, template.shape)
         templates.usual_mismatch += gain * (mismatch - templates.usual_mismatch)

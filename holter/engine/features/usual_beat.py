@@ -30,6 +30,12 @@ def is_known(usual: UsualBeat) -> bool:
 
 
 @kernel
+def is_well_known(usual: UsualBeat) -> bool:
+    """Whether so many beats have been learnt that they cannot all be swings at start-up."""
+    return usual.count == USUAL_BEAT_WINDOW
+
+
+@kernel
 def learn_usual_beat(usual: UsualBeat, peak: Peak, pre_qrs_rms: float, ripple: float) -> None:
     usual.count = min(usual.count + 1, USUAL_BEAT_WINDOW)
     # SPKI is a lower median, so small normal beats set the scale, and tall ectopic ones do not.

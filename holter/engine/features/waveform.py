@@ -127,13 +127,10 @@ def is_step_due(waveform: Waveform, signal: FilteredSignal) -> bool:
 
 
 @kernel
-def is_low_amplitude(waveform: Waveform) -> bool:
-    """Whether any step of the window is far smaller than the usual ECG.
-
-    The weakest step decides, so that one wide complex cannot make a small ripple count as large.
-    """
+def is_large(waveform: Waveform) -> bool:
+    """Whether a usual ECG has been seen, and no step of the window is far smaller than it."""
     min_slope = LOW_AMPLITUDE_SHARE * waveform.usual.slope_rms
-    return waveform.weakest_slope_power < STEP_POINTS * min_slope * min_slope
+    return 0 < STEP_POINTS * min_slope * min_slope < waveform.weakest_slope_power
 
 
 @kernel

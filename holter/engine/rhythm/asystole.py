@@ -6,8 +6,7 @@ could explain the quiet. It ends at a beat, or at two possible QRS complexes clo
 """
 
 from ..features.silence import LONGEST_OVERLOAD_S, PAUSE_S, Silence
-from ..features.usual_beat import is_known
-from ..features.waveform import Waveform, is_low_amplitude
+from ..features.usual_beat import is_known, is_well_known
 from ..runtime import Rows, kernel
 from ..runtime.tables import Cursor
 from .event_codes import ASYSTOLE, NOT_CUT, PAUSE
@@ -23,23 +22,6 @@ LATEST_T_WAVE_S = 0.8  # a possible QRS this soon after a beat is that beat's T 
 def is_heart_silent(silence: Silence, until: float) -> bool:
     """Whether the quiet is so long that the QRS detector must not adapt to it."""
     return until - silence.possible_qrs_at >= ISOLATED_WAVE_S and is_known(silence.usual)
-
-
-@kernel
-def has_pause(silence: Silence) -> bool:
-    """Whether the silence that has just ended held a pause."""
-    return silence.quiet_to - silence.quiet_from >= PAUSE_S
-
-
-@kernel
-def asystole_rules_out_vf(spans: Spans, silence: Silence, waveform: Waveform, now: float) -> bool:
-    """Whether a quiet asystole overrules the waveform network, which may take P waves for VF.
-
-    Fibrillation can return in an asystole that followed it, but then its waves are not faint.
-    """
-    quiet = spans[ASYSTOLE].open and now - silence.possible_qrs_at > ISOLATED_WAVE_S
-    vf_may_return = silence.recovery_beats_left > 0 and not is_low_amplitude(waveform)
-    return quiet and not vf_may_return
 
 
 @kernel
@@ -59,7 +41,7 @@ def follow_asystole(
 
     if until - last_wave >= needed_s and is_known(silence.usual):
         # After VF, the quiet may be fibrillation that is too fine to see.
-        certain = abrupt and not (silence.doubtful or after_vf)
+        certain = abrupt and is_well_known(silence.usual) and not (silence.doubtful or after_vf)
         extend_span(span, cursor, events, last_wave, until, certain)
     elif silence.earlier_possible_qrs_at > max(span.start, last_wave - ISOLATED_WAVE_S):
         end_asystole(spans, cursor, events, silence.earlier_possible_qrs_at)

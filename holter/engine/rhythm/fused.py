@@ -7,7 +7,6 @@ import math
 from typing import Annotated
 
 from ..features.measure import ShapeFeatures, Timing
-from ..features.rr_pattern import is_steady
 from ..networks.gru import Cell, Scratch, read_network, step_network
 from ..networks.model import AF_OUTPUT, NOISE_OUTPUT, RHYTHM, SHAPE, Model
 from ..runtime import Single, State, kernel
@@ -15,8 +14,6 @@ from ..runtime.maths import exp
 from ..runtime.tables import BeatRow
 
 INTERVALS_TO_JUDGE = 4  # no beat is flagged before this many RR intervals are known
-FLAG_HYSTERESIS = 0.4  # the log odds must pass the threshold by this much to change the flag
-STEADY_LOG_ODDS = -1.0  # the most for a steady rhythm, which is not AF whatever it looks like
 LOG_ODDS_INPUT_SCALE = 0.25  # one network's log odds are scaled by this, to be the input of another
 
 
@@ -24,9 +21,7 @@ class Fused(State):
     threshold_log_odds: Single
     af_log_odds: Single
     noise_log_odds: Single
-    flag: bool
     ready: bool
-    steady: bool
     rhythm: Annotated[Cell, RHYTHM.cell()]
     shape: Annotated[Cell, SHAPE.cell()]
 
@@ -39,12 +34,10 @@ def score_rhythm(
     if timing.was_reset:
         fused.rhythm.memory[:] = 0
         fused.shape.memory[:] = 0
-        fused.flag = False
     if not math.isnan(beat.rr):
         step_network(model.rhythm, fused.rhythm, scratch, timing.features)
     fused.af_log_odds = read_network(model.rhythm, fused.rhythm, AF_OUTPUT)
     fused.ready = timing.log_intervals.count >= INTERVALS_TO_JUDGE
-    fused.steady = fused.ready and is_steady(timing.log_intervals)
 
 
 @kernel
@@ -69,11 +62,6 @@ def noise_output(fused: Fused) -> float:
 
 @kernel
 def flag_by_log_odds(fused: Fused, beat: BeatRow) -> None:
-    threshold = fused.threshold_log_odds
-    if fused.steady:
-        fused.af_log_odds = min(fused.af_log_odds, STEADY_LOG_ODDS, threshold - 2 * FLAG_HYSTERESIS)
-    hysteresis = -FLAG_HYSTERESIS if fused.flag else FLAG_HYSTERESIS
-    fused.flag = fused.af_log_odds > threshold + hysteresis
     beat.p_af = 1 / (1 + exp(-fused.af_log_odds))
     beat.ready = fused.ready
-    beat.af = fused.flag and beat.ready and beat.readable
+    beat.af = fused.af_log_odds > fused.threshold_log_odds and beat.ready and beat.readable

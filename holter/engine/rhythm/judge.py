@@ -3,19 +3,19 @@
 import math
 
 from ..features.label_inputs import LabelInputs
-from ..features.measure import Timing
 from ..features.silence import Silence
+from ..features.usual_beat import is_known
 from ..features.waveform import Waveform
 from ..frontend.flat_line import LIVE, MISSING
 from ..networks.gru import Scratch
 from ..networks.model import Model
 from ..runtime import Rows, kernel
 from ..runtime.tables import BeatRow
-from .asystole import asystole_rules_out_vf, follow_asystole, has_pause, report_silence
+from .asystole import follow_asystole, report_silence
 from .episodes import expire_episode, follow_af_flag
-from .event_codes import ASYSTOLE, NO_BEATS, NOISE, PAUSE, READABLE, RHYTHM_KINDS, VT
+from .event_codes import ASYSTOLE, NO_BEATS, PAUSE, READABLE, RHYTHM_KINDS, VT
 from .fused import flag_by_log_odds
-from .labels import VENTRICULAR, await_label, doubt_label, emit_label
+from .labels import SUPRAVENTRICULAR, VENTRICULAR, await_label, doubt_label, emit_label
 from .precedence import (
     change_faults,
     end_others_for_asystole,
@@ -43,12 +43,11 @@ from .ventricular import (
     follow_v_run,
     has_expired,
     is_fibrillating,
-    is_hidden_by_artefact,
     is_in_vt,
+    is_surely_absent,
     is_under_way,
     is_visible,
     report_ventricular,
-    rules_out_af,
     score_waveform,
     start_no_earlier,
 )
@@ -61,16 +60,10 @@ FUSED, RULES, IRREGULARITY, KURTOSIS = range(len(DETECTORS))
 
 
 @kernel
-def judge_quality(
-    rhythm: Rhythm, beat: BeatRow, events: Rows, silence: Silence, is_recovery_beat: bool
-) -> bool:
+def judge_quality(rhythm: Rhythm, beat: BeatRow, events: Rows) -> bool:
     """Set whether a beat is readable. Return False if it is only noise, and not to be emitted."""
     quality = rhythm.quality
-    if has_pause(silence):
-        trust_until(quality, silence.quiet_to)
-    # Beats in a ventricular rhythm, and just after VF, look like noise to the network.
-    has_rhythm_cause = is_recovery_beat or is_visible(rhythm.ventricular)
-    log_odds = -math.inf if has_rhythm_cause else rhythm.fused.noise_log_odds
+    log_odds = -math.inf if is_visible(rhythm.ventricular) else rhythm.fused.noise_log_odds
     if is_lost(quality):
         beat.rr = math.nan
     fault = judge_noise(quality, beat.time, log_odds)
@@ -89,7 +82,7 @@ def judge_af(rhythm: Rhythm, beat: BeatRow, has_signal: bool) -> None:
         use_irregularity = rhythm.detector != KURTOSIS
         use_kurtosis = rhythm.detector != IRREGULARITY
         flag_by_rules(beat, use_irregularity, use_irregularity and has_signal, use_kurtosis)
-    if rules_out_af(rhythm.ventricular, beat.rr):
+    if is_visible(rhythm.ventricular):
         beat.af = False
 
 
@@ -128,7 +121,7 @@ def emit_beat(rhythm: Rhythm, beat: BeatRow, events: Rows) -> None:
 
 @kernel
 def judge_label(
-    rhythm: Rhythm, events: Rows, inputs: LabelInputs, timing: Timing, label: int, certain: bool
+    rhythm: Rhythm, events: Rows, inputs: LabelInputs, label: int, certain: bool
 ) -> None:
     """Emit the waiting beat's label, and follow the runs of ectopic beats."""
     spans, cursor = rhythm.spans, rhythm.cursor
@@ -137,10 +130,13 @@ def judge_label(
         label = VENTRICULAR
         certain = False
         doubt_label(beat)
+    # One lead cannot tell SVT from VT, unless the QRS is the patient's usual one.
+    is_usual = inputs.features.signal.dominant.mismatch < 0 and is_surely_absent(ventricular)
+    if label == SUPRAVENTRICULAR and not is_usual:
+        doubt_label(beat)
     emit_label(beat, cursor, events, label, certain)
-    usual_rr = timing.rr_history.long_term_mean
-    follow_v_run(ventricular, spans, cursor, events, beat, label == VENTRICULAR, usual_rr)
-    follow_s_run(rhythm.s_run, spans, cursor, events, beat, label, usual_rr, ventricular.suspected)
+    follow_v_run(ventricular, spans, cursor, events, beat, label == VENTRICULAR)
+    follow_s_run(rhythm.s_run, spans, cursor, events, beat, label, ventricular.suspected)
     _measure_span_rates(rhythm)
     close_ventricular_if_over(ventricular, spans, cursor, events)
     close_svt_if_over(rhythm.s_run, spans, cursor, events)
@@ -169,12 +165,10 @@ def judge_waveform(
     spans, cursor = rhythm.spans, rhythm.cursor
     quality, ventricular = rhythm.quality, rhythm.ventricular
     if has_expired(ventricular, now):
-        if is_hidden_by_artefact(ventricular):
-            change_faults(rhythm, events, LIVE, NOISE, ventricular.end)
         clear_confirmation(ventricular)
 
-    in_asystole = asystole_rules_out_vf(spans, silence, waveform, now)
-    score_waveform(ventricular, model, scratch, waveform, now, in_asystole)
+    follows_ecg = is_known(silence.usual) and not is_lost(quality)
+    score_waveform(ventricular, model, scratch, waveform, now, follows_ecg)
     if ventricular.suspected or ventricular.confirmed:
         trust_until(quality, ventricular.end)
     start_no_earlier(ventricular, quality.changed_at)

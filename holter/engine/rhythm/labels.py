@@ -21,10 +21,6 @@ from .event_codes import ECTOPIC, LABELS, UNCERTAIN
 NORMAL, SUPRAVENTRICULAR, VENTRICULAR, UNREADABLE = codes(len(LABELS))
 
 CONFIDENT_LOG_ODDS = 2.0  # a label is beyond doubt if it is this far above 0 and above the other
-# Noise lowers the log odds of true V beats too. A lower threshold finds more, at some precision.
-NOISY_BEAT_OUTPUT = -1.2  # the shape network's scaled noise output, above which a beat is in noise
-V_IN_NOISE_LOG_ODDS = -0.5
-LIKE_PREVIOUS_MISMATCH = 0.5  # under this mismatch feature, a beat has the shape of the last one
 
 # A beat that is on time and has the usual P wave is never V.
 ON_TIME_LOG_RR = 0.08  # how far the intervals before and after it may be from the regular one
@@ -41,7 +37,6 @@ class Labeller(State):
     af: bool
     readable: bool
     confident: bool  # an ectopic label for it is beyond doubt
-    like_previous: bool  # it has the shape of the beat before it
 
     labelled: Total  # all beats so far that are not Q
     ventricular: EctopyCounts
@@ -86,10 +81,7 @@ def choose_label(
     if has_signal:
         margin = min(abs(v_log_odds - s_log_odds), max(v_log_odds, s_log_odds))
         labeller.confident = margin > CONFIDENT_LOG_ODDS
-        labeller.like_previous = features.signal.own.previous_qrs_mismatch < LIKE_PREVIOUS_MISMATCH
-        in_noise = features.signal.noise_log_odds > NOISY_BEAT_OUTPUT
-        threshold = V_IN_NOISE_LOG_ODDS if in_noise else 0.0
-        if v_log_odds > max(threshold, s_log_odds) and not _is_sinus_beat(features, labeller.rr):
+        if v_log_odds > max(0.0, s_log_odds) and not _is_sinus_beat(features, labeller.rr):
             return VENTRICULAR
     return SUPRAVENTRICULAR if s_log_odds > 0 and not labeller.af else NORMAL
 
@@ -106,7 +98,7 @@ def _is_sinus_beat(features: LabelFeatures, rr: float) -> bool:
 
 @kernel
 def doubt_label(labeller: Labeller) -> None:
-    """The network has been overruled, so its confidence does not apply to the label."""
+    """Other evidence disagrees with the network, so its confidence does not apply."""
     labeller.confident = False
 
 

@@ -21,7 +21,7 @@ from .event_codes import (
     VF,
     VT,
 )
-from .quality import is_lost, set_faults, trust_until
+from .quality import has_ecg_fault, is_lost, set_faults, trust_until
 from .rates import forget_beat_times
 from .runs import end_run
 from .spans import close_span
@@ -34,7 +34,10 @@ def change_faults(
     rhythm: Rhythm, events: Rows, input_fault: int, ecg_fault: int, time: float
 ) -> None:
     """Set the reasons for a loss of signal as of `time`. Any reason cuts off the open spans."""
-    if input_fault != LIVE or ecg_fault != READABLE:
+    if input_fault == LIVE and ecg_fault != READABLE and has_ecg_fault(rhythm.quality):
+        # Evidence of VT or VF goes on adding up, since either may be what looks like noise.
+        _close_spans_from(rhythm, events, VF, CUT_BY_LOSS)
+    elif input_fault != LIVE or ecg_fault != READABLE:
         _cut_off_spans(rhythm, events, time, CUT_BY_LOSS)
     set_faults(rhythm.quality, rhythm.cursor, events, input_fault, ecg_fault, time)
 

@@ -37,6 +37,11 @@ def has_input(quality: Quality) -> bool:
 
 
 @kernel
+def has_ecg_fault(quality: Quality) -> bool:
+    return quality.ecg_fault != READABLE
+
+
+@kernel
 def is_lost(quality: Quality) -> bool:
     return quality.input_fault != LIVE or quality.ecg_fault != READABLE
 

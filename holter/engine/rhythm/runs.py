@@ -8,44 +8,30 @@ from .spans import Span, extend_span
 FAST_RR_S = 0.6  # 100 beats a minute
 FAST_RR_HYSTERESIS = 1.1  # a tachycardia goes on until its mean interval is this factor longer
 LONGEST_RUN_RR_S = 0.75  # a longer interval ends a run
-# In time, the labeller takes a lasting shape or rate for the normal one. So a long run that began
-# with a sudden rise in rate goes on, whatever the labels, for as long as its rate and shape do.
-SUSTAINED_BEATS = 12
-SUDDEN_RR_RATIO = 0.8  # a change of rate is sudden if one interval is under this share of the other
+RUN_RATE_BEATS = 12  # the time constant of a run's mean interval
 
 
 class FastRun(State):
     """The latest ectopic beats of one kind in a row."""
 
     fewest_beats: Count  # that make a tachycardia
-    beats: Count  # counted up to SUSTAINED_BEATS
+    beats: Count  # counted up to RUN_RATE_BEATS
     confident_beats: Count  # those of them whose label was beyond doubt
     fast: bool  # the run is a tachycardia
     start: Seconds
     mean_rr: Duration
-    rr_before_onset: Duration
 
 
 @kernel
-def add_to_run(
-    run: FastRun, beat: Labeller, ectopic: bool, may_continue: bool, usual_rr: float
-) -> None:
-    """Take in the beat just labelled.
-
-    With `may_continue`, it can be part of a sustained run even if it is not `ectopic`.
-    """
-    sudden_onset = run.mean_rr < SUDDEN_RR_RATIO * run.rr_before_onset
-    sustained = run.beats == SUSTAINED_BEATS and sudden_onset
-    same_rate = SUDDEN_RR_RATIO * beat.rr < run.mean_rr
-    continues = ectopic or (sustained and may_continue and same_rate)
-    if run.beats and beat.rr < LONGEST_RUN_RR_S and continues:
+def add_to_run(run: FastRun, beat: Labeller, ectopic: bool) -> None:
+    """Take in the beat just labelled."""
+    if run.beats and beat.rr < LONGEST_RUN_RR_S and ectopic:
         run.mean_rr += (beat.rr - run.mean_rr) / run.beats
-        run.beats = min(run.beats + 1, SUSTAINED_BEATS)
+        run.beats = min(run.beats + 1, RUN_RATE_BEATS)
     else:
         run.beats = 1 if ectopic else 0
         run.confident_beats = 0
         run.start = beat.time
-        run.rr_before_onset = usual_rr
     run.confident_beats = min(run.confident_beats + beat.confident, run.beats)
     longest_rr = FAST_RR_S * FAST_RR_HYSTERESIS if run.fast else FAST_RR_S
     run.fast = run.beats >= run.fewest_beats and run.mean_rr < longest_rr

@@ -3,7 +3,7 @@
 from ..runtime import Rows, kernel
 from ..runtime.tables import Cursor
 from .event_codes import NOT_CUT, SVT, VT
-from .labels import SUPRAVENTRICULAR, VENTRICULAR, Labeller
+from .labels import SUPRAVENTRICULAR, Labeller
 from .runs import FastRun, add_to_run, report_run
 from .spans import Spans, close_span
 
@@ -18,12 +18,11 @@ def follow_s_run(
     events: Rows,
     beat: Labeller,
     label: int,
-    usual_rr: float,
     vt_suspected: bool,
 ) -> None:
     """Take in the beat just labelled, and raise or extend SVT if it is part of a fast run."""
-    eligible = not (label == VENTRICULAR or beat.af or spans[VT].open or vt_suspected)
-    add_to_run(run, beat, eligible and label == SUPRAVENTRICULAR, eligible, usual_rr)
+    eligible = not (spans[VT].open or vt_suspected)
+    add_to_run(run, beat, eligible and label == SUPRAVENTRICULAR)
     report_run(run, spans[SVT], cursor, events, beat.time)
 
 

@@ -13,7 +13,7 @@ A confirmed rhythm is *held over* while artefact hides it, as chest compressions
 from typing import Annotated
 
 from ..features.ectopy import LabelFeatures
-from ..features.waveform import WAVEFORM_STEP_S, Waveform
+from ..features.waveform import WAVEFORM_STEP_S, Waveform, is_large
 from ..networks.gru import Cell, Scratch, read_network, step_network
 from ..networks.model import FIBRILLATION_OUTPUT, VENTRICULAR_OUTPUT, WAVEFORM, Model
 from ..qrs.r_peak import Peak
@@ -22,7 +22,7 @@ from ..runtime.tables import Cursor
 from .event_codes import CUT_BY_LOSS, NOT_CUT, VF, VT
 from .labels import Labeller
 from .quality import Quality, is_lost
-from .runs import FAST_RR_S, SUSTAINED_BEATS, FastRun, add_to_run, report_run
+from .runs import FAST_RR_S, FastRun, add_to_run, report_run
 from .spans import Spans, close_span, extend_span, trim_span
 
 FEWEST_VT_BEATS = 3
@@ -37,8 +37,8 @@ SURELY_NOT_VENTRICULAR_LOG_ODDS = -2.5
 
 # Evidence is log odds summed over time, in log odds times seconds.
 EVIDENCE_TO_CONFIRM = 1.0
+EVIDENCE_WITHOUT_ECG = 3.0
 EVIDENCE_FOR_VF = 8.0
-V_BEAT_EVIDENCE = 1.2  # each V label adds this much, but only towards EVIDENCE_TO_CONFIRM
 VF_SCORE_LIMIT = 6.0  # the VF score must go from one limit to the other to change the kind
 
 # A confirmed rhythm ends when it has not been suspected for the hold-over time.
@@ -53,8 +53,6 @@ NARROW_QRS_SHARPNESS = 0.62  # height over amplitude
 CONDUCTED_BEATS = 2  # in a row
 CONDUCTED_WITHIN_S = 1.5  # the latest of them must be this recent
 
-VT_MISMATCH = 1.0  # a fast beat after a V continues the run if its mismatch feature is above this
-
 
 class Ventricular(State):
     run: FastRun  # of V beats
@@ -64,7 +62,7 @@ class Ventricular(State):
     end: Seconds  # the latest moment at which it was suspected
     log_odds: Single  # the network's latest
     evidence: Single
-    v_beats: Single  # labelled since `start`
+    is_large: bool  # the waves are not far smaller than the usual ECG
     hold_over: Duration
     returned_beats: Count  # good beats in a row since `end`
     conducted_beats: Count  # the latest beats in a row with the patient's own narrow QRS
@@ -93,15 +91,13 @@ def is_visible(state: Ventricular) -> bool:
 
 
 @kernel
-def is_fibrillating(state: Ventricular, spans: Spans) -> bool:
-    return spans[VF].open and state.suspected
+def is_surely_absent(state: Ventricular) -> bool:
+    return state.log_odds < SURELY_NOT_VENTRICULAR_LOG_ODDS
 
 
 @kernel
-def rules_out_af(state: Ventricular, rr: float) -> bool:
-    """Whether the newest beat, which has no label yet, seems part of a ventricular rhythm."""
-    sure = state.confirmed or state.log_odds > SURELY_VENTRICULAR_LOG_ODDS
-    return (state.suspected and sure) or (state.run.fast and rr < FAST_RR_S)
+def is_fibrillating(state: Ventricular, spans: Spans) -> bool:
+    return spans[VF].open and state.suspected
 
 
 # Evidence from the beats
@@ -110,8 +106,7 @@ def rules_out_af(state: Ventricular, rr: float) -> bool:
 @kernel
 def may_be_conducted(state: Ventricular, peak: Peak) -> bool:
     """Whether a beat is narrow, at a time when the network may need to be overruled."""
-    in_doubt = state.log_odds > SURELY_NOT_VENTRICULAR_LOG_ODDS
-    return in_doubt and peak.height > NARROW_QRS_SHARPNESS * peak.amplitude
+    return not is_surely_absent(state) and peak.height > NARROW_QRS_SHARPNESS * peak.amplitude
 
 
 @kernel
@@ -122,25 +117,14 @@ def count_conducted_beat(state: Ventricular, time: float, conducted: bool) -> No
 
 @kernel
 def count_returned_beat(state: Ventricular, readable: bool) -> None:
-    """A readable beat is not enough, since a pacemaker's spikes go on during fibrillation."""
-    waveform_clear = state.log_odds < SURELY_NOT_VENTRICULAR_LOG_ODDS
-    if not readable:
-        state.returned_beats = 0
-    elif waveform_clear or state.conducted_beats == CONDUCTED_BEATS:
-        state.returned_beats = min(state.returned_beats + 1, RETURNED_BEATS)
+    state.returned_beats = min(state.returned_beats + 1, RETURNED_BEATS) if readable else 0
 
 
 @kernel
 def is_in_vt(state: Ventricular, beat: Labeller, features: LabelFeatures) -> bool:
-    """Whether a fast beat is part of VT, even if the labeller does not call it V.
-
-    Either the waveform shows VT, or the beat follows a V beat and has a wide, abnormal shape too.
-    """
-    shape = features.signal.dominant
-    during_vt = is_visible(state) and beat.time > state.start and shape.mismatch > 0
-    abnormal = shape.mismatch > VT_MISMATCH and shape.width > 0 and beat.readable
-    continues_run = 0 < state.run.beats < SUSTAINED_BEATS and abnormal
-    return beat.rr < FAST_RR_S and (continues_run or during_vt)
+    """Whether a beat is fast and of an unusual shape, while the waveform shows VT."""
+    is_unusual = features.signal.dominant.mismatch > 0
+    return is_visible(state) and beat.time > state.start and beat.rr < FAST_RR_S and is_unusual
 
 
 @kernel
@@ -151,13 +135,9 @@ def follow_v_run(
     events: Rows,
     beat: Labeller,
     is_v: bool,
-    usual_rr: float,
 ) -> None:
     """Take in the beat just labelled, and raise or extend VT if it is part of a fast run."""
-    counted = is_v and beat.readable
-    add_to_run(state.run, beat, counted, beat.like_previous, usual_rr)
-    if counted:
-        state.v_beats += 1
+    add_to_run(state.run, beat, is_v and beat.readable)
     if not spans[VF].open:
         report_run(state.run, spans[VT], cursor, events, beat.time)
 
@@ -172,7 +152,7 @@ def score_waveform(
     scratch: Scratch,
     waveform: Waveform,
     now: float,
-    in_asystole: bool,
+    follows_ecg: bool,
 ) -> None:
     """Run the network on the newest step of the waveform, and add up the evidence."""
     if waveform.steps == 1:
@@ -180,7 +160,7 @@ def score_waveform(
     step_network(model.waveform, state.cell, scratch, waveform.features)
     log_odds = state.log_odds = read_network(model.waveform, state.cell, VENTRICULAR_OUTPUT)
     recent = now - state.last_beat_at < CONDUCTED_WITHIN_S
-    if in_asystole or (recent and state.conducted_beats == CONDUCTED_BEATS):
+    if recent and state.conducted_beats == CONDUCTED_BEATS:
         log_odds = min(log_odds, SUSPICION_OFF_LOG_ODDS)
 
     step_start = max(0.0, now - WAVEFORM_LAG_S - WAVEFORM_STEP_S / 2)
@@ -188,7 +168,7 @@ def score_waveform(
         state.suspected = log_odds > SUSPICION_OFF_LOG_ODDS
     else:
         state.start = state.kind_start = step_start
-        state.evidence = state.v_beats = state.vf_score = state.hold_over = 0.0
+        state.evidence = state.vf_score = state.hold_over = 0.0
         state.kind_settled = False
         state.suspected = log_odds > SUSPICION_ON_LOG_ODDS
     if not state.suspected:
@@ -198,7 +178,9 @@ def score_waveform(
     state.evidence += WAVEFORM_STEP_S * log_odds
     if log_odds > SURELY_VENTRICULAR_LOG_ODDS:
         state.hold_over += HOLD_OVER_FACTOR * WAVEFORM_STEP_S
-    state.confirmed |= state.evidence + V_BEAT_EVIDENCE * state.v_beats >= EVIDENCE_TO_CONFIRM
+    needed = EVIDENCE_TO_CONFIRM if follows_ecg else EVIDENCE_WITHOUT_ECG
+    state.confirmed |= state.evidence >= needed
+    state.is_large = is_large(waveform)
     _update_vf_score(state, read_network(model.waveform, state.cell, FIBRILLATION_OUTPUT))
 
 
@@ -239,7 +221,9 @@ def report_ventricular(state: Ventricular, spans: Spans, cursor: Cursor, events:
         other.end = start
     close_span(other, cursor, events, NOT_CUT)
     # VT is never certain by its waveform alone, since SVT with a wide QRS looks the same.
-    certain = is_vf and state.evidence > SURELY_VENTRICULAR_LOG_ODDS * (end - state.start)
+    # Nor are faint waves certain VF, since a standstill with a ripple looks the same.
+    is_sure = state.evidence > SURELY_VENTRICULAR_LOG_ODDS * (end - state.start)
+    certain = is_vf and is_sure and state.is_large
     extend_span(span, cursor, events, max(start, vf.end), end, certain)
 
 
@@ -253,12 +237,6 @@ def has_expired(state: Ventricular, now: float) -> bool:
     if state.returned_beats < RETURNED_BEATS:
         hold_over = max(hold_over, min(state.hold_over, LONGEST_HOLD_OVER_S))
     return state.confirmed and now - WAVEFORM_LAG_S - state.end > hold_over
-
-
-@kernel
-def is_hidden_by_artefact(state: Ventricular) -> bool:
-    """Whether an expired rhythm was never seen to end, because no beats came back."""
-    return state.returned_beats < RETURNED_BEATS and state.hold_over > SHORTEST_HOLD_OVER_S
 
 
 @kernel
