@@ -125,7 +125,7 @@ class Ectopic:
     decided : int
         The index of the last sample that was needed to emit the event.
     certain : bool
-        False for a "V" that is in noise, or that only the run around it makes one. False also with
+        False for a "V" that is in noise, or that only the VT around it makes one. False also with
         beat times only, where an early beat is given as "S" but may be either.
 
     Examples

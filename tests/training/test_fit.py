@@ -41,6 +41,9 @@ RECORDS = {
     "cudb": ("cu01",),
     "cinc2015": ("a103l", "a145l"),
     "noise": ("bw", "em", "ma"),
+    "gudb": ("s00_jogging",),
+    "handheld": ("A00022", "A00052"),
+    "not-ecg": ("a103l",),
 }
 
 
@@ -166,11 +169,13 @@ def test_cross_validation_scores_each_record_once_with_a_fit_that_left_it_out(
     command = ["fit", "networks", str(small_folder), "--cross-validate", "--out", str(unused)]
     assert main(command) == 0
 
-    not_scored = ("vfdb", "cudb", "cinc2015", "noise")
-    expected = [(db, name) for db in RECORDS if db not in not_scored for name in RECORDS[db]]
+    expected = [(db, name) for db in RECORDS if db != "noise" for name in RECORDS[db]]
     assert sorted(scored) == sorted(expected)
     assert sum(map(len, fitted_on)) == 4 * len(RECORDS["cinc2017"])  # each in four of five fits
-    assert "aftdb\n  AF, live" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "aftdb\n  AF, live" in printed
+    for line in ("S beats", "VT and VF", "Refused"):  # the labeller, the waveform and the shape
+        assert line in printed
     assert not unused.exists()
 
 

@@ -39,24 +39,32 @@ NOISE_FLOOR_GAIN = 0.2  # how far one window moves the running noise floor
 # sharpness of a QRS.
 LEAST_WAVE_SNR = 3.2  # height over the noise floor, under which a wave is ignored
 TALLER_THAN_P = 3.0  # height over the usual RMS before a QRS, which includes the P wave
-SMALL_WAVE_SHARPNESS = 0.78  # share of the usual sharpness that a wave of P-wave height needs
-TALL_WAVE_SHARPNESS = 0.65  # the same share, for a wave that is taller than the P wave
+# The share of the usual sharpness that a wave of P-wave height and the usual shape needs. Without
+# this test, a sudden fall in gain is a pause or asystole in 19 patients.
+SMALL_WAVE_SHARPNESS = 0.78
+# The same, for a taller wave of any shape. Without it, a change of lead is asystole in 5 more.
+TALL_WAVE_SHARPNESS = 0.65
 # Sharp waves of another shape count if they come regularly, as beats do after a change of lead.
+# Without this, such a change is asystole in 11 more patients.
 SHARPER_THAN_P = 0.2  # curvature over amplitude
 REGULAR_TOLERANCE = 0.2  # share by which an interval may differ from the one before
 MOST_REGULARITY = 4  # the upper limit of `Silence.regularity`
 
 MASKING_NOISE_FLOOR = 0.1  # share of the usual QRS height, from which noise could hide a beat
 
-# A large swing of the baseline can saturate the amplifier, which then gives a quiet signal.
+# A large swing of the baseline can saturate the amplifier, which then gives a quiet signal. Without
+# this, 3 more patients get a false or a falsely certain asystole.
 OVERLOAD_SWING = 0.8  # in usual QRS amplitudes
 SWING_S = 1.0  # the time over which the swing is measured
 OVERLOAD_WITHIN_S = 1.5  # a swing counts if it comes this soon after a possible QRS
 # A saturated amplifier, or a loose electrode, is taken to be quiet for at most this long.
 LONGEST_OVERLOAD_S = 10.0
 
-RECOVERY_BEATS = 10  # after fibrillation, this many sharp beats in a row show a recovery
+# After fibrillation, this many sharp beats in a row show a recovery. Without the rules for that
+# time, 130 s more asystole are missed, in 2 patients, and 362 s fewer are false, in 5.
+RECOVERY_BEATS = 10
 # Blunt complexes that come faster than this, for more than a burst, are a rhythm and not agonal.
+# Without this, 28 s more asystole are false, in 2 patients.
 AGONAL_PER_S = 0.5
 AGONAL_BURST = 4.0  # complexes
 

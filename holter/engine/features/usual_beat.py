@@ -9,7 +9,8 @@ USUAL_BEAT_WINDOW = 32  # beats: the time constant of the means
 MIN_USUAL_BEATS = 5  # readable beats in a row, before the means are used
 QUIET_HEIGHT_SHARE = 0.33  # share of the usual height: a lower signal is quiet
 BLUNT_HEIGHT_SHARE = 0.7  # a wave is blunt below this share of the usual height over amplitude
-# A quiet signal is mains hum if its ripple is above both of these multiples.
+# A quiet signal is mains hum if its ripple is above both of these multiples. Without this, hum
+# that takes the place of the ECG is asystole in all 26 patients of svdb.
 HUM_OVER_FILTERED_HEIGHT = 8.0
 HUM_OVER_USUAL_RIPPLE = 3.0
 

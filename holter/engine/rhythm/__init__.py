@@ -12,4 +12,7 @@ Each decision has one module:
 
 `judge` calls them in order, and `precedence` says which conclusion ends which. `state` holds the
 state of them all. `totals` and `summary_row` make the summary.
+
+A comment that begins "Without this" says what a rule is worth on fit/, in cross-validation.
+docs/model.md gives the method.
 """

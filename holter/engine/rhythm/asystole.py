@@ -34,9 +34,9 @@ def follow_asystole(
     abrupt = last_wave - silence.since < LATEST_T_WAVE_S and not (lost or silence.overloaded)
     if span.open:
         needed_s = ISOLATED_WAVE_S
-    elif abrupt or after_vf:
+    elif abrupt or after_vf:  # Without `after_vf`, 47 s more are missed, in 2 patients.
         needed_s = ASYSTOLE_S
-    else:
+    else:  # Without this longer wait, 2 more false bedside alarms are raised.
         needed_s = LONGEST_OVERLOAD_S
 
     if until - last_wave >= needed_s and is_known(silence.usual):

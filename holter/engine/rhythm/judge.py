@@ -63,6 +63,8 @@ FUSED, RULES, IRREGULARITY, KURTOSIS = range(len(DETECTORS))
 def judge_quality(rhythm: Rhythm, beat: BeatRow, events: Rows) -> bool:
     """Set whether a beat is readable. Return False if it is only noise, and not to be emitted."""
     quality = rhythm.quality
+    # Beats in a ventricular rhythm look like noise to the network. Without this, 6,652 more of
+    # 7,845 such beats are unreadable, in 26 patients.
     log_odds = -math.inf if is_visible(rhythm.ventricular) else rhythm.fused.noise_log_odds
     if is_lost(quality):
         beat.rr = math.nan
@@ -82,6 +84,7 @@ def judge_af(rhythm: Rhythm, beat: BeatRow, has_signal: bool) -> None:
         use_irregularity = rhythm.detector != KURTOSIS
         use_kurtosis = rhythm.detector != IRREGULARITY
         flag_by_rules(beat, use_irregularity, use_irregularity and has_signal, use_kurtosis)
+    # Without this, 321 more beats of VT or VF are flagged as AF, in 5 patients.
     if is_visible(rhythm.ventricular):
         beat.af = False
 
@@ -130,7 +133,8 @@ def judge_label(
         label = VENTRICULAR
         certain = False
         doubt_label(beat)
-    # One lead cannot tell SVT from VT, unless the QRS is the patient's usual one.
+    # One lead cannot tell SVT from VT, unless the QRS is the patient's usual one. This changes
+    # only `certain`: without it, 2 false runs of SVT are certain.
     is_usual = inputs.features.signal.dominant.mismatch < 0 and is_surely_absent(ventricular)
     if label == SUPRAVENTRICULAR and not is_usual:
         doubt_label(beat)

@@ -22,7 +22,8 @@ NORMAL, SUPRAVENTRICULAR, VENTRICULAR, UNREADABLE = codes(len(LABELS))
 
 CONFIDENT_LOG_ODDS = 2.0  # a label is beyond doubt if it is this far above 0 and above the other
 
-# A beat that is on time and has the usual P wave is never V.
+# A beat that is on time and has the usual P wave is never V. Without this, 57 more V labels are
+# false, in 2 patients, and 16 fewer are missed, in 5.
 ON_TIME_LOG_RR = 0.08  # how far the intervals before and after it may be from the regular one
 P_CLEAR_OF_T_S = 0.6  # in a shorter interval, the last T wave can be taken for the usual P wave
 
@@ -83,6 +84,8 @@ def choose_label(
         labeller.confident = margin > CONFIDENT_LOG_ODDS
         if v_log_odds > max(0.0, s_log_odds) and not _is_sinus_beat(features, labeller.rr):
             return VENTRICULAR
+    # No beat in AF is S. Without this, 274 more S labels are false, in 11 patients, and 354 fewer
+    # are missed, in 7. The flag alone also prevents 41 false runs of SVT, in 10.
     return SUPRAVENTRICULAR if s_log_odds > 0 and not labeller.af else NORMAL
 
 
@@ -107,7 +110,9 @@ def emit_label(labeller: Labeller, cursor: Cursor, events: Rows, label: int, cer
     """Count the waiting beat's label, and post an event if it is ectopic."""
     if not labeller.readable:
         certain = False
-        if label != VENTRICULAR:  # a V beat may still show in noise that hides the others
+        # A V beat may still show in noise that hides the others. Without this, 64 more are missed
+        # in added noise, in 7 patients, and 86 fewer are false, in 9.
+        if label != VENTRICULAR:
             label = UNREADABLE
     labeller.waiting = False
     if label != UNREADABLE:

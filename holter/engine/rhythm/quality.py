@@ -16,7 +16,8 @@ from .totals import SURE_RHYTHM_S, Totals
 
 # The shape network's log odds that a beat is noise
 DOUBT_ON_LOG_ODDS = 1.0  # above this, beats start to be doubted
-DOUBT_OFF_LOG_ODDS = -1.0  # and under this, they are trusted again
+# Under this, they are trusted again. Without the hysteresis, 4 more wrong sensors pass for an ECG.
+DOUBT_OFF_LOG_ODDS = -1.0
 DISCARD_LOG_ODDS = 5.5  # above this, a beat in lost signal is not emitted at all
 DISCARD_BEFORE_RHYTHM_LOG_ODDS = 2.5  # the same, until a rhythm has been seen
 LONGEST_DOUBT_S = 2.0  # beats that are doubted for longer make a loss

@@ -21,6 +21,7 @@ def follow_s_run(
     vt_suspected: bool,
 ) -> None:
     """Take in the beat just labelled, and raise or extend SVT if it is part of a fast run."""
+    # Without this, there are 6 more false runs of SVT, in 4 patients.
     eligible = not (spans[VT].open or vt_suspected)
     add_to_run(run, beat, eligible and label == SUPRAVENTRICULAR)
     report_run(run, spans[SVT], cursor, events, beat.time)

@@ -37,18 +37,22 @@ SURELY_NOT_VENTRICULAR_LOG_ODDS = -2.5
 
 # Evidence is log odds summed over time, in log odds times seconds.
 EVIDENCE_TO_CONFIRM = 1.0
+# More is needed unless a readable ECG came just before. Without this, 7 more false alarms and wrong
+# sensors give VT, but 16 more minutes of VT are found from a cold start, in 3 patients.
 EVIDENCE_WITHOUT_ECG = 3.0
-EVIDENCE_FOR_VF = 8.0
+EVIDENCE_FOR_VF = 8.0  # Without this, false VF costs 3 patients their beats or adds alarms.
 VF_SCORE_LIMIT = 6.0  # the VF score must go from one limit to the other to change the kind
 
-# A confirmed rhythm ends when it has not been suspected for the hold-over time.
+# A confirmed rhythm ends when it has not been suspected for the hold-over time. Without any
+# beyond the shortest, 91 s more are missed, in 7 patients, and 183 s fewer are false, in 3.
 SHORTEST_HOLD_OVER_S = 3.0
 LONGEST_HOLD_OVER_S = 90.0
 HOLD_OVER_FACTOR = 3.0  # seconds of hold-over for each second in which the network was sure
 RETURNED_BEATS = 4  # after this many good beats in a row, the shortest hold-over applies
 
 # Waves of atrial flutter or tremor can be larger than the QRS, and look ventricular. The network
-# is overruled while the patient's own narrow QRS goes on through them.
+# is overruled while the patient's own narrow QRS goes on through them. Without this, there
+# are 6 more false alarms of VT, in 6 patients.
 NARROW_QRS_SHARPNESS = 0.62  # height over amplitude
 CONDUCTED_BEATS = 2  # in a row
 CONDUCTED_WITHIN_S = 1.5  # the latest of them must be this recent
@@ -122,7 +126,10 @@ def count_returned_beat(state: Ventricular, readable: bool) -> None:
 
 @kernel
 def is_in_vt(state: Ventricular, beat: Labeller, features: LabelFeatures) -> bool:
-    """Whether a beat is fast and of an unusual shape, while the waveform shows VT."""
+    """Whether a beat is fast and of an unusual shape, while the waveform shows VT.
+
+    Without this, 3,177 more of 7,845 beats in true VT or VF are not labelled V, in 27 patients.
+    """
     is_unusual = features.signal.dominant.mismatch > 0
     return is_visible(state) and beat.time > state.start and beat.rr < FAST_RR_S and is_unusual
 
@@ -221,7 +228,8 @@ def report_ventricular(state: Ventricular, spans: Spans, cursor: Cursor, events:
         other.end = start
     close_span(other, cursor, events, NOT_CUT)
     # VT is never certain by its waveform alone, since SVT with a wide QRS looks the same.
-    # Nor are faint waves certain VF, since a standstill with a ripple looks the same.
+    # Nor are faint waves certain VF, since a standstill with a ripple looks the same. Without
+    # that, such a ripple after the ECG is certain VF in 3 patients.
     is_sure = state.evidence > SURELY_VENTRICULAR_LOG_ODDS * (end - state.start)
     certain = is_vf and is_sure and state.is_large
     extend_span(span, cursor, events, max(start, vf.end), end, certain)
