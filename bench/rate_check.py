@@ -113,13 +113,21 @@ def print_table(data: Path) -> None:
 
 
 def stretches_without(index: int) -> Callable[..., tuple[float, ...]]:
+    """The measure at `index` then agrees with the others, whichever way they point."""
     stretches = sample_rate._stretches
-    return lambda *beat: tuple(np.delete(stretches(*beat), index))
+
+    def measure(*beat: Any) -> tuple[float, ...]:
+        values = list(stretches(*beat))
+        others = math.prod(np.delete(values, index))
+        values[index] = max(others, 3) if others > 1 else min(others, 1 / 3)
+        return tuple(values)
+
+    return measure
 
 
 # Each part is taken out by giving a name in a module another value.
 PARTS: dict[str, tuple[Any, str, Any]] = {
-    "nothing": (sample_rate, "LEAST_STRETCH", sample_rate.LEAST_STRETCH),
+    "nothing": (sample_rate, "LEAST_SQUEEZE", sample_rate.LEAST_SQUEEZE),
     "RR interval": (sample_rate, "_stretches", stretches_without(0)),
     "stroke time": (sample_rate, "_stretches", stretches_without(1)),
     "T delay": (sample_rate, "_stretches", stretches_without(2)),

@@ -41,7 +41,8 @@ def measure_waveforms(signal: Floats, fs: float) -> Rows:
 
 def inputs_of(features: Rows, network: str) -> Singles:
     """Return one network's inputs as a matrix with a row for each step."""
-    return structured_to_unstructured(features[network])
+    # A view would keep the whole table in memory, with every other network's inputs.
+    return structured_to_unstructured(features[network], copy=True)
 
 
 def memory_resets(beat_times: Floats) -> Flags:

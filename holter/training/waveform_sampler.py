@@ -23,18 +23,18 @@ from .signal_sampler import EXAMPLE_RATES_HZ, RESAMPLING_DENOMINATOR, SignalSamp
 
 # The number of examples of each kind, at an effort of 1
 WAVEFORM_EXAMPLES = {
-    "vfdb": 3000,
-    "cudb": 2500,
+    "vfdb": 4000,
+    "cudb": 3300,
     "cinc2015": 2500,
     "vt alarm": 1200,
-    "ventricular onset": 2000,
+    "ventricular onset": 2700,
     "rendered runs": 5000,
     "ordinary": 3500,
     "noise": 2000,
-    "standstill": 1600,
+    "standstill": 2200,
     "atrial flutter": 700,
     "sinusoidal": 900,
-    "chest compressions": 2500,
+    "chest compressions": 3300,
     "square wave": 500,
     "not ecg": 2500,
     "loose electrodes": 1400,
@@ -52,6 +52,7 @@ ORDINARY_ECG_CHANCES = {
     "ltafdb-signal": 0.04,
     "nsrdb-signal": 0.04,
 }
+PACING_CHANCE = 0.15  # for an example of VT, VF or standstill
 RMS_PIECE_SAMPLES = 200
 
 
@@ -63,7 +64,7 @@ class WaveformSampler(SignalSampler):
             "rendered runs": self._rendered_runs,
             "ordinary": lambda: self._add_artefact(label_from_beats(self._ordinary_ecg()), 0.5),
             "noise": lambda: label_from_beats(self._noise_only()),
-            "standstill": self._standstill,
+            "standstill": lambda: self._add_pacing_spikes(self._standstill()),
             "atrial flutter": self._atrial_flutter,
             "sinusoidal": lambda: self._insert_into_ecg(self._sinusoidal_rhythm()),
             "chest compressions": self._chest_compressions,
@@ -81,6 +82,8 @@ class WaveformSampler(SignalSampler):
     def _real_example(self, database: str) -> LabelledSignal:
         seconds = self._rng.uniform(20, 60)
         excerpt = self._labelled_excerpt(database, seconds, ventricular_chance=0.55)
+        if (excerpt.rhythm >= VT_OR_VF).mean() > 0.5:
+            excerpt = self._add_pacing_spikes(excerpt)
         return self._add_artefact(excerpt, chance=0.2)
 
     def _labelled_excerpt(
@@ -189,15 +192,21 @@ class WaveformSampler(SignalSampler):
 
     def _ventricular_onset(self) -> LabelledSignal:
         """One patient's VT or VF in the middle of another's ECG."""
-        rng = self._rng
-        excerpt = self._ventricular_excerpt(np.exp(rng.uniform(0.7, 3.4)))
-        signal, fs = excerpt.signal, excerpt.fs
-        if rng.random() < 0.15:  # A pacemaker goes on firing.
-            spike = np.exp(-np.arange(0, 0.1, 1 / fs) / rng.uniform(0.003, 0.012))
-            pulses = np.arange(len(signal)) % round(rng.uniform(0.7, 1.1) * fs) == 0
-            spikes = np.convolve(pulses, spike)[: len(pulses)] * rng.normal(0, 6)
-            excerpt = replace(excerpt, signal=signal + _median_rms(signal) * spikes)
-        return self._insert_into_ecg(excerpt)
+        seconds = np.exp(self._rng.uniform(0.7, 3.4))
+        return self._insert_into_ecg(self._add_pacing_spikes(self._ventricular_excerpt(seconds)))
+
+    def _add_pacing_spikes(self, labelled: LabelledSignal) -> LabelledSignal:
+        """Sometimes add a pacemaker that goes on firing, although the heart does not follow it."""
+        rng, signal, fs = self._rng, labelled.signal, labelled.fs
+        if rng.random() > PACING_CHANCE:
+            return labelled
+        time = np.arange(0, 0.3, 1 / fs)
+        # The electrode discharges slowly after each pulse, with the opposite sign.
+        spike = np.exp(-time / rng.uniform(0.003, 0.015))
+        spike -= rng.uniform(0, 0.3) * np.exp(-time / rng.uniform(0.02, 0.1))
+        pulses = np.arange(len(signal)) % round(rng.uniform(0.6, 1.1) * fs) == 0
+        height = rng.choice([-1, 1]) * np.exp(rng.uniform(0.7, 3)) * _median_rms(signal)
+        return replace(labelled, signal=signal + height * np.convolve(pulses, spike)[: len(pulses)])
 
     def _insert_into_ecg(self, piece: LabelledSignal) -> LabelledSignal:
         """Insert a piece into an ordinary ECG, at a similar size and without steps at the joins."""

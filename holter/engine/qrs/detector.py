@@ -78,6 +78,7 @@ def configure_detector(qrs: Detector, signal: FilteredSignal, wait: int) -> None
     configure_thresholds(qrs.thresholds)
     qrs.integrator.width = round(INTEGRATION_S * signal.rate)
     qrs.learn_until = math.inf
+    qrs.candidates.overruled_at = -math.inf
     qrs.wait = wait
     qrs.review_at = qrs.due_at = NEVER
 
@@ -113,7 +114,7 @@ def consider_peak(qrs: Detector, signal: FilteredSignal, height: float) -> None:
     peak.height = height
     centre = qrs.peaks.top_at - signal.lag - qrs.integrator.width // 2
     locate_r(peak, signal, centre, thresholds.polarity)
-    if is_refractory(thresholds, peak):
+    if is_refractory(qrs.candidates, thresholds, peak):
         return
     if peak.position < signal.tap_count / signal.stride / 2:  # before the first sample
         return

@@ -1,12 +1,11 @@
 """Search-back: where a beat seems to be missing, take the best peak above the lower threshold."""
 
 from ..runtime import kernel
-from .candidates import Candidates, weighted_height
+from .candidates import MISSED_RR, Candidates, weighted_height
 from .r_peak import Peak
 from .t_wave import is_t_wave
 from .thresholds import Thresholds, threshold_i2
 
-MISSED_RR = 1.5  # share of the RR average after which a beat has probably been missed
 RR_MISSED_LIMIT = 1.7  # share of the RR average; the paper has 1.66
 # How long a faint peak waits for a better one
 SHORTEST_SEARCH_BACK_S = 0.48

@@ -37,6 +37,8 @@ LARGEST_SHARPNESS = 4  # height over amplitude
 
 # In the learning phase
 SECOND_PEAK_HEIGHT = 0.25  # share of the tallest peak from which another counts as a beat
+BIGEMINY_SHARPNESS = 2.5  # a peak this many times sharper than the tallest is the normal beat...
+BIGEMINY_SPKI = 1.5  # ...so SPKI starts at no more than this many times its height
 
 
 class Thresholds(State):
@@ -86,14 +88,19 @@ def threshold_i2(thresholds: Thresholds) -> float:
 @kernel
 def end_learning(thresholds: Thresholds, peaks: list[Peak], count: int) -> None:
     """Set the levels from the peaks of the learning phase."""
-    tallest = second = 0.0
+    tallest = second = sharpness = 0.0
     lowest = math.inf
     for i in range(count):
         lowest = min(lowest, peaks[i].height)
         second = max(second, min(tallest, peaks[i].height))
-        tallest = max(tallest, peaks[i].height)
+        if peaks[i].height > tallest:
+            tallest, sharpness = peaks[i].height, peaks[i].curvature / peaks[i].amplitude
     # The tallest may be an ectopic beat or an artefact. The second may be a T wave.
     thresholds.spki = second if second > SECOND_PEAK_HEIGHT * tallest else tallest
+    for i in range(count):
+        sharper = peaks[i].curvature > BIGEMINY_SHARPNESS * sharpness * peaks[i].amplitude
+        if sharper and peaks[i].height > SECOND_PEAK_HEIGHT * tallest:
+            thresholds.spki = min(thresholds.spki, BIGEMINY_SPKI * peaks[i].height)
     thresholds.heights[:] = thresholds.spki
     thresholds.template[:] = 0.0
     thresholds.npki = min(thresholds.npki, lowest, KEPT_NPKI * thresholds.spki)

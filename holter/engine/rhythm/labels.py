@@ -37,7 +37,8 @@ class Labeller(State):
     rr: Duration
     af: bool
     readable: bool
-    confident: bool  # an ectopic label for it is beyond doubt
+    confident: bool  # the network is sure of an ectopic label for it
+    disputed: bool  # other evidence casts doubt on its label
 
     labelled: Total  # all beats so far that are not Q
     ventricular: EctopyCounts
@@ -49,7 +50,7 @@ class Labeller(State):
 def await_label(labeller: Labeller, beat: BeatRow, in_af: bool) -> None:
     """Keep the newest beat until it can be labelled."""
     labeller.waiting = True
-    labeller.overdue = False
+    labeller.overdue = labeller.confident = labeller.disputed = False
     labeller.sample = beat.sample
     labeller.time = beat.time
     labeller.rr = beat.rr
@@ -79,7 +80,9 @@ def choose_label(
     step_network(model.labeller, labeller.cell, scratch, features)
     v_log_odds = read_network(model.labeller, labeller.cell, V_OUTPUT)
     s_log_odds = read_network(model.labeller, labeller.cell, S_OUTPUT)
-    if has_signal:
+    if not has_signal:
+        labeller.confident = s_log_odds > CONFIDENT_LOG_ODDS
+    else:
         margin = min(abs(v_log_odds - s_log_odds), max(v_log_odds, s_log_odds))
         labeller.confident = margin > CONFIDENT_LOG_ODDS
         if v_log_odds > max(0.0, s_log_odds) and not _is_sinus_beat(features, labeller.rr):
@@ -101,8 +104,7 @@ def _is_sinus_beat(features: LabelFeatures, rr: float) -> bool:
 
 @kernel
 def doubt_label(labeller: Labeller) -> None:
-    """Other evidence disagrees with the network, so its confidence does not apply."""
-    labeller.confident = False
+    labeller.disputed = True
 
 
 @kernel

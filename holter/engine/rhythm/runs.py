@@ -16,7 +16,8 @@ class FastRun(State):
 
     fewest_beats: Count  # that make a tachycardia
     beats: Count  # counted up to RUN_RATE_BEATS
-    confident_beats: Count  # those of them whose label was beyond doubt
+    any_confident: bool  # the network was sure of at least one label
+    certain: bool  # it was sure of them all, and none was disputed
     fast: bool  # the run is a tachycardia
     start: Seconds
     mean_rr: Duration
@@ -30,9 +31,10 @@ def add_to_run(run: FastRun, beat: Labeller, ectopic: bool) -> None:
         run.beats = min(run.beats + 1, RUN_RATE_BEATS)
     else:
         run.beats = 1 if ectopic else 0
-        run.confident_beats = 0
+        run.any_confident, run.certain = False, True
         run.start = beat.time
-    run.confident_beats = min(run.confident_beats + beat.confident, run.beats)
+    run.any_confident |= beat.confident
+    run.certain &= beat.confident and not beat.disputed
     longest_rr = FAST_RR_S * FAST_RR_HYSTERESIS if run.fast else FAST_RR_S
     run.fast = run.beats >= run.fewest_beats and run.mean_rr < longest_rr
 
@@ -41,7 +43,7 @@ def add_to_run(run: FastRun, beat: Labeller, ectopic: bool) -> None:
 def report_run(run: FastRun, span: Span, cursor: Cursor, events: Rows, time: float) -> None:
     """Raise or extend a span, if the run is a tachycardia."""
     if run.fast:
-        extend_span(span, cursor, events, run.start, time, run.confident_beats == run.beats)
+        extend_span(span, cursor, events, run.start, time, run.certain)
 
 
 @kernel

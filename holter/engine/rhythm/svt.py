@@ -24,7 +24,9 @@ def follow_s_run(
     # Without this, there are 6 more false runs of SVT, in 4 patients.
     eligible = not (spans[VT].open or vt_suspected)
     add_to_run(run, beat, eligible and label == SUPRAVENTRICULAR)
-    report_run(run, spans[SVT], cursor, events, beat.time)
+    # Without this, 12 more runs are false, in 5 patients or more, and 2 more true ones are found.
+    if run.any_confident:
+        report_run(run, spans[SVT], cursor, events, beat.time)
 
 
 @kernel

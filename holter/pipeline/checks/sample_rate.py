@@ -23,9 +23,12 @@ from holter.pipeline.checks.median_beat import MedianBeat, finite, measure_media
 USUAL_RR_S = 0.75  # Without this measure, 6 more records are blamed.
 USUAL_STROKE_TIME_S = 0.016  # Without this one, 76 more.
 USUAL_T_DELAY_S = 0.25  # Without this one, 20 more.
-# A rate is doubted if all three are longer than usual by this factor, or all shorter. The slowest
-# and widest heart in fit/vfdb reaches 1.64.
-LEAST_STRETCH = 1.7
+# A rate is too high if all three are shorter than usual by this factor.
+LEAST_SQUEEZE = 1.7
+# It is too low if they are longer by these. A dying heart may be very slow and wide, so the T wave
+# has the highest limit. Of 1,126 minutes of fit/ around arrests and alarms of slow rates, 2 pass
+# them, and 10 if they are played a fifth slower.
+LEAST_STRETCHES = (1.5, 1.5, 2.0)
 
 # The engine is tried at these multiples of the rate. With only the first, 930 fewer are caught.
 TRIAL_FACTORS = (1, 1 / 2, 2, 1 / 4, 4, 1 / 8, 8)
@@ -58,7 +61,7 @@ def judge_rate(samples: Block, fs: float) -> RateOpinion | None:
     # 7 more of 267 records whose values are repeated at their true rate.
     if repeats > 1 and stretch > math.sqrt(repeats):
         return RateOpinion(heart_rate, repeats, is_from_repeats=True)
-    if min(stretches) > LEAST_STRETCH or max(stretches) < 1 / LEAST_STRETCH:
+    if all(np.greater(stretches, LEAST_STRETCHES)) or max(stretches) < 1 / LEAST_SQUEEZE:
         return RateOpinion(heart_rate, stretch)
     return RateOpinion(heart_rate)
 
