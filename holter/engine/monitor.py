@@ -21,7 +21,8 @@ from .options import (
     check_range,
     choose_options,
 )
-from .qrs.candidates import MOST_CANDIDATES, REFRACTORY_S
+from .qrs.candidates import REFRACTORY_S
+from .qrs.detector import QUEUE_LENGTH
 from .rows import BEAT_ROW, EVENT_ROW, read_beats, read_events, to_values
 from .runtime import Doubles, Levels, Rows
 from .runtime.cache import bind
@@ -206,7 +207,7 @@ class BaseMonitor:
 
     def _tabulate(self, values: Doubles, closing: bool) -> tuple[Rows, list[Event]]:
         """Run the loop over a block. Return a table of its beats, and a list of other events."""
-        beats = np.zeros(self._most_beats(len(values)) + MOST_CANDIDATES, BEAT_ROW)
+        beats = np.zeros(self._most_beats(len(values)) + QUEUE_LENGTH, BEAT_ROW)
         filled = 0
         rows = np.empty(EVENTS_IN_BULK, EVENT_ROW)
         events: list[Event] = []
@@ -378,7 +379,7 @@ def measure_features(monitor: BaseMonitor, whole: ArrayLike) -> tuple[Rows, Rows
     """For fitting: the beats of a whole stream, and the networks' inputs as `FeatureRow`s."""
     values = monitor._check(whole)
     monitor._end()
-    beats = np.zeros(monitor._most_beats(len(values)) + MOST_CANDIDATES, BEAT_ROW)
+    beats = np.zeros(monitor._most_beats(len(values)) + QUEUE_LENGTH, BEAT_ROW)
     features = np.zeros(len(beats), _NO_FEATURES.dtype)
     filled = 0
     events = np.zeros(EVENTS_IN_BULK, EVENT_ROW)

@@ -195,7 +195,7 @@ def _define_loops(digest: int) -> tuple[Any, Any]:
                     label = choose_label(labeller, model, stream.scratch, label_inputs, True)
                     if len(features):
                         features[rhythm.totals.beats - 1].labeller = label_inputs.features
-                judge_label(rhythm, events, label_inputs, label, True)
+                judge_label(rhythm, events, label_inputs, timing, label, True)
                 if not labeller.readable:
                     note_unreadable(morphology, timing)
 
@@ -377,7 +377,7 @@ def _label_by_timing(
     if labeller.waiting:
         measure_label_timing(inputs, stream.timing, labeller.rr, single(next_rr))
         label = choose_label(labeller, model, stream.scratch, inputs, False)
-        judge_label(rhythm, events, inputs, label, False)
+        judge_label(rhythm, events, inputs, stream.timing, label, False)
         if len(features):
             features[rhythm.totals.beats - 1].labeller = inputs.features
 

@@ -30,14 +30,33 @@ def test_a_version_1_file_computes_what_its_own_release_did():
     np.testing.assert_allclose(found, times_only, atol=0.002)
 
 
+# The endings of the inputs that version 2 did not have
+LATER_INPUTS = {
+    "rhythm": (),
+    "shape": (
+        "noise.curvature",
+        "noise.baseline_shift",
+        "waveform.fill",
+        "waveform.slope_fill",
+        "waveform.frequency",
+        "waveform.sharpness",
+    ),
+    "labeller": ("signal.baseline_shift",),
+    "waveform": ("hum", "usual_seen"),
+}
+
+
 def test_each_input_of_a_version_2_file_reaches_the_input_that_is_now_in_its_place():
     # The inputs were renamed in the same order, so writing the rows by position renames them too.
     stored = json.loads(VERSION_2.read_text())
     assert stored["version"] == 2
-    by_position = {
-        name: weights | {"input": list(weights["input"].values())}
-        for name, weights in stored["networks"].items()
-    }
+    by_position = {}
+    for name, weights in stored["networks"].items():
+        rows = iter(weights["input"].values())
+        unused = [0] * len(weights["bias"])
+        inputs = NETWORKS[name].inputs
+        rows = [unused if each.endswith(LATER_INPUTS[name]) else next(rows) for each in inputs]
+        by_position[name] = weights | {"input": rows}
     rewritten = format_weights(by_position, stored["fit"])
     assert json.loads(rewritten)["version"] == 3
     expected = parse_weights(rewritten, "file")
@@ -63,7 +82,7 @@ def test_a_monitor_keeps_its_own_weights_through_a_pickle():
 def test_the_shipped_file_is_small_and_complete_and_records_how_it_was_fitted():
     stored = json.loads(SHIPPED.read_text())
     assert stored["version"] == 3
-    assert np.count_nonzero(SHIPPED_WEIGHTS.view(np.float32)) <= 12_500
+    assert np.count_nonzero(SHIPPED_WEIGHTS.view(np.float32)) <= 14_000
     assert (stored["fit"]["seed"], stored["fit"]["effort"]) == (0, 1)
     assert stored["fit"]["data"]["ltafdb"]["records"] == 56
     for name, network in NETWORKS.items():

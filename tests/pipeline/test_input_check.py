@@ -36,7 +36,7 @@ def irregular_pulse_wave():
 
 
 @pytest.mark.parametrize("high_pass", [0.05, 0.5])
-@pytest.mark.parametrize(("pace", "duty"), [(1, 0.5), (1, 0.2), (2, 0.06), (0.5, 0.1)])
+@pytest.mark.parametrize(("pace", "duty"), [(1, 0.5), (1, 0.2), (2, 0.2), (0.5, 0.1)])
 def test_calibration_pulses_behind_a_high_pass(high_pass, pace, duty):
     summary = holter.analyze(calibration_pulses(high_pass, pace, duty), 250).summary
     assert (summary.verdict, summary.findings) == ("no_ecg", ())

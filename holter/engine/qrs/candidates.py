@@ -13,7 +13,7 @@ LONGEST_PR_RR = 0.4  # share of the RR average
 STEADY_PR_S = 0.02  # two PR intervals that differ by less are the same
 LEARN_S = 2.5  # the length of the learning phase
 OLDEST_CANDIDATE_S = LEARN_S + 0.1  # any older, and a peak's samples would leave the rings
-MOST_CANDIDATES = 16  # LEARN_S / REFRACTORY_S, and some spare
+MOST_CANDIDATES = 14  # as many as fit into OLDEST_CANDIDATE_S, at REFRACTORY_S apart
 MISSED_RR = 1.5  # share of the RR average after which a beat has probably been missed
 
 MATCH_BONUS = 1.6  # a peak that matches the template counts as this many times higher

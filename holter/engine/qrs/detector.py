@@ -13,7 +13,6 @@ from ..runtime import Count, Seconds, State, Total, kernel
 from ..runtime.maths import floor
 from .candidates import (
     LEARN_S,
-    MOST_CANDIDATES,
     Candidates,
     add_candidate,
     discount_step,
@@ -41,7 +40,7 @@ RELEARN_S = 8.0
 RELEARN_UNPROVEN_S = 3.0  # ...or this long, while the levels rest on fewer than PROVEN_BEATS
 RELEARN_AFTER_HOLD_S = 4.0  # ...or this long after the last call of `hold_levels`
 PROVEN_BEATS = 3
-QUEUE_LENGTH = MOST_CANDIDATES
+QUEUE_LENGTH = 16  # the first power of two that holds all the candidates
 # At most BURST_BEATS leave the queue within BURST_S, which bounds the work of one short push.
 BURST_BEATS = 3
 BURST_S = 0.1

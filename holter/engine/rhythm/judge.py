@@ -3,6 +3,7 @@
 import math
 
 from ..features.label_inputs import LabelInputs
+from ..features.measure import Timing
 from ..features.silence import Silence
 from ..features.usual_beat import is_known
 from ..features.waveform import Waveform
@@ -124,7 +125,7 @@ def emit_beat(rhythm: Rhythm, beat: BeatRow, events: Rows) -> None:
 
 @kernel
 def judge_label(
-    rhythm: Rhythm, events: Rows, inputs: LabelInputs, label: int, certain: bool
+    rhythm: Rhythm, events: Rows, inputs: LabelInputs, timing: Timing, label: int, certain: bool
 ) -> None:
     """Emit the waiting beat's label, and follow the runs of ectopic beats."""
     spans, cursor = rhythm.spans, rhythm.cursor
@@ -139,8 +140,9 @@ def judge_label(
     if label == SUPRAVENTRICULAR and not is_usual:
         doubt_label(beat)
     emit_label(beat, cursor, events, label, certain)
-    follow_v_run(ventricular, spans, cursor, events, beat, label == VENTRICULAR)
-    follow_s_run(rhythm.s_run, spans, cursor, events, beat, label, ventricular.suspected)
+    usual_rr = timing.rr_history.long_term_mean
+    follow_v_run(ventricular, spans, cursor, events, beat, label == VENTRICULAR, usual_rr)
+    follow_s_run(rhythm.s_run, spans, cursor, events, beat, label, usual_rr, ventricular.suspected)
     _measure_span_rates(rhythm)
     close_ventricular_if_over(ventricular, spans, cursor, events)
     close_svt_if_over(rhythm.s_run, spans, cursor, events)

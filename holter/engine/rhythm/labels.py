@@ -21,6 +21,7 @@ from .event_codes import ECTOPIC, LABELS, UNCERTAIN
 NORMAL, SUPRAVENTRICULAR, VENTRICULAR, UNREADABLE = codes(len(LABELS))
 
 CONFIDENT_LOG_ODDS = 2.0  # a label is beyond doubt if it is this far above 0 and above the other
+LIKE_PREVIOUS_MISMATCH = 0.5  # under this mismatch feature, a beat has the shape of the last one
 
 # A beat that is on time and has the usual P wave is never V. Without this, 57 more V labels are
 # false, in 2 patients, and 16 fewer are missed, in 5.
@@ -38,6 +39,7 @@ class Labeller(State):
     af: bool
     readable: bool
     confident: bool  # the network is sure of an ectopic label for it
+    like_previous: bool  # it has the shape of the beat before it
     disputed: bool  # other evidence casts doubt on its label
 
     labelled: Total  # all beats so far that are not Q
@@ -85,6 +87,7 @@ def choose_label(
     else:
         margin = min(abs(v_log_odds - s_log_odds), max(v_log_odds, s_log_odds))
         labeller.confident = margin > CONFIDENT_LOG_ODDS
+        labeller.like_previous = features.signal.own.previous_qrs_mismatch < LIKE_PREVIOUS_MISMATCH
         if v_log_odds > max(0.0, s_log_odds) and not _is_sinus_beat(features, labeller.rr):
             return VENTRICULAR
     # No beat in AF is S. Without this, 274 more S labels are false, in 11 patients, and 354 fewer

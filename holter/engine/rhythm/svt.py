@@ -3,8 +3,8 @@
 from ..runtime import Rows, kernel
 from ..runtime.tables import Cursor
 from .event_codes import NOT_CUT, SVT, VT
-from .labels import SUPRAVENTRICULAR, Labeller
-from .runs import FastRun, add_to_run, report_run
+from .labels import SUPRAVENTRICULAR, VENTRICULAR, Labeller
+from .runs import FastRun, add_to_run, end_run, report_run
 from .spans import Spans, close_span
 
 FEWEST_SVT_BEATS = 4
@@ -18,13 +18,17 @@ def follow_s_run(
     events: Rows,
     beat: Labeller,
     label: int,
+    usual_rr: float,
     vt_suspected: bool,
 ) -> None:
     """Take in the beat just labelled, and raise or extend SVT if it is part of a fast run."""
     # Without this, there are 6 more false runs of SVT, in 4 patients.
-    eligible = not (spans[VT].open or vt_suspected)
-    add_to_run(run, beat, eligible and label == SUPRAVENTRICULAR)
-    # Without this, 12 more runs are false, in 5 patients or more, and 2 more true ones are found.
+    may_be_vt = spans[VT].open or vt_suspected
+    if may_be_vt or beat.af or label == VENTRICULAR:
+        end_run(run)
+        return
+    add_to_run(run, beat, label == SUPRAVENTRICULAR, usual_rr)
+    # Without this, 12 more runs are false, and 2 more true ones are found.
     if run.any_confident:
         report_run(run, spans[SVT], cursor, events, beat.time)
 

@@ -142,9 +142,10 @@ def follow_v_run(
     events: Rows,
     beat: Labeller,
     is_v: bool,
+    usual_rr: float,
 ) -> None:
     """Take in the beat just labelled, and raise or extend VT if it is part of a fast run."""
-    add_to_run(state.run, beat, is_v and beat.readable)
+    add_to_run(state.run, beat, is_v and beat.readable, usual_rr)
     if not spans[VF].open:
         report_run(state.run, spans[VT], cursor, events, beat.time)
 

@@ -27,8 +27,8 @@ USUAL_T_DELAY_S = 0.25  # Without this one, 20 more.
 LEAST_SQUEEZE = 1.7
 # It is too low if they are longer by these. A dying heart may be very slow and wide, so the T wave
 # has the highest limit. Of 1,126 minutes of fit/ around arrests and alarms of slow rates, 2 pass
-# them, and 10 if they are played a fifth slower.
-LEAST_STRETCHES = (1.5, 1.5, 2.0)
+# them, and 4 if they are played a fifth slower.
+LEAST_STRETCHES = (1.7, 1.7, 2.0)
 
 # The engine is tried at these multiples of the rate. With only the first, 930 fewer are caught.
 TRIAL_FACTORS = (1, 1 / 2, 2, 1 / 4, 4, 1 / 8, 8)
