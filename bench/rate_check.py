@@ -132,6 +132,7 @@ PARTS: dict[str, tuple[Any, str, Any]] = {
     "stroke time": (sample_rate, "_stretches", stretches_without(1)),
     "T delay": (sample_rate, "_stretches", stretches_without(2)),
     "other trial rates": (sample_rate, "TRIAL_FACTORS", (1,)),
+    "clearer by": (sample_rate, "CLEARER_BY", 0.0),
     "least quality": (sample_rate, "LEAST_QUALITY", -math.inf),
     "bluntest QRS": (sample_rate, "BLUNTEST_QRS_RR_SHARE", math.inf),
     "repeated values": (sample_rate, "_repeats", lambda samples: 1.0),

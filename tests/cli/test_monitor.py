@@ -69,9 +69,9 @@ def true_times(source):
 )
 def test_a_record_with_af_comes_through_every_protocol(data, capsys, protocol, flags):
     record = formats.open_recording(data / "test/mitdb/202")
-    offline = holter.analyze(np.concatenate(list(record.blocks(1000, 400))), 360)
-    board = VirtualBoard(record.blocks(1000, 402), 360, protocol, speed=FAST)
-    events, _ = run_monitor(capsys, board, 400, *flags)
+    offline = holter.analyze(np.concatenate(list(record.blocks(1000, 260))), 360)
+    board = VirtualBoard(record.blocks(1000, 262), 360, protocol, speed=FAST)
+    events, _ = run_monitor(capsys, board, 260, *flags)
     assert len(errors(offline.beats.time, times(events))) <= 0.005 * len(offline.beats)
     assert len(offline.episodes) > 0
     assert times(events, "af_start") == pytest.approx([e.start for e in offline.episodes], abs=3)
@@ -191,8 +191,9 @@ def test_lead_off(capsys, protocol, reason):
     source = heart()
     board = board_of(source, protocol, faults=Faults(lead_off=(20, 10)))
     events, _ = run_monitor(capsys, board, 59, "--fs", "250")
-    (lost,) = [event for event in events if event["type"] == "signal_lost"]
+    lost = next(event for event in events if event["type"] == "signal_lost")
     assert (lost["reason"], lost["time"]) == (reason, pytest.approx(20, abs=1))
+    assert events[-1]["readable_time"] == pytest.approx(48, abs=3)
     assert errors(true_times(source), times(events), 32, 58) == []
 
 

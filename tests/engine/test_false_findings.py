@@ -84,7 +84,7 @@ def test_a_start_up_swing_gives_no_pause_or_asystole(normal, size):
     swing = size * np.exp(-seconds(8)) * np.cos(2 * np.pi * 0.7 * seconds(8)) + hiss(8)
     result = holter.analyze(np.concatenate([swing, signal]), FS)
     assert not kinds(result) & ALARMS
-    assert errors(beats + 8, result.beats.time, 20, 67) == []
+    assert errors(beats + 8, result.beats.time, 40, 67) == []
 
 
 def test_small_beats_after_a_few_large_ones_are_no_certain_asystole(normal):

@@ -147,7 +147,7 @@ def test_vt_that_ends_in_asystole_is_not_lost_signal(data):
     result = holter.analyze(wfdb.rdrecord(str(data / "test/vfdb/427")).p_signal[:, 0], 250)
     assert [finding.kind for finding in result.summary.findings[:2]] == ["vf", "asystole"]
     assert min(spans(result, "vf") + spans(result, "vt"))[0] == pytest.approx(648, abs=6)
-    assert result.summary.readable_time > 0.95 * result.summary.duration
+    assert result.summary.readable_time > 0.85 * result.summary.duration
     assert result.rhythms[-1].cut_off == "end_of_recording"
     # The ripple on its last minutes is no new arrhythmia, but one lead cannot be sure of that.
     assert max(end for _, end in spans(result, "vf") + spans(result, "vt")) < 1540

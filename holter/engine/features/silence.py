@@ -57,7 +57,8 @@ MASKING_NOISE_FLOOR = 0.1  # share of the usual QRS height, from which noise cou
 OVERLOAD_SWING = 0.8  # in usual QRS amplitudes
 SWING_S = 1.0  # the time over which the swing is measured
 OVERLOAD_WITHIN_S = 1.5  # a swing counts if it comes this soon after a possible QRS
-# A saturated amplifier, or a loose electrode, is taken to be quiet for at most this long.
+# A saturated amplifier, or a loose electrode, is taken to be quiet for a time between these two.
+SHORTEST_OVERLOAD_S = 2.5
 LONGEST_OVERLOAD_S = 10.0
 
 # After fibrillation, this many sharp beats in a row show a recovery. Without the rules for that
@@ -196,7 +197,10 @@ def end_silence(
     _note_possible_qrs(silence, time)
     if abs(silence.quiet_to - time) < SKIP_BEFORE_R_S + INTEGRATION_S:
         silence.quiet_to = time  # the wave that ended the quiet stretch was part of this beat
+    quiet_s = silence.quiet_to - silence.quiet_from
     silence.doubtful |= silence.overloaded
+    if silence.overloaded and SHORTEST_OVERLOAD_S < quiet_s < LONGEST_OVERLOAD_S:
+        silence.quiet_to = silence.quiet_from  # a saturated amplifier explains the quiet
     all_quiet = silence.quiet_from == silence.since and silence.quiet_to == time
     silence.no_missed_beat = all_quiet or not searched
     return True

@@ -44,7 +44,7 @@ TYPICAL_SLOPE_OVER_RMS = 0.5  # that of a sine of about 5 Hz
 SPIKY_SLOPE_FILL = 0.6  # a window whose slope has a lower fill counts towards the usual ECG
 USUAL_ECG_STEPS = 25  # the time constant of the usual ECG's means
 MAX_SLOPE_GROWTH = 2  # a window counts in the usual slope as at most this many times that slope
-LOW_AMPLITUDE_SHARE = 0.33  # of the usual slope; 92 % of the fitting data's VT and VF is larger
+LOW_AMPLITUDE_SHARE = 0.33  # of the usual slope; nearly all VT and VF in fit/ is larger
 
 
 class WaveShapeFeatures(State):
@@ -106,7 +106,6 @@ class Waveform(State):
     usual: UsualEcg
     step_sums: Annotated[list[StepSums], WINDOW_STEPS]  # a ring
     window_sums: StepSums
-    weakest_slope_power: Level  # of the window's steps
     features: WaveformFeatures
 
 
@@ -128,9 +127,10 @@ def is_step_due(waveform: Waveform, signal: FilteredSignal) -> bool:
 
 @kernel
 def is_large(waveform: Waveform) -> bool:
-    """Whether a usual ECG has been seen, and no step of the window is far smaller than it."""
-    min_slope = LOW_AMPLITUDE_SHARE * waveform.usual.slope_rms
-    return 0 < STEP_POINTS * min_slope * min_slope < waveform.weakest_slope_power
+    """Whether a usual ECG has been seen, and the window is not far smaller than it."""
+    least_slope = LOW_AMPLITUDE_SHARE * waveform.usual.slope_rms
+    least_power = WINDOW_STEPS * STEP_POINTS * least_slope * least_slope
+    return 0 < least_power < waveform.window_sums.trace.slope_power
 
 
 @kernel
@@ -157,7 +157,6 @@ def measure_waveform(
         add_vf_band_sums(vf_band, step.vf_band)
         weakest = min(weakest, step.trace.slope_power)
         strongest = max(strongest, step.trace.slope_power)
-    waveform.weakest_slope_power = weakest
 
     _describe_shape(window, points, features.window)
     _describe_shape(newest.trace, STEP_POINTS, features.newest)

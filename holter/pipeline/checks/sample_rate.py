@@ -32,6 +32,8 @@ LEAST_STRETCHES = (1.7, 1.7, 2.0)
 
 # The engine is tried at these multiples of the rate. With only the first, 930 fewer are caught.
 TRIAL_FACTORS = (1, 1 / 2, 2, 1 / 4, 4, 1 / 8, 8)
+# Another rate must give beats that are clearer by this, since it may find only the tallest ones.
+CLEARER_BY = 0.1
 # Beats of a lower quality say nothing about the rate. Without this, 49 more records are blamed.
 LEAST_QUALITY = 0.55
 # Slow waves whose stroke time is over this share of the RR interval may be a pulse or a breath.
@@ -68,8 +70,9 @@ def judge_rate(samples: Block, fs: float) -> RateOpinion | None:
 
 def _clearest_beat(samples: Block, fs: float) -> MedianBeat | None:
     rates = [fs * factor for factor in TRIAL_FACTORS if LOWEST_FS <= fs * factor <= HIGHEST_FS]
-    beats = (measure_median_beat(samples, analyze(samples, rate).beats.sample) for rate in rates)
-    return max(filter(None, beats), key=lambda beat: beat.quality, default=None)
+    given, *others = (measure_median_beat(samples, analyze(samples, r).beats.sample) for r in rates)
+    best = max(filter(None, others), key=lambda beat: beat.quality, default=None)
+    return best if best and (not given or best.quality > given.quality + CLEARER_BY) else given
 
 
 def _stretches(beat: MedianBeat, fs: float) -> tuple[float, ...]:
