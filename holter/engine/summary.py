@@ -17,8 +17,8 @@ from .rhythm.summary_row import (
 )
 from .runtime.state import View, new_record
 
-# AF is borderline from this mean p_af, as a share of the threshold. On fit/cinc2017, that names 18
-# of the 40 AF strips with the verdict "no_af", and 4 of 447 normal ones.
+# AF is borderline from this mean p_af, as a share of the threshold. docs/outputs.md says what
+# that names.
 BORDERLINE_SHARE = 0.5
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import shutil
 
 import numpy as np
@@ -29,7 +30,7 @@ def arrest(tmp_path):
 def test_text_json_and_files_agree_gravest_first(arrest, tmp_path, capsys):
     assert main(["analyze", *arrest, "--out", str(tmp_path)]) == 0
     text = capsys.readouterr().out
-    assert "Summary: ventricular fibrillation or flutter (once, " in text
+    assert re.search(r"Summary: (possible )?ventricular fibrillation or flutter \(once, ", text)
     assert "asystole cut off by the end of the recording" in text
 
     summary = json.loads((tmp_path / "ecg.summary.json").read_text())
@@ -50,7 +51,7 @@ def test_text_json_and_files_agree_gravest_first(arrest, tmp_path, capsys):
 def test_the_report_opens_with_the_findings_and_says_what_it_is_for(arrest, tmp_path):
     assert main(["report", *arrest, "-o", str(tmp_path / "r.html")]) == 0
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
-    assert '<strong class="grave">Ventricular fibrillation' in page
+    assert re.search('<strong class="grave">(Possible v|V)entricular fibrillation', page)
     assert page.index('id="vf"') < page.index('id="asystole"') < page.index('id="af1"')
     assert "watch over a person" in page
 

@@ -20,8 +20,8 @@ CONFIRMED_BREAK_S = 10.0
 LONGEST_BREAK_S = 30.0  # ...or after this much time, readable or not
 # The mean p_af that confirms an episode lies this share of the way from the threshold to 1.
 CONFIRMATION_MARGIN = 0.6
-# An unconfirmed episode is counted if it was flagged for this long. On fit/cinc2017, that names 11
-# of the 40 AF strips with the verdict "no_af", and 2 of 447 normal ones.
+# An unconfirmed episode is counted if it was flagged for this long. docs/outputs.md says what
+# that names.
 SHORTEST_UNCONFIRMED_S = 5.0
 # The flag usually trails the onset and the end of AF by this many beats.
 ONSET_LAG_BEATS = 4
