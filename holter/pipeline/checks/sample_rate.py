@@ -20,9 +20,9 @@ from holter.formats.recording import Block
 from holter.pipeline.checks.median_beat import MedianBeat, finite, measure_median_beat
 
 # These are near the medians of the recordings in fit/.
-USUAL_RR_S = 0.75  # Without this measure, 6 more records are blamed.
-USUAL_STROKE_TIME_S = 0.016  # Without this one, 76 more.
-USUAL_T_DELAY_S = 0.25  # Without this one, 20 more.
+USUAL_RR_S = 0.75  # Without this measure, 93 more records are blamed.
+USUAL_STROKE_TIME_S = 0.016  # Without this one, 187 more.
+USUAL_T_DELAY_S = 0.25  # Without this one, 132 more.
 # A rate is too high if all three are shorter than usual by this factor.
 LEAST_SQUEEZE = 1.7
 # It is too low if they are longer by these. A dying heart may be very slow and wide, so the T wave
@@ -30,14 +30,15 @@ LEAST_SQUEEZE = 1.7
 # them, and 4 if they are played a fifth slower.
 LEAST_STRETCHES = (1.7, 1.7, 2.0)
 
-# The engine is tried at these multiples of the rate. With only the first, 930 fewer are caught.
+# The engine is tried at these multiples of the rate. With only the first, 984 fewer are caught.
 TRIAL_FACTORS = (1, 1 / 2, 2, 1 / 4, 4, 1 / 8, 8)
 # Another rate must give beats that are clearer by this, since it may find only the tallest ones.
+# Without this, 2 more records are blamed.
 CLEARER_BY = 0.1
-# Beats of a lower quality say nothing about the rate. Without this, 49 more records are blamed.
+# Beats of a lower quality say nothing about the rate. Without this, 29 more records are blamed.
 LEAST_QUALITY = 0.55
 # Slow waves whose stroke time is over this share of the RR interval may be a pulse or a breath.
-# Without this, 29 more records are blamed.
+# Without this, 31 more records are blamed.
 BLUNTEST_QRS_RR_SHARE = 0.06
 
 
@@ -59,8 +60,8 @@ def judge_rate(samples: Block, fs: float) -> RateOpinion | None:
     stretch, repeats = math.prod(stretches) ** (1 / len(stretches)), _repeats(samples)
     if stretch > 1 and beat.stroke_time > BLUNTEST_QRS_RR_SHARE * beat.rr:
         return None
-    # Repeats count if the beat is nearer to usual without them. This catches 124 more, and blames
-    # 7 more of 267 records whose values are repeated at their true rate.
+    # Repeats count if the beat is nearer to usual without them. This catches 155 more, and blames
+    # 6 more of 267 records whose values are repeated at their true rate.
     if repeats > 1 and stretch > math.sqrt(repeats):
         return RateOpinion(heart_rate, repeats, is_from_repeats=True)
     if all(np.greater(stretches, LEAST_STRETCHES)) or max(stretches) < 1 / LEAST_SQUEEZE:
