@@ -12,7 +12,7 @@ import wfdb
 from sleepecg import get_toy_ecg
 
 ROOT = Path(__file__).parents[1]
-STAGES = ["runtime", "frontend", "qrs", "features", "networks", "rhythm"]
+STAGES = ["runtime", "frontend", "qrs", "features", "networks", "fusion", "rhythm"]
 LAYERS = [
     "engine",
     "formats",

@@ -12,15 +12,17 @@ from .events import (
     SignalLost,
     SignalRestored,
 )
-from .monitor import BaseMonitor, IntervalMonitor, Monitor, options_of, push_rows
+from .fusion.lead import MOST_LEADS
+from .lead_events import LeadLost, LeadRestored
+from .monitor import BaseMonitor, IntervalMonitor, Monitor, is_compiled, options_of, push_rows
 from .options import DEFAULT_DETECTOR
 from .rhythm.judge import DETECTORS
-from .stream import is_compiled
 from .summary import Finding, Summary
 
 __all__ = [
     "DEFAULT_DETECTOR",
     "DETECTORS",
+    "MOST_LEADS",
     "AFEnd",
     "AFStart",
     "BaseMonitor",
@@ -31,6 +33,8 @@ __all__ = [
     "Finding",
     "Gap",
     "IntervalMonitor",
+    "LeadLost",
+    "LeadRestored",
     "Monitor",
     "Result",
     "RhythmEnd",

@@ -19,6 +19,7 @@ from .events import (
     SignalRestored,
     default_label,
 )
+from .lead_events import LeadLost, LeadRestored
 from .monitor import BaseMonitor, Monitor, push_rows
 from .rows import BEAT_ROW
 from .runtime import Rows
@@ -116,7 +117,8 @@ class Result:
     """`beats` has a row a beat, and a column for each attribute of `Beat`.
 
     `labels` has "N", "S", "V" or "Q" (unreadable) for each row. `rhythms` are in order of their
-    start, and those of different kinds may overlap.
+    start, and those of different kinds may overlap. With several leads, `lead_gaps` has the
+    unreadable stretches of each.
     """
 
     beats: np.recarray[Any, Any]
@@ -125,6 +127,7 @@ class Result:
     summary: Summary
     labels: NDArray[np.str_] = field(default_factory=lambda: np.empty(0, "U1"))
     rhythms: tuple[RhythmSpan, ...] = ()
+    lead_gaps: tuple[tuple[Gap, ...], ...] = field(default=(), kw_only=True)
     _span_events: tuple[Event, ...] = field(default=(), kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
@@ -138,7 +141,8 @@ def _default_labels(beats: Any) -> NDArray[np.str_]:
 
 def analyze(signal: ArrayLike, fs: float, **options: Any) -> Result:
     """Run the engine alone over some samples, as a trial. Users' runs go through the pipeline."""
-    return analyze_blocks(Monitor(fs, **options), [signal])
+    leads = np.shape(signal)[1] if np.ndim(signal) == 2 else 1
+    return analyze_blocks(Monitor(fs, leads=leads, **options), [signal])
 
 
 def analyze_blocks(
@@ -185,15 +189,21 @@ class ResultBuilder:
             labels=labels,
             episodes=tuple(Episode(end.start, end.time, end.cut_off) for end in af_ends),
             gaps=_pair_losses(events, summary.duration),
+            lead_gaps=tuple(
+                _pair_losses(events, summary.duration, lead)
+                for lead in range(len(summary.lead_readable_time))
+            ),
             rhythms=_pair_rhythms(events),
             summary=summary,
             _span_events=tuple(events),
         )
 
 
-def _pair_losses(events: list[Event], duration: float) -> tuple[Gap, ...]:
-    losses = [event for event in events if isinstance(event, SignalLost)]
-    returns = [(event.time, None) for event in events if isinstance(event, SignalRestored)]
+def _pair_losses(events: list[Event], duration: float, lead: int | None = None) -> tuple[Gap, ...]:
+    """The gaps of one lead, or of the whole signal."""
+    own = [event for event in events if getattr(event, "lead", None) == lead]
+    losses = [event for event in own if isinstance(event, SignalLost | LeadLost)]
+    returns = [(e.time, None) for e in own if isinstance(e, SignalRestored | LeadRestored)]
     ends = zip(losses, [*returns, (duration, "end_of_recording")], strict=False)
     return tuple(Gap(loss.time, end, loss.reason, cut_off) for loss, (end, cut_off) in ends)
 

@@ -7,6 +7,8 @@ which is its name in JSON. An event is never revised: what is learnt later is a 
 from dataclasses import dataclass, field, fields
 from typing import ClassVar, TypeAlias
 
+from .lead_events import LeadLost, LeadRestored
+
 
 @dataclass(frozen=True, eq=False)
 class Beat:
@@ -354,5 +356,14 @@ class SignalRestored:
 
 
 Event: TypeAlias = (
-    Beat | Ectopic | AFStart | AFEnd | RhythmStart | RhythmEnd | SignalLost | SignalRestored
+    Beat
+    | Ectopic
+    | AFStart
+    | AFEnd
+    | RhythmStart
+    | RhythmEnd
+    | SignalLost
+    | SignalRestored
+    | LeadLost
+    | LeadRestored
 )

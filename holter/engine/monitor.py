@@ -4,13 +4,15 @@ import math
 import os
 from dataclasses import replace
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .events import Event
 from .frontend.long_gap import skip_gap
+from .fused_stream import run_leads
+from .fusion.lead import FusedLead
 from .networks.weights_file import SHIPPED_WEIGHTS
 from .options import (
     DEFAULT_BRADY_RATE,
@@ -18,6 +20,7 @@ from .options import (
     HIGHEST_FS,
     LOWEST_FS,
     Options,
+    check_leads,
     check_range,
     choose_options,
 )
@@ -25,23 +28,33 @@ from .qrs.candidates import REFRACTORY_S
 from .qrs.detector import QUEUE_LENGTH
 from .rows import BEAT_ROW, EVENT_ROW, read_beats, read_events, to_values
 from .runtime import Doubles, Levels, Rows
-from .runtime.cache import bind
+from .runtime.cache import bind, is_cached
 from .runtime.state import View, dtype_of, new_record
 from .runtime.tables import join_tables
-from .state import FeatureRow, IntervalStream, SampleStream, configure_intervals, configure_samples
+from .state import (
+    FeatureRow,
+    FusedStream,
+    IntervalStream,
+    SampleStream,
+    configure_fused,
+    configure_intervals,
+    configure_samples,
+)
 from .stream import ENGINE_DIGEST, EVENTS_AT_ONCE, INTERVAL_FS, Progress, run_intervals, run_samples
-from .summary import Summary, summarize
+from .summary import Summary, lead_readable_time, summarize
 
 EVENTS_IN_BULK = 256  # rows of the event table, when a long block is pushed at once
 LONG_BLOCK = 50_000  # samples: a longer block that lies deep in a gap is skipped
 _NOTHING = np.empty(0)
 _NO_FEATURES = np.empty(0, dtype_of(FeatureRow))
+_NO_LEADS = np.empty(0, np.uint8)
 
 
 class BaseMonitor:
     """What a monitor of samples and a monitor of intervals share."""
 
-    _kernel: ClassVar[Any]
+    _kernel: Any
+    _leads: Rows = _NO_LEADS  # the state of each, if there are several
     _scalar_types: frozenset[type] = frozenset()  # types that `push` need not check
 
     def __init__(self, fs: float, options: Options, stream: type) -> None:
@@ -56,6 +69,11 @@ class BaseMonitor:
         return self._fs
 
     @property
+    def leads(self) -> int:
+        """The number of leads that `push` takes."""
+        return max(1, len(self._leads))
+
+    @property
     def detector(self) -> str:
         """The name of the AF detector in use."""
         return self._options.detector
@@ -63,7 +81,7 @@ class BaseMonitor:
     @property
     def state_bytes(self) -> int:
         """The size of all that is kept from one `push` to the next. It never changes."""
-        arrays = self._states, self._raw, self._one_sample, self._beats, self._events
+        arrays = self._states, self._leads, self._raw, self._one_sample, self._beats, self._events
         return sum(array.nbytes for array in arrays)
 
     @property
@@ -85,7 +103,12 @@ class BaseMonitor:
         >>> monitor.summary.duration
         60.0
         """
-        return summarize(self._state.rhythm, self._duration(), type(self)._kernel is run_samples)
+        state, duration = self._state, self._duration()
+        summary = summarize(state.rhythm, duration, isinstance(self, Monitor))
+        if self.leads == 1:
+            return summary
+        times = (lead_readable_time(state.qualities[i], duration) for i in range(self.leads))
+        return replace(summary, lead_readable_time=tuple(times))
 
     def push(self, block: ArrayLike) -> list[Event]:
         """Take the next samples, and return the events that they decide.
@@ -94,6 +117,7 @@ class BaseMonitor:
         ----------
         block : float or array_like
             One sample, or a 1-D sequence of any length, in any unit. NaN marks a missing sample.
+            With several leads: shape (n, leads), or one sample of each. NaN may be in any of them.
             Any way of cutting a signal into blocks gives the same events.
 
         Returns
@@ -106,7 +130,7 @@ class BaseMonitor:
         TypeError
             If the block is text, bytes or None.
         ValueError
-            If the block has several leads, or the monitor has been flushed.
+            If the block has another number of leads, or the monitor has been flushed.
 
         Examples
         --------
@@ -161,6 +185,7 @@ class BaseMonitor:
         if not len(self._options.weights):
             self._options = replace(self._options, weights=SHIPPED_WEIGHTS)
         self._states, self._raw = self._states.copy(), self._raw.copy()  # may be shared
+        self._leads = self._leads.copy()
         self._bind()
 
     @property
@@ -172,9 +197,12 @@ class BaseMonitor:
         self._one_sample = np.zeros(1)
         self._beats = np.zeros(2, BEAT_ROW)
         self._events = np.zeros(EVENTS_AT_ONCE, EVENT_ROW)
-        fixed = (self._states, self._options.weights, self._raw, _NO_FEATURES)
+        loop, table = (
+            (run_leads, self._leads) if self.leads > 1 else (type(self)._kernel, _NO_FEATURES)
+        )
+        fixed = (self._states, self._options.weights, self._raw, table)
         example = (*fixed, _NOTHING, self._beats, self._events, False)
-        self._call = partial(bind(type(self)._kernel, example), *fixed)
+        self._call = partial(bind(loop, example), *fixed)
 
     def _duration(self) -> float:
         raise NotImplementedError
@@ -185,7 +213,7 @@ class BaseMonitor:
     def _check(self, block: ArrayLike) -> Doubles:
         if self._flushed:
             raise ValueError("this monitor has been flushed: make a new one for a new stream")
-        return to_values(block)
+        return to_values(block, self.leads)
 
     def _end(self) -> None:
         self._flushed = True
@@ -222,12 +250,14 @@ class BaseMonitor:
 
 
 class Monitor(BaseMonitor):
-    """Finds beats, AF and other arrhythmias in one ECG lead, as it arrives, in fixed memory.
+    """Finds beats, AF and other arrhythmias in one to three ECG leads, live, in fixed memory.
 
     Parameters
     ----------
     fs : float
         Sample rate in Hz, 50 to 4096.
+    leads : int, default 1
+        How many leads of one heart there are, 1 to 3. The first is the main lead.
     detector : str, optional
         "fused" (the default), or the published rules: "rules", "irregularity" or "kurtosis".
     window : int, optional
@@ -279,6 +309,7 @@ class Monitor(BaseMonitor):
         self,
         fs: float,
         *,
+        leads: int = 1,
         detector: str | None = None,
         window: int | None = None,
         before: float | None = None,
@@ -293,15 +324,22 @@ class Monitor(BaseMonitor):
         options = choose_options(
             detector, window, min_episode, threshold, brady_rate, tachy_rate, before, after, model
         )
-        super().__init__(fs, options, SampleStream)
-        self._raw = configure_samples(self._state, fs, options)
+        if check_leads(leads) == 1:
+            super().__init__(fs, options, SampleStream)
+            self._raw = configure_samples(self._state, fs, options)
+        else:
+            super().__init__(fs, options, FusedStream)
+            self._leads = new_record(FusedLead, leads)
+            views: list[Any] = [View(lead) for lead in self._leads]
+            self._raw = configure_fused(self._state, views, fs, options)
+            self._scalar_types = frozenset()
         self._bind()
 
     def _duration(self) -> float:
-        return int(self._state.frontend.taken) / self._fs
+        return int((self._state if self.leads > 1 else self._state.lead.frontend).taken) / self._fs
 
     def _most_beats(self, values: int) -> int:
-        return int(values / self._fs / REFRACTORY_S)
+        return int(values / self.leads / self._fs / REFRACTORY_S)
 
 
 class IntervalMonitor(BaseMonitor):
@@ -350,9 +388,15 @@ def options_of(monitor: BaseMonitor) -> Options:
     return monitor._options
 
 
-def state_of(monitor: BaseMonitor) -> tuple[Rows, Levels]:
-    """All that the kernels keep: the one record, and the ring of raw samples."""
-    return monitor._states, monitor._raw
+def state_of(monitor: BaseMonitor) -> tuple[Rows, Rows, Levels]:
+    """All that the kernels keep: the one record, those of several leads, and the raw samples."""
+    return monitor._states, monitor._leads, monitor._raw
+
+
+def is_compiled(intervals: bool = False, leads: int = 1) -> bool:
+    """Whether a monitor can start without compiling first."""
+    loop = run_intervals if intervals else run_leads if leads > 1 else run_samples
+    return bool(loop.signatures) or is_cached(loop)
 
 
 def push_rows(monitor: BaseMonitor, block: ArrayLike | None) -> tuple[Rows, list[Event]]:
@@ -360,9 +404,10 @@ def push_rows(monitor: BaseMonitor, block: ArrayLike | None) -> tuple[Rows, list
     if block is None:
         monitor._end()
     values = _NOTHING if block is None else monitor._check(block)
-    if isinstance(monitor, Monitor) and len(values) > LONG_BLOCK and math.isnan(values[0]):
+    is_one_lead = isinstance(monitor, Monitor) and monitor.leads == 1
+    if is_one_lead and len(values) > LONG_BLOCK and math.isnan(values[0]):
         stream = monitor._state
-        skipped = skip_gap(stream.frontend, values, stream.rhythm.quality.changed_at)
+        skipped = skip_gap(stream.lead.frontend, values, stream.rhythm.quality.changed_at)
         values = values[skipped:]
     beats, events = monitor._tabulate(values, closing=block is None)
     return beats.view(np.recarray), events

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 
 from .features.moments import MAX_WINDOW_BEATS
+from .fusion.lead import MOST_LEADS
 from .networks.weights_file import SHIPPED_WEIGHTS, holds_weights, parse_weights
 from .rhythm.judge import DETECTORS
 from .rhythm.kurtosis_bands import SHIPPED_BANDS, KurtosisModel
@@ -36,6 +37,16 @@ def check_range(name: str, value: object, low: float, high: float, unit: str) ->
         shown = f"{float(value):g}" if isinstance(value, Real) else repr(value)
         raise ValueError(f"{name} is {shown}, but must be {allowed.strip()}")
     return float(value)
+
+
+def check_leads(leads: object) -> int:
+    if (
+        isinstance(leads, bool)
+        or not isinstance(leads, Integral)
+        or not 1 <= int(leads) <= MOST_LEADS
+    ):
+        raise ValueError(f"leads is {leads!r}, but must be the number of leads, 1 to {MOST_LEADS}")
+    return int(leads)
 
 
 def _check_window(window: int) -> int:

@@ -17,6 +17,7 @@ from .events import (
     SignalLost,
     SignalRestored,
 )
+from .lead_events import LeadLost, LeadRestored
 from .rhythm.event_codes import (
     AF_END,
     AF_START,
@@ -24,6 +25,8 @@ from .rhythm.event_codes import (
     CUT_OFF_STEP,
     ECTOPIC,
     LABELS,
+    LEAD_LOST,
+    LEAD_RESTORED,
     REASONS,
     RHYTHM_END,
     RHYTHM_START,
@@ -41,14 +44,21 @@ _NUMBER_KINDS = "fiub"  # NumPy's kinds of dtype
 _BYTES = (bytes, bytearray)
 
 
-def to_values(block: ArrayLike) -> Doubles:
-    """Return a block as the 1-D array of doubles that the kernels take."""
+def to_values(block: ArrayLike, leads: int = 1) -> Doubles:
+    """Return a block as the 1-D array of doubles that the kernels take, row after row."""
     if type(block) is not np.ndarray or block.dtype.kind not in _NUMBER_KINDS:
         block = _to_numbers(block)
     values = np.ascontiguousarray(block, np.float64)
+    if leads > 1 and values.shape[1:] != (leads,) and values.shape not in ((leads,), (0,)):
+        raise ValueError(
+            f"a block of {leads} leads must have shape (n, {leads}), but has shape {values.shape}"
+        )
     if values.ndim > 1:
-        if values.shape[1:] != (1,):
-            raise ValueError(f"a block must be 1-D, but has shape {values.shape}: pick one lead")
+        if values.shape[1:] != (leads,):
+            raise ValueError(
+                f"a block must be 1-D, but has shape {values.shape}: pick one lead, "
+                "or make the Monitor with leads=2 or 3"
+            )
         values = values.reshape(-1)
     return values if values.flags.aligned else values.copy()
 
@@ -93,6 +103,10 @@ def read_events(rows: Rows) -> list[tuple[int, Event]]:
             event = RhythmStart(RHYTHMS[detail], time, decided, certain)
         elif kind == RHYTHM_END:
             event = RhythmEnd(RHYTHMS[detail], time, start, decided, certain, CUT_OFF_CAUSES[cut])
+        elif kind == LEAD_LOST:
+            event = LeadLost(int(start), time, decided, REASONS[detail])
+        elif kind == LEAD_RESTORED:
+            event = LeadRestored(int(start), time, decided)
         elif kind == SIGNAL_LOST:
             event = SignalLost(time, decided, REASONS[detail])
         else:

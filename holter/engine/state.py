@@ -3,34 +3,62 @@
 import math
 from typing import Annotated
 
+import numpy as np
+
 from .features.ectopy import LabelFeatures
 from .features.label_inputs import LabelInputs
-from .features.measure import Morphology, ShapeFeatures, Timing, configure_morphology
+from .features.measure import ShapeFeatures, Timing, configure_morphology
 from .features.rr_pattern import RhythmFeatures
 from .features.waveform import WaveformFeatures
-from .frontend.intake import Frontend, configure_frontend
+from .frontend.intake import NEVER, configure_frontend
+from .fusion.lead import MOST_LEADS, FusedLead, Lead
+from .fusion.silences import FusedSilence
 from .networks.gru import Scratch
 from .networks.model import LARGEST_NETWORK
+from .networks.opinions import LeadNetworks, LogOdds
 from .options import Options
-from .qrs.detector import Detector, configure_detector
+from .qrs.detector import configure_detector
 from .rhythm.episodes import CONFIRMATION_MARGIN
 from .rhythm.event_codes import RHYTHM_KINDS
 from .rhythm.judge import DETECTORS
+from .rhythm.quality import WHOLE_SIGNAL, Quality
 from .rhythm.rules import KurtosisBands
 from .rhythm.state import Rhythm
 from .rhythm.svt import FEWEST_SVT_BEATS
 from .rhythm.ventricular import FEWEST_VT_BEATS
-from .runtime import Levels, Seconds, State
+from .runtime import Count, Double, Doubles, Levels, Seconds, State, Total
+
+FRAME_S = 0.08  # With several leads, a beat is emitted up to this much later than with one.
+SAMPLES_AT_ONCE = 32  # of each lead
 
 
 class SampleStream(State):
-    frontend: Frontend
-    qrs: Detector
-    # The features stage
+    lead: Lead
     timing: Timing
-    morphology: Morphology
-    label_inputs: LabelInputs
+    rhythm: Rhythm
+    scratch: Annotated[Scratch, LARGEST_NETWORK.scratch()]
 
+
+class FusedStream(State):
+    """All that several leads share. The leads themselves are a table of `FusedLead`."""
+
+    taken: Total  # samples of each lead
+    frame_end: Total
+    frame_length: Count
+    ring_length: Count  # of each lead's part of `raw`
+    is_frame_complete: bool  # and not yet judged
+    ended: bool
+    samples: Annotated[Doubles, SAMPLES_AT_ONCE]  # those of one lead, out of the block
+
+    last_sample: Total  # of the newest beat; -1 if a gap has come since
+    last_position: Double  # of the same, in decimated samples
+    last_step_at: Seconds  # when the waveform was last judged
+    log_odds: LogOdds
+    fused_silence: FusedSilence
+    label_inputs: LabelInputs
+    qualities: Annotated[list[Quality], MOST_LEADS]
+
+    timing: Timing
     rhythm: Rhythm
     scratch: Annotated[Scratch, LARGEST_NETWORK.scratch()]
 
@@ -39,6 +67,7 @@ class IntervalStream(State):
     time: Seconds  # of the newest beat
     timing: Timing
     label_inputs: LabelInputs
+    networks: LeadNetworks  # of which only the labeller runs
     rhythm: Rhythm
     scratch: Annotated[Scratch, LARGEST_NETWORK.scratch()]
 
@@ -57,17 +86,39 @@ class FeatureRow(State):
 
 def configure_samples(stream: SampleStream, fs: float, options: Options) -> Levels:
     """Set up a zeroed stream. Return its ring for the raw samples."""
-    raw = configure_frontend(stream.frontend, fs)
-    morphology, kurtosis = stream.morphology, options.kurtosis
+    stream.timing.intervals.window = options.window
+    _configure_rhythm(stream.rhythm, options)
+    return _configure_lead(stream.lead, fs, options)
+
+
+def configure_fused(
+    stream: FusedStream, leads: list[FusedLead], fs: float, options: Options
+) -> Levels:
+    """Set up a zeroed stream and its leads. Return their rings, one after the other."""
+    stream.timing.intervals.window = options.window
+    _configure_rhythm(stream.rhythm, options)
+    stream.frame_end = stream.frame_length = int(FRAME_S * fs)
+    stream.last_sample = -1
+    stream.last_position = -math.inf
+    rings = [_configure_lead(lead, fs, options) for lead in leads]
+    for number, lead in enumerate(leads):
+        lead.stopped_at = NEVER
+        stream.qualities[number].lead = number
+    stream.ring_length = len(rings[0])
+    return np.concatenate(rings)
+
+
+def _configure_lead(lead: Lead, fs: float, options: Options) -> Levels:
+    raw = configure_frontend(lead.frontend, fs)
+    morphology, kurtosis = lead.morphology, options.kurtosis
     moments = morphology.moments
     moments.before = round(kurtosis.before * fs)
     moments.after = round(kurtosis.after * fs)
     moments.window = kurtosis.window
     moments.af_kurtosis = kurtosis.centre
-    morphology.notable_p.window = stream.timing.intervals.window = options.window
+    morphology.notable_p.window = options.window
     configure_morphology(morphology)
-    configure_detector(stream.qrs, stream.frontend.signal, wait=moments.after)
-    _configure_rhythm(stream.rhythm, options)
+    configure_detector(lead.qrs, lead.frontend.signal, wait=moments.after)
     return raw
 
 
@@ -82,6 +133,7 @@ def configure_intervals(stream: IntervalStream, options: Options) -> None:
 
 def _configure_rhythm(rhythm: Rhythm, options: Options) -> None:
     threshold = options.threshold
+    rhythm.quality.lead = WHOLE_SIGNAL
     rhythm.detector = DETECTORS.index(options.detector)
     rhythm.fused.threshold_log_odds = math.log(threshold / (1 - threshold))
     for name in KurtosisBands.__annotations__:

@@ -1,8 +1,8 @@
 """The loops that Python calls once a block. They take the block through the stages in order.
 
-Only this module sees the whole state. It hands each kernel the state of that kernel's own stage,
-and other stages' state to read. Where one stage's conclusion must change another stage, this
-module makes the call.
+Only the modules beside this one see the whole state. They hand each kernel the state of that
+kernel's own stage, and other stages' state to read. Where one stage's conclusion must change
+another stage, they make the call. `fused_stream` has the loop for several leads.
 
 Both loops work until the block is used up or an output table is full. They return how many values
 they took and how many beats and events they wrote, or None if the block is done and gave nothing.
@@ -12,18 +12,14 @@ they took and how many beats and events they wrote, or None if the block is done
 import math
 from typing import Any, TypeAlias
 
-from .features.ectopy import is_dominant_qrs
-from .features.feedback import (
-    note_fibrillation,
-    note_rhythm_output,
-    note_unreadable,
-    restart_morphology,
-)
+from .features.feedback import note_rhythm_output, note_unreadable
 from .features.label_inputs import (
+    is_whole_beat,
     keep_af_for_label,
     keep_shape_for_label,
-    measure_label_inputs,
+    measure_label_shape,
     measure_label_timing,
+    next_interval,
 )
 from .features.measure import (
     measure_for_rules,
@@ -32,20 +28,11 @@ from .features.measure import (
     start_beat_row,
     take_rr_interval,
 )
-from .features.silence import (
-    begin_silence_at_beat,
-    end_silence,
-    is_search_due,
-    mark_silence_doubtful,
-    restart_silence,
-    search_silence,
-    update_usual_beat,
-)
-from .features.usual_beat import hum_limit
-from .features.waveform import WAVEFORM_STEP_S, is_step_due, measure_waveform
-from .frontend.flat_line import LIVE, MISSING, restart_flat_line
+from .features.silence import begin_silence_at_beat, is_search_due, update_usual_beat
+from .features.usual_beat import is_known
+from .features.waveform import WAVEFORM_STEP_S, is_large, is_step_due
+from .frontend.flat_line import LIVE, MISSING
 from .frontend.intake import (
-    check_input,
     end_input,
     finish_stop,
     has_backlog,
@@ -54,28 +41,36 @@ from .frontend.intake import (
     pop_resumed,
     take_samples,
 )
-from .frontend.low_pass import advance_to, low_pass_batch, to_input_sample
+from .frontend.low_pass import to_input_sample
+from .lead_steps import (
+    end_lead_silence,
+    filter_batch,
+    find_input_fault,
+    follow_ventricular,
+    is_conducted,
+    read_waveform,
+    restart_lead,
+    search_batch,
+    search_lead_silence,
+)
 from .networks.model import Model
+from .networks.opinions import run_labeller, run_shape_network
 from .qrs.detector import (
     RELEARN_S,
     consider_peak,
     dequeue_beat,
     has_queued_beat,
     has_signal_to_search,
-    hold_levels,
     is_beat_due,
     next_deadline,
     next_position,
-    qrs_amplitude,
-    restart_detector,
     review_candidates,
     stop_detector,
 )
-from .qrs.integration import integrate_batch
-from .qrs.peaks import end_peak, find_peak, pop_highest
+from .qrs.peaks import end_peak
 from .qrs.r_peak import Peak
-from .rhythm.asystole import is_heart_silent, report_pause
-from .rhythm.fused import af_output, noise_output, score_rhythm, score_shape
+from .rhythm.asystole import report_pause
+from .rhythm.fused import af_output, scaled_for_input, score_rhythm, take_shape_opinion
 from .rhythm.judge import (
     emit_beat,
     judge_af,
@@ -91,14 +86,9 @@ from .rhythm.labels import NORMAL, choose_label, limit_waiting, stop_waiting
 from .rhythm.precedence import change_faults, end_recording
 from .rhythm.quality import has_input, is_lost
 from .rhythm.rates import add_beat_time, follow_rates
-from .rhythm.ventricular import (
-    count_conducted_beat,
-    is_fibrillating,
-    is_under_way,
-    may_be_conducted,
-)
+from .rhythm.ventricular import count_conducted_beat, is_fibrillating
 from .runtime import Doubles, Levels, Rows, kernel, single
-from .runtime.cache import is_cached, source_digest
+from .runtime.cache import source_digest
 from .runtime.compiler import entry
 from .runtime.tables import Cursor
 from .state import FeatureRow, IntervalStream, SampleStream
@@ -125,12 +115,13 @@ def _define_loops(digest: int) -> tuple[Any, Any]:
     ) -> Progress:
         _ = digest
         stream, model = streams[0], models[0]
-        frontend, qrs, rhythm = stream.frontend, stream.qrs, stream.rhythm
-        timing, morphology, label_inputs = stream.timing, stream.morphology, stream.label_inputs
+        lead, timing, rhythm = stream.lead, stream.timing, stream.rhythm
+        frontend, qrs, morphology = lead.frontend, lead.qrs, lead.morphology
+        label_inputs, networks, log_odds = lead.label_inputs, lead.networks, lead.networks.log_odds
         signal, silence = frontend.signal, morphology.silence
         cursor, labeller, fused = rhythm.cursor, rhythm.labeller, rhythm.fused
         taken = cursor.beats = cursor.events = 0
-        while _has_room(cursor, beats, events):
+        while has_room(cursor, beats, events):
             if not (has_signal_to_search(qrs, frontend) or is_beat_due(qrs, frontend)):
                 # Repair
                 if taken < len(block) or has_backlog(frontend):
@@ -144,9 +135,7 @@ def _define_loops(digest: int) -> tuple[Any, Any]:
                     _restart_stages(stream, events, LIVE, signal.samples / signal.fs)
 
                 # Filter
-                count = low_pass_batch(signal, raw)
-                if count:
-                    integrate_batch(qrs.integrator, signal, count)
+                filter_batch(lead, raw)
 
             if has_signal_to_search(qrs, frontend):
                 # Detect
@@ -154,11 +143,7 @@ def _define_loops(digest: int) -> tuple[Any, Any]:
                 if stopped:
                     height = end_peak(qrs.peaks, qrs.integrator)
                 else:
-                    until = next_deadline(qrs, signal)
-                    height, newest, samples = find_peak(
-                        qrs.peaks, qrs.integrator, qrs.thresholds, signal, until
-                    )
-                    advance_to(signal, newest, samples)
+                    height = search_batch(lead, next_deadline(qrs, signal))
                     cursor.decided = newest_needed(frontend)
                 if height > 0 and has_input(rhythm.quality):
                     consider_peak(qrs, signal, height)
@@ -172,12 +157,7 @@ def _define_loops(digest: int) -> tuple[Any, Any]:
                 # Four times a second, check for what shows no beats
                 if signal.samples >= frontend.check_at:
                     now = signal.samples / signal.fs
-                    _check_input(stream, raw, events, now)
-                    if has_input(rhythm.quality):
-                        if is_step_due(morphology.waveform, signal):
-                            _check_waveform(stream, model, events, now)
-                        if is_search_due(silence, now):
-                            _check_silence(stream, events, now)
+                    _check_signal(stream, model, raw, events, now)
                     judge_timeouts(rhythm, events, timing.last_time, now)
                     limit_waiting(labeller, now)
                     if len(features) and morphology.waveform.last_position == signal.newest:
@@ -188,11 +168,13 @@ def _define_loops(digest: int) -> tuple[Any, Any]:
             due = is_beat_due(qrs, frontend)
             if labeller.waiting and (due or labeller.overdue):
                 label = NORMAL
-                next_r = next_position(qrs)
-                if measure_label_inputs(
-                    label_inputs, timing, morphology, signal, labeller.rr, next_r
-                ):
-                    label = choose_label(labeller, model, stream.scratch, label_inputs, True)
+                position, next_r = morphology.ectopy.position, next_position(qrs)
+                if is_whole_beat(signal, position, next_r):
+                    next_rr = next_interval(signal, position, next_r)
+                    measure_label_timing(label_inputs, timing, labeller.rr, next_rr)
+                    measure_label_shape(label_inputs, timing, morphology, signal, next_r)
+                    run_labeller(networks, model, stream.scratch, label_inputs)
+                    label = choose_label(labeller, log_odds, label_inputs.features, True)
                     if len(features):
                         features[rhythm.totals.beats - 1].labeller = label_inputs.features
                 judge_label(rhythm, events, label_inputs, timing, label, True)
@@ -218,8 +200,11 @@ def _define_loops(digest: int) -> tuple[Any, Any]:
             # Judge
             score_rhythm(fused, model, stream.scratch, timing, beat)
             note_rhythm_output(morphology, af_output(fused))
-            score_shape(fused, model, stream.scratch, morphology.features)
-            if not judge_quality(rhythm, beat, events):
+            run_shape_network(
+                networks, model, stream.scratch, morphology.features, timing.was_reset
+            )
+            take_shape_opinion(fused, log_odds)
+            if not judge_quality(rhythm, beat, events, log_odds.noise):
                 continue
             judge_af(rhythm, beat, True)
             judge_interval(rhythm, beat, events, silence)
@@ -232,7 +217,7 @@ def _define_loops(digest: int) -> tuple[Any, Any]:
 
             # Keep what the label and the next silence need
             keep_af_for_label(label_inputs, af_output(fused))
-            keep_shape_for_label(label_inputs, morphology, peak, noise_output(fused))
+            keep_shape_for_label(label_inputs, morphology, peak, scaled_for_input(log_odds.noise))
             ripple, in_vt = frontend.flat_line.ripple, rhythm.ventricular.suspected
             update_usual_beat(silence, peak, morphology.pre_qrs_rms, ripple, beat.readable, in_vt)
             if not is_lost(rhythm.quality):
@@ -253,7 +238,7 @@ def _define_loops(digest: int) -> tuple[Any, Any]:
         stream, model = streams[0], models[0]
         timing, rhythm, cursor = stream.timing, stream.rhythm, stream.rhythm.cursor
         taken = cursor.beats = cursor.events = 0
-        while taken < len(block) and _has_room(cursor, beats, events):
+        while taken < len(block) and has_room(cursor, beats, events):
             interval, previous, beat = block[taken], stream.time, beats[cursor.beats]
             taken += 1
             if not math.isnan(interval):
@@ -277,7 +262,7 @@ def _define_loops(digest: int) -> tuple[Any, Any]:
                 features[rhythm.totals.beats].rhythm = timing.features
             emit_beat(rhythm, beat, events)
             keep_af_for_label(stream.label_inputs, af_output(rhythm.fused))
-        if closing and taken == len(block) and _has_room(cursor, beats, events):
+        if closing and taken == len(block) and has_room(cursor, beats, events):
             _label_by_timing(stream, model, features, events, math.nan)
             end_recording(rhythm, events, stream.time)
         return (taken, cursor.beats, cursor.events) if cursor.beats or cursor.events else None
@@ -286,75 +271,48 @@ def _define_loops(digest: int) -> tuple[Any, Any]:
 
 
 @kernel
-def _has_room(cursor: Cursor, beats: Rows, events: Rows) -> bool:
+def has_room(cursor: Cursor, beats: Rows, events: Rows) -> bool:
     return cursor.beats < len(beats) and cursor.events + EVENTS_AT_ONCE <= len(events)
 
 
 @kernel
-def _check_input(stream: SampleStream, raw: Levels, events: Rows, now: float) -> None:
-    """Look for a flat line, a rail or hum."""
-    frontend, qrs = stream.frontend, stream.qrs
-    highest = pop_highest(qrs.peaks, qrs.integrator)
-    most_ripple = hum_limit(stream.morphology.silence.usual, highest)
-    fault = check_input(frontend, raw, highest, qrs_amplitude(qrs), most_ripple, now)
-    if (fault == LIVE) != has_input(stream.rhythm.quality):
-        since = max(frontend.flat_line.since, stream.timing.last_time)
+def _check_signal(
+    stream: SampleStream, model: Model, raw: Levels, events: Rows, now: float
+) -> None:
+    """Look for a failed input, then for VT and VF, then for asystole."""
+    lead, rhythm, morphology = stream.lead, stream.rhythm, stream.lead.morphology
+    fault = find_input_fault(lead, raw, now)
+    if (fault == LIVE) != has_input(rhythm.quality):
+        since = max(lead.frontend.flat_line.since, stream.timing.last_time)
         _restart_stages(stream, events, fault, since)
-
-
-@kernel
-def _check_waveform(stream: SampleStream, model: Model, events: Rows, now: float) -> None:
-    """Look for VT and VF. Neither is a silence, and the detector must not learn from VF."""
-    signal, morphology, rhythm = stream.frontend.signal, stream.morphology, stream.rhythm
-    waveform, silence, ventricular = morphology.waveform, morphology.silence, rhythm.ventricular
-    ripple = stream.frontend.flat_line.latest_ripple
-    measure_waveform(waveform, signal, ripple, stream.scratch.from_inputs)
-    fibrillating = judge_waveform(rhythm, events, model, stream.scratch, waveform, silence, now)
-    if is_under_way(ventricular) and ventricular.suspected:
-        restart_silence(silence, signal, ventricular.end)
-    if fibrillating:
-        hold_levels(stream.qrs, silence.usual.height, now)
-        note_fibrillation(morphology)
-
-
-@kernel
-def _check_silence(stream: SampleStream, events: Rows, now: float) -> None:
-    """Look for asystole. The detector must not lower its thresholds while the heart is silent.
-
-    Without that, or without the same in VF, about 50 s more asystole are missed, in 2 patients.
-    """
-    signal, qrs, silence = stream.frontend.signal, stream.qrs, stream.morphology.silence
-    search_silence(silence, signal, qrs.thresholds, qrs.scratch, signal.newest)
-    until = min(silence.searched_to / signal.exact_rate, stream.frontend.flat_line.since)
-    if is_heart_silent(silence, until):
-        hold_levels(qrs, silence.usual.height, now)
-    if stream.rhythm.ventricular.suspected:
-        mark_silence_doubtful(silence)
-    judge_silence(stream.rhythm, events, silence, until, now)
+    if not has_input(rhythm.quality):
+        return
+    if is_step_due(morphology.waveform, lead.frontend.signal):
+        read_waveform(lead, model, stream.scratch)
+        has_seen_ecg, large = is_known(morphology.silence.usual), is_large(morphology.waveform)
+        is_vf = judge_waveform(rhythm, events, lead.networks.log_odds, has_seen_ecg, large, now)
+        follow_ventricular(lead, rhythm.ventricular, is_vf, now)
+    if is_search_due(morphology.silence, now):
+        until = search_lead_silence(lead, rhythm.ventricular, now)
+        judge_silence(rhythm, events, morphology.silence, until, now)
 
 
 @kernel
 def _accept_peak(stream: SampleStream, peak: Peak, time: float) -> bool:
     """Whether a detected peak is a beat. In VF and in a long pause, the detector finds others."""
-    signal, qrs, morphology = stream.frontend.signal, stream.qrs, stream.morphology
-    ventricular, silence = stream.rhythm.ventricular, morphology.silence
-    narrow = may_be_conducted(ventricular, peak)
-    conducted = narrow and is_dominant_qrs(morphology.ectopy, signal, peak.position)
-    count_conducted_beat(ventricular, time, conducted)
+    ventricular = stream.rhythm.ventricular
+    count_conducted_beat(ventricular, time, is_conducted(stream.lead, ventricular, peak))
     if is_fibrillating(ventricular, stream.rhythm.spans):
         return False
-    if not end_silence(silence, signal, qrs.thresholds, qrs.scratch, peak, time):
-        hold_levels(qrs, silence.usual.height, signal.samples / signal.fs)
-        return False
-    return True
+    return end_lead_silence(stream.lead, peak, time)
 
 
 @kernel
 def _report_stop(stream: SampleStream, events: Rows) -> None:
     """The last beats before a stop are out and labelled. Report the gap, or the end."""
-    time = finish_stop(stream.frontend)
-    if stream.frontend.ended:
-        stop_detector(stream.qrs)
+    time = finish_stop(stream.lead.frontend)
+    if stream.lead.frontend.ended:
+        stop_detector(stream.lead.qrs)
         end_recording(stream.rhythm, events, time)
     else:
         _restart_stages(stream, events, MISSING, time)
@@ -363,9 +321,7 @@ def _report_stop(stream: SampleStream, events: Rows) -> None:
 @kernel
 def _restart_stages(stream: SampleStream, events: Rows, input_fault: int, time: float) -> None:
     """The input failed at `time`, or came back if `input_fault` is LIVE. Tell every stage."""
-    restart_flat_line(stream.frontend.flat_line, time)
-    restart_detector(stream.qrs, time)
-    restart_morphology(stream.morphology, stream.frontend.signal, time)
+    restart_lead(stream.lead, time)
     change_faults(stream.rhythm, events, input_fault, stream.rhythm.quality.ecg_fault, time)
 
 
@@ -376,7 +332,8 @@ def _label_by_timing(
     rhythm, labeller, inputs = stream.rhythm, stream.rhythm.labeller, stream.label_inputs
     if labeller.waiting:
         measure_label_timing(inputs, stream.timing, labeller.rr, single(next_rr))
-        label = choose_label(labeller, model, stream.scratch, inputs, False)
+        run_labeller(stream.networks, model, stream.scratch, inputs)
+        label = choose_label(labeller, stream.networks.log_odds, inputs.features, False)
         judge_label(rhythm, events, inputs, stream.timing, label, False)
         if len(features):
             features[rhythm.totals.beats - 1].labeller = inputs.features
@@ -384,9 +341,3 @@ def _label_by_timing(
 
 ENGINE_DIGEST = source_digest()
 run_samples, run_intervals = _define_loops(ENGINE_DIGEST)
-
-
-def is_compiled(intervals: bool = False) -> bool:
-    """Whether a monitor can start without compiling first."""
-    compiled = run_intervals if intervals else run_samples
-    return bool(compiled.signatures) or is_cached(compiled)

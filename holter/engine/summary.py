@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .rhythm.judge import FUSED
+from .rhythm.quality import Quality
 from .rhythm.state import Rhythm
 from .rhythm.summary_row import (
     FINDING_KINDS,
@@ -163,6 +164,8 @@ class Summary:
         Whether the verdict is "no_af" although the mean `p_af` is half the threshold or more.
     other_pauses : Finding or None
         If asystole was found, the pauses that were not part of it. `findings` counts all pauses.
+    lead_readable_time : tuple of float
+        With several leads, the seconds in which each was readable. Otherwise it is empty.
 
     Examples
     --------
@@ -189,6 +192,7 @@ class Summary:
     unconfirmed_af: Finding | None = None
     borderline_af: bool = False
     other_pauses: Finding | None = None
+    lead_readable_time: tuple[float, ...] = ()
 
 
 def summarize(rhythm: Rhythm, duration: float, has_signal: bool) -> Summary:
@@ -210,6 +214,11 @@ def summarize(rhythm: Rhythm, duration: float, has_signal: bool) -> Summary:
         borderline_af=verdict == NO_AF and _is_borderline(rhythm),
         other_pauses=_read_finding("pause", pauses) if has_asystole else None,
     )  # type: ignore[call-arg, misc]
+
+
+def lead_readable_time(quality: Quality, duration: float) -> float:
+    until = quality.changed_at if quality.input_fault or quality.ecg_fault else duration
+    return max(0.0, float(until - quality.lost_time))
 
 
 def _read_finding(kind: str, row: Any) -> Finding | None:

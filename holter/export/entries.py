@@ -60,7 +60,9 @@ def holter_engine_run(
 
 @kernel
 def holter_engine_summarize(stream: SampleStream, summary: SummaryRow) -> None:
-    fill_summary(summary, stream.rhythm, stream.frontend.taken / stream.frontend.signal.fs)
+    fill_summary(
+        summary, stream.rhythm, stream.lead.frontend.taken / stream.lead.frontend.signal.fs
+    )
 
 
 @cache

@@ -61,7 +61,7 @@ def export_library(
 def _library_values(name: str, monitor: Monitor, code_bytes: int) -> dict[str, Any]:
     target = TARGETS[name]
     options = options_of(monitor)
-    state, ring = state_of(monitor)
+    state, _, ring = state_of(monitor)
     words = np.frombuffer(state.tobytes() + ring.tobytes(), "<u4")
     nonzero = np.flatnonzero(words)
     weights = np.frombuffer(options.weights.tobytes(), "<u4")

@@ -79,7 +79,7 @@ def test_times_are_exact_beyond_two_to_the_31_samples():
     monitor, stride = holter.Monitor(4096), 4096 // 120
     skipped = 30 * 86_400 * 4096 // stride
     # Set the counters as if a month of signal had been pushed.
-    frontend = monitor._state.frontend
+    frontend = monitor._state.lead.frontend
     frontend.taken = frontend.signal.samples = frontend.signal.filtered = skipped * stride
     frontend.signal.newest += skipped
     frontend.check_at += skipped * stride

@@ -47,29 +47,32 @@ def measure_label_timing(inputs: LabelInputs, timing: Timing, rr: float, next_rr
 
 
 @kernel
-def measure_label_inputs(
+def is_whole_beat(signal: FilteredSignal, position: float, next_position: float) -> bool:
+    """Whether the signal holds all of a beat. Positions are decimated samples, or NaN."""
+    since_s = single(signal.newest - position) / signal.rate
+    is_cut_off = math.isnan(next_position) and since_s < WHOLE_AFTER_R_S
+    return position >= WHOLE_BEFORE_R_S * signal.rate and not is_cut_off
+
+
+@kernel
+def next_interval(signal: FilteredSignal, position: float, next_position: float) -> float:
+    """The interval after a beat. Without a next beat it is NaN, or long if the wait has been."""
+    since_s = single(signal.newest - position) / signal.rate
+    if math.isnan(next_position) and since_s > LONGEST_LABEL_WAIT_S - WHOLE_AFTER_R_S:
+        return LONGEST_LABEL_WAIT_S
+    return single(next_position - position) / signal.rate
+
+
+@kernel
+def measure_label_shape(
     inputs: LabelInputs,
     timing: Timing,
     morphology: Morphology,
     signal: FilteredSignal,
-    rr: float,
-    next_r: float,
-) -> bool:
-    """Measure the beat's timing and shape. Return False if the signal holds only part of it.
-
-    `next_r` is the position of the next beat in decimated samples, or NaN.
-    """
+    next_position: float,
+) -> None:
+    """Measure the beat's shape, after `measure_label_timing`."""
     ectopy = morphology.ectopy
-    since_s = single(signal.newest - ectopy.position) / signal.rate
-    if ectopy.position < WHOLE_BEFORE_R_S * signal.rate:
-        return False
-    if math.isnan(next_r) and since_s < WHOLE_AFTER_R_S:
-        return False
-    next_rr = single(next_r - ectopy.position) / signal.rate
-    if math.isnan(next_r) and since_s > LONGEST_LABEL_WAIT_S - WHOLE_AFTER_R_S:
-        next_rr = LONGEST_LABEL_WAIT_S
-    if not timing.rr_history.count:
+    if inputs.is_first:
         clear_templates(ectopy.templates)
-    measure_label_timing(inputs, timing, rr, next_rr)
-    measure_ectopy(ectopy, timing.rr_history, signal, next_r, inputs.features.signal)
-    return True
+    measure_ectopy(ectopy, timing.rr_history, signal, next_position, inputs.features.signal)

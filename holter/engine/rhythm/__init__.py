@@ -2,7 +2,7 @@
 
 Each decision has one module:
 
-- `quality`: whether the signal is lost.
+- `quality`: whether the signal is lost. `lead_quality`: the same for each of several leads.
 - `fused` or `rules`: the AF flag of each beat. `episodes` turns the flags into episodes.
 - `labels`: N, S, V or Q for each beat. `ectopy_counts` adds them up.
 - `asystole`: pauses and asystole.

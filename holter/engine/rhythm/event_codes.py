@@ -2,7 +2,17 @@
 
 from ..runtime import codes
 
-AF_START, AF_END, SIGNAL_LOST, SIGNAL_RESTORED, ECTOPIC, RHYTHM_START, RHYTHM_END = codes(7)
+(
+    AF_START,
+    AF_END,
+    SIGNAL_LOST,
+    SIGNAL_RESTORED,
+    ECTOPIC,
+    RHYTHM_START,
+    RHYTHM_END,
+    LEAD_LOST,
+    LEAD_RESTORED,
+) = codes(9)
 
 # An event's detail is the sum of three parts: the code of a label, a rhythm or a reason;
 # CUT_OFF_STEP times the code of what cut it off; and UNCERTAIN, if it is not certain.

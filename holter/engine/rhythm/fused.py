@@ -6,9 +6,10 @@ The second network also says whether a beat is noise, so both run whichever dete
 import math
 from typing import Annotated
 
-from ..features.measure import ShapeFeatures, Timing
+from ..features.measure import Timing
 from ..networks.gru import Cell, Scratch, read_network, step_network
-from ..networks.model import AF_OUTPUT, NOISE_OUTPUT, RHYTHM, SHAPE, Model
+from ..networks.model import AF_OUTPUT, RHYTHM, Model
+from ..networks.opinions import LogOdds
 from ..runtime import Single, State, kernel
 from ..runtime.maths import exp
 from ..runtime.tables import BeatRow
@@ -20,10 +21,8 @@ LOG_ODDS_INPUT_SCALE = 0.25  # one network's log odds are scaled by this, to be 
 class Fused(State):
     threshold_log_odds: Single
     af_log_odds: Single
-    noise_log_odds: Single
     ready: bool
     rhythm: Annotated[Cell, RHYTHM.cell()]
-    shape: Annotated[Cell, SHAPE.cell()]
 
 
 @kernel
@@ -33,7 +32,6 @@ def score_rhythm(
     """Set the log odds of AF from the RR intervals alone."""
     if timing.was_reset:
         fused.rhythm.memory[:] = 0
-        fused.shape.memory[:] = 0
     if not math.isnan(beat.rr):
         step_network(model.rhythm, fused.rhythm, scratch, timing.features)
     fused.af_log_odds = read_network(model.rhythm, fused.rhythm, AF_OUTPUT)
@@ -41,23 +39,20 @@ def score_rhythm(
 
 
 @kernel
-def score_shape(fused: Fused, model: Model, scratch: Scratch, features: ShapeFeatures) -> None:
-    """Revise the log odds of AF by the beat's shape, and set the log odds of noise."""
-    step_network(model.shape, fused.shape, scratch, features)
-    fused.af_log_odds = read_network(model.shape, fused.shape, AF_OUTPUT)
-    fused.noise_log_odds = read_network(model.shape, fused.shape, NOISE_OUTPUT)
+def take_shape_opinion(fused: Fused, log_odds: LogOdds) -> None:
+    """Replace the log odds of AF by those that the shape network has made from them."""
+    fused.af_log_odds = log_odds.af
+
+
+@kernel
+def scaled_for_input(log_odds: float) -> float:
+    """One network's output, as the input of a later one."""
+    return LOG_ODDS_INPUT_SCALE * log_odds
 
 
 @kernel
 def af_output(fused: Fused) -> float:
-    """The log odds of AF, scaled to be the input of a later network."""
-    return LOG_ODDS_INPUT_SCALE * fused.af_log_odds
-
-
-@kernel
-def noise_output(fused: Fused) -> float:
-    """The log odds of noise, scaled in the same way."""
-    return LOG_ODDS_INPUT_SCALE * fused.noise_log_odds
+    return scaled_for_input(fused.af_log_odds)
 
 
 @kernel

@@ -5,11 +5,8 @@ import math
 from ..features.label_inputs import LabelInputs
 from ..features.measure import Timing
 from ..features.silence import Silence
-from ..features.usual_beat import is_known
-from ..features.waveform import Waveform
 from ..frontend.flat_line import LIVE, MISSING
-from ..networks.gru import Scratch
-from ..networks.model import Model
+from ..networks.opinions import LogOdds
 from ..runtime import Rows, kernel
 from ..runtime.tables import BeatRow
 from .asystole import follow_asystole, report_silence
@@ -61,12 +58,12 @@ FUSED, RULES, IRREGULARITY, KURTOSIS = range(len(DETECTORS))
 
 
 @kernel
-def judge_quality(rhythm: Rhythm, beat: BeatRow, events: Rows) -> bool:
+def judge_quality(rhythm: Rhythm, beat: BeatRow, events: Rows, noise_log_odds: float) -> bool:
     """Set whether a beat is readable. Return False if it is only noise, and not to be emitted."""
     quality = rhythm.quality
     # Beats in a ventricular rhythm look like noise to the network. Without this, 6,652 more of
     # 7,845 such beats are unreadable, in 26 patients.
-    log_odds = -math.inf if is_visible(rhythm.ventricular) else rhythm.fused.noise_log_odds
+    log_odds = -math.inf if is_visible(rhythm.ventricular) else noise_log_odds
     if is_lost(quality):
         beat.rr = math.nan
     fault = judge_noise(quality, beat.time, log_odds)
@@ -161,10 +158,9 @@ def _measure_span_rates(rhythm: Rhythm) -> None:
 def judge_waveform(
     rhythm: Rhythm,
     events: Rows,
-    model: Model,
-    scratch: Scratch,
-    waveform: Waveform,
-    silence: Silence,
+    log_odds: LogOdds,
+    has_seen_ecg: bool,
+    is_large: bool,
     now: float,
 ) -> bool:
     """Look for VT and VF in the newest step of the waveform. Return whether it shows VF."""
@@ -173,8 +169,8 @@ def judge_waveform(
     if has_expired(ventricular, now):
         clear_confirmation(ventricular)
 
-    follows_ecg = is_known(silence.usual) and not is_lost(quality)
-    score_waveform(ventricular, model, scratch, waveform, now, follows_ecg)
+    follows_ecg = has_seen_ecg and not is_lost(quality)
+    score_waveform(ventricular, log_odds, now, follows_ecg, is_large)
     if ventricular.suspected or ventricular.confirmed:
         trust_until(quality, ventricular.end)
     start_no_earlier(ventricular, quality.changed_at)

@@ -5,14 +5,12 @@ A network gives the log odds of V and of S, from the inputs of `features.label_i
 """
 
 import math
-from typing import Annotated
 
 from ..features.ectopy import LabelFeatures
-from ..features.label_inputs import LONGEST_LABEL_WAIT_S, LabelInputs
+from ..features.label_inputs import LONGEST_LABEL_WAIT_S
 from ..features.scales import scale_change, scale_correlation
 from ..features.templates import SAME_P_CORRELATION
-from ..networks.gru import Cell, Scratch, read_network, step_network
-from ..networks.model import LABELLER, S_OUTPUT, V_OUTPUT, Model
+from ..networks.opinions import LogOdds
 from ..runtime import Duration, Rows, Seconds, State, Total, codes, kernel
 from ..runtime.tables import BeatRow, Cursor, post_event
 from .ectopy_counts import EctopyCounts, count_ectopic, count_other
@@ -45,7 +43,6 @@ class Labeller(State):
     labelled: Total  # all beats so far that are not Q
     ventricular: EctopyCounts
     supraventricular: EctopyCounts
-    cell: Annotated[Cell, LABELLER.cell()]
 
 
 @kernel
@@ -73,15 +70,10 @@ def limit_waiting(labeller: Labeller, now: float) -> None:
 
 @kernel
 def choose_label(
-    labeller: Labeller, model: Model, scratch: Scratch, inputs: LabelInputs, has_signal: bool
+    labeller: Labeller, log_odds: LogOdds, features: LabelFeatures, has_signal: bool
 ) -> int:
-    """Run the network, and return N, S or V. With beat times only, no beat is V."""
-    features = inputs.features
-    if inputs.is_first:
-        labeller.cell.memory[:] = 0
-    step_network(model.labeller, labeller.cell, scratch, features)
-    v_log_odds = read_network(model.labeller, labeller.cell, V_OUTPUT)
-    s_log_odds = read_network(model.labeller, labeller.cell, S_OUTPUT)
+    """Return N, S or V. With beat times only, no beat is V."""
+    v_log_odds, s_log_odds = log_odds.v, log_odds.s
     if not has_signal:
         labeller.confident = s_log_odds > CONFIDENT_LOG_ODDS
     else:

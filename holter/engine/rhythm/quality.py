@@ -11,7 +11,7 @@ from ..frontend.flat_line import LIVE
 from ..qrs.detector import RELEARN_S
 from ..runtime import Count, Rows, Seconds, State, kernel
 from ..runtime.tables import Cursor, post_event
-from .event_codes import NOISE, READABLE, SIGNAL_LOST, SIGNAL_RESTORED
+from .event_codes import LEAD_LOST, LEAD_RESTORED, NOISE, READABLE, SIGNAL_LOST, SIGNAL_RESTORED
 from .totals import SURE_RHYTHM_S, Totals
 
 # The shape network's log odds that a beat is noise
@@ -21,9 +21,11 @@ DOUBT_OFF_LOG_ODDS = -1.0
 DISCARD_LOG_ODDS = 5.5  # above this, a beat in lost signal is not emitted at all
 DISCARD_BEFORE_RHYTHM_LOG_ODDS = 2.5  # the same, until a rhythm has been seen
 LONGEST_DOUBT_S = 2.0  # beats that are doubted for longer make a loss
+WHOLE_SIGNAL = -1
 
 
 class Quality(State):
+    lead: Count  # which of several leads this is of, or WHOLE_SIGNAL
     input_fault: Count  # MISSING, FLAT, RAIL or HUM; or else LIVE
     ecg_fault: Count  # NOISE or NO_BEATS; or else READABLE
     doubted: bool  # the newest beat may be noise
@@ -57,12 +59,16 @@ def set_faults(
     if is_lost(quality) == was_lost:
         return
     time = max(time, quality.changed_at)
+    is_whole = quality.lead == WHOLE_SIGNAL
+    lead = math.nan if is_whole else float(quality.lead)
     if was_lost:
         quality.lost_time += time - quality.changed_at
-        post_event(cursor, events, SIGNAL_RESTORED, time, math.nan, READABLE)
+        post_event(
+            cursor, events, SIGNAL_RESTORED if is_whole else LEAD_RESTORED, time, lead, READABLE
+        )
     else:
         reason = input_fault if input_fault != LIVE else ecg_fault
-        post_event(cursor, events, SIGNAL_LOST, time, math.nan, reason)
+        post_event(cursor, events, SIGNAL_LOST if is_whole else LEAD_LOST, time, lead, reason)
     quality.changed_at = time
 
 

@@ -10,12 +10,9 @@ There are two kinds of evidence:
 A confirmed rhythm is *held over* while artefact hides it, as chest compressions do.
 """
 
-from typing import Annotated
-
 from ..features.ectopy import LabelFeatures
-from ..features.waveform import WAVEFORM_STEP_S, Waveform, is_large
-from ..networks.gru import Cell, Scratch, read_network, step_network
-from ..networks.model import FIBRILLATION_OUTPUT, VENTRICULAR_OUTPUT, WAVEFORM, Model
+from ..features.waveform import WAVEFORM_STEP_S
+from ..networks.opinions import LogOdds
 from ..qrs.r_peak import Peak
 from ..runtime import Count, Duration, Rows, Seconds, Single, State, kernel
 from ..runtime.tables import Cursor
@@ -76,7 +73,6 @@ class Ventricular(State):
     kind_settled: bool  # from now on, only a VF score at its limit changes `is_vf`
     kind_start: Seconds  # when the present kind, VT or VF, began
     kind_last_seen: Seconds  # when the VF score last showed the present kind
-    cell: Annotated[Cell, WAVEFORM.cell()]
 
 
 # What the other decisions ask
@@ -155,18 +151,10 @@ def follow_v_run(
 
 @kernel
 def score_waveform(
-    state: Ventricular,
-    model: Model,
-    scratch: Scratch,
-    waveform: Waveform,
-    now: float,
-    follows_ecg: bool,
+    state: Ventricular, opinion: LogOdds, now: float, follows_ecg: bool, is_large: bool
 ) -> None:
-    """Run the network on the newest step of the waveform, and add up the evidence."""
-    if waveform.steps == 1:
-        state.cell.memory[:] = 0
-    step_network(model.waveform, state.cell, scratch, waveform.features)
-    log_odds = state.log_odds = read_network(model.waveform, state.cell, VENTRICULAR_OUTPUT)
+    """Add the network's opinion on the newest step of the waveform to the evidence."""
+    log_odds = state.log_odds = opinion.ventricular
     recent = now - state.last_beat_at < CONDUCTED_WITHIN_S
     if recent and state.conducted_beats == CONDUCTED_BEATS:
         log_odds = min(log_odds, SUSPICION_OFF_LOG_ODDS)
@@ -188,8 +176,8 @@ def score_waveform(
         state.hold_over += HOLD_OVER_FACTOR * WAVEFORM_STEP_S
     needed = EVIDENCE_TO_CONFIRM if follows_ecg else EVIDENCE_WITHOUT_ECG
     state.confirmed |= state.evidence >= needed
-    state.is_large = is_large(waveform)
-    _update_vf_score(state, read_network(model.waveform, state.cell, FIBRILLATION_OUTPUT))
+    state.is_large = is_large
+    _update_vf_score(state, opinion.fibrillation)
 
 
 @kernel

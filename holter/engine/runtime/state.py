@@ -51,9 +51,9 @@ class View:
     __setitem__ = __setattr__
 
 
-def new_record(state: type) -> Rows:
-    """Return a table of one record of zeros. `np.zeros` is slow with so many fields."""
-    return np.ndarray(1, dtype_of(state), bytearray(dtype_of(state).itemsize))
+def new_record(state: type, count: int = 1) -> Rows:
+    """Return a table of `count` records of zeros. `np.zeros` is slow with so many fields."""
+    return np.ndarray(count, dtype_of(state), bytearray(count * dtype_of(state).itemsize))
 
 
 def aligned(table: Rows) -> Rows:

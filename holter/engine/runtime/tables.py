@@ -16,7 +16,7 @@ class EventRow(State):
     position: Count  # how many beats precede it in the same call
     decided: Total  # the newest sample that the event depends on
     time: Seconds
-    start: Seconds  # of the span that it is about; or, for an ectopic beat, its sample
+    start: Seconds  # of the span that it is about; or an ectopic beat's sample, or a lead's number
 
 
 class Cursor(State):

@@ -1,0 +1,203 @@
+"""Takes a peak that one of several leads proposes through fusion and the rhythm stage."""
+
+import math
+
+from .features.feedback import note_rhythm_output, note_unreadable
+from .features.label_inputs import (
+    is_whole_beat,
+    keep_af_for_label,
+    keep_shape_for_label,
+    measure_label_shape,
+    measure_label_timing,
+    next_interval,
+)
+from .features.measure import measure_for_rules, measure_shape, measure_timing, start_beat_row
+from .features.silence import begin_silence_at_beat, update_usual_beat
+from .features.usual_beat import is_known
+from .frontend.low_pass import to_input_sample
+from .fusion.beats import is_beat, learn_r_offsets, locate_beat, measure_waves
+from .fusion.lead import FusedLead, is_clean, weight_of
+from .fusion.opinions import fuse_labels, fuse_shape_opinions
+from .fusion.silences import fuse_silences
+from .lead_steps import end_lead_silence, is_conducted
+from .networks.model import Model
+from .networks.opinions import run_labeller, run_shape_network
+from .qrs.candidates import REFRACTORY_S
+from .qrs.detector import RELEARN_S, dequeue_beat
+from .rhythm.fused import af_output, scaled_for_input, score_rhythm, take_shape_opinion
+from .rhythm.judge import emit_beat, judge_af, judge_interval, judge_label, judge_quality
+from .rhythm.labels import NORMAL, choose_label
+from .rhythm.lead_quality import judge_lead_noise
+from .rhythm.quality import is_lost
+from .rhythm.ventricular import count_conducted_beat, is_fibrillating
+from .runtime import Levels, Rows, kernel
+from .runtime.tables import BeatRow
+from .state import FusedStream
+
+
+@kernel
+def fuse_beat(
+    stream: FusedStream,
+    model: Model,
+    leads: list[FusedLead],
+    raw: Levels,
+    proposer: int,
+    beat: BeatRow,
+    events: Rows,
+) -> None:
+    """Take the proposer's due peak, and emit it if the leads agree that it is a beat."""
+    rhythm, timing, lead = stream.rhythm, stream.timing, leads[proposer]
+    signal = lead.frontend.signal
+    peak = dequeue_beat(lead.qrs, signal)
+    sample = to_input_sample(signal, peak.position)
+    earliest = stream.last_position + REFRACTORY_S * signal.exact_rate
+    is_new = peak.position - lead.r_offset >= earliest
+    if not (is_new and 0 <= sample < min(lead.stopped_at, signal.samples)):
+        return  # Most often, another lead has proposed the same beat.
+    measure_waves(leads, proposer, peak)
+    if not is_beat(leads):
+        _learn_from_false_peak(stream, model, lead, proposer, sample, beat, events)
+        return
+
+    position = max(locate_beat(leads, proposer), earliest)
+    sample = min(max(to_input_sample(signal, position), 0), min(lead.stopped_at, stream.taken) - 1)
+    time = sample / signal.fs
+    if not _end_silences(stream, leads, proposer, time):
+        return
+    if rhythm.labeller.waiting:
+        label_beat(stream, model, leads, position, events)
+
+    # Measure
+    silence = stream.fused_silence.silence
+    rr = (sample - stream.last_sample) / signal.fs
+    is_known_rr = stream.last_sample >= 0 and (silence.no_missed_beat or rr <= RELEARN_S)
+    stream.last_sample, stream.last_position = sample, position
+    start_beat_row(beat, sample, rhythm.cursor.decided, time, rr if is_known_rr else math.nan)
+    measure_timing(timing, beat)
+    score_rhythm(rhythm.fused, model, stream.scratch, timing, beat)
+    _measure_leads(stream, model, leads, raw, beat)
+    learn_r_offsets(leads)
+
+    # Judge and emit
+    fuse_shape_opinions(leads, stream.log_odds)
+    take_shape_opinion(rhythm.fused, stream.log_odds)
+    is_emitted = judge_quality(rhythm, beat, events, stream.log_odds.noise)
+    if is_emitted:
+        judge_af(rhythm, beat, True)
+        judge_interval(rhythm, beat, events, silence)
+        emit_beat(rhythm, beat, events)
+        keep_af_for_label(stream.label_inputs, af_output(rhythm.fused))
+    for i in range(len(leads)):
+        leads[i].has_beat = leads[i].has_wave and is_emitted
+        if leads[i].has_wave:
+            noise = leads[i].networks.log_odds.noise
+            readable = judge_lead_noise(stream.qualities[i], rhythm, events, time, noise)
+            if is_emitted:
+                _keep_beat(stream, leads[i], time, readable)
+
+
+@kernel
+def _learn_from_false_peak(
+    stream: FusedStream,
+    model: Model,
+    lead: FusedLead,
+    number: int,
+    sample: int,
+    spare_row: BeatRow,
+    events: Rows,
+) -> None:
+    """The lead's shape network sees the peak, since false peaks are what tells it of noise."""
+    signal, morphology = lead.frontend.signal, lead.morphology
+    start_beat_row(spare_row, sample, sample, sample / signal.fs, math.nan)
+    measure_shape(morphology, stream.timing, signal, lead.wave, spare_row)
+    run_shape_network(lead.networks, model, stream.scratch, morphology.features, False)
+    noise = lead.networks.log_odds.noise
+    judge_lead_noise(stream.qualities[number], stream.rhythm, events, spare_row.time, noise)
+
+
+@kernel
+def _end_silences(stream: FusedStream, leads: list[FusedLead], proposer: int, time: float) -> bool:
+    """Return False if the peak is only a wave within VF, or a faint one within a silence."""
+    ventricular = stream.rhythm.ventricular
+    conducted = False
+    for i in range(len(leads)):
+        if leads[i].has_wave and (i == proposer or is_clean(leads[i])):
+            conducted |= is_conducted(leads[i], ventricular, leads[i].wave)
+    count_conducted_beat(ventricular, time, conducted)
+    if is_fibrillating(ventricular, stream.rhythm.spans):
+        return False
+    if not end_lead_silence(leads[proposer], leads[proposer].wave, time):
+        return False
+    for i in range(len(leads)):
+        lead = leads[i]
+        lead.has_silence = i == proposer or (
+            lead.has_wave and end_lead_silence(lead, lead.wave, time)
+        )
+    fuse_silences(leads, stream.fused_silence, True)
+    return True
+
+
+@kernel
+def _measure_leads(
+    stream: FusedStream, model: Model, leads: list[FusedLead], raw: Levels, beat: BeatRow
+) -> None:
+    """The first lead comes last, so that the beat's row is left with its measures."""
+    for i in range(len(leads) - 1, -1, -1):
+        lead, morphology, signal = leads[i], leads[i].morphology, leads[i].frontend.signal
+        if not lead.has_wave:
+            continue
+        end = min(lead.stopped_at, signal.samples)
+        if i == 0 and beat.sample < end:
+            measure_for_rules(morphology, signal, raw, end, lead.wave, beat)
+        measure_shape(morphology, stream.timing, signal, lead.wave, beat)
+        note_rhythm_output(morphology, af_output(stream.rhythm.fused))
+        anew = stream.timing.was_reset
+        run_shape_network(lead.networks, model, stream.scratch, morphology.features, anew)
+
+
+@kernel
+def _keep_beat(stream: FusedStream, lead: FusedLead, time: float, readable: bool) -> None:
+    """Keep what the beat's label and the next silence need."""
+    morphology, silence, rhythm = lead.morphology, lead.morphology.silence, stream.rhythm
+    noise_output = scaled_for_input(lead.networks.log_odds.noise)
+    keep_shape_for_label(lead.label_inputs, morphology, lead.wave, noise_output)
+    lead.label_weight = weight_of(lead)
+    ripple, in_vt = lead.frontend.flat_line.ripple, rhythm.ventricular.suspected
+    update_usual_beat(silence, lead.wave, morphology.pre_qrs_rms, ripple, readable, in_vt)
+    if not is_lost(rhythm.quality):
+        begin_silence_at_beat(silence, lead.frontend.signal, lead.wave, time, readable)
+
+
+@kernel
+def label_beat(
+    stream: FusedStream, model: Model, leads: list[FusedLead], next_position: float, events: Rows
+) -> None:
+    """Label the waiting beat. `next_position` is that of the beat under test, or NaN."""
+    rhythm, timing, inputs = stream.rhythm, stream.timing, stream.label_inputs
+    is_measured = has_seen_ecg = False
+    for i in range(len(leads)):
+        lead, morphology, signal = leads[i], leads[i].morphology, leads[i].frontend.signal
+        has_seen_ecg |= is_known(morphology.silence.usual)
+        has_next = lead.has_wave and not math.isnan(next_position)
+        lead.has_beat &= is_whole_beat(signal, morphology.ectopy.position, next_position)
+        if not lead.has_beat:
+            continue
+        if not is_measured:
+            next_rr = next_interval(signal, stream.last_position, next_position)
+            measure_label_timing(inputs, timing, rhythm.labeller.rr, next_rr)
+            is_measured = True
+        lead.label_inputs.is_first = inputs.is_first
+        lead.label_inputs.features.timing = inputs.features.timing
+        lead.label_inputs.features.af_log_odds = inputs.features.af_log_odds
+        next_r = lead.wave.position if has_next else math.nan
+        measure_label_shape(lead.label_inputs, timing, morphology, signal, next_r)
+        run_labeller(lead.networks, model, stream.scratch, lead.label_inputs)
+
+    label = NORMAL
+    if is_measured:
+        fuse_labels(leads, stream.log_odds, inputs)
+        label = choose_label(rhythm.labeller, stream.log_odds, inputs.features, True)
+    judge_label(rhythm, events, inputs, timing, label, True)
+    if not (rhythm.labeller.readable or has_seen_ecg):
+        for i in range(len(leads)):
+            note_unreadable(leads[i].morphology, timing)
