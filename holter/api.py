@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from holter.devices import PROTOCOLS
-from holter.engine import Event, Monitor
+from holter.engine import MOST_LEADS, Event, Monitor
 from holter.formats import InputError, Recording
 from holter.formats.messages import Message
 from holter.formats.rr_values import recording_of_rr
@@ -251,7 +252,7 @@ def watch(
     recording = _as_recording(source, None)
     monitor = monitor_for(recording, **options)
     run = Run(monitor, check_rate=unconfirmed_rate(recording), notify=_log_message, live=True)
-    blocks = recording.blocks(0, duration)
+    _, blocks = recording.excerpt(0, duration, every_lead=True)
     return run.events(pace(blocks, recording.fs, speed, intervals=recording.intervals))
 
 
@@ -274,12 +275,30 @@ def _as_recording(source: Any, fs: float | None) -> Recording:
     samples = _as_array(source)
     if fs is None:
         raise TypeError("samples need their rate, as in holter.analyze(signal, fs=250)")
-    if samples.ndim > 1:
-        raise ValueError(f"a signal must be 1-D, but has shape {samples.shape}: pick one lead")
+    _check_shape(samples.shape)
     # A result draws its strips later, so it needs a copy that the caller cannot change.
-    samples = np.ma.filled(samples.astype(np.float64), np.nan).reshape(-1)
-    length = len(samples) or None
-    return Recording("signal", fs, "0", "adu", length, lambda at, stop: iter([samples[at:stop]]))
+    samples = np.ma.filled(samples.astype(np.float64, order="C"), np.nan)
+    main = samples[:, 0] if samples.ndim == 2 else samples.reshape(-1)
+    length = len(main) or None
+    recording = Recording("signal", fs, "0", "adu", length, lambda at, stop: iter([main[at:stop]]))
+    if samples.ndim < 2:
+        return recording
+    names = tuple(map(str, range(samples.shape[1])))
+    return replace(
+        recording,
+        leads=names,
+        other_leads=names[1:],
+        read_leads=lambda at, stop: iter([samples[at:stop]]),
+    )
+
+
+def _check_shape(shape: tuple[int, ...]) -> None:
+    if len(shape) < 2 or (len(shape) == 2 and 1 <= shape[1] <= MOST_LEADS):
+        return
+    cure = f"pick 1 to {MOST_LEADS} leads"
+    if len(shape) == 2 and 0 < shape[0] < shape[1]:
+        cure = "transpose it with .T" + (f", and {cure}" if shape[0] > MOST_LEADS else "")
+    raise ValueError(f"a signal must have shape (n,) or (n, leads), but has shape {shape}: {cure}")
 
 
 def _as_array(values: Any) -> Any:

@@ -17,6 +17,8 @@ from holter.formats.messages import InputError, option
 from holter.formats.wall_clock import WallClock
 
 Block = NDArray[np.float64]
+Reader = Callable[[int, int | None], Iterator[Block]]
+"""Yields the samples from the first index to the second (None for the end) in blocks."""
 
 # A block is 2 MiB: large enough to hide a reader's cost per call, small enough to keep memory flat.
 BLOCK_SAMPLES = 1 << 18
@@ -27,10 +29,11 @@ _MILLIVOLTS_PER_UNIT = {"mv": 1.0, "uv": 1e-3, "µv": 1e-3, "μv": 1e-3, "v": 1e
 
 @dataclass(frozen=True)
 class Recording:
-    """One lead of a recording, as `holter.read` returns it.
+    """One to three leads of a recording, as `holter.read` returns it.
 
-    Get the samples from `signal` or `blocks`, or pass the recording to `holter.analyze` or
-    `holter.watch`. Most formats are read only then, so keep the file in place.
+    Get the main lead from `signal` or `blocks`, and all that are used from `signals` or
+    `lead_blocks`. Or pass the recording to `holter.analyze` or `holter.watch`. Most formats are
+    read only then, so keep the file in place.
 
     Attributes
     ----------
@@ -39,7 +42,9 @@ class Recording:
     fs : float
         The sampling rate in Hz. For RR intervals it is 1000.
     lead : str
-        The name of the lead that is read.
+        The name of the main lead.
+    used : tuple of str
+        The names of the leads that are used, with the main lead first.
     leads : tuple of str
         The names of all the file's signals. A lead number is an index into these.
     unit : str
@@ -73,8 +78,8 @@ class Recording:
     lead: str
     unit: str
     length: int | None
-    read: Callable[[int, int | None], Iterator[Block]] = field(repr=False)
-    """The format's reader. It yields samples first to stop (None for the end) in blocks."""
+    read: Reader = field(repr=False)
+    """The format's reader of the main lead."""
     start_time: datetime | None = None
     files: tuple[Path, ...] = ()
     """Every file that the recording is read from."""
@@ -102,6 +107,10 @@ class Recording:
     """Whether it was read from a text file or spreadsheet, whose layout had to be inferred."""
     is_rate_stated: bool = field(default=False, repr=False)
     """Whether the file's header or time stamps state `fs`. Any other rate is checked."""
+    other_leads: tuple[str, ...] = ()
+    """The names of the leads that are used beside the main one."""
+    read_leads: Reader | None = field(default=None, repr=False)
+    """If there are other leads, the reader of blocks of shape (n, leads)."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "leads", self.leads or (self.lead,))
@@ -121,6 +130,11 @@ class Recording:
     ) -> Self:
         """Make a recording of RR intervals in seconds. NaN is a gap of unknown length."""
         return cls(name, INTERVAL_FS, lead, "s", None, lambda *_: read(), intervals=True, **fields)
+
+    @property
+    def used(self) -> tuple[str, ...]:
+        """The names of the leads that are used, with the main lead first."""
+        return (self.lead, *self.other_leads)
 
     @property
     def millivolts(self) -> float | None:
@@ -145,7 +159,7 @@ class Recording:
         return round(min(seconds * self.fs, _MAX_SAMPLE_INDEX))
 
     def blocks(self, start: float = 0.0, duration: float | None = None) -> Iterator[Block]:
-        """Read the lead a block at a time, so that a long recording is never held whole.
+        """Read the main lead a block at a time, so that a long recording is never held whole.
 
         Parameters
         ----------
@@ -184,7 +198,7 @@ class Recording:
         return blocks
 
     def signal(self) -> Block:
-        """Read the whole lead into one array.
+        """Read the whole main lead into one array.
 
         A day at 250 Hz takes 173 MB. Use `blocks` to read a part, or to keep memory use fixed.
 
@@ -216,10 +230,56 @@ class Recording:
         """
         return np.concatenate([np.empty(0), *self.blocks()])
 
+    def lead_blocks(self, start: float = 0.0, duration: float | None = None) -> Iterator[Block]:
+        """Read all the leads in `used` a block at a time.
+
+        Parameters
+        ----------
+        start, duration : float, optional
+            As for `blocks`.
+
+        Returns
+        -------
+        iterator of numpy.ndarray
+            Arrays of shape (n, leads). Every calibrated lead is in `unit`, if the main one is.
+
+        Examples
+        --------
+        >>> import numpy, holter
+        >>> from sleepecg import get_toy_ecg
+        >>> numpy.save("ecg.npy", get_toy_ecg()[0])
+        >>> next(holter.read("ecg.npy", fs=360).lead_blocks(duration=10)).shape
+        (3600, 1)
+        """
+        _, blocks = self.excerpt(start, duration, every_lead=True)
+        return (block.reshape(-1, len(self.used)) for block in blocks)
+
+    def signals(self) -> Block:
+        """Read the whole of all the leads in `used` into one array.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (n, leads). The first column is `signal()`.
+
+        Examples
+        --------
+        >>> import numpy, holter
+        >>> from sleepecg import get_toy_ecg
+        >>> ecg, fs = get_toy_ecg()
+        >>> numpy.savez("two.npz", II=ecg, V1=numpy.gradient(ecg), fs=fs)
+        >>> holter.read("two.npz").signals().shape[0]
+        108000
+        """
+        return np.concatenate([np.empty((0, len(self.used))), *self.lead_blocks()])
+
     def excerpt(
-        self, start: float = 0.0, duration: float | None = None
+        self, start: float = 0.0, duration: float | None = None, *, every_lead: bool = False
     ) -> tuple[int, Iterator[Block]]:
-        """Return the index of the sample at which `blocks` begins, and those blocks."""
+        """Return the index of the sample at which `blocks` begins, and those blocks.
+
+        With `every_lead` they are what a monitor takes: 1-D for one lead, or else (n, leads).
+        """
         if not 0 <= start < math.inf:
             raise InputError(f"the start must be 0 seconds or more, not {start:g}")
         if duration is not None and not duration > 0:
@@ -240,7 +300,8 @@ class Recording:
                     f"{start:g} s; choose an earlier {option('start')}"
                 )
             stop = self.length if stop is None else min(stop, self.length)
-        return first, self.read(first, stop)
+        read = self.read_leads if every_lead and self.read_leads else self.read
+        return first, read(first, stop)
 
     def _interval_excerpt(
         self, start: float, duration: float | None

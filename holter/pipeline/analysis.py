@@ -23,7 +23,9 @@ def no_progress(share: float) -> None:
 
 def monitor_for(recording: Recording, **options: Any) -> BaseMonitor:
     """A new monitor of the kind that the recording needs."""
-    return IntervalMonitor(**options) if recording.intervals else Monitor(recording.fs, **options)
+    if recording.intervals:
+        return IntervalMonitor(**options)
+    return Monitor(recording.fs, leads=len(recording.used), **options)
 
 
 def analyze_recording(
@@ -34,7 +36,7 @@ def analyze_recording(
 ) -> Result:
     """Run a new monitor over the recording. To save memory, keep only some `columns` of beats."""
     collector = _Collector(columns)
-    blocks = with_progress(recording.blocks(), recording, advance)
+    blocks = with_progress(recording.excerpt(every_lead=True)[1], recording, advance)
     run = Run(monitor, tables=[collector], check_rate=unconfirmed_rate(recording))
     return collector.builder.build(run.to_end(blocks))
 

@@ -105,7 +105,7 @@ def _analyze(
         beats=False,
         title=describe(path, recording),
     )
-    first_sample, blocks = recording.excerpt()
+    first_sample, blocks = recording.excerpt(every_lead=True)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         tables = []
         if batch.out:

@@ -16,12 +16,11 @@ from holter.outputs.time_shift import shift_beats, shift_event, shift_summary
 from holter.pipeline.checks.input_check import InputCheck, UnconfirmedRate
 from holter.pipeline.stopping import catch_ctrl_c
 
-_NO_SAMPLES = np.empty(0)
-
 
 class Run:
     """One pass of a monitor over one source.
 
+    A block is 1-D with one lead, and has shape (n, leads) with several.
     `first_sample` is where the blocks begin in their recording, so that the outputs get the
     recording's own times. With `check_rate`, `notify` is told of any doubt about that sample rate:
     with `live` as soon as it arises, and otherwise at the end.
@@ -42,8 +41,9 @@ class Run:
         self._monitor, self._outputs, self._tables = monitor, outputs, tables
         self._first_sample, self._latency, self._notify = first_sample, latency, notify
         self._wants_beats = any(output.wants_beats for output in outputs)
-        self._check = InputCheck(monitor.fs, check_rate) if check_rate else None
+        self._check = InputCheck(monitor.fs, check_rate, monitor.leads) if check_rate else None
         self._is_live, self._has_warned = live, False
+        self._no_samples = np.empty(0 if monitor.leads == 1 else (0, monitor.leads))
 
     @property
     def doubt(self) -> str | None:
@@ -84,7 +84,7 @@ class Run:
         began = perf_counter()
         beats, events = self._push(block)
         computed = perf_counter()
-        samples, fs = _NO_SAMPLES if block is None else block, self._monitor.fs
+        samples, fs = self._no_samples if block is None else block, self._monitor.fs
         if self._first_sample:
             events = [shift_event(event, self._first_sample, fs) for event in events]
         for table in self._tables:

@@ -1,7 +1,7 @@
 """Doubts a sample rate that the user gave or that was assumed. A stated rate is believed.
 
-The first minute with clear beats decides. A doubt is added to the summary and takes nothing away,
-except that it turns the verdict "no_af" into "no_ecg".
+The first minute with clear beats decides, in the first lead that has them. A doubt is added to the
+summary and takes nothing away, except that it turns the verdict "no_af" into "no_ecg".
 """
 
 import math
@@ -39,20 +39,20 @@ def unconfirmed_rate(recording: Recording) -> UnconfirmedRate | None:
 class InputCheck:
     """Takes the blocks of a stream at `fs`, and sets `doubt` as soon as it has one."""
 
-    def __init__(self, fs: float, rate: UnconfirmedRate) -> None:
+    def __init__(self, fs: float, rate: UnconfirmedRate, leads: int = 1) -> None:
         self._fs, self._rate = fs, rate
-        self._minute = np.empty(round(MINUTE_S * fs))
+        self._minute = np.empty((leads, round(MINUTE_S * fs)))
         self._filled = 0
         self._minutes_left = MOST_MINUTES
         self.doubt: str | None = None
 
     def take(self, block: Block) -> None:
         while self._minutes_left and len(block):
-            count = min(len(block), len(self._minute) - self._filled)
-            self._minute[self._filled : self._filled + count] = block[:count]
+            count = min(len(block), self._minute.shape[1] - self._filled)
+            self._minute[:, self._filled : self._filled + count] = block[:count].T
             self._filled += count
             block = block[count:]
-            if self._filled == len(self._minute):
+            if self._filled == self._minute.shape[1]:
                 self._judge_minute()
 
     def review(self, summary: Summary) -> Summary:
@@ -65,7 +65,8 @@ class InputCheck:
         return replace(summary, verdict=verdict, doubt=self.doubt)
 
     def _judge_minute(self) -> None:
-        opinion = judge_rate(self._minute[: self._filled], self._fs)
+        opinions = (judge_rate(lead[: self._filled], self._fs) for lead in self._minute)
+        opinion = next(filter(None, opinions), None)
         self._filled = 0
         self._minutes_left = 0 if opinion else self._minutes_left - 1
         if opinion and opinion.factor != 1:
