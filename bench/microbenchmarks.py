@@ -56,7 +56,7 @@ def test_write_json(benchmark: Any, work: Workload) -> None:
 
     def write() -> str:
         stream = io.StringIO()
-        JsonLines(stream, "ecg", "II", work.fs).write(np.empty(0), events)
+        JsonLines(stream, "ecg", ("II",), work.fs).write(np.empty(0), events)
         return stream.getvalue()
 
     assert benchmark(write).count("\n") == len(events)

@@ -52,6 +52,7 @@ class Result(engine.Result):
     _recording: Recording | None = field(default=None, kw_only=True)
     _settings: str = field(default="", kw_only=True)  # The report prints this line.
     _about: dict[str, Any] = field(default_factory=dict, kw_only=True)  # `save` stores this.
+    _used: tuple[str, ...] = field(default=(), kw_only=True)  # The leads' names outlive pickling.
 
     @cached_property
     def hrv(self) -> Hrv:
@@ -163,7 +164,7 @@ class Result(engine.Result):
         return vars(self) | {"_recording": None}
 
     def __repr__(self) -> str:
-        return "\n".join(summary_lines(self.summary))
+        return "\n".join(summary_lines(self.summary, leads=self._used))
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"
@@ -189,7 +190,9 @@ def analyze_to_result(
     )
     about = {"input": source_name, **options, "detector": monitor.detector}
     parts = {each.name: getattr(result, each.name) for each in fields(result)}
-    return Result(**parts, _recording=recording, _settings=settings, _about=about)
+    return Result(
+        **parts, _recording=recording, _settings=settings, _about=about, _used=recording.used
+    )
 
 
 def _seekable(recording: Recording) -> Recording:

@@ -62,7 +62,7 @@ def _run(args: argparse.Namespace) -> int:
         if args.out:
             refuse_to_overwrite(args.out / batch_table.FILE_NAME, map(Path, args.inputs))
             batch_table.save_table(outcomes, args.out)
-    return BAD_INPUT if any(isinstance(outcome, str) for _, outcome in outcomes) else 0
+    return BAD_INPUT if any(isinstance(outcome, str) for _, outcome, _ in outcomes) else 0
 
 
 def _analyze_inputs(args: argparse.Namespace) -> list[batch_table.Outcome] | None:
@@ -75,7 +75,7 @@ def _analyze_inputs(args: argparse.Namespace) -> list[batch_table.Outcome] | Non
         def fail(path: str, error: InputError) -> None:
             """One bad file does not stop the rest of a batch."""
             complain(str(error))
-            outcomes.append((path, str(error)))
+            outcomes.append(batch_table.Outcome(path, str(error)))
             advance(1)
 
         for turn in turns:
@@ -94,5 +94,5 @@ def _analyze_inputs(args: argparse.Namespace) -> list[batch_table.Outcome] | Non
             if summary is None:
                 complain(f"interrupted: the summary of {source.path} covers only what was read")
                 return None
-            outcomes.append((source.path, summary))
+            outcomes.append(batch_table.Outcome(source.path, summary, source.recording.used))
     return outcomes

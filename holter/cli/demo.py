@@ -52,7 +52,11 @@ def run(args: argparse.Namespace) -> int:
             health, latency = LinkHealth(link), Latency(patient.fs, lambda: link.arrived_at)
             title = f"demo: a simulated patient at {args.speed:g} times real time"
             stream_info = StreamInfo(
-                title, health.describe, true_rhythm=truth.at, silent=lambda: link.silent
+                title,
+                ("simulated",),
+                health.describe,
+                true_rhythm=truth.at,
+                silent=lambda: link.silent,
             )
             with make_screen(stream_info, monitor, latency, args) as screen:
                 Run(monitor, [screen], latency=latency).until_stopped(health.count_missing(blocks))
@@ -65,7 +69,9 @@ def run(args: argparse.Namespace) -> int:
             "Lines with >> say what the heart really does; "
             "lines with ** are the detector's findings."
         )
-        output = event_log(sys.stdout, "demo", "simulated", patient.fs, json=args.json, beats=True)
+        output = event_log(
+            sys.stdout, "demo", ("simulated",), patient.fs, json=args.json, beats=True
+        )
         narrator = _Narrator(sys.stderr if args.json else sys.stdout, truth, patient.fs)
         Run(monitor, [output, narrator], notify=print_notification).until_stopped(blocks)
     return 0

@@ -24,7 +24,7 @@ def make_screen(
     stream_info: StreamInfo, monitor: BaseMonitor, latency: Latency, args: argparse.Namespace
 ) -> Screen:
     """The live screen, which leaves the findings and the summary on stdout when it closes."""
-    log: LiveOutput = TextLog(sys.stdout, stream_info.title, beats=False)
+    log: LiveOutput = TextLog(sys.stdout, stream_info.title, stream_info.leads, beats=False)
     if getattr(args, "latency", False):
-        log = TimedTextLog(sys.stdout, stream_info.title, latency, beats=False)
+        log = TimedTextLog(sys.stdout, stream_info.title, stream_info.leads, latency, beats=False)
     return Screen(stream_info, monitor, latency.figures, log)

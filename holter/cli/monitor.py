@@ -88,6 +88,7 @@ def _stream_info(
 ) -> StreamInfo:
     return StreamInfo(
         f"{port}: lead {board.lead}, {board.fs:g} Hz",
+        (board.lead,),
         health.describe,
         silent=lambda: board.silent,
         doubt=doubt,
@@ -112,7 +113,7 @@ def _show_lines(
 ) -> None:
     session = board.session
     log = event_log(
-        sys.stdout, args.port, board.lead, board.fs, json=args.json, beats=True, latency=latency
+        sys.stdout, args.port, (board.lead,), board.fs, json=args.json, beats=True, latency=latency
     )
     slow = Message("the output is too slow, so some beats were not shown", is_warning=True)
     session.display = Background(log, partial(session.notify, slow))

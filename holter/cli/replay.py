@@ -48,12 +48,15 @@ def run(args: argparse.Namespace) -> int:
         output: Output
         if wants_screen(args):
             stream_info = StreamInfo(
-                title, lambda: f"Replay at {args.speed:g} times real time", first_sample
+                title,
+                recording.used,
+                lambda: f"Replay at {args.speed:g} times real time",
+                first_sample,
             )
             output = stack.enter_context(make_screen(stream_info, monitor, player.latency, args))
         else:
             latency = latency if args.latency else None
-            about = args.input, recording.lead, recording.fs
+            about = args.input, recording.used, recording.fs
             output = event_log(
                 sys.stdout, *about, json=args.json, beats=True, latency=latency, title=title
             )

@@ -39,8 +39,9 @@ def run(args: argparse.Namespace) -> int:
         )
         result.report(target)
     if args.json:
-        JsonLines(sys.stdout, args.input, recording.lead, recording.fs).finish(result.summary)
+        JsonLines(sys.stdout, args.input, recording.used, recording.fs).finish(result.summary)
     else:
-        TextLog(sys.stdout, describe(args.input, recording), beats=False).finish(result.summary)
+        title = describe(args.input, recording)
+        TextLog(sys.stdout, title, recording.used, beats=False).finish(result.summary)
     print_message(f"Wrote {target}")
     return 0

@@ -17,6 +17,8 @@ from holter.engine import (
     Beat,
     Ectopic,
     Event,
+    LeadLost,
+    LeadRestored,
     RhythmEnd,
     RhythmStart,
     SignalLost,
@@ -84,9 +86,12 @@ class AnnotationWriter:
         self._beat_labels += labels.astype("S1").tobytes()
 
     def add(self, events: Sequence[Event]) -> None:
-        """Take the changes of rhythm and of signal quality. Beats come through `add_beats`."""
+        """Take the changes of rhythm and of signal quality. Beats come through `add_beats`.
+
+        The loss of one lead among several is not noted, since the beats go on through it.
+        """
         for event in events:
-            if isinstance(event, Beat | Ectopic):
+            if isinstance(event, Beat | Ectopic | LeadLost | LeadRestored):
                 continue
             sample = round(event.time * self._fs)
             if isinstance(event, AFStart | RhythmStart):

@@ -37,7 +37,8 @@ class Background:
         self._needs_samples = needs_samples
         self._changed = threading.Condition()
         self._samples = np.empty(MAX_QUEUED_SAMPLES)  # Unused pages take no memory.
-        self._sample_count = 0
+        self._sample_count = 0  # of all leads together
+        self._row_shape: tuple[int, ...] = ()  # With several leads, it holds their number.
         self._events: list[Event] = []
         self._calls: list[Callable[[], None]] = []
         self._overflowed = False
@@ -56,12 +57,14 @@ class Background:
 
     def _queue_samples(self, block: Block) -> None:
         def has_room() -> bool:
-            return self._sample_count + len(block) <= MAX_QUEUED_SAMPLES
+            return self._sample_count + block.size <= MAX_QUEUED_SAMPLES
 
+        if len(block):
+            self._row_shape = block.shape[1:]
         timeout = MAX_WAIT_FOR_ROOM_S if self._needs_samples and not self._overflowed else 0.0
         if self._changed.wait_for(has_room, timeout):
-            self._samples[self._sample_count : self._sample_count + len(block)] = block
-            self._sample_count += len(block)
+            self._samples[self._sample_count : self._sample_count + block.size] = block.ravel()
+            self._sample_count += block.size
         elif self._needs_samples:
             self._overflowed = True
 
@@ -100,6 +103,7 @@ class Background:
                         lambda: self._sample_count or self._events or self._calls or self._summary
                     )
                     block, self._sample_count = self._samples[: self._sample_count].copy(), 0
+                    block = block.reshape(-1, *self._row_shape)
                     events, self._events = self._events, []
                     calls, self._calls = self._calls, []
                     dropped, self._overflowed = self._overflowed, False

@@ -3,7 +3,7 @@
 import csv
 import math
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from holter.engine import Summary
 from holter.outputs.atomic import replacing
@@ -31,20 +31,26 @@ COLUMNS = (
     "error",
     "version",
     "not_assessed",
+    "leads_used",
+    "lead_readable_time",
 )
 
-Outcome = tuple[str, Summary | str]  # an input's path, and its summary or its error message
+
+class Outcome(NamedTuple):
+    path: str
+    result: Summary | str  # the error message, if it failed
+    leads: tuple[str, ...] = ()
 
 
 def table_lines(outcomes: list[Outcome]) -> list[str]:
     """Return the table as lines for a terminal."""
-    width = max(len("input"), *(len(path) for path, _ in outcomes))
+    width = max(len("input"), *(len(path) for path, *_ in outcomes))
 
     def line(path: str, length: str, rate: str, burden: str, result: str) -> str:
         return f"{printable(path):<{width}}  {length:>9}  {rate:>4}  {burden:>6}  {result}"
 
     lines = [NOT_ASSESSED_NOTICE, line("input", "length", "bpm", "AF", "result")]
-    for path, outcome in outcomes:
+    for path, outcome, _ in outcomes:
         if isinstance(outcome, Summary):
             length = whole_clock_time(outcome.duration)
             rate = "-" if math.isnan(outcome.mean_hr) else f"{outcome.mean_hr:.0f}"
@@ -62,15 +68,15 @@ def save_table(outcomes: list[Outcome], folder: Path) -> None:
     ):
         table = csv.DictWriter(file, COLUMNS, lineterminator="\n")
         table.writeheader()
-        for path, outcome in outcomes:
+        for path, outcome, leads in outcomes:
             if isinstance(outcome, Summary):
-                cells = _summary_cells(outcome)
+                cells = _summary_cells(outcome, leads)
             else:
                 cells = {"error": _text_cell(outcome)}
             table.writerow({"input": _text_cell(path), **cells, "version": BATCH_FORMAT_VERSION})
 
 
-def _summary_cells(summary: Summary) -> dict[str, Any]:
+def _summary_cells(summary: Summary, leads: tuple[str, ...]) -> dict[str, Any]:
     values = {name: getattr(summary, name) for name in SUMMARY_FIELDS}
     known = {name: value for name, value in values.items() if value == value}  # NaN is left out.
     return known | {
@@ -78,6 +84,8 @@ def _summary_cells(summary: Summary) -> dict[str, Any]:
         "s_beats": summary.supraventricular and summary.supraventricular.beats,
         "findings": headline(summary),
         "not_assessed": " ".join(NOT_ASSESSED),
+        "leads_used": _text_cell(", ".join(leads)),
+        "lead_readable_time": ", ".join(f"{time:.2f}" for time in summary.lead_readable_time),
     }
 
 

@@ -12,7 +12,7 @@ from holter.outputs.text import TextLog
 def event_log(
     stream: TextIO,
     source: str,
-    lead: str,
+    leads: tuple[str, ...],
     fs: float,
     *,
     json: bool,
@@ -22,13 +22,13 @@ def event_log(
 ) -> LiveOutput:
     """`beats` lists the beats in text; JSON always has them. `latency` joins the summary."""
     if json and latency:
-        return TimedJsonLines(stream, source, lead, fs, latency)
+        return TimedJsonLines(stream, source, leads, fs, latency)
     if json:
-        return JsonLines(stream, source, lead, fs)
-    title = title or f"{source}: lead {lead}, {fs:g} Hz"
+        return JsonLines(stream, source, leads, fs)
+    title = title or f"{source}: {name_leads(leads)}, {fs:g} Hz"
     if latency:
-        return TimedTextLog(stream, title, latency, beats=beats)
-    return TextLog(stream, title, beats=beats)
+        return TimedTextLog(stream, title, leads, latency, beats=beats)
+    return TextLog(stream, title, leads, beats=beats)
 
 
 def describe(path: str, recording: Recording) -> str:
@@ -37,4 +37,10 @@ def describe(path: str, recording: Recording) -> str:
         return f"{path}: beat times only, judged by rhythm alone"
     if recording.pixels is not None:
         return f"{path}: traced from a picture"
-    return f"{path}: lead {recording.lead}, {recording.fs:g} Hz"
+    return f"{path}: {name_leads(recording.used)}, {recording.fs:g} Hz"
+
+
+def name_leads(leads: tuple[str, ...]) -> str:
+    """As in "lead II" or "leads I, II and V1"."""
+    *others, last = leads
+    return f"leads {', '.join(others)} and {last}" if others else f"lead {last}"

@@ -9,7 +9,7 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from holter.engine import Event, Summary
+from holter.engine import Event, LeadLost, LeadRestored, Summary
 from holter.formats.recording import Block
 from holter.outputs.base import NOTICE
 from holter.outputs.findings import NOT_ASSESSED
@@ -23,10 +23,11 @@ class JsonLines:
 
     wants_beats = True
 
-    def __init__(self, stream: TextIO, source: str, lead: str, fs: float) -> None:
+    def __init__(self, stream: TextIO, source: str, leads: tuple[str, ...], fs: float) -> None:
         self._stream = stream
         self._source = source
-        self._about = {"lead": lead, "fs": fs, "version": FORMAT_VERSION, "notice": NOTICE}
+        self._leads = leads
+        self._about = lead_fields(leads) | {"fs": fs, "version": FORMAT_VERSION, "notice": NOTICE}
         self._notes = Notes()
 
     def write(self, block: Block, events: Sequence[Event]) -> None:
@@ -45,8 +46,15 @@ class JsonLines:
         self._stream.flush()
 
     def _line(self, kind: str, item: Event | Note | Summary, **extra: Any) -> str:
+        if isinstance(item, LeadLost | LeadRestored):
+            extra["lead_name"] = self._leads[item.lead]
         line = {"type": kind, "input": self._source, **json_fields(item), **extra}
         return json.dumps(line, allow_nan=False) + "\n"
+
+
+def lead_fields(leads: tuple[str, ...]) -> dict[str, Any]:
+    """The fields of a summary that name the main lead and, if there are several, all of them."""
+    return {"lead": leads[0]} | ({"leads_used": leads} if len(leads) > 1 else {})
 
 
 def plain_options(options: dict[str, Any]) -> dict[str, Any]:
@@ -64,6 +72,8 @@ def json_fields(item: Event | Note | Summary) -> dict[str, Any]:
     values = vars(item)
     if isinstance(item, Summary):
         values = asdict(item) | {"not_assessed": NOT_ASSESSED}
+        if not item.lead_readable_time:
+            del values["lead_readable_time"]
     return {
         name: None if isinstance(value, float) and not math.isfinite(value) else value
         for name, value in values.items()

@@ -83,8 +83,10 @@ class Latency:
 class TimedJsonLines(JsonLines):
     """Adds a `latency` object to the summary."""
 
-    def __init__(self, stream: TextIO, source: str, lead: str, fs: float, latency: Latency) -> None:
-        super().__init__(stream, source, lead, fs)
+    def __init__(
+        self, stream: TextIO, source: str, leads: tuple[str, ...], fs: float, latency: Latency
+    ) -> None:
+        super().__init__(stream, source, leads, fs)
         self._latency = latency
 
     def finish(self, summary: Summary) -> None:
@@ -95,8 +97,10 @@ class TimedJsonLines(JsonLines):
 class TimedTextLog(TextLog):
     """Adds a table of latencies to the summary."""
 
-    def __init__(self, stream: TextIO, title: str, latency: Latency, *, beats: bool) -> None:
-        super().__init__(stream, title, beats=beats)
+    def __init__(
+        self, stream: TextIO, title: str, leads: tuple[str, ...], latency: Latency, *, beats: bool
+    ) -> None:
+        super().__init__(stream, title, leads, beats=beats)
         self._latency = latency
 
     def finish(self, summary: Summary) -> None:

@@ -81,7 +81,7 @@ class Recorder:
         self._synced_at = time.monotonic()
         self._files: list[io.FileIO] = []
         self._unsaved_lines = io.StringIO()
-        self._log = JsonLines(self._unsaved_lines, signal.source, signal.lead, signal.fs)
+        self._log = JsonLines(self._unsaved_lines, signal.source, (signal.lead,), signal.fs)
         self.record = _unused_record_path(folder, signal.start_time)
         first_line = {"type": "recording", "version": FORMAT_VERSION, "holter": __version__}
         first_line |= {"start_time": signal.start_time.astimezone().isoformat(), "options": options}

@@ -20,7 +20,7 @@ from holter.outputs.annotations import ANNOTATOR, AnnotationWriter
 from holter.outputs.atomic import refuse_to_overwrite, replacing
 from holter.outputs.base import NOTICE
 from holter.outputs.findings import severity_rank
-from holter.outputs.json_lines import json_fields, plain_options
+from holter.outputs.json_lines import json_fields, lead_fields, plain_options
 from holter.outputs.overlay import Overlay
 from holter.outputs.time_shift import shift_beats, shift_event, shift_summary
 
@@ -94,7 +94,7 @@ class ResultFiles:
         self._write_spans()
         recording = self._recording
         stored = {"format": "holter-summary", "version": FILES_VERSION, "holter": __version__}
-        stored |= plain_options(self._about) | {"lead": recording.lead, "fs": recording.fs}
+        stored |= plain_options(self._about) | lead_fields(recording.used) | {"fs": recording.fs}
         stored |= {"start_time": recording.clock_at(0), **json_fields(summary), "notice": NOTICE}
         print(json.dumps(stored, indent=1, allow_nan=False), file=self._summary)
         self._annotations.save(self._annotation_file)

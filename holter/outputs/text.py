@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import starmap
 from typing import TextIO
 
 from holter.engine import (
@@ -11,6 +12,8 @@ from holter.engine import (
     Ectopic,
     Event,
     Finding,
+    LeadLost,
+    LeadRestored,
     RhythmEnd,
     RhythmStart,
     SignalLost,
@@ -19,6 +22,7 @@ from holter.engine import (
 from holter.engine.summary import EctopySummary
 from holter.formats.recording import Block
 from holter.outputs.base import NOTICE
+from holter.outputs.drop_outs import DropOutLines
 from holter.outputs.findings import (
     CUT_OFF_PHRASES,
     NOT_ASSESSED_NOTICE,
@@ -49,9 +53,11 @@ _ECTOPIC_NAMES = {  # by kind, and whether that is certain
 class TextLog:
     """Prints a title, a line for each event, and the summary. Beats are listed only on request."""
 
-    def __init__(self, stream: TextIO, title: str, *, beats: bool) -> None:
+    def __init__(self, stream: TextIO, title: str, leads: tuple[str, ...], *, beats: bool) -> None:
         self.wants_beats = beats
         self._stream = stream
+        self._leads = leads
+        self._drop_outs = DropOutLines(leads)
         self._notes = Notes()
         self._asystole_end = -math.inf
         self._heading = [printable(title)]
@@ -59,8 +65,12 @@ class TextLog:
             self._heading.append(f"{'time':>11}  {'bpm':>4}  {'flag':<10}  chance of AF")
 
     def write(self, block: Block, events: Sequence[Event]) -> None:
-        lines = []
+        lines: list[str] = []
         for event in events:
+            lines += starmap(timed_line, self._drop_outs.overdue(event.time))
+            if isinstance(event, LeadLost | LeadRestored):
+                lines += starmap(timed_line, self._drop_outs.describe(event))
+                continue
             if isinstance(event, Beat | Ectopic) and not self.wants_beats:
                 continue
             if isinstance(event, RhythmEnd):
@@ -78,7 +88,8 @@ class TextLog:
             self._print([timed_line(note.time, f"** symptom marked at {_time_of_day(note)}")])
 
     def finish(self, summary: Summary) -> None:
-        self._print(summary_lines(summary, _note_lines(self._notes)))
+        self._print(list(starmap(timed_line, self._drop_outs.unfinished())))
+        self._print(summary_lines(summary, _note_lines(self._notes), self._leads))
 
     def _print(self, lines: list[str]) -> None:
         lines = self._heading + lines
@@ -87,7 +98,9 @@ class TextLog:
             print("\n".join(lines), file=self._stream, flush=True)
 
 
-def summary_lines(summary: Summary, notes: Sequence[str] = ()) -> list[str]:
+def summary_lines(
+    summary: Summary, notes: Sequence[str] = (), leads: tuple[str, ...] = ()
+) -> list[str]:
     rate = "unknown" if math.isnan(summary.mean_hr) else f"{summary.mean_hr:.0f} bpm"
     judged = is_af_judged(summary)
     burden = f"{summary.af_burden:.1%} ({clock_time(summary.af_time)})"
@@ -96,6 +109,7 @@ def summary_lines(summary: Summary, notes: Sequence[str] = ()) -> list[str]:
         *map(_finding_line, other_findings(summary)),
         f"  duration     {clock_time(summary.duration)}"
         f" ({clock_time(summary.readable_time)} readable)",
+        *_lead_lines(summary, leads),
         f"  beats        {summary.beats}",
         f"  mean rate    {rate}",
         f"  AF episodes  {summary.episodes if judged else 'not judged'}",
@@ -113,6 +127,15 @@ def summary_lines(summary: Summary, notes: Sequence[str] = ()) -> list[str]:
 
 def timed_line(seconds: float, text: str) -> str:
     return f"{clock_time(seconds):>11}  {text}".rstrip()
+
+
+def _lead_lines(summary: Summary, leads: tuple[str, ...]) -> list[str]:
+    """There are none with one lead, whose readable time is that of the recording."""
+    return [
+        f"  {'lead ' + printable(name):<12} {clock_time(seconds)} readable"
+        f" ({seconds / (summary.duration or 1):.1%})"
+        for name, seconds in zip(leads, summary.lead_readable_time, strict=False)
+    ]
 
 
 def _finding_line(finding: Finding) -> str:

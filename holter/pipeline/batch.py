@@ -99,7 +99,7 @@ def _analyze(
     log = event_log(
         stream or sys.stdout,
         path,
-        recording.lead,
+        recording.used,
         recording.fs,
         json=batch.json,
         beats=False,

@@ -17,9 +17,9 @@ from holter.outputs.screen.trace import Trace
 from tests.engine.helpers import synthetic
 
 
-def state_after(monitor, values):
+def state_after(monitor, values, leads=("II",)):
     intervals = isinstance(monitor, IntervalMonitor)
-    state = ScreenState(monitor.fs, 0, monitor.summary, intervals=intervals)
+    state = ScreenState(monitor.fs, 0, monitor.summary, leads, intervals=intervals)
     state.add(values, monitor.push(values))
     state.summary = monitor.summary
     state.latency = {name: {"p50": 0.1} for name in ("signal_delay", "arrival_to_event")}
@@ -39,7 +39,7 @@ def test_the_rhythm_shows_at_every_size(intervals):
     else:
         state = state_after(Monitor(250), np.concatenate(list(demo_patient().blocks()))[:2500])
     options = options_of(Monitor(250))
-    layout = Layout(StreamInfo("x" * 200, lambda: "source"), options, intervals=intervals)
+    layout = Layout(StreamInfo("x" * 200, ("II",), lambda: "source"), options, intervals=intervals)
     for width in (12, 35, 52, 76, 400):
         for height in (*range(1, 25), 100):
             canvas = Canvas(width, height, unicode=False, colour=False)

@@ -14,11 +14,12 @@ from holter.outputs.findings import (
     short_name_of,
     unreadable_share,
 )
-from holter.outputs.screen.canvas import CYAN, GREEN, RED, YELLOW
+from holter.outputs.screen.canvas import CYAN, GREEN, RED, YELLOW, fit
 from holter.outputs.screen.state import BEAT_TIMEOUT_S, ScreenState
 from holter.outputs.terminal import whole_clock_time
 
 SHOW_AFTER_END_S = 10.0  # A rhythm is still shown for this long after its end is reported.
+MAX_LEAD_NAME = 12  # columns
 _LOSS_DESCRIPTIONS = {
     "missing": "no samples are arriving",
     "flat": "flat line; check the electrodes",
@@ -57,6 +58,22 @@ def current_banner(state: ScreenState) -> Banner:
     if state.doubt:
         return Banner("NO VERDICT", "on AF, while the sample rate is in doubt", YELLOW)
     return Banner("NO AF", "and no other finding just now", GREEN)
+
+
+def leads_out(state: ScreenState) -> str:
+    """Name the leads that are lost while others go on, as in "V1 out". It may be empty."""
+    if state.lost or state.silent or not state.lost_leads:
+        return ""
+    names = (fit(state.leads[lead], MAX_LEAD_NAME) for lead in sorted(state.lost_leads))
+    return f"{', '.join(names)} out"
+
+
+def lead_label(state: ScreenState, lead: int) -> str:
+    """The name beside a lead's trace, with the reason if it is lost."""
+    name = fit(state.leads[lead], MAX_LEAD_NAME)
+    if loss := state.lost_leads.get(lead):
+        return f"{name} out: {_LOSS_DESCRIPTIONS.get(loss.reason, loss.reason)}"
+    return name
 
 
 def _most_urgent_rhythm(state: ScreenState) -> RhythmStart | RhythmEnd | None:

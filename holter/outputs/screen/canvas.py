@@ -38,6 +38,12 @@ class Canvas:
             self._styles[row][column : column + len(shown)] = [style] * len(shown)
         return column + len(text)
 
+    def restyle(self, rows: range, start: int, stop: int, style: str) -> None:
+        """Give another style to what has been drawn in some rows, between two columns."""
+        start = max(start, 0)
+        for row in rows:
+            self.put(row, start, "".join(self._chars[row][start : max(stop, 0)]), style)
+
     def put_right(self, row: int, text: str, style: str = PLAIN) -> None:
         self.put(row, self.width - len(text), text, style)
 

@@ -10,7 +10,7 @@ import time
 from holter.engine import AFEnd, Beat
 from holter.engine.options import Options
 from holter.outputs.base import NOTICE
-from holter.outputs.screen.banner import current_banner, found_so_far
+from holter.outputs.screen.banner import current_banner, found_so_far, leads_out
 from holter.outputs.screen.canvas import BOLD, CYAN, DIM, PLAIN, RED, REVERSE, YELLOW, Canvas, fit
 from holter.outputs.screen.evidence import GAUGE_TEXT_COLUMNS, draw_gauge, gauges
 from holter.outputs.screen.state import ScreenState, StreamInfo
@@ -24,6 +24,7 @@ MEDIUM_WIDTH = 52  # From here, the legend, the time scale and the elapsed time 
 FULL_WIDTH = 76  # From here, the episode panel and the counts of ectopic beats fit.
 MIN_TRACE_HEIGHT = 3
 MIN_TRACE_HEIGHT_WITH_PANELS = 5
+LEAD_HEIGHT_WITH_PANELS = 3  # The panels are left out if they would leave a lead less.
 MAX_TRACE_HEIGHT = 24
 # The height of terminal from which each part is drawn
 HEIGHT_FOR_HEADER = 4
@@ -51,10 +52,8 @@ class Layout:
         bottom = self._draw_footer(canvas, state)
         free_rows = bottom - top - 1  # below the trace's heading
         panel_rows = 1 + len(self._gauges)
-        has_panels = (
-            free_rows - panel_rows >= MIN_TRACE_HEIGHT_WITH_PANELS
-            and canvas.width >= GAUGE_TEXT_COLUMNS
-        )
+        needed = max(MIN_TRACE_HEIGHT_WITH_PANELS, 1 + LEAD_HEIGHT_WITH_PANELS * len(state.leads))
+        has_panels = free_rows - panel_rows >= needed and canvas.width >= GAUGE_TEXT_COLUMNS
         trace_rows = min(free_rows - (panel_rows if has_panels else 1), MAX_TRACE_HEIGHT)
         if trace_rows >= MIN_TRACE_HEIGHT:
             _draw_trace_heading(canvas, state, top)
@@ -155,6 +154,10 @@ def _draw_rhythm(canvas: Canvas, state: ScreenState, row: int) -> None:
     name_width = 13 if canvas.width > 20 else 11
     column = canvas.put(row, 0, f"{name:^{name_width}}", f"{REVERSE};{colour}")
     column = canvas.put(row, column + 1, f"{rate:>3} bpm", BOLD) + 3
+    if out := leads_out(state):
+        if column + len(out) > canvas.width:
+            out = "lead out"
+        column = canvas.put(row, column - 1, f" {out} ", f"{REVERSE};{YELLOW}") + 1
     # The reason for a loss or an uncertainty is shown even if only a part of it fits.
     is_warning = state.lost or state.silent or name.endswith("?")
     if is_warning or column + len(detail) <= canvas.width:

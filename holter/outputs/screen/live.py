@@ -73,7 +73,11 @@ class Screen:
         self._stream_info = stream_info
         intervals = isinstance(monitor, IntervalMonitor)
         self._state = ScreenState(
-            monitor.fs, stream_info.first_sample, monitor.summary, intervals=intervals
+            monitor.fs,
+            stream_info.first_sample,
+            monitor.summary,
+            stream_info.leads,
+            intervals=intervals,
         )
         self._layout = Layout(stream_info, options_of(monitor), intervals=intervals)
         self._terminal = Terminal(sys.stdout)

@@ -15,6 +15,8 @@ from holter.engine import (
     Beat,
     Ectopic,
     Event,
+    LeadLost,
+    LeadRestored,
     RhythmEnd,
     RhythmStart,
     SignalLost,
@@ -26,6 +28,7 @@ from holter.formats.recording import Block
 KEPT_S = 16  # of samples
 KEPT_BEATS = 500
 KEPT_EPISODES = 20
+KEPT_DROP_OUTS = 60  # of all leads together
 DISPLAYED_RATE_BEATS = 8  # The heart rate is the mean over this many beats.
 BEAT_TIMEOUT_S = 5.0  # After this long without a readable beat, the signal is shown as lost.
 
@@ -35,6 +38,8 @@ class StreamInfo:
     """What a command knows about its stream. The callables run in the drawing thread."""
 
     title: str
+    leads: tuple[str, ...]
+    """The names of the leads, in the order of the blocks' columns."""
     source: Callable[[], str]
     """Returns a line about the link's status, or about how a file is being played."""
     first_sample: int = 0
@@ -49,12 +54,21 @@ class StreamInfo:
 
 
 class ScreenState:
-    def __init__(self, fs: float, first_sample: int, summary: Summary, *, intervals: bool) -> None:
+    def __init__(
+        self,
+        fs: float,
+        first_sample: int,
+        summary: Summary,
+        leads: tuple[str, ...],
+        *,
+        intervals: bool,
+    ) -> None:
         self.fs = fs
+        self.leads = leads
         self.intervals = intervals  # whether the input is RR intervals, not an ECG
         self.summary = summary
-        # A ring buffer, indexed by the sample number modulo its length
-        self.samples = np.full(0 if intervals else round(KEPT_S * fs), np.nan)
+        # A ring buffer, indexed by the sample number modulo its length, with a column a lead
+        self.samples = np.full((0 if intervals else round(KEPT_S * fs), len(leads)), np.nan)
         self.next_sample = first_sample
         self.beats: deque[Beat] = deque(maxlen=KEPT_BEATS)
         self.ectopics: deque[Ectopic] = deque(maxlen=KEPT_BEATS)
@@ -63,6 +77,9 @@ class ScreenState:
         self.rhythms: dict[str, RhythmStart | RhythmEnd] = {}  # the latest of each kind
         self.alarm_count = 0  # how many rhythms other than AF have begun
         self.lost: SignalLost | None = None
+        self.lost_leads: dict[int, LeadLost] = {}
+        # The lead, start and end of the latest drop-outs that are over
+        self.drop_outs: deque[tuple[int, float, float]] = deque(maxlen=KEPT_DROP_OUTS)
         self.latency: dict[str, dict[str, Any]] = {}
         self.message = ""
         self.doubt = ""  # why the sample rate is in doubt
@@ -73,7 +90,7 @@ class ScreenState:
             self.next_sample += round(float(np.nansum(block)) * self.fs)
         else:
             self.next_sample += len(block)
-            kept = block[-len(self.samples) :]
+            kept = block[-len(self.samples) :].reshape(-1, len(self.leads))
             self.samples[
                 np.arange(self.next_sample - len(kept), self.next_sample) % len(self.samples)
             ] = kept
@@ -90,6 +107,11 @@ class ScreenState:
                 self.lost = event
             elif isinstance(event, SignalRestored):
                 self.lost = None
+            elif isinstance(event, LeadLost):
+                self.lost_leads[event.lead] = event
+            elif isinstance(event, LeadRestored):
+                loss = self.lost_leads.pop(event.lead)
+                self.drop_outs.append((event.lead, loss.time, event.time))
             else:
                 if self.open_episode:
                     self.episodes.pop()  # An episode's end replaces its start.
@@ -100,12 +122,21 @@ class ScreenState:
     def snapshot(self) -> "ScreenState":
         """A copy for drawing, with the samples in order of time."""
         frozen = copy.copy(self)
-        frozen.samples = np.roll(self.samples, -self.next_sample)
+        frozen.samples = np.roll(self.samples, -self.next_sample, axis=0)
+        frozen.lost_leads = self.lost_leads.copy()
+        frozen.drop_outs = self.drop_outs.copy()
         frozen.beats = self.beats.copy()
         frozen.episodes = self.episodes.copy()
         frozen.ectopics = self.ectopics.copy()
         frozen.rhythms = self.rhythms.copy()
         return frozen
+
+    def unreadable_spans(self, lead: int) -> list[tuple[float, float]]:
+        """The start and end of the latest drop-outs of one among several leads."""
+        spans = [(start, end) for each, start, end in self.drop_outs if each == lead]
+        if loss := self.lost_leads.get(lead):
+            spans.append((loss.time, self.now))
+        return spans
 
     @property
     def now(self) -> float:

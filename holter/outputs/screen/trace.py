@@ -3,18 +3,22 @@
 The plot uses Braille characters, so each character cell is 2 dots wide and 4 dots high.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable
+from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from holter.engine import Beat
 from holter.formats.recording import Block
+from holter.outputs.screen.banner import lead_label
 from holter.outputs.screen.canvas import BOLD, CYAN, DIM, GREEN, MAGENTA, RED, YELLOW, Canvas
 from holter.outputs.screen.state import KEPT_S, ScreenState
 
 CELLS_PER_S = 20
 DOTS_PER_S = 2 * CELLS_PER_S
+MIN_LEAD_HEIGHT = 2  # rows
 AUTOSCALE_WINDOW_S = 8  # The vertical scale fits this much of the latest signal.
 AUTOSCALE_SEGMENT_S = 2
 # These three are shares of the signal's range.
@@ -40,28 +44,52 @@ _ASCII_ROW_BITS = np.array([[1], [2], [4], [8]])
 
 
 class Trace:
+    """The beat marks, and below them each lead's plot."""
+
+    def __init__(self) -> None:
+        self._plots: defaultdict[int, _LeadPlot] = defaultdict(_LeadPlot)
+
+    def draw(self, canvas: Canvas, state: ScreenState, top: int, rows: int) -> None:
+        """Draw the beat marks in row `top`, and the plots in the remaining `rows - 1` rows."""
+        if state.intervals:
+            _draw_tachogram(canvas, state, top, rows)
+            return
+        # If there is no room for all leads, the lost ones are the first to be left out.
+        by_use = sorted(range(len(state.leads)), key=lambda lead: lead in state.lost_leads)
+        shown = sorted(by_use[: max(1, (rows - 1) // MIN_LEAD_HEIGHT)])
+        edges = [top + rows - (rows - 1) * i // len(shown) for i in range(len(shown), -1, -1)]
+        for lead, (first, stop) in zip(shown, pairwise(edges), strict=True):
+            self._plots[lead].draw(canvas, state, lead, range(first, stop))
+        columns = (_column_at(canvas, state, beat.time) for beat in state.beats)
+        _draw_beat_marks(canvas, state, top, zip(columns, state.beats, strict=True))
+
+
+def _column_at(canvas: Canvas, state: ScreenState, time: float) -> int:
+    """Columns are fixed in signal time, so a beat keeps its shape as it scrolls."""
+    return canvas.width - int(state.now * CELLS_PER_S) + int(time * CELLS_PER_S)
+
+
+class _LeadPlot:
     """Keeps the vertical scale between frames, so that it changes smoothly and only when needed."""
 
     def __init__(self) -> None:
         self._limits: Block | None = None
         self._is_rescaling = False
 
-    def draw(self, canvas: Canvas, state: ScreenState, top: int, rows: int) -> None:
-        """Draw the beat marks in row `top`, and the plot in the remaining `rows - 1` rows."""
-        if state.intervals:
-            _draw_tachogram(canvas, state, top, rows)
-            return
-        # Columns are fixed in signal time, so a beat keeps its shape as it scrolls.
-        end = int(state.now * CELLS_PER_S)
+    def draw(self, canvas: Canvas, state: ScreenState, lead: int, rows: range) -> None:
         cells = min(canvas.width, (KEPT_S - 1) * CELLS_PER_S)
-        low, high = _envelope(state, 2 * end)
+        low, high = _envelope(state, lead, 2 * int(state.now * CELLS_PER_S))
         latest = slice(-AUTOSCALE_WINDOW_S * DOTS_PER_S, None)
         self._rescale(low[latest], high[latest])
         bottom, ceiling = (-1, 1) if self._limits is None else self._limits
         low, high = ((edge[-2 * cells :] - bottom) / (ceiling - bottom) for edge in (low, high))
-        _plot(canvas, top + 1, canvas.width - cells, rows - 1, low, high, GREEN)
-        columns = (canvas.width - end + int(beat.time * CELLS_PER_S) for beat in state.beats)
-        _draw_beat_marks(canvas, state, top, zip(columns, state.beats, strict=True))
+        _plot(canvas, rows.start, canvas.width - cells, len(rows), low, high, GREEN)
+        for span in state.unreadable_spans(lead):
+            start, stop = (_column_at(canvas, state, time) for time in span)
+            canvas.restyle(rows, start, stop, f"{DIM};{YELLOW}")
+        if len(state.leads) > 1:
+            style = f"{BOLD};{YELLOW}" if lead in state.lost_leads else BOLD
+            canvas.put(rows.start, 0, f"{lead_label(state, lead)} ", style)
 
     def _rescale(self, low: Block, high: Block) -> None:
         lows = np.fmin.reduce(low.reshape(-1, AUTOSCALE_SEGMENT_S * DOTS_PER_S), axis=1)
@@ -83,9 +111,10 @@ class Trace:
             self._limits = self._limits + RESCALE_STEP * (target - self._limits)
 
 
-def _envelope(state: ScreenState, end: int) -> tuple[Block, Block]:
+def _envelope(state: ScreenState, lead: int, end: int) -> tuple[Block, Block]:
     """Return the minimum and maximum of each dot column before `end`, without hum and baseline."""
-    samples = np.where(np.abs(state.samples) < 1e30, state.samples, np.nan)
+    samples = state.samples[:, lead]
+    samples = np.where(np.abs(samples) < 1e30, samples, np.nan)
     # A moving average over one period of the mains removes its hum.
     averages = [np.ones(max(1, round(state.fs / mains))) for mains in MAINS_HZ]
     kernel = np.convolve(averages[0], averages[1])
