@@ -9,7 +9,7 @@ import numpy as np
 from holter.engine import Episode, Gap, RhythmSpan
 
 from . import svg
-from .formatting import DAY_S, HOUR_S, Clock
+from .formatting import DAY_S, HOUR_S, Clock, lead_name
 from .statistics import Statistics, finite
 
 _TIMELINE_LEFT = 125
@@ -18,6 +18,9 @@ _TIMELINE_WIDTH = 1680
 _TIMELINE_HEIGHT = 290
 _TIMELINE_BOTTOM = _TIMELINE_TOP + _TIMELINE_HEIGHT
 _LANE_HEIGHT = 26  # A lane is a row of bars below the timeline, for one kind of span.
+_LANE_STEP = _LANE_HEIGHT + 8
+_RHYTHM_LANES = 4
+_LANE_NAME_LENGTH = 7  # characters
 _RATE_STEP_BPM = 40
 _MIN_TOP_RATE_BPM = 120
 _TICK_STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200)
@@ -31,13 +34,15 @@ _POINCARE_SIDE = 500
 _MIN_POINTS_FOR_SMALL_DOTS = 200
 
 
-def timeline(stats: Statistics, clock: Clock) -> str:
-    return _Timeline(stats).draw(clock)
+def timeline(stats: Statistics, clock: Clock, leads: tuple[str, ...]) -> str:
+    return _Timeline(stats, leads).draw(clock)
 
 
 class _Timeline:
-    def __init__(self, stats: Statistics) -> None:
+    def __init__(self, stats: Statistics, leads: tuple[str, ...]) -> None:
         self._stats = stats
+        self._leads = leads
+        self._lanes_bottom = _lane_top(_RHYTHM_LANES + len(stats.lead_gaps))
         self._duration = stats.result.summary.duration or 1.0
         highest = max(_MIN_TOP_RATE_BPM, stats.fastest.rate if stats.fastest else 0)
         self._top_rate = _RATE_STEP_BPM * math.ceil(highest / _RATE_STEP_BPM)
@@ -46,12 +51,13 @@ class _Timeline:
         parts = [
             svg.text(_TIMELINE_LEFT - 14, 22, "bpm", "end"),
             *self._lanes(),
+            *self._lead_lanes(),
             *self._rate_axis(),
             *self._time_axis(clock),
             *self._rate_curve(),
             self._pause_marks(),
         ]
-        return svg.picture(1850, _TIMELINE_BOTTOM + 193, "Heart rate over time", parts)
+        return svg.picture(1850, self._lanes_bottom + 39, "Heart rate over time", parts)
 
     def _x(self, seconds: float) -> float:
         return _TIMELINE_LEFT + _TIMELINE_WIDTH * seconds / self._duration
@@ -72,16 +78,12 @@ class _Timeline:
         )
         parts = []
         for index, (style, name, spans) in enumerate(lanes):
-            y = _TIMELINE_BOTTOM + 18 + index * (_LANE_HEIGHT + 8)
+            y = _lane_top(index)
             label = svg.text(_TIMELINE_LEFT - 14, y + 22, name, "end")
             if style == "grave" and not (spans or result.summary.ventricular):
                 parts += [label, svg.text(_TIMELINE_LEFT, y + 22, "not judged", "start")]
                 continue
-            # Spans that round to the same left edge and width are drawn once.
-            boxes = dict.fromkeys(
-                (round(self._x(span.start)), round(self._x(span.end) - self._x(span.start)))
-                for span in spans
-            )
+            boxes = self._boxes(spans)
             shading = (svg.box(x, _TIMELINE_TOP, width, _TIMELINE_HEIGHT) for x, width in boxes)
             bars = (svg.box(x, y, max(width, 2), _LANE_HEIGHT) for x, width in boxes)
             parts += [
@@ -91,6 +93,25 @@ class _Timeline:
                 label,
             ]
         return parts
+
+    def _lead_lanes(self) -> list[str]:
+        """With several leads, each has a lane for its own unreadable stretches."""
+        parts = []
+        for lead, gaps in enumerate(self._stats.result.lead_gaps):
+            y = _lane_top(_RHYTHM_LANES + lead)
+            bars = (svg.box(x, y, width, _LANE_HEIGHT) for x, width in self._boxes(gaps))
+            name = lead_name(self._leads[lead], _LANE_NAME_LENGTH)
+            parts += [
+                svg.path("lane", svg.box(_TIMELINE_LEFT, y, _TIMELINE_WIDTH, _LANE_HEIGHT)),
+                svg.path("lead-lost", "".join(bars)),
+                svg.text(_TIMELINE_LEFT - 14, y + 22, name, "end"),
+            ]
+        return parts
+
+    def _boxes(self, spans: Sequence[Episode | Gap | RhythmSpan]) -> list[tuple[int, int]]:
+        """The left edge and width of each span. Those that round to the same are drawn once."""
+        edges = ((self._x(span.start), self._x(span.end)) for span in spans)
+        return list(dict.fromkeys((round(left), round(right - left)) for left, right in edges))
 
     def _rate_axis(self) -> list[str]:
         step = _RATE_STEP_BPM * math.ceil(self._top_rate / 240)  # at most six steps
@@ -111,7 +132,7 @@ class _Timeline:
             x = self._x(tick)
             parts.append(svg.path("rule", f"M{x:.0f} {_TIMELINE_TOP}v{_TIMELINE_HEIGHT}"))
             parts.append(
-                svg.text(x, _TIMELINE_BOTTOM + 180, format_time(tick, short=step >= HOUR_S))
+                svg.text(x, self._lanes_bottom + 26, format_time(tick, short=step >= HOUR_S))
             )
         return parts
 
@@ -139,6 +160,10 @@ class _Timeline:
     def _pause_marks(self) -> str:
         positions = sorted({round(self._x(end)) for end in self._stats.pause_ends.tolist()})
         return svg.path("pause", "".join(f"M{x} {_TIMELINE_BOTTOM}l-8-18h16z" for x in positions))
+
+
+def _lane_top(index: int) -> int:
+    return _TIMELINE_BOTTOM + 18 + index * _LANE_STEP
 
 
 def poincare(stats: Statistics) -> str:

@@ -10,10 +10,16 @@ from holter.outputs.terminal import printable
 UNKNOWN = "–"
 HOUR_S = 3600
 DAY_S = 24 * HOUR_S
+MAX_LEAD_NAME = 16  # characters, within a picture
 
 
 def escaped(text: str) -> str:
     return html.escape(printable(text))
+
+
+def lead_name(name: str, length: int = MAX_LEAD_NAME) -> str:
+    """A long name keeps its end, where the leads of one file usually differ."""
+    return escaped(name if len(name) <= length else f"…{name[1 - length :]}")
 
 
 def number(value: float, digits: int = 0) -> str:

@@ -5,8 +5,9 @@ import numpy as np
 from holter.engine import RhythmSpan
 from holter.formats import Recording
 from holter.outputs.findings import CUT_OFF_PHRASES, RHYTHM_NAMES, shown_findings, shown_spans
+from holter.outputs.spans import inside
 
-from .formatting import Clock, duration_text, number, precise_duration_text
+from .formatting import Clock, duration_text, escaped, number, precise_duration_text
 from .statistics import Statistics, finite
 from .strips import ROW_S, Highlight, Strips
 from .v_shapes import group_by_shape
@@ -17,7 +18,7 @@ MAX_RATE_ROWS = 4  # The intervals of the lowest rate may include a long asystol
 MAX_SYMPTOM_STRIPS = 40
 MAX_SHAPE_STRIPS = 4
 FEW_V_BEATS = 8  # Up to this many V beats, a shape that occurs only once is shown too.
-MAX_GAP_STRIPS = 40
+MAX_GAP_STRIPS = 40  # divided by the number of leads
 MIN_GAP_FOR_STRIP_S = 10.0
 EVIDENCE_S = 30.0  # The medians under a strip cover this much of the episode's start.
 # The label for each of those medians, by attribute of Beat
@@ -44,8 +45,10 @@ class Gallery:
             enumerate(self._result.episodes, 1), key=lambda item: item[1].start - item[1].end
         )
         self.fits_one_strip = self._result.summary.duration <= 2 * ROW_S
-        self.onset_strips = self._onset_strips(rows=2)
-        if len(self.onset_strips) < len(self.episodes_by_length):
+        # Several leads already fill the height of two rows, so strips of less weight get one.
+        self._context_rows = 2 if len(recording.used) == 1 else 1
+        self.onset_strips = self._onset_strips(self._context_rows)
+        if len(self.onset_strips) < len(self.episodes_by_length) and self._context_rows > 1:
             self.onset_strips = self._onset_strips(rows=1)
 
     def key_strips(self) -> str:
@@ -65,9 +68,10 @@ class Gallery:
         strips += self._symptom_strips()
         if not self.fits_one_strip:
             strips += self._extreme_rate_strips()
-        evidence = self._evidence(0, min(2 * ROW_S, self._result.summary.duration))
+        rows = 2 if self.fits_one_strip else self._context_rows
+        evidence = self._evidence(0, min(rows * ROW_S, self._result.summary.duration))
         strips.append(
-            self._strip("start", "Start of the recording", Highlight(0, 0, ""), 2, evidence)
+            self._strip("start", "Start of the recording", Highlight(0, 0, ""), rows, evidence)
         )
         if self._recording.intervals:
             legend = "● beat, with | below if early"
@@ -76,9 +80,10 @@ class Gallery:
                 "Numbers: RR in ms, where there is room. "
                 "| normal beat, V ventricular, S supraventricular, ? doubted"
             )
+        shading = " Grey: that lead is unreadable." if self._result.lead_gaps else ""
         return (
             f'<h2>Key strips</h2><p class="key lead">{legend}, ▼ beat flagged as AF. '
-            f"Orange bar: AF. Red bar: VT, VF or asystole.</p>{''.join(strips)}"
+            f"Orange bar: AF. Red bar: VT, VF or asystole.{shading}</p>{''.join(strips)}"
         )
 
     def other_onsets(self) -> str:
@@ -91,7 +96,11 @@ class Gallery:
         if not self._result.summary.ventricular:
             return ""
         times = self._stats.time[self._result.labels == "V"]
-        shapes = group_by_shape(self._recording, times)[:MAX_SHAPE_STRIPS]
+        # Shapes are compared in the lead in which the fewest of these beats are unreadable.
+        hidden = [inside(times, gaps) for gaps in self._stats.lead_gaps]
+        lead = min(range(len(hidden)), key=lambda each: hidden[each].sum(), default=0)
+        compared = times[~hidden[lead]] if hidden and not hidden[lead].all() else times
+        shapes = group_by_shape(self._recording, compared, lead)[:MAX_SHAPE_STRIPS]
         if len(times) > FEW_V_BEATS:
             shapes = shapes[:1] + [shape for shape in shapes[1:] if shape.count > 1]
         parts = []
@@ -102,9 +111,14 @@ class Gallery:
             )
             highlight = Highlight(shape.example_time, shape.example_time, f"shape {index}")
             parts.append(self._strip(f"shape{index}", title, highlight))
-        not_shown = len(times) - sum(shape.count for shape in shapes)
+        not_shown = len(compared) - sum(shape.count for shape in shapes)
         if shapes and not_shown:
             parts.append(f"<p>V beats of rarer shapes: {not_shown:,}.</p>")
+        if shapes and hidden:
+            words = f"Shapes are compared in lead {escaped(self._recording.used[lead])}"
+            if left_out := len(times) - len(compared):
+                words += f", which is unreadable at {left_out:,} of the V beats"
+            parts.append(f'<p class="key">{words}.</p>')
         return "".join(parts)
 
     def s_example(self) -> str:
@@ -127,7 +141,8 @@ class Gallery:
         gaps = [gap for gap in self._result.gaps if gap.end - gap.start >= MIN_GAP_FOR_STRIP_S]
         if not gaps:
             return ""
-        longest = sorted(gaps, key=lambda gap: gap.start - gap.end)[:MAX_GAP_STRIPS]
+        most = MAX_GAP_STRIPS // len(self._recording.used)
+        longest = sorted(gaps, key=lambda gap: gap.start - gap.end)[:most]
         strips = []
         for index, gap in enumerate(sorted(longest, key=lambda gap: gap.start), 1):
             reason = gap.reason.replace("_", " ")
@@ -181,7 +196,9 @@ class Gallery:
                 title += f" ({CUT_OFF_PHRASES[episode.cut_off]})"
             highlight = Highlight(episode.start, episode.start, "AF onset")
             evidence = self._evidence(episode.start, episode.end)
-            strips[index] = self._strip(f"af{index}", title, highlight, rows, evidence)
+            # With several leads the longest episode, which is a key strip, keeps its two rows.
+            its_rows = 2 if self._context_rows == 1 and not strips else rows
+            strips[index] = self._strip(f"af{index}", title, highlight, its_rows, evidence)
             total_bytes += len(strips[index])
             if total_bytes > MAX_ONSET_STRIP_BYTES:
                 break

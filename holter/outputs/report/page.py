@@ -10,6 +10,7 @@ from holter.engine import Result
 from holter.engine.features.silence import PAUSE_S
 from holter.formats import Recording
 from holter.outputs.base import NOTICE, RESEARCH_ONLY
+from holter.outputs.event_log import name_leads
 from holter.outputs.findings import (
     CRITICAL_RHYTHMS,
     NOT_ASSESSED_NOTICE,
@@ -38,8 +39,8 @@ from .formatting import (
     precise_duration_text,
 )
 from .gallery import EVIDENCE_LABELS, Gallery
+from .paper import paper_definitions
 from .statistics import RATE_INTERVALS, RateWindow, Statistics
-from .strips import paper_definitions
 
 # The columns of the beat table that the report needs. They take a fifth of the memory of them all.
 REPORT_BEAT_COLUMNS = np.dtype(
@@ -81,7 +82,7 @@ class _Page:
         recording = self.recording
         name = escaped(recording.name)
         title = escaped(capitalised(headline(self.result.summary)))
-        source = f"Lead {escaped(recording.lead)}, {recording.fs:g} Hz"
+        source = f"{escaped(capitalised(name_leads(recording.used)))}, {recording.fs:g} Hz"
         if recording.intervals:
             source = "Beat times only, judged by rhythm alone"
         style = (pkgutil.get_data(__package__, "report.css") or b"").decode()
@@ -91,7 +92,7 @@ class _Page:
 <meta http-equiv="Content-Security-Policy" content="{_CONTENT_SECURITY_POLICY}">
 <meta name="viewport" content="width=760"><meta name="generator" content="holter {__version__}">
 <title>Holter report: {name}</title><style>{style}</style></head>
-<body>{"" if recording.intervals else paper_definitions()}
+<body>{"" if recording.intervals else paper_definitions(len(recording.used))}
 <header><div><h1>Holter report: {name}</h1><p>{source}. {self.clock.describe_start()}.</p></div>
 <strong class="{self._headline_style()}">{title}</strong></header>
 <p class="notice">Automatic analysis, not a diagnosis. {NOTICE} {RESEARCH_ONLY}</p>
@@ -146,7 +147,17 @@ Print at 100 % for true scale.</p></footer>
             self._pause_tile(),
             self._ectopy_tiles(),
         )
-        return f'<dl id="summary">{"".join(tiles)}</dl>'
+        return f'<dl id="summary">{"".join(tiles)}</dl>{self._lead_tiles()}'
+
+    def _lead_tiles(self) -> str:
+        """With several leads, the readable time of each. Its drop-outs are counted, not listed."""
+        summary, tiles = self.result.summary, []
+        for lead, seconds in enumerate(summary.lead_readable_time):
+            name = f"Lead {escaped(self.recording.used[lead])} readable"
+            drop_outs = count_text(len(self.result.lead_gaps[lead]), "drop-out")
+            detail = f"{duration_text(seconds)}; {drop_outs}"
+            tiles.append(_tile(name, percent(seconds, summary.duration), detail))
+        return f'<dl id="leads">{"".join(tiles)}</dl>' if tiles else ""
 
     def _af_tiles(self) -> str:
         summary = self.result.summary
@@ -198,10 +209,14 @@ Print at 100 % for true scale.</p></footer>
         return _tile(name, f"{window.rate:.0f} bpm", f"at {link}")
 
     def _timeline(self) -> str:
+        chart = charts.timeline(self.stats, self.clock, self.recording.used)
+        lost = "lost (unreadable) signal"
+        if self.result.lead_gaps:
+            lost = "where all leads are lost (unreadable), and where each one is"
         return (
-            f"<section><h2>Heart rate</h2>{charts.timeline(self.stats, self.clock)}"
+            f"<section><h2>Heart rate</h2>{chart}"
             '<p class="key">Line: mean. Band: lowest to highest. ▼ pause. '
-            "The bars mark rhythms, and lost (unreadable) signal.</p></section>"
+            f"The bars mark rhythms, and {lost}.</p></section>"
         )
 
     def _episodes(self) -> str:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from holter.engine import Episode, Gap, Result
 from holter.engine.features.silence import PAUSE_S
 from holter.outputs.findings import CRITICAL_RHYTHMS, has_ecg
-from holter.outputs.spans import Floats
+from holter.outputs.spans import Floats, as_spans
 
 RATE_INTERVALS = 8  # A rate is the mean over this many RR intervals in a row.
 PAUSE_TOLERANCE_S = 0.01  # An interval needs confirming only if it exceeds a pause by this much.
@@ -74,6 +74,9 @@ class Statistics:
             np.divide(60 * RATE_INTERVALS, sums, out=sums)
         self.pause_ends = np.array([span.end for span in result.rhythms if span.kind == "pause"])
         self.critical_spans = [span for span in result.rhythms if span.kind in CRITICAL_RHYTHMS]
+        self.lead_gaps = [
+            as_spans([(gap.start, gap.end) for gap in gaps]) for gaps in result.lead_gaps
+        ]
         self.in_af = np.zeros(len(self.rr), bool)
         for episode in result.episodes:
             self.in_af[self.between(episode.start, episode.end)] = True

@@ -9,28 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from holter.formats import Recording
-from holter.outputs.spans import Floats
+from holter.outputs.spans import Floats, clip
 
 from . import svg
-from .formatting import Clock, number
-from .statistics import Statistics, finite
+from .formatting import Clock, lead_name, number
+from .paper import UNITS_PER_S, WIDTH, Band, fit_to_paper
+from .statistics import Statistics
 
 ROW_S = 7.0  # With the calibration pulse, a row is 185 mm wide and fits upright A4 and Letter.
 TACHOGRAM_S = 60.0
-_UNITS_PER_MM = 10
-_UNITS_PER_S = 25 * _UNITS_PER_MM  # the standard paper speed of 25 mm/s
-_LARGE_SQUARE = 5 * _UNITS_PER_MM
-_WIDTH = 1850
 _LEFT = 100  # the margin for the calibration pulse
 _TOP = 40  # the margin for the beat labels
 _BOTTOM_MARGIN = 40  # for the time and the highlight's label
-_MIN_PAPER_HEIGHT = 250
-_MAX_PAPER_HEIGHT = 400
-_UNCALIBRATED_HEIGHT = 200  # A trace without a known unit is scaled to this height.
 _TACHOGRAM_HEIGHT = 250
 _ROOM_FOR_RR = 90  # An RR interval is printed only between beats that are this far apart.
 _ROOM_FOR_UNREADABLE = 160  # A gap is labelled only if it is wider than this.
-_GAINS_MM_PER_MV = (10.0, 5.0, 2.5)  # The first at which the trace fits is used.
 _MAX_POINTS_PER_S = 200
 _HIGHLIGHT_MARGIN_S = 0.3  # At least this much signal is shown on each side of a highlight.
 _TWO_ROW_SHIFT_S = 1.5  # It moves a highlighted moment off the break between two rows.
@@ -42,22 +35,6 @@ class Highlight(NamedTuple):
     start: float
     end: float
     label: str
-
-
-def paper_definitions() -> str:
-    """Define the grid for each paper height. It uses lines: an SVG pattern prints blurred."""
-    papers = []
-    for height in range(_MIN_PAPER_HEIGHT, _MAX_PAPER_HEIGHT + 1, _LARGE_SQUARE):
-        grids = (
-            svg.path(
-                style,
-                "".join(f"M{x} 0v{height}" for x in range(0, _WIDTH + 1, step))
-                + "".join(f"M0 {y}h{_WIDTH}" for y in range(0, height + 1, step)),
-            )
-            for style, step in (("mm1", _UNITS_PER_MM), ("mm5", _LARGE_SQUARE))
-        )
-        papers.append(f'<g id="paper{height}">{"".join(grids)}</g>')
-    return f'<svg class="defs" aria-hidden="true"><defs>{"".join(papers)}</defs></svg>'
 
 
 class Strips:
@@ -77,53 +54,65 @@ class Strips:
         rows = max(1, min(needed, math.ceil(self._duration / ROW_S)))
         shift = _TWO_ROW_SHIFT_S if highlight.start == highlight.end and rows == 2 else 0.0
         start = self._window_start((highlight.start + highlight.end) / 2 + shift, rows * ROW_S)
-        blocks = self._recording.blocks(start, rows * ROW_S) if self._duration else ()
-        samples = np.concatenate([np.empty(0), *blocks])
-        samples[~(np.abs(samples) < 1e30)] = np.nan
-        y, height, gain = self._scale_to_paper(samples)
-        x: Floats = np.arange(len(y), dtype=np.float64) / self._recording.fs * _UNITS_PER_S
-        x, y = _decimate(x, y, math.ceil(self._recording.fs / _MAX_POINTS_PER_S))
+        bands = self._bands(start, rows * ROW_S)
+        height = sum(band.height for band in bands)
+        fs = self._recording.fs
+        x: Floats = np.arange(len(bands[0].y), dtype=np.float64) / fs * UNITS_PER_S
+        traces = [_decimate(x, band.y, math.ceil(fs / _MAX_POINTS_PER_S)) for band in bands]
         pictures = []
         for row in range(rows):
-            row_x = x - row * ROW_S * _UNITS_PER_S
-            in_row = (row_x >= 0) & (row_x <= ROW_S * _UNITS_PER_S)
-            trace = svg.line(_LEFT + row_x[in_row], _TOP + y[in_row])
-            if gain:
-                trace += _calibration_pulse(gain, height)
+            row_start, top = start + row * ROW_S, _TOP
+            papers, names, steps = [], [], ""
+            for lead, (band, (x, y)) in enumerate(zip(bands, traces, strict=True)):
+                row_x = x - row * ROW_S * UNITS_PER_S
+                in_row = (row_x >= 0) & (row_x <= ROW_S * UNITS_PER_S)
+                steps += svg.line(_LEFT + row_x[in_row], top + y[in_row])
+                steps += band.calibration_pulse(top)
+                papers.append(f'<use href="#paper{band.height}" y="{top}"/>')
+                if len(bands) > 1:
+                    papers += self._drop_outs(lead, row_start, top, band.height)
+                    name = lead_name(self._recording.used[lead])
+                    names.append(svg.text(4, top + 27, name, "name"))
+                top += band.height
             parts = [
-                f'<use href="#paper{height}" y="{_TOP}"/>',
-                *self._annotations(highlight, start + row * ROW_S, ROW_S, height),
-                svg.path("trace", trace),
-                *self._beat_marks(start + row * ROW_S),
+                *papers,
+                *self._annotations(highlight, row_start, ROW_S, height),
+                svg.path("trace", steps),
+                *names,
+                *self._beat_marks(row_start),
             ]
-            pictures.append(svg.picture(_WIDTH, _TOP + height + _BOTTOM_MARGIN, "ECG strip", parts))
-        scale = f"{gain:g} mm/mV" if gain else "uncalibrated amplitude"
-        clipped = ", clipped" if ((y <= 0) | (y >= height)).any() else ""
-        return "".join(pictures), f"25 mm/s, {scale}{clipped}"
+            pictures.append(svg.picture(WIDTH, _TOP + height + _BOTTOM_MARGIN, "ECG strip", parts))
+        return "".join(pictures), f"25 mm/s, {self._describe_gains(bands)}"
+
+    def _bands(self, start: float, length: float) -> list[Band]:
+        recording, leads = self._recording, len(self._recording.used)
+        blocks = recording.lead_blocks(start, length) if self._duration else ()
+        samples = np.concatenate([np.empty((0, leads)), *blocks])
+        samples[~(np.abs(samples) < 1e30)] = np.nan
+        return [fit_to_paper(column, recording.millivolts, leads) for column in samples.T]
+
+    def _describe_gains(self, bands: list[Band]) -> str:
+        """Give the main lead's gain, and then any that differ from it."""
+        main, *gains = (band.describe_gain() for band in bands)
+        others = zip(self._recording.used[1:], gains, strict=True)
+        return "; ".join(
+            [main, *(f"{lead_name(name)}: {gain}" for name, gain in others if gain != main)]
+        )
+
+    def _drop_outs(self, lead: int, start: float, top: int, height: int) -> list[str]:
+        """Shade the band of one lead where that lead is unreadable."""
+        parts = []
+        spans = clip(self._stats.lead_gaps[lead], start, start + ROW_S)
+        for left, right in (_LEFT + (spans - start) * UNITS_PER_S).tolist():
+            parts.append(svg.path("out", svg.box(left, top, right - left, height)))
+            if right - left > 2 * _ROOM_FOR_UNREADABLE:
+                words = f"{lead_name(self._recording.used[lead])} unreadable"
+                parts.append(svg.text((left + right) / 2, top + 27, words))
+        return parts
 
     def _window_start(self, middle: float, length: float) -> float:
         """Centre a window on `middle`, as far as the ends of the recording allow."""
         return max(0.0, min(middle - length / 2, self._duration - length))
-
-    def _scale_to_paper(self, samples: Floats) -> tuple[Floats, int, float | None]:
-        """Return each sample's y on the paper, the paper's height, and the gain if it is known."""
-        known = finite(samples)
-        low, high = (known.min(), known.max()) if len(known) else (0.0, 0.0)
-        if millivolts := self._recording.millivolts:
-            height_at_unit_gain = _UNITS_PER_MM * (high - low) * millivolts
-            fitting = (
-                gain for gain in _GAINS_MM_PER_MV if height_at_unit_gain * gain <= _MAX_PAPER_HEIGHT
-            )
-            gain = next(fitting, _GAINS_MM_PER_MV[-1])
-            scale = _UNITS_PER_MM * gain * millivolts
-        else:
-            gain = None
-            scale = _UNCALIBRATED_HEIGHT / ((high - low) or 1)
-        needed = (high - low) * scale
-        squares = math.ceil((needed + 2 * _UNITS_PER_MM) / _LARGE_SQUARE)
-        height = min(_MAX_PAPER_HEIGHT, max(_MIN_PAPER_HEIGHT, _LARGE_SQUARE * squares))
-        middle = (low + high) / 2 if needed <= height else np.median(known)
-        return np.clip(height / 2 - (samples - middle) * scale, 0, height), height, gain
 
     def _annotations(
         self, highlight: Highlight, start: float, length: float, height: int
@@ -134,7 +123,7 @@ class Strips:
         result = self._stats.result
 
         def x(seconds: float) -> float:
-            return _LEFT + (_WIDTH - _LEFT) * (min(max(seconds, start), end) - start) / length
+            return _LEFT + (WIDTH - _LEFT) * (min(max(seconds, start), end) - start) / length
 
         parts = [svg.text(0, bottom + 30, self._clock.time(start), "start")]
         bars = ("af", result.episodes), ("lost", result.gaps), ("grave", self._stats.critical_spans)
@@ -144,13 +133,13 @@ class Strips:
                     left = x(span.start)
                     width = x(span.end) - left
                     parts.append(svg.path(style, svg.box(left, bottom - 8, width, 8)))
-                    if style == "lost" and width > _ROOM_FOR_UNREADABLE:
+                    if style == "lost" and not result.lead_gaps and width > _ROOM_FOR_UNREADABLE:
                         parts.append(svg.text(left + width / 2, bottom - 18, "unreadable"))
         if highlight.label and highlight.start < end and highlight.end >= start:
             visible = [time for time in (highlight.start, highlight.end) if start <= time <= end]
             edges = "".join(f"M{x(time):.0f} {_TOP}v{height}" for time in visible)
             # The label stays clear of the start time and of the right edge.
-            middle = min(max((x(highlight.start) + x(highlight.end)) / 2, 260), _WIDTH - 130)
+            middle = min(max((x(highlight.start) + x(highlight.end)) / 2, 260), WIDTH - 130)
             bar = f"M{x(highlight.start):.0f} {bottom + 4}H{x(highlight.end):.0f}"
             parts += [
                 svg.path("mark", edges + bar),
@@ -162,7 +151,7 @@ class Strips:
         stats = self._stats
         shown = stats.between(start, start + ROW_S)
         beats = stats.result.beats[shown].view(np.recarray)
-        x = _LEFT + (beats.time - start) * _UNITS_PER_S
+        x = _LEFT + (beats.time - start) * UNITS_PER_S
         labels = stats.labels[shown]
         normal = labels == "N"
         parts = [
@@ -176,9 +165,9 @@ class Strips:
             ),
         ]
         for beat_x, rr in zip(x.tolist(), stats.rr[shown].tolist(), strict=True):
-            if rr * _UNITS_PER_S >= _ROOM_FOR_RR:
+            if rr * UNITS_PER_S >= _ROOM_FOR_RR:
                 parts.append(
-                    svg.text(max(beat_x - rr * _UNITS_PER_S / 2, 50), 28, f"{1000 * rr:.0f}")
+                    svg.text(max(beat_x - rr * UNITS_PER_S / 2, 50), 28, f"{1000 * rr:.0f}")
                 )
         return parts
 
@@ -190,12 +179,12 @@ class Strips:
         shown = stats.between(start, start + length)
         rr = stats.rr[shown]
         max_rr = math.ceil(np.nanmax(rr, initial=1.0))
-        x = _LEFT + (_WIDTH - _LEFT - 10) * (stats.time[shown] - start) / length
+        x = _LEFT + (WIDTH - _LEFT - 10) * (stats.time[shown] - start) / length
         y = _TOP + height * (1 - rr / max_rr)
         parts = [svg.text(_LEFT - 14, 18, "ms", "end")]
         for share in (0.25, 0.5, 0.75, 1.0, 0.0):
             level = _TOP + height * (1 - share)
-            parts += [svg.path("rule", f"M{_LEFT} {level:.0f}H{_WIDTH}")]
+            parts += [svg.path("rule", f"M{_LEFT} {level:.0f}H{WIDTH}")]
             parts += [svg.text(_LEFT - 14, level + 6, number(1000 * max_rr * share), "end")]
         known = rr > 0
         flagged = known & stats.result.beats.af[shown]
@@ -206,19 +195,12 @@ class Strips:
         parts += [
             svg.path("beat", "".join(f"M{a:.0f} {b + 12:.0f}v16" for a, b in early_points)),
             *self._annotations(highlight, start, length, height),
-            svg.text(_WIDTH, 24, f"{length:.0f} s across", "end"),
+            svg.text(WIDTH, 24, f"{length:.0f} s across", "end"),
             svg.path("thread", svg.line(x, y)),
             svg.path("points", svg.dots(x[unflagged], y[unflagged])),
             svg.path("af", "".join(f"M{a:.0f} {b + 8:.0f}l-7-14h14z" for a, b in triangles)),
         ]
-        return svg.picture(_WIDTH, _TOP + height + _BOTTOM_MARGIN, "Tachogram", parts)
-
-
-def _calibration_pulse(gain: float, paper_height: int) -> str:
-    """A pulse of 1 mV and 200 ms, which stands on a grid line just below the middle."""
-    base = _TOP + (paper_height // (2 * _LARGE_SQUARE) + 1) * _LARGE_SQUARE
-    height = round(_UNITS_PER_MM * gain)
-    return f"M10 {base}h15v-{height}h{_LARGE_SQUARE}v{height}h15"
+        return svg.picture(WIDTH, _TOP + height + _BOTTOM_MARGIN, "Tachogram", parts)
 
 
 def _decimate(x: Floats, y: Floats, group: int) -> tuple[Floats, Floats]:

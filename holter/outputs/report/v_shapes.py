@@ -38,15 +38,15 @@ class ShapeGroup:
             self.example_score = score
 
 
-def group_by_shape(recording: Recording, times: Floats) -> list[ShapeGroup]:
-    """Group the beats at `times`, and return the largest group first.
+def group_by_shape(recording: Recording, times: Floats, lead: int = 0) -> list[ShapeGroup]:
+    """Group the beats at `times` by one lead, and return the largest group first.
 
     When the number of groups is at its limit, a new shape replaces a group of one beat. If there
     is no such group, the beat is left out.
     """
     groups: list[ShapeGroup] = []
     templates = np.zeros((MAX_SHAPE_GROUPS, len(WAVEFORM_TIMES_S)))
-    for time, shifted in _shifted_waveforms(recording, times):
+    for time, shifted in _shifted_waveforms(recording, lead, times):
         correlations = templates @ shifted.T
         best, shift = np.unravel_index(correlations.argmax(), correlations.shape)
         if correlations[best, shift] >= MIN_SHAPE_CORRELATION:
@@ -66,7 +66,9 @@ def group_by_shape(recording: Recording, times: Floats) -> list[ShapeGroup]:
     return sorted(groups, key=lambda group: -group.count)
 
 
-def _shifted_waveforms(recording: Recording, times: Floats) -> Iterator[tuple[float, Floats]]:
+def _shifted_waveforms(
+    recording: Recording, lead: int, times: Floats
+) -> Iterator[tuple[float, Floats]]:
     """Yield each beat's time, and its waveform at every shift, detrended and with a norm of 1."""
     ramp = WAVEFORM_TIMES_S - WAVEFORM_TIMES_S.mean()
     ramp /= np.linalg.norm(ramp)
@@ -74,7 +76,8 @@ def _shifted_waveforms(recording: Recording, times: Floats) -> Iterator[tuple[fl
         if not len(chunk):
             continue
         start = max(0.0, chunk[0] - 1)
-        samples = np.concatenate(list(recording.blocks(start, chunk[-1] + 1 - start)))
+        blocks = recording.lead_blocks(start, chunk[-1] + 1 - start)
+        samples = np.concatenate([block[:, lead] for block in blocks])
         samples = np.nan_to_num(samples).clip(-1e15, 1e15)  # The norm must not overflow.
         # The axes are beat, shift and time.
         seconds = chunk[:, None, None] - start + SHIFTS_S[:, None] + WAVEFORM_TIMES_S
