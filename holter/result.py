@@ -67,7 +67,7 @@ class Result(engine.Result):
         return measure_hrv(self)
 
     def plot(self, start: float = 0.0, end: float | None = None) -> Any:
-        """Draw the ECG on its grid, with labels and rhythms.
+        """Draw each lead on its grid, with labels and rhythms.
 
         Parameters
         ----------

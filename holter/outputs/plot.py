@@ -6,9 +6,10 @@ import numpy as np
 from matplotlib import pyplot
 from matplotlib.ticker import MultipleLocator
 
-from holter.engine import Gap, Result
+from holter.engine import Result
 from holter.formats import Recording
 from holter.outputs.findings import CRITICAL_RHYTHMS, short_name_of
+from holter.outputs.spans import Floats, as_spans, join
 from holter.outputs.terminal import printable
 
 MAX_GRID_S = 30.0  # A longer stretch gets no grid.
@@ -49,7 +50,8 @@ def plot_strip(recording: Recording, result: Result, start: float, end: float) -
     else:
         _draw_leads(stack, recording, start, end)
     _draw_labels(top, beats.time, result.labels[shown])
-    for axes, gaps in zip(stack, result.lead_gaps or [result.gaps], strict=True):
+    for axes, own_gaps in zip(stack, result.lead_gaps or [()], strict=True):
+        gaps = join(as_spans([(gap.start, gap.end) for gap in (*result.gaps, *own_gaps)]))
         _draw_spans(axes, result, gaps, start, end, names_rhythms=axes is bottom)
     flagged = beats.time[beats.af]
     heights = np.full(len(flagged), 0.97)
@@ -73,7 +75,7 @@ def _draw_labels(axes: Any, times: Any, labels: Any) -> None:
 def _draw_spans(
     axes: Any,
     result: Result,
-    gaps: tuple[Gap, ...],
+    gaps: Floats,
     start: float,
     end: float,
     *,
@@ -81,7 +83,7 @@ def _draw_spans(
 ) -> None:
     """Shade the rhythms and gaps. Each name has its own row, and is left out where it overlaps."""
     spans = [("AF", _ORANGE, span.start, span.end) for span in result.episodes]
-    spans += [(_UNREADABLE, _GREY, gap.start, gap.end) for gap in gaps]
+    spans += [(_UNREADABLE, _GREY, gap_start, gap_end) for gap_start, gap_end in gaps]
     for span in result.rhythms:
         colour = _RED if span.kind in CRITICAL_RHYTHMS else _BLUE
         spans.append((short_name_of(span.kind, span.certain), colour, span.start, span.end))

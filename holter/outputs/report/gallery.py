@@ -186,7 +186,7 @@ class Gallery:
 
     def _onset_strips(self, rows: int) -> dict[int, str]:
         """Draw the AF onsets, the longest episode first, until their bytes reach the limit."""
-        strips = {}
+        strips: dict[int, str] = {}
         total_bytes = 0
         for index, episode in self.episodes_by_length:
             onset = self._clock.time_and_day(episode.start)

@@ -210,13 +210,11 @@ Print at 100 % for true scale.</p></footer>
 
     def _timeline(self) -> str:
         chart = charts.timeline(self.stats, self.clock, self.recording.used)
-        lost = "lost (unreadable) signal"
-        if self.result.lead_gaps:
-            lost = "where all leads are lost (unreadable), and where each one is"
+        leads = " A lead's bars: that lead is lost." if self.result.lead_gaps else ""
         return (
             f"<section><h2>Heart rate</h2>{chart}"
             '<p class="key">Line: mean. Band: lowest to highest. ▼ pause. '
-            f"The bars mark rhythms, and {lost}.</p></section>"
+            f"The bars mark rhythms, and lost (unreadable) signal.{leads}</p></section>"
         )
 
     def _episodes(self) -> str:

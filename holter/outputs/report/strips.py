@@ -92,12 +92,12 @@ class Strips:
         return [fit_to_paper(column, recording.millivolts, leads) for column in samples.T]
 
     def _describe_gains(self, bands: list[Band]) -> str:
-        """Give the main lead's gain, and then any that differ from it."""
-        main, *gains = (band.describe_gain() for band in bands)
-        others = zip(self._recording.used[1:], gains, strict=True)
-        return "; ".join(
-            [main, *(f"{lead_name(name)}: {gain}" for name, gain in others if gain != main)]
-        )
+        """Name the leads only if their gains differ."""
+        gains = [band.describe_gain() for band in bands]
+        if len(set(gains)) == 1:
+            return gains[0]
+        named = zip(self._recording.used, gains, strict=True)
+        return "; ".join(f"{lead_name(name)} {gain}" for name, gain in named)
 
     def _drop_outs(self, lead: int, start: float, top: int, height: int) -> list[str]:
         """Shade the band of one lead where that lead is unreadable."""

@@ -156,7 +156,7 @@ def _draw_rhythm(canvas: Canvas, state: ScreenState, row: int) -> None:
     column = canvas.put(row, column + 1, f"{rate:>3} bpm", BOLD) + 3
     if out := leads_out(state):
         if column + len(out) > canvas.width:
-            out = "lead out"
+            out, column = "lead out", column - 2
         column = canvas.put(row, column - 1, f" {out} ", f"{REVERSE};{YELLOW}") + 1
     # The reason for a loss or an uncertainty is shown even if only a part of it fits.
     is_warning = state.lost or state.silent or name.endswith("?")
