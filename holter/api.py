@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -30,21 +30,22 @@ _log = logging.getLogger("holter")
 
 def read(
     path: str | os.PathLike[str],
-    lead: str | int | None = None,
+    lead: str | int | Sequence[str | int] | None = None,
     fs: float | None = None,
     *,
     rr: bool = False,
     protocol: str | None = None,
     **picture: Any,
 ) -> Recording:
-    """Open one lead of a recording, in any of the formats of docs/inputs.md.
+    """Open up to three leads of a recording, in any of the formats of docs/inputs.md.
 
     Parameters
     ----------
     path
         A file, a WFDB record without its suffix, or "-" for standard input.
     lead
-        A name, or a number from 0. By default, the signal that holds the ECG.
+        A name or a number from 0, or a list of up to three, with the main lead first. By default,
+        the file's ECG leads, up to three.
     fs
         The sample rate in Hz, in place of the file's own.
     rr
@@ -86,12 +87,13 @@ def read(
 
 
 def analyze(signal: ArrayLike | Source, fs: float | None = None, **options: Any) -> Result:
-    """Find the beats and rhythms in a whole recording of one ECG lead.
+    """Find the beats and rhythms in a whole recording of one to three ECG leads.
 
     Parameters
     ----------
     signal
         A path, a recording from `read`, or samples in any unit, with NaN for a missing one.
+        Samples have shape (n,) or (n, leads).
     fs
         The rate of the samples in Hz. With a path, it replaces the file's own rate.
     **options
@@ -261,6 +263,8 @@ def _log_message(message: Message) -> None:
 
 
 def _refuse_reading_options(options: dict[str, Any]) -> None:
+    if "leads" in options:
+        raise TypeError("the input says how many leads it has; to choose, give lead to holter.read")
     if misplaced := sorted(options.keys() & _READING_OPTIONS):
         raise TypeError(f"give {misplaced[0]} to holter.read, and pass on the recording it returns")
 

@@ -37,7 +37,9 @@ class Result(engine.Result):
     rhythms : tuple of RhythmSpan
         The spans of all other rhythms, in order of their start. They may overlap.
     gaps : tuple of Gap
-        The unreadable stretches.
+        The stretches in which no lead is readable.
+    lead_gaps : tuple of tuple of Gap
+        With several leads, the unreadable stretches of each. It is empty with one lead.
 
     Examples
     --------

@@ -18,7 +18,7 @@ class Player:
         self, recording: Recording, start: float, duration: float | None, speed: float
     ) -> None:
         self._recording, self._speed = recording, speed
-        self.first_sample, self._blocks = recording.excerpt(start, duration)
+        self.first_sample, self._blocks = recording.excerpt(start, duration, every_lead=True)
         self.latency = Latency(recording.fs)
         self._jitter = self.latency.add_figure("release_jitter")
 

@@ -19,7 +19,7 @@ RATE_DOUBT_WORDS = "sample rate"  # A doubt with these words blames the rate.
 
 def score_cold_starts(reference: Reference, recording: Recording, **options: Any) -> Score:
     """Each minute goes in as an array, so its rate is one that a user gave, and may be doubted."""
-    signal, fs = recording.signal(), recording.fs
+    signal, fs = recording.signals(), recording.fs
     size = round(MINUTE_S * fs)
     score = Score()
     for first in range(0, len(signal) - size + 1, size):

@@ -61,7 +61,7 @@ def has_signal(record: Path) -> bool:
 
 def _analyze_signal(record: Path, lead: Any, options: Mapping[str, Any]) -> Any:
     """The path of a user's run, with its choice of lead and its input checks."""
-    recording = read_recording(f"{record}.hea", lead)
+    recording = read_recording(f"{record}.hea", lead, most_leads=1)
     return analyze_recording(recording, monitor_for(recording, **options), _SCORED_COLUMNS)
 
 
@@ -94,7 +94,7 @@ def _score_cold_starts(record: Path, lead: Any, options: Mapping[str, Any]) -> S
     advice = f"leave out {option('cold_start', True)}"
     if not (has_signal(record) and _has_annotations(record)):
         raise EvaluationError(f"{record} needs both a signal and an annotation file; {advice}")
-    recording = read_recording(f"{record}.hea", lead)
+    recording = read_recording(f"{record}.hea", lead, most_leads=1)
     score = score_cold_starts(read_reference(record), recording, **options)
     if score == Score():
         raise EvaluationError(f"{record} is shorter than {MINUTE_S:g} s; {advice}")

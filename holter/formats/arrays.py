@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,7 +17,7 @@ import numpy as np
 
 from holter.formats.extras import require
 from holter.formats.file_access import first_bytes
-from holter.formats.lead_names import choose_lead, printable
+from holter.formats.lead_names import Wanted, choose_lead, printable
 from holter.formats.limits import MAX_SIGNALS, choose_rate
 from holter.formats.messages import InputError, option
 from holter.formats.recording import BLOCK_SAMPLES, Block, Recording
@@ -52,12 +53,15 @@ def recognises(path: Path) -> bool:
     )
 
 
-def open_lead(path: Path, lead: str | int | None, fs: float | None) -> Recording:
-    contents = _load(path)
+def open_lead(path: Path, lead: Wanted, fs: float | None) -> Recording:
+    return _open_signal(path, _load(path), fs, lead)
+
+
+def _open_signal(path: Path, contents: _Contents, fs: float | None, lead: Wanted) -> Recording:
     names, signals = list(contents.signals), list(contents.signals.values())
     if not 1 <= len(names) <= MAX_SIGNALS:
         raise InputError(f"{path} holds no signal, or too many; save one or a few leads of numbers")
-    inactive = [index for index, signal in enumerate(signals) if _is_inactive(signal)]
+    inactive = [i for i, signal in enumerate(signals) if lead is None and _is_inactive(signal)]
     choice = choose_lead(str(path), names, lead, inactive)
     if not (fs or contents.fs):
         raise InputError(f"{path} does not state its sampling rate; give it with {option('fs')}")
@@ -80,6 +84,8 @@ def open_lead(path: Path, lead: str | int | None, fs: float | None) -> Recording
         files=(path,),
         notes=(*choice.notes, *notes),
         is_rate_stated=rate == contents.fs,
+        has_one_rate=True,
+        open_other=partial(_open_signal, path, contents, fs),
     ).with_lead_choice(names, choice)
 
 

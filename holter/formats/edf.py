@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from holter.formats.file_access import first_bytes, read_bytes
-from holter.formats.lead_names import choose_lead, printable
+from holter.formats.lead_names import Wanted, choose_lead, printable
 from holter.formats.limits import MAX_FRAME_SAMPLES, MAX_SIGNALS, check_gaps, choose_rate
 from holter.formats.messages import InputError
 from holter.formats.recording import Block, Recording
@@ -76,7 +76,7 @@ def recognises(path: Path) -> bool:
     return head.startswith(_BDF_MAGIC)
 
 
-def open_lead(path: Path, lead: str | int | None, fs: float | None) -> Recording:
+def open_lead(path: Path, lead: Wanted, fs: float | None) -> Recording:
     with _hiding_edfio_errors(path):
         layout = _read_layout(path)
         records, notes = _count_records(layout)

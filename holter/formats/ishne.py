@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from holter.formats.file_access import first_bytes, read_bytes
-from holter.formats.lead_names import choose_lead
+from holter.formats.lead_names import Wanted, choose_lead, in_order_of_use
 from holter.formats.limits import choose_rate
 from holter.formats.messages import InputError
 from holter.formats.recording import Block, Recording
@@ -42,7 +42,7 @@ def recognises(path: Path) -> bool:
     return first_bytes(path, len(_MAGIC)) == _MAGIC
 
 
-def open_lead(path: Path, lead: str | int | None, fs: float | None) -> Recording:
+def open_lead(path: Path, lead: Wanted, fs: float | None) -> Recording:
     header = read_bytes(path, 0, _FIXED_HEADER_BYTES)
     (stated_length,) = struct.unpack_from("<i", header, _SAMPLE_COUNT_OFFSET)
     (offset,) = struct.unpack_from("<i", header, _DATA_POSITION_OFFSET)
@@ -57,7 +57,10 @@ def open_lead(path: Path, lead: str | int | None, fs: float | None) -> Recording
     names = [_LEAD_NAMES.get(code, f"ECG {index}") for index, code in enumerate(codes)]
     choice = choose_lead(str(path), names, 0 if lead is None else lead)
     if lead is None:  # Every signal in this format is an ECG lead, whatever its name.
-        choice = choice._replace(alternatives=tuple(range(1, leads)))
+        every = in_order_of_use(names, range(leads))
+        choice = choice._replace(
+            alternatives=tuple(range(1, leads)), candidates=every, trusted=every
+        )
     channel, notes = choice.channel, choice.notes
     (stated_fs,) = struct.unpack_from("<H", header, _RATE_OFFSET)
     rate, rate_notes = choose_rate(path, stated_fs, fs)

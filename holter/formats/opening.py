@@ -16,6 +16,7 @@ from pathlib import Path
 from holter.formats import arrays, edf, ishne, picture, polar, text, wfdb_record
 from holter.formats.folders import first_few
 from holter.formats.limits import check_given_rate
+from holter.formats.lead_names import Wanted
 from holter.formats.messages import InputError, option
 from holter.formats.picture.options import PictureOptions
 from holter.formats.recording import Block, Recording
@@ -29,18 +30,21 @@ _PHYSIONET_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]*")  # of a database or a
 def open_recording(
     path: str | os.PathLike[str],
     *,
-    lead: str | int | None = None,
+    lead: Wanted = None,
     fs: float | None = None,
     rr: bool = False,
     crop: str | None = None,
     paper_speed: float | None = None,
     seconds: float | None = None,
+    several: bool = False,
 ) -> Recording:
     """Open one lead of a local recording, or raise InputError.
 
     `lead` is a name or a number from 0, by default the first ECG lead. `fs` replaces the
     sampling rate that the file states. With `rr`, the file gives beat times and no signal.
     `crop`, `paper_speed` and `seconds` are for pictures: see docs/pictures.md.
+    With `several`, `lead` may name more than one, and the caller opens the others with the help of
+    the recording's `lead_choice` and `open_other`.
     """
     if "://" in os.fspath(path):
         raise InputError(f"{path} is not a local file; download it first (see holter fetch)")
@@ -52,8 +56,12 @@ def open_recording(
         if len(headers) == 1:  # A folder with one record stands for that record.
             file = headers[0]
     with reporting_os_errors(file):
-        recording = _open(file, lead, fs, rr, PictureOptions(crop, paper_speed, seconds))
-    return replace(recording, read=partial(_read, recording))
+        recording = _open(file, lead, fs, rr, PictureOptions(crop, paper_speed, seconds), several)
+    if not several and recording.lead_choice and recording.lead_choice.named:
+        raise InputError(f"only one lead can be used here; give {option('lead')} one of them")
+    return replace(
+        recording, read=partial(_read, recording), open_other=partial(_open_other, recording)
+    )
 
 
 @contextmanager
@@ -86,8 +94,14 @@ def _read(recording: Recording, first: int, stop: int | None) -> Iterator[Block]
         yield from recording.read(first, stop)
 
 
+def _open_other(recording: Recording, channel: int) -> Recording | None:
+    with reporting_os_errors(recording.name):
+        other = recording.open_other(channel) if recording.open_other else None
+    return other and replace(other, read=partial(_read, other))
+
+
 def _open(
-    file: Path, lead: str | int | None, fs: float | None, rr: bool, picture_options: PictureOptions
+    file: Path, lead: Wanted, fs: float | None, rr: bool, picture_options: PictureOptions, several: bool
 ) -> Recording:
     # A pipe is always read as text, because a look at its first bytes would use them up.
     is_pipe = file == STDIN or file.is_fifo()
@@ -110,7 +124,7 @@ def _open(
     if not (is_pipe or file.exists()):
         raise _missing_file_error(file)
     refuse_if_unsupported(file)
-    return text.open_intervals(file, lead) if rr else text.open_lead(file, lead, fs)
+    return text.open_intervals(file, lead) if rr else text.open_lead(file, lead, fs, several)
 
 
 def _folder_error(folder: Path) -> InputError:

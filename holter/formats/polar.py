@@ -9,6 +9,7 @@ import numpy as np
 
 from holter.formats.file_access import first_bytes
 from holter.formats.limits import GAP_INTERVAL_S, check_gaps
+from holter.formats.lead_names import Wanted
 from holter.formats.messages import InputError, option
 from holter.formats.recording import Recording
 
@@ -21,7 +22,7 @@ def recognises(path: Path) -> bool:
     return first_bytes(path, 64).lstrip(b"\xef\xbb\xbf \r\n").startswith(b"[Params]")
 
 
-def open_lead(path: Path, lead: str | int | None, fs: float | None) -> Recording:
+def open_lead(path: Path, lead: Wanted, fs: float | None) -> Recording:
     text = first_bytes(path, _MAX_HRM_BYTES).decode("latin-1").replace("\r", "\n")
     settings = dict(re.findall(r"^(\w+)=(\S*)", text, re.MULTILINE))
     if settings.get("Interval") != _RR_MODE:

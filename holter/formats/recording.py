@@ -99,16 +99,22 @@ class Recording:
     symptoms: tuple[float, ...] = ()
     """The times in seconds at which the event button was pressed."""
     leads: tuple[str, ...] = ()
-    alternative_leads: tuple[int, ...] = field(default=(), repr=False)
-    """If the user chose no lead, the numbers of the other leads that may hold the ECG."""
-    is_lead_certain: bool = field(default=True, repr=False)
-    """Whether the lead was asked for, is the only one, or has a clear ECG name."""
+    lead_choice: LeadChoice | None = field(default=None, repr=False, compare=False)
+    """What the signals' names say about the leads to use, if the format has a choice."""
+    open_other: "Callable[[int], Recording | None] | None" = field(
+        default=None, repr=False, compare=False
+    )
+    """Opens another lead from what has been read already. None means that it cannot."""
     is_table: bool = field(default=False, repr=False)
     """Whether it was read from a text file or spreadsheet, whose layout had to be inferred."""
     is_rate_stated: bool = field(default=False, repr=False)
     """Whether the file's header or time stamps state `fs`. Any other rate is checked."""
+    has_one_rate: bool = field(default=False, repr=False)
+    """Whether the file gives one rate for all its signals, even if their lengths differ."""
     other_leads: tuple[str, ...] = ()
     """The names of the leads that are used beside the main one."""
+    channels: tuple[int, ...] = field(default=(0,), repr=False)
+    """The numbers of the leads that are used."""
     read_leads: Reader | None = field(default=None, repr=False)
     """If there are other leads, the reader of blocks of shape (n, leads)."""
 
@@ -117,12 +123,7 @@ class Recording:
 
     def with_lead_choice(self, names: Sequence[str], choice: LeadChoice) -> Self:
         """Return a copy that lists all the file's signals, and those that may hold the ECG."""
-        return replace(
-            self,
-            leads=tuple(names),
-            alternative_leads=choice.alternatives,
-            is_lead_certain=choice.is_certain,
-        )
+        return replace(self, leads=tuple(names), channels=(choice.channel,), lead_choice=choice)
 
     @classmethod
     def of_intervals(
@@ -268,8 +269,9 @@ class Recording:
         >>> from sleepecg import get_toy_ecg
         >>> ecg, fs = get_toy_ecg()
         >>> numpy.savez("two.npz", II=ecg, V1=numpy.gradient(ecg), fs=fs)
-        >>> holter.read("two.npz").signals().shape[0]
-        108000
+        >>> recording = holter.read("two.npz")
+        >>> recording.used, recording.signals().shape
+        (('II', 'V1'), (108000, 2))
         """
         return np.concatenate([np.empty((0, len(self.used))), *self.lead_blocks()])
 

@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from holter.formats.lead_names import choose_lead, printable
+from holter.formats.lead_names import Wanted, choose_lead, printable
 from holter.formats.limits import check_gaps, choose_rate
 from holter.formats.marks import with_marks
 from holter.formats.messages import InputError, option
@@ -29,7 +29,7 @@ def recognises(path: Path) -> bool:
     return find_header(path) is not None
 
 
-def open_intervals(path: Path, lead: str | int | None = None) -> Recording:
+def open_intervals(path: Path, lead: Wanted = None) -> Recording:
     """Open the annotated beats of a record as RR intervals, whether or not it has a signal."""
     file = _header_file(path)
     recording = open_beats(file, read_header(file), path, _unused_lead_notes(lead))
@@ -38,7 +38,7 @@ def open_intervals(path: Path, lead: str | int | None = None) -> Recording:
     return recording
 
 
-def open_lead(path: Path, lead: str | int | None, fs: float | None) -> Recording:
+def open_lead(path: Path, lead: Wanted, fs: float | None) -> Recording:
     file = _header_file(path)
     header = read_header(file)
     segmented = hasattr(header, "seg_name")
@@ -113,12 +113,12 @@ def _signal_files(header: Any) -> list[str]:
     return [name for name in header.file_name or () if name not in (_ABSENT, "", ".")]
 
 
-def _unused_lead_notes(lead: str | int | None) -> list[str]:
+def _unused_lead_notes(lead: Wanted) -> list[str]:
     return [] if lead is None else [f"{option('lead')} does not apply to annotated beats"]
 
 
 def _open_without_signal(
-    file: Path, header: Any, path: Path, lead: str | int | None, fs: float | None
+    file: Path, header: Any, path: Path, lead: Wanted, fs: float | None
 ) -> Recording:
     wanted = _signal_files(header)
     cause = f"{file.with_name(wanted[0])} is missing" if wanted else f"{file} holds no signal"

@@ -1,14 +1,18 @@
 """Which of several signals holds the best ECG, by what the engine makes of each."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from holter.engine import analyze
-from holter.formats.recording import Block
+from holter.formats.recording import Block, Recording
 from holter.pipeline.checks.median_beat import measure_median_beat
 
+TRIAL_S = 20.0  # A lead is judged on stretches of this length.
+TRIALS = 3  # It is judged on this many, spread through the recording.
 FEWEST_READABLE_BEATS = 3
+GOOD_QUALITY = 0.75  # An unnamed signal this good is taken for an ECG without a look at the others.
 LEAST_QUALITY = 0.35  # A signal of lower quality is not taken for an ECG.
 # A blunter wave is not chosen. Beside its patient's ECG, a signal of fit/not-ecg then wins for 3 of
 # 94 patients, and without this for 26.
@@ -16,19 +20,37 @@ LONGEST_STROKE_TIME_S = 0.06
 CLEARLY_BETTER = 0.1  # A signal must be better by this much to replace one with a likelier name.
 
 
+class Trial(NamedTuple):
+    """What the engine makes of a stretch of one signal."""
+
+    quality: float  # From 0 to 1: the share of the time that is readable, less if the beats differ.
+    beat_times: Block
+    is_blunt: bool = False  # Its waves are too slow for QRS complexes.
+
+
+def trial_starts(recording: Recording) -> list[float]:
+    """The times in seconds at which the stretches begin that a lead is judged on."""
+    length = (recording.length or 0) / recording.fs
+    trials = min(TRIALS, int(np.ceil(length / TRIAL_S)))
+    return [max(0.0, length - TRIAL_S) * (trial + 0.5) / trials for trial in range(trials)]
+
+
 def ecg_quality(samples: Block, fs: float) -> float:
-    """From 0 to 1: the share of the time with a readable rhythm, less if its beats differ."""
+    return try_signal(samples, fs).quality
+
+
+def try_signal(samples: Block, fs: float) -> Trial:
     result = analyze(samples, fs)
     beats = result.beats[result.beats.readable]
     if len(beats) < FEWEST_READABLE_BEATS or result.summary.verdict == "no_ecg":
-        return 0.0
+        return Trial(0.0, beats.time)
     share = min(1.0, float(np.nansum(beats.rr)) / result.summary.duration)
     likeness = float(np.median(np.nan_to_num(beats.qrs_likeness[1:])))
     # A pulse wave repeats too, and often better than the ECG beside it.
     median = measure_median_beat(samples, beats.sample)
     if median and median.stroke_time > LONGEST_STROKE_TIME_S * fs:
-        return 0.0
-    return share * max(0.0, likeness)
+        return Trial(0.0, beats.time, is_blunt=True)
+    return Trial(share * max(0.0, likeness), beats.time)
 
 
 def readable_share(samples: Block, fs: float) -> float:

@@ -1,4 +1,4 @@
-"""Opens any input as a recording that the engine can take, on the lead that holds the ECG."""
+"""Opens any input as a recording that the engine can take, on the leads that hold the ECG."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -12,37 +12,43 @@ import numpy as np
 
 from holter.devices import PROTOCOLS
 from holter.devices.capture import open_capture
+from holter.engine import MOST_LEADS
 from holter.engine.options import HIGHEST_FS, LOWEST_FS
 from holter.formats import InputError, Recording, open_recording
 from holter.formats.decimation import decimated
-from holter.formats.lead_names import lead_advice
+from holter.formats.lead_names import LeadChoice, Wanted, lead_advice
 from holter.formats.messages import option
 from holter.formats.recording import Block
 from holter.pipeline.lead_quality import (
     CLEARLY_BETTER,
+    GOOD_QUALITY,
     LEAST_QUALITY,
+    TRIAL_S,
     best_ecg,
     ecg_quality,
     readable_share,
+    trial_starts,
 )
+from holter.pipeline.other_leads import OpenChannel, with_ecg_leads, with_named_leads
 
 DECIMATED_FS = 1024.0  # A rate above the engine's highest is reduced to at most this.
-TRIAL_S = 20.0  # A lead is judged on stretches of this length.
-TRIALS = 3  # It is judged on this many, spread through the recording.
 MOST_LEADS_TRIED = 32
-GOOD_QUALITY = 0.75  # An unnamed first signal this good is kept without trying the others.
 
 
 def read_recording(
     path: str | os.PathLike[str],
-    lead: str | int | None = None,
+    lead: Wanted = None,
     fs: float | None = None,
     *,
     rr: bool = False,
     protocol: str | None = None,
+    most_leads: int = MOST_LEADS,
     **picture: Any,
 ) -> Recording:
-    """Open one lead, or raise `InputError`. `holter.read` documents the arguments."""
+    """Open a recording, or raise `InputError`. `holter.read` documents the arguments.
+
+    `most_leads` limits the leads that are taken when none is named.
+    """
     if rr and fs:
         raise InputError(
             f"RR intervals have no sample rate; leave out {option('fs')} or {option('rr', True)}"
@@ -55,18 +61,10 @@ def read_recording(
             f"{option('protocol')} reads a serial capture, not a picture; leave out {option(given)}"
         )
     if protocol:
-        recording = open_capture(
-            Path(path), protocol, None if lead is None else str(lead), fs, best_ecg
-        )
+        recording = open_capture(Path(path), protocol, _one_input(lead), fs, best_ecg)
     else:
-        reopen = partial(_open, path, fs=fs, rr=rr, **picture)
-        recording = reopen(lead=lead)
-        if (
-            recording.alternative_leads
-            and recording.files
-            and all(map(Path.is_file, recording.files))
-        ):
-            recording = _best_lead(recording, reopen)
+        reopen = partial(open_recording, path, fs=fs, rr=rr, **picture)
+        recording = _open_leads(reopen, lead, most_leads)
     if recording.fs < LOWEST_FS and not fs:
         raise InputError(
             f"{path}: no ECG can be read from it: it has {recording.fs:.3g} samples a second, and "
@@ -82,47 +80,73 @@ def read_recording(
     return recording
 
 
-def _open(path: str | os.PathLike[str], **options: Any) -> Recording:
-    recording = open_recording(path, **options)
+def _one_input(lead: Wanted) -> str | None:
+    """No board has a comma in the name of an input."""
+    if lead is None:
+        return None
+    text = ",".join(map(str, lead)) if isinstance(lead, list | tuple) else str(lead)
+    if "," in text:
+        raise InputError(f"a serial capture is read on one lead; give {option('lead')} only one")
+    return text
+
+
+def _open_leads(reopen: Callable[..., Recording], lead: Wanted, most_leads: int) -> Recording:
+    first = reopen(lead=lead, several=most_leads > 1 or lead is not None)
+    main, choice = _for_engine(first), first.lead_choice
+    if choice is None:
+        return main
+
+    def open_channel(channel: int) -> Recording:
+        shared = first.open_other(channel) if first.open_other else None
+        return _for_engine(shared or reopen(lead=channel))
+
+    if len(choice.named) >= MOST_LEADS:
+        raise InputError(f"at most {MOST_LEADS} leads can be used; give {option('lead')} fewer")
+    if choice.named:
+        return with_named_leads(main, choice.named, open_channel)
+    if choice.alternatives and main.files and all(map(Path.is_file, main.files)):
+        main = _best_lead(main, choice, open_channel)
+    return with_ecg_leads(main, choice, open_channel, most_leads) if most_leads > 1 else main
+
+
+def _for_engine(recording: Recording) -> Recording:
     return decimated(recording, DECIMATED_FS) if recording.fs > HIGHEST_FS else recording
 
 
-def _best_lead(first: Recording, reopen: Callable[..., Recording]) -> Recording:
+def _best_lead(first: Recording, choice: LeadChoice, opener: OpenChannel) -> Recording:
     """A lead with an ECG's name is replaced only if unreadable, and any other if worse."""
     measure, enough = (
-        (readable_share, LEAST_QUALITY) if first.is_lead_certain else (ecg_quality, GOOD_QUALITY)
+        (readable_share, LEAST_QUALITY) if choice.is_certain else (ecg_quality, GOOD_QUALITY)
     )
     if (own := _quality(first, measure, enough)) >= enough:
         return first
     best, needed = first, max(own + CLEARLY_BETTER, LEAST_QUALITY)
-    for other in _other_leads(first, reopen):
+    for other in _alternatives(choice, opener):
         if (quality := _quality(other, ecg_quality, 1.0)) >= needed:
             best, needed = other, quality + CLEARLY_BETTER
     if best is first:
         return first
-    why = f"{first.lead} is mostly unreadable" if first.is_lead_certain else "no name settles it"
+    why = f"{first.lead} is mostly unreadable" if choice.is_certain else "no name settles it"
     used = "another of that name" if best.lead == first.lead else best.lead
     note = f"{why}, so {used} is used, which holds the best ECG; {lead_advice(first.leads)}"
     return replace(best, notes=(*best.notes, note))
 
 
-def _other_leads(first: Recording, reopen: Callable[..., Recording]) -> Iterator[Recording]:
-    for number in first.alternative_leads[:MOST_LEADS_TRIED]:
+def _alternatives(choice: LeadChoice, opener: OpenChannel) -> Iterator[Recording]:
+    for number in choice.alternatives[:MOST_LEADS_TRIED]:
         with suppress(InputError):
-            yield reopen(lead=number)
+            yield opener(number)
 
 
 def _quality(
     recording: Recording, measure: Callable[[Block, float], float], enough: float
 ) -> float:
     """The mean over a few stretches. It stops early once the mean is sure to reach `enough`."""
-    length = (recording.length or 0) / recording.fs
-    if recording.fs < LOWEST_FS or not length:
+    if recording.fs < LOWEST_FS or not recording.length:
         return 0.0
-    trials, total = min(TRIALS, int(np.ceil(length / TRIAL_S))), 0.0
-    for trial in range(trials):
-        start = max(0.0, length - TRIAL_S) * (trial + 0.5) / trials
+    starts, total = trial_starts(recording), 0.0
+    for start in starts:
         total += measure(np.concatenate(list(recording.blocks(start, TRIAL_S))), recording.fs)
-        if total >= enough * trials:
+        if total >= enough * len(starts):
             break
-    return total / trials
+    return total / len(starts)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from holter.formats.extras import install_advice
 from holter.formats.file_access import first_bytes
+from holter.formats.lead_names import Wanted
 from holter.formats.messages import InputError, option
 from holter.formats.picture.options import PictureOptions
 from holter.formats.recording import Recording
@@ -17,7 +18,7 @@ def recognises(path: Path) -> bool:
 
 
 def open_lead(
-    path: Path, lead: str | int | None, fs: float | None, options: PictureOptions | None = None
+    path: Path, lead: Wanted, fs: float | None, options: PictureOptions | None = None
 ) -> Recording:
     if lead is not None:
         raise InputError(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from holter.formats.lead_names import ECG_WORD, LeadChoice, choose_lead
+from holter.formats.lead_names import Wanted, ECG_WORD, LeadChoice, choose_lead
 from holter.formats.messages import InputError, option, options_are_flags
 from holter.formats.recording import Block
 from holter.formats.text import header
@@ -36,7 +36,7 @@ def classify_columns(table: Table) -> tuple[list[int], list[int]]:
 
 
 def choose_signal(
-    table: Table, times: list[int], signals: list[int], lead: str | int | None
+    table: Table, times: list[int], signals: list[int], lead: Wanted
 ) -> LeadChoice:
     """Choose the lead. The choice's channel is an index into `signals`."""
     if not signals:
@@ -44,7 +44,7 @@ def choose_signal(
     titles = [table.title(column) for column in signals]
     # A column that is constant, or has two values, is a flag or an unused input.
     inactive = [i for i, column in enumerate(signals) if len(set(table.first_numbers(column))) <= 2]
-    choice = choose_lead(table.source, titles, lead, inactive)
+    choice = choose_lead(table.source, titles, lead, inactive, is_table=True)
     column = signals[choice.channel]
     equals_time_steps = any(_equals_time_steps(table, column, time) for time in times)
     if lead is None and (header.RR_NAME.search(table.title(column)) or equals_time_steps):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from holter.formats.lead_names import ECG_WORD, choose_lead
+from holter.formats.lead_names import Wanted, ECG_WORD, choose_lead
 from holter.formats.limits import GAP_INTERVAL_S
 from holter.formats.messages import InputError, option
 from holter.formats.recording import Block, Recording
@@ -27,7 +27,7 @@ _INSPECTED_INTERVALS = 2000  # This many decide the unit.
 _INTERVAL_SEPARATOR = re.compile(r"[\s;|\[\]]+|,\s|(?<=\d{3}),(?=\d{3,4}\b)")
 
 
-def open_intervals(path: Path, lead: str | int | None) -> Recording:
+def open_intervals(path: Path, lead: Wanted) -> Recording:
     with open_text(path) as chunks:
         table = read_table(source_name(path), chunks)
         times, signals = classify_columns(table)
@@ -66,11 +66,14 @@ def open_intervals(path: Path, lead: str | int | None) -> Recording:
     )
 
 
-def _choose_column(table: Table, signals: list[int], lead: str | int | None) -> int:
+def _choose_column(table: Table, signals: list[int], lead: Wanted) -> int:
     named = [column for column, name in enumerate(table.names) if header.RR_NAME.search(name)]
     if lead is not None:
         columns = sorted({*signals, *named}) or [0]
-        return columns[choose_lead(table.source, [table.title(c) for c in columns], lead).channel]
+        choice = choose_lead(table.source, [table.title(each) for each in columns], lead)
+        if choice.named:
+            raise InputError(f"RR intervals are in one column; give {option('lead')} only one")
+        return columns[choice.channel]
     columns = named or signals
     if len(columns) == 1:
         return columns[0]

@@ -1,15 +1,19 @@
 """Opens a table of samples as a Recording."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from holter.formats.limits import MAX_STATED_FS
+from holter.formats.lead_names import LeadChoice, Wanted
 from holter.formats.messages import InputError, option
 from holter.formats.recording import Block, Recording
 from holter.formats.stretches import nan_blocks
 from holter.formats.text import header
-from holter.formats.text.blocks import Spool, batches
+from holter.formats.text.blocks import Batch, Spool, batches
 from holter.formats.text.columns import choose_signal, classify_columns, rr_advice
 from holter.formats.text.decoding import STDIN, open_text, record_name, source_name
 from holter.formats.text.layout import Table, read_table
@@ -19,13 +23,34 @@ from holter.formats.text.timing import TimeColumn
 _MAX_RATE_MISMATCH = 0.02  # the share by which the time column may differ from a stated rate
 
 
-def open_lead(path: Path, lead: str | int | None, fs: float | None) -> Recording:
+class _OtherColumns:
+    """The columns of further leads. A fault in one is raised only when that lead is opened."""
+
+    def __init__(self, columns: list[int]) -> None:
+        self.values = {column: Spool() for column in columns}
+        self.errors: dict[int, InputError] = {}
+
+    def add(self, batch: Batch) -> None:
+        for column in self.values.keys() - self.errors.keys():
+            try:
+                self.values[column].append(batch.numbers(column))
+            except InputError as error:
+                if batch.lacks_line_end:
+                    self.values[column].append(np.full(1, np.nan))
+                else:
+                    self.errors[column] = error
+
+
+def open_lead(path: Path, lead: Wanted, fs: float | None, several: bool = False) -> Recording:
+    """With `several`, the columns of further leads are kept too, so the text is read only once."""
     with open_text(path) as chunks:
         table = read_table(source_name(path), chunks)
         times, signals = classify_columns(table)
         choice = choose_signal(table, times, signals, lead)
         column = signals[choice.channel]
-        notes = choice.notes
+        further = (*choice.named, *choice.candidates[1:]) if several else ()
+        others = _OtherColumns([signals[channel] for channel in further])
+        notes: list[str] = []
         stated_fs = None if fs else header.stated_rate(table.source, table.header)
         time_columns = [TimeColumn(table, index) for index in times]
         usable = [each for each in time_columns if each.unit_s]
@@ -34,30 +59,43 @@ def open_lead(path: Path, lead: str | int | None, fs: float | None) -> Recording
         usable.sort(key=lambda each: each.is_clock)
         if not (fs or stated_fs or usable):
             raise _no_rate_error(table, times)
-        values, timing = _parse_rows(table, column, usable[0] if usable else None, fs, notes)
+        time_column = usable[0] if usable else None
+        values, timing = _parse_rows(table, column, others, time_column, fs, notes)
 
     if not values.length:
         raise InputError(f"{table.source} holds no samples; check that the export finished")
     rate, rate_source = _choose_rate(table, times, fs, stated_fs, timing)
-    notes.insert(0, f"using {table.title(column)} at {rate:g} Hz, the rate from {rate_source}")
     gaps = timing.gaps if timing else []
     missing = sum(count for _, count in gaps)
     if gaps:
         notes.append(f"gaps in the time column: {len(gaps)}, {missing / rate:g} s in all")
-    return Recording(
-        name=record_name(path),
-        fs=float(rate),
-        lead=table.title(column),
-        unit=header.voltage_unit(table.names[column], table.header),
-        length=values.length + missing,
-        read=partial(_read_with_gaps, values, gaps),
-        start_time=next((each.start_time for each in usable if each.start_time), None),
-        start_clock=next((each.start_clock for each in usable if each.start_clock), None),
-        files=() if path == STDIN else (path,),
-        notes=(*notes, *table.notes),
-        is_table=True,
-        is_rate_stated=not fs or bool(timing and _agree(timing.fs, fs)),
-    ).with_lead_choice([table.title(each) for each in signals], choice)
+    spools = {column: values, **others.values}
+    titles = [table.title(each) for each in signals]
+
+    def open_column(choice: LeadChoice) -> Recording:
+        column, title = signals[choice.channel], titles[choice.channel]
+        if column in others.errors:
+            raise others.errors[column]
+        using = f"using {title} at {rate:g} Hz, the rate from {rate_source}"
+        return Recording(
+            name=record_name(path),
+            fs=float(rate),
+            lead=title,
+            unit=header.voltage_unit(table.names[column], table.header),
+            length=values.length + missing,
+            read=partial(_read_with_gaps, spools[column], gaps),
+            start_time=next((each.start_time for each in usable if each.start_time), None),
+            start_clock=next((each.start_clock for each in usable if each.start_clock), None),
+            files=() if path == STDIN else (path,),
+            notes=(using, *choice.notes, *notes, *table.notes),
+            is_table=True,
+            is_rate_stated=not fs or bool(timing and _agree(timing.fs, fs)),
+        ).with_lead_choice(titles, choice)
+
+    def open_other(channel: int) -> Recording | None:
+        return open_column(LeadChoice(channel, [])) if signals[channel] in spools else None
+
+    return replace(open_column(choice), open_other=open_other)
 
 
 def _choose_rate(
@@ -101,7 +139,7 @@ def _no_rate_error(table: Table, times: list[int]) -> InputError:
 
 
 def _parse_rows(
-    table: Table, column: int, time_column: TimeColumn | None, fs: float | None, notes: list[str]
+    table: Table, column: int, others: _OtherColumns, time_column: TimeColumn | None, fs: float | None, notes: list[str]
 ) -> tuple[Spool, Timing | None]:
     """Return the samples and their timing, and add to `notes` whatever was left out.
 
@@ -109,7 +147,8 @@ def _parse_rows(
     the user gave the rate.
     """
     values = Spool()
-    for batch in batches(table, [column, time_column.column] if time_column else [column]):
+    times = [time_column.column] if time_column else []
+    for batch in batches(table, [column, *others.values, *times]):
         try:
             block = batch.numbers(column)
             if batch.lacks_line_end and batch.columns[column][0] in ("", "-"):
@@ -129,6 +168,7 @@ def _parse_rows(
             notes.append(f"{batch.location(0)} is cut short and was left out")
         else:
             values.append(block)
+            others.add(batch)
     return values, time_column.measure() if time_column else None
 
 
