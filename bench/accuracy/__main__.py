@@ -55,6 +55,8 @@ def _measure(args: argparse.Namespace) -> dict[str, str]:
         find_table(page, name)
     Monitor(ANY_VALID_RATE, **options)
     IntervalMonitor(**options)
+    if "two-leads" in names:
+        Monitor(ANY_VALID_RATE, leads=2, **options)
     tables = {}
     with _parallel_map(args.jobs) as map_records:
         scores = Scores(args.data, options, map_records)

@@ -7,6 +7,7 @@ from typing import Any
 
 from holter.evaluation import RecordResult, Score, find_records, total
 from holter.evaluation.records import score_found
+from holter.evaluation.two_leads import score_two
 from holter.formats import InputError
 from holter.outputs.terminal import print_message
 
@@ -26,7 +27,10 @@ class Scores:
         self._known: dict[object, list[RecordResult]] = {}
 
     def records(self, *databases: str, **setting: Any) -> list[RecordResult]:
-        """Return each record's result. `setting` has further options, for this run alone."""
+        """Return each record's result. `setting` has further options, for this run alone.
+
+        With `two_leads=True` two leads are scored, and with `reverse=True` too the second is main.
+        """
         return [result for name in databases for result in self._score(name, setting)]
 
     def total(self, *databases: str, without: tuple[str, ...] = (), **setting: Any) -> Score:
@@ -41,7 +45,8 @@ class Scores:
         if not folder.is_dir():
             raise InputError(f"{folder} is missing; build it as docs/data.md describes")
         print_message(" ".join([database, *(f"{name}={value}" for name, value in setting.items())]))
-        score = partial(score_found, **self.options | setting)
+        options = self.options | setting
+        score = partial(score_two if options.pop("two_leads", False) else score_found, **options)
         results = list(self._map_records(score, find_records(folder).items()))
         for result in results:
             if result.error is not None:  # A total over fewer records would mislead.

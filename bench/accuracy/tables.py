@@ -12,6 +12,7 @@ from holter.evaluation import Confusion, Score, read_reference
 from holter.evaluation.counts import RunCounts, Share
 from holter.evaluation.labels import PACED_SYMBOLS
 from holter.evaluation.measures import pair_beats
+from holter.pipeline.reading import read_recording
 
 Rows = Iterator[list[str]]
 
@@ -25,6 +26,11 @@ AF_SETTINGS: dict[str, dict[str, Any]] = {
     "`irregularity`": {"detector": "irregularity"},
     "`kurtosis`": {"detector": "kurtosis"},
     "`rules`": {"detector": "rules"},
+}
+LEAD_SETTINGS: dict[str, dict[str, Any]] = {
+    "one lead": {},
+    "**two leads**": {"two_leads": True},
+    "two leads, in reverse order": {"two_leads": True, "reverse": True},
 }
 DETECTORS_THAT_NEED_SIGNAL = ("kurtosis", "rules")
 
@@ -114,7 +120,8 @@ def _paced_called_v(scores: Scores) -> Share:
     called_v = Share()
     for name in PACED_RECORDS:
         record = scores.folder / "mitdb" / name
-        reference, result = read_reference(record), holter.analyze(record, **scores.options)
+        reference = read_reference(record)
+        result = holter.analyze(read_recording(record, most_leads=1), **scores.options)
         is_paced = np.isin(reference.symbols, PACED_SYMBOLS)
         partners = pair_beats(reference.times, result.beats.time)
         true_beats_called_v = partners[(partners >= 0) & (result.labels == "V")]
@@ -237,6 +244,33 @@ def af_episodes(scores: Scores) -> Rows:
         yield [database, *(cell if episodes.true else "" for cell in cells), str(episodes.false)]
 
 
+def two_leads(scores: Scores) -> Rows:
+    yield [
+        "leads",
+        "mitdb, unpaced: V Se / +P; beat errors",
+        "svdb",
+        "nstdb",
+        "vfdb: VT or VF, Se / +P",
+        "cinc2015: true alarms raised; false ones not",
+        "mitdb: AF Se / +P",
+    ]
+    for title, setting in LEAD_SETTINGS.items():
+        with_beats = (
+            scores.total("mitdb", without=PACED_RECORDS, **setting),
+            scores.total("svdb", **setting),
+            scores.total("nstdb", **setting),
+        )
+        ventricular = scores.total("vfdb", **setting).ventricular
+        calls = scores.total("cinc2015", **setting).alarms.confusion()
+        yield [
+            title,
+            *(f"{_se_ppv(each.labels.v)}; {each.beats.fn + each.beats.fp:,}" for each in with_beats),
+            _percent(ventricular.se, ventricular.ppv),
+            f"{_percent(calls.se)}; {_percent(calls.sp)}",
+            _se_ppv(scores.total("mitdb", **setting).af),
+        ]
+
+
 # By the names in the page's markers
 TABLES: dict[str, Callable[[Scores], Rows]] = {
     "everyday": everyday,
@@ -249,4 +283,5 @@ TABLES: dict[str, Callable[[Scores], Rows]] = {
     "label-details": label_details,
     "af-live": af_live,
     "af-episodes": af_episodes,
+    "two-leads": two_leads,
 }

@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     model = read_model(args.model_file)
-    recording, _ = inputs.open_input(args.input, args)
+    recording, _ = inputs.open_input(args.input, args, most_leads=1)
     result = classify(recording, model, args.input, print_notification)
     options.print_notes(args.input, recording)
     print_text(args, printable(describe(args.input, recording)))

@@ -22,10 +22,12 @@ from holter.cli.options import (
 from holter.cli.progress import with_progress_bar
 from holter.cli.status import BAD_INPUT, complain
 from holter.engine import IntervalMonitor
-from holter.evaluation import RecordResult, find_records, total
+from holter.evaluation import find_records, total
 from holter.evaluation.figures import score_dict, summary_lines, table_row
-from holter.evaluation.records import score_found
+from holter.evaluation.records import has_signal
+from holter.evaluation.reference import read_header
 from holter.evaluation.saved import score_saved
+from holter.evaluation.two_leads import Scored, score_one_and_two, side_by_side
 from holter.formats import InputError
 from holter.outputs.terminal import print_message, printable
 from holter.pipeline.jobs import map_in_order, sigterm_as_ctrl_c
@@ -52,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="analyse each whole minute alone, and count those in which VT or VF is found",
     )
-    add_lead_option(parser)
+    add_lead_option(parser, "up to three, as II,V1 (default: one lead, and beside it two)")
     add_detector_options(parser)
     add_jobs_option(parser)
     add_json_option(parser)
@@ -63,6 +65,14 @@ def _check_options(args: argparse.Namespace) -> None:
     if args.rr:
         make_monitor(None, args)
     make_monitor(ANY_VALID_RATE, args)
+
+
+def _has_several_signals(record: Path) -> bool:
+    """A damaged record is reported when its turn comes."""
+    try:
+        return read_header(record).n_sig > 1 and has_signal(record)
+    except (InputError, ValueError, OSError):
+        return False
 
 
 def _find_all(folders: Iterable[str]) -> dict[Path, str | None]:
@@ -86,13 +96,16 @@ def run(args: argparse.Namespace) -> int:
     records = _find_all(args.folders)
     if args.annotations:
         print_flag_notes(args)
-        return _report(records, (score_saved(path, args.annotations) for path in records), args)
+        saved = (Scored(score_saved(path, args.annotations)) for path in records)
+        return _report(records, saved, args)
     _check_options(args)
     jobs = min(args.jobs, len(records))
     if jobs > 1:
         IntervalMonitor()  # Beat times need it. Compile it once here, not in every worker.
+    if not args.rr and any(map(_has_several_signals, records)):
+        make_monitor(ANY_VALID_RATE, args, leads=2)
     score = partial(
-        score_found,
+        score_one_and_two,
         rr=args.rr,
         cold_start=args.cold_start,
         lead=args.lead,
@@ -103,13 +116,16 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _report(
-    records: Collection[Path], results: Iterable[RecordResult], args: argparse.Namespace
+    records: Collection[Path], results: Iterable[Scored], args: argparse.Namespace
 ) -> int:
     width = max(len("record"), *(len(record.name) for record in records))
     show_progress = not (sys.stdout.isatty() or sys.stderr.isatty())  # A terminal gets a bar.
-    scored: list[RecordResult] = []
+    scored: list[Scored] = []
     heading: tuple[str, ...] = ()
-    for number, result in enumerate(with_progress_bar(results, len(records)), 1):
+    for number, both in enumerate(with_progress_bar(results, len(records)), 1):
+        result, two = both.one_lead, both.two_leads
+        if two and two.error is not None:  # The two totals must be of the same records.
+            result = two
         if result.error is not None:
             complain(
                 result.error if result.name in result.error else f"{result.name}: {result.error}"
@@ -117,11 +133,12 @@ def _report(
             if args.json:
                 _print_json(type="error", record=result.name, message=result.error)
             continue
-        scored.append(result)
+        scored.append(both)
         if show_progress:
             print_message(f"[{number}/{len(records)}] {result.name}")
         if args.json:
             figures = score_dict(result.score)
+            figures["two_leads"] = two and {"leads": both.names, **score_dict(two.score)}
             _print_json(type="record", record=result.name, source=result.source, **figures)
             continue
         row = table_row(result.score)
@@ -129,11 +146,27 @@ def _report(
             heading = tuple(row)
             _print_row("record", width, ("input", *heading))
         _print_row(result.name, width, (str(result.source), *row.values()))
+        if two:
+            cells = table_row(two.score)
+            _print_row("", width, ("2 leads", *(cells.get(name, "-") for name in heading)))
 
-    failed = len(records) - len(scored)
-    if args.json:
-        _print_json(type="total", records=len(scored), failed=failed, **score_dict(total(scored)))
+    _print_totals(scored, len(records), args.json)
+    return BAD_INPUT if len(scored) < len(records) else 0
+
+
+def _print_totals(scored: list[Scored], records: int, as_json: bool) -> None:
+    """A record with one lead counts in both totals, so that they are of the same records."""
+    one_lead = total(each.one_lead for each in scored)
+    two_leads = total(each.with_all_leads for each in scored)
+    with_two = sum(each.two_leads is not None for each in scored)
+    if as_json:
+        figures = score_dict(one_lead)
+        figures["two_leads"] = {"records": with_two, **score_dict(two_leads)} if with_two else None
+        _print_json(type="total", records=len(scored), failed=records - len(scored), **figures)
     elif scored:
-        print(f"\nTotal over {len(scored):,} of {len(records):,} records")
-        print("\n".join(summary_lines(total(scored))))
-    return BAD_INPUT if failed else 0
+        which = ", on one lead" if with_two else ""
+        print(f"\nTotal over {len(scored):,} of {records:,} records{which}")
+        print("\n".join(summary_lines(one_lead)))
+        if with_two:
+            print(f"\nWith a second lead in {with_two:,} of these {len(scored):,} records")
+            print("\n".join(side_by_side(one_lead, two_leads)))

@@ -5,8 +5,8 @@ from typing import Any
 
 from holter.cli import options
 from holter.devices import PROTOCOLS
-from holter.engine import BaseMonitor
-from holter.formats import Recording
+from holter.engine import MOST_LEADS, BaseMonitor
+from holter.formats import InputError, Recording
 from holter.pipeline.reading import read_recording
 
 INPUT_HELP = (
@@ -48,10 +48,12 @@ def picture_options(args: argparse.Namespace) -> dict[str, Any]:
     return {name: getattr(args, name, None) for name in ("crop", "paper_speed", "seconds")}
 
 
-def open_input(path: str, args: argparse.Namespace) -> tuple[Recording, BaseMonitor]:
+def open_input(path: str, args: argparse.Namespace, most_leads: int = MOST_LEADS) -> tuple[Recording, BaseMonitor]:
     with options.compilation_notice():  # Choosing a lead may need the engine.
         choices = {"rr": args.rr, "protocol": args.protocol, **picture_options(args)}
-        recording = read_recording(path, args.lead, args.fs, **choices)
+        recording = read_recording(path, args.lead, args.fs, most_leads=most_leads, **choices)
+    if len(recording.used) > most_leads:
+        raise InputError("only one lead can be used here; give --lead one of them")
     return recording, options.make_monitor(
-        None if recording.intervals else recording.fs, args, path
+        None if recording.intervals else recording.fs, args, path, len(recording.used)
     )

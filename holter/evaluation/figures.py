@@ -27,7 +27,7 @@ _SHARES = (
 )
 
 
-def _percent(value: float) -> str:
+def percent(value: float) -> str:
     return "-" if math.isnan(value) else f"{100 * value:.2f}"
 
 
@@ -65,10 +65,10 @@ def table_row(score: Score) -> dict[str, str]:
     has_no_beats = score.af == Confusion() and score.beats == Confusion()
     if has_no_beats and score.ventricular.seconds:
         return {
-            "VT/VF Se": _percent(score.ventricular.se),
-            "VT/VF +P": _percent(score.ventricular.ppv),
-            "asys Se": _percent(score.asystole.se),
-            "asys +P": _percent(score.asystole.ppv),
+            "VT/VF Se": percent(score.ventricular.se),
+            "VT/VF +P": percent(score.ventricular.ppv),
+            "asys Se": percent(score.asystole.se),
+            "asys +P": percent(score.asystole.ppv),
             "delay": _number(score.ventricular.delay),
         }
     is_diagnosed_strip = score == Score(verdicts=score.verdicts)
@@ -81,14 +81,14 @@ def table_row(score: Score) -> dict[str, str]:
     if has_only_beat_times:
         columns = {
             "SVT": _yes_or_no(score.false_svt.count) if score.false_svt.total else "-",
-            "early": _percent(score.false_early.share),
+            "early": percent(score.false_early.share),
         }
     else:
         columns = _beat_columns(score)
     return columns | {
-        "AF Se": _percent(score.af.se),
-        "AF +P": _percent(score.af.ppv),
-        "AF Sp": _percent(score.af.sp),
+        "AF Se": percent(score.af.se),
+        "AF +P": percent(score.af.ppv),
+        "AF Sp": percent(score.af.sp),
         "onset": _number(score.onset_delay),
         "false/d": _number(score.episodes.false_per_day),
     }
@@ -96,12 +96,12 @@ def table_row(score: Score) -> dict[str, str]:
 
 def _beat_columns(score: Score) -> dict[str, str]:
     return {
-        "beat Se": _percent(score.beats.se),
-        "beat +P": _percent(score.beats.ppv),
-        "V Se": _percent(score.labels.v.se),
-        "V +P": _percent(score.labels.v.ppv),
-        "S Se": _percent(score.labels.s.se),
-        "S +P": _percent(score.labels.s.ppv),
+        "beat Se": percent(score.beats.se),
+        "beat +P": percent(score.beats.ppv),
+        "V Se": percent(score.labels.v.se),
+        "V +P": percent(score.labels.v.ppv),
+        "S Se": percent(score.labels.s.se),
+        "S +P": percent(score.labels.s.ppv),
     }
 
 
@@ -166,7 +166,7 @@ def summary_lines(score: Score) -> list[str]:
         )
     for name, heading, words in _SHARES:
         if (part := getattr(score, name)) != Share():
-            lines[heading] = f"{part.count:,} of {part.total:,} {words} ({_percent(part.share)} %)"
+            lines[heading] = f"{part.count:,} of {part.total:,} {words} ({percent(part.share)} %)"
     return [f"{name:<16}{text}" for name, text in lines.items()]
 
 

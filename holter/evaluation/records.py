@@ -150,6 +150,7 @@ def score_record(
 ) -> Score:
     """Score one record on its signal, or on its reference beats if it has none or `rr` is set.
 
+    `lead` is a name or number, or a list of up to three. By default one lead is scored.
     `options` are those of `holter.Monitor`, and `cold_start=True` to score each minute alone.
     """
     record = record_base(path)

@@ -12,6 +12,7 @@ from .reference import EvaluationError
 STRIP_LABELS_FILE = "REFERENCE.csv"  # as in CinC 2017: one of STRIP_CLASS_SIZES
 DIAGNOSES_FILE = "LABELS.csv"  # as in Chapman-Shaoxing: any number of codes
 DIAGNOSED_LEAD = "II"  # the lead that is scored of such a strip, unless another is named
+DIAGNOSED_LEADS = (DIAGNOSED_LEAD, "V1")  # the pair for its two-lead figures
 # The classes of a strip that has diagnosis codes
 FIBRILLATION = "fibrillation"
 FLUTTER = "flutter"
