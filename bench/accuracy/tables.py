@@ -264,7 +264,10 @@ def two_leads(scores: Scores) -> Rows:
         calls = scores.total("cinc2015", **setting).alarms.confusion()
         yield [
             title,
-            *(f"{_se_ppv(each.labels.v)}; {each.beats.fn + each.beats.fp:,}" for each in with_beats),
+            *(
+                f"{_se_ppv(each.labels.v)}; {each.beats.fn + each.beats.fp:,}"
+                for each in with_beats
+            ),
             _percent(ventricular.se, ventricular.ppv),
             f"{_percent(calls.se)}; {_percent(calls.sp)}",
             _se_ppv(scores.total("mitdb", **setting).af),

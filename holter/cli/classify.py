@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="written by holter fit moments or holter fit wavelet",
     )
-    inputs.add_file_options(parser)
+    inputs.add_file_options(parser, one_lead=True)
     options.add_json_option(parser)
     # `open_input` reads the detector's flags. This command has none, so it sets their defaults.
     unused = argparse.ArgumentParser()

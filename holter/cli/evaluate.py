@@ -115,9 +115,7 @@ def run(args: argparse.Namespace) -> int:
         return _report(records, results, args)
 
 
-def _report(
-    records: Collection[Path], results: Iterable[Scored], args: argparse.Namespace
-) -> int:
+def _report(records: Collection[Path], results: Iterable[Scored], args: argparse.Namespace) -> int:
     width = max(len("record"), *(len(record.name) for record in records))
     show_progress = not (sys.stdout.isatty() or sys.stderr.isatty())  # A terminal gets a bar.
     scored: list[Scored] = []

@@ -16,8 +16,9 @@ INPUT_HELP = (
 )
 
 
-def add_file_options(parser: argparse.ArgumentParser) -> None:
-    options.add_input_options(parser)
+def add_file_options(parser: argparse.ArgumentParser, *, one_lead: bool = False) -> None:
+    several = "up to three, as II,V1 (default: the ECG leads, up to three)"
+    options.add_input_options(parser, None if one_lead else several)
     kind = parser.add_mutually_exclusive_group()
     kind.add_argument(
         "--rr", action="store_true", help="the input is RR intervals, or use its beat annotations"
@@ -48,7 +49,9 @@ def picture_options(args: argparse.Namespace) -> dict[str, Any]:
     return {name: getattr(args, name, None) for name in ("crop", "paper_speed", "seconds")}
 
 
-def open_input(path: str, args: argparse.Namespace, most_leads: int = MOST_LEADS) -> tuple[Recording, BaseMonitor]:
+def open_input(
+    path: str, args: argparse.Namespace, most_leads: int = MOST_LEADS
+) -> tuple[Recording, BaseMonitor]:
     with options.compilation_notice():  # Choosing a lead may need the engine.
         choices = {"rr": args.rr, "protocol": args.protocol, **picture_options(args)}
         recording = read_recording(path, args.lead, args.fs, most_leads=most_leads, **choices)

@@ -16,12 +16,14 @@ if TYPE_CHECKING:
 ANY_VALID_RATE = 250
 
 
-def add_lead_option(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--lead", help="a name, or a number from 0 (default: the one with the ECG)")
+def add_lead_option(parser: argparse.ArgumentParser, several: str | None = None) -> None:
+    """`several` ends the help of a command that takes more than one lead."""
+    ending = f"; or {several}" if several else " (default: the one with the ECG)"
+    parser.add_argument("--lead", help=f"a name, or a number from 0{ending}")
 
 
-def add_input_options(parser: argparse.ArgumentParser) -> None:
-    add_lead_option(parser)
+def add_input_options(parser: argparse.ArgumentParser, several: str | None = None) -> None:
+    add_lead_option(parser, several)
     parser.add_argument(
         "--fs", type=positive, metavar="HZ", help="sampling rate, in place of the source's own"
     )
@@ -131,14 +133,14 @@ def print_notes(path: str, recording: Recording) -> None:
 
 
 def make_monitor(
-    fs: float | None, args: argparse.Namespace, source: str | None = None
+    fs: float | None, args: argparse.Namespace, source: str | None = None, leads: int = 1
 ) -> "BaseMonitor":
     """The monitor that the flags ask for, of intervals if `fs` is None. Raises InputError."""
     from holter.engine import IntervalMonitor, Monitor
 
     chosen = detector_options(args)
-    with starting_engine(source, intervals=fs is None):
-        monitor = IntervalMonitor(**chosen) if fs is None else Monitor(fs, **chosen)
+    with starting_engine(source, intervals=fs is None, leads=leads):
+        monitor = IntervalMonitor(**chosen) if fs is None else Monitor(fs, leads=leads, **chosen)
     print_flag_notes(args)
     return monitor
 
@@ -152,24 +154,26 @@ def print_flag_notes(args: argparse.Namespace) -> None:
 
 
 @contextmanager
-def starting_engine(source: str | None = None, *, intervals: bool = False) -> Iterator[None]:
+def starting_engine(
+    source: str | None = None, *, intervals: bool = False, leads: int = 1
+) -> Iterator[None]:
     """Turn a refused option into an InputError."""
     try:
-        with compilation_notice(intervals=intervals):
+        with compilation_notice(intervals=intervals, leads=leads):
             yield
     except ValueError as error:
         raise InputError(f"{source}: {error}" if source else str(error)) from error
 
 
 @contextmanager
-def compilation_notice(*, intervals: bool = False) -> Iterator[None]:
+def compilation_notice(*, intervals: bool = False, leads: int = 1) -> Iterator[None]:
     from holter.engine import is_compiled
 
     # A bad option is refused at once, and the short delay keeps that error the only line.
     notice = threading.Timer(
         0.3, print_message, ["Compiling the engine for this kind of input; later runs skip this..."]
     )
-    if not is_compiled(intervals):
+    if not is_compiled(intervals, leads):
         notice.start()
     try:
         yield

@@ -15,8 +15,8 @@ from pathlib import Path
 
 from holter.formats import arrays, edf, ishne, picture, polar, text, wfdb_record
 from holter.formats.folders import first_few
-from holter.formats.limits import check_given_rate
 from holter.formats.lead_names import Wanted
+from holter.formats.limits import check_given_rate
 from holter.formats.messages import InputError, option
 from holter.formats.picture.options import PictureOptions
 from holter.formats.recording import Block, Recording
@@ -101,7 +101,12 @@ def _open_other(recording: Recording, channel: int) -> Recording | None:
 
 
 def _open(
-    file: Path, lead: Wanted, fs: float | None, rr: bool, picture_options: PictureOptions, several: bool
+    file: Path,
+    lead: Wanted,
+    fs: float | None,
+    rr: bool,
+    picture_options: PictureOptions,
+    several: bool,
 ) -> Recording:
     # A pipe is always read as text, because a look at its first bytes would use them up.
     is_pipe = file == STDIN or file.is_fifo()

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from holter.formats.file_access import first_bytes
-from holter.formats.limits import GAP_INTERVAL_S, check_gaps
 from holter.formats.lead_names import Wanted
+from holter.formats.limits import GAP_INTERVAL_S, check_gaps
 from holter.formats.messages import InputError, option
 from holter.formats.recording import Recording
 

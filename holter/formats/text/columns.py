@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from holter.formats.lead_names import Wanted, ECG_WORD, LeadChoice, choose_lead
+from holter.formats.lead_names import ECG_WORD, LeadChoice, Wanted, choose_lead
 from holter.formats.messages import InputError, option, options_are_flags
 from holter.formats.recording import Block
 from holter.formats.text import header
@@ -35,9 +35,7 @@ def classify_columns(table: Table) -> tuple[list[int], list[int]]:
     return times, signals
 
 
-def choose_signal(
-    table: Table, times: list[int], signals: list[int], lead: Wanted
-) -> LeadChoice:
+def choose_signal(table: Table, times: list[int], signals: list[int], lead: Wanted) -> LeadChoice:
     """Choose the lead. The choice's channel is an index into `signals`."""
     if not signals:
         raise InputError(f"{table.source} has no column of samples; export the ECG signal itself")

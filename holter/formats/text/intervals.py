@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from holter.formats.lead_names import Wanted, ECG_WORD, choose_lead
+from holter.formats.lead_names import ECG_WORD, Wanted, choose_lead
 from holter.formats.limits import GAP_INTERVAL_S
 from holter.formats.messages import InputError, option
 from holter.formats.recording import Block, Recording

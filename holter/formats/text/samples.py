@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from holter.formats.limits import MAX_STATED_FS
 from holter.formats.lead_names import LeadChoice, Wanted
+from holter.formats.limits import MAX_STATED_FS
 from holter.formats.messages import InputError, option
 from holter.formats.recording import Block, Recording
 from holter.formats.stretches import nan_blocks
@@ -139,7 +139,12 @@ def _no_rate_error(table: Table, times: list[int]) -> InputError:
 
 
 def _parse_rows(
-    table: Table, column: int, others: _OtherColumns, time_column: TimeColumn | None, fs: float | None, notes: list[str]
+    table: Table,
+    column: int,
+    others: _OtherColumns,
+    time_column: TimeColumn | None,
+    fs: float | None,
+    notes: list[str],
 ) -> tuple[Spool, Timing | None]:
     """Return the samples and their timing, and add to `notes` whatever was left out.
 
