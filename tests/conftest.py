@@ -29,6 +29,7 @@ def pytest_sessionstart(session):
     from holter.engine import IntervalMonitor, Monitor
 
     Monitor(250)
+    Monitor(250, leads=2)
     IntervalMonitor()
 
 

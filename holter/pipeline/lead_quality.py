@@ -7,7 +7,7 @@ import numpy as np
 
 from holter.engine import analyze
 from holter.formats.recording import Block, Recording
-from holter.pipeline.checks.median_beat import measure_median_beat
+from holter.pipeline.checks.median_beat import finite, measure_median_beat
 
 TRIAL_S = 20.0  # A lead is judged on stretches of this length.
 TRIALS = 3  # It is judged on this many, spread through the recording.
@@ -17,6 +17,11 @@ LEAST_QUALITY = 0.35  # A signal of lower quality is not taken for an ECG.
 # A blunter wave is not chosen. Beside its patient's ECG, a signal of fit/not-ecg then wins for 3 of
 # 94 patients, and without this for 26.
 LONGEST_STROKE_TIME_S = 0.06
+QRS_BAND_HZ = (10.0, 25.0)
+SLOWEST_WAVE_HZ = 0.1
+# An ECG has at least this share of its power in the QRS band. All of 1,012 leads of fit/ do, and 62
+# of the 94 signals of fit/not-ecg do not.
+LEAST_QRS_POWER = 0.002
 CLEARLY_BETTER = 0.1  # A signal must be better by this much to replace one with a likelier name.
 
 
@@ -25,7 +30,6 @@ class Trial(NamedTuple):
 
     quality: float  # From 0 to 1: the share of the time that is readable, less if the beats differ.
     beat_times: Block
-    is_blunt: bool = False  # Its waves are too slow for QRS complexes.
 
 
 def trial_starts(recording: Recording) -> list[float]:
@@ -49,8 +53,17 @@ def try_signal(samples: Block, fs: float) -> Trial:
     # A pulse wave repeats too, and often better than the ECG beside it.
     median = measure_median_beat(samples, beats.sample)
     if median and median.stroke_time > LONGEST_STROKE_TIME_S * fs:
-        return Trial(0.0, beats.time, is_blunt=True)
+        return Trial(0.0, beats.time)
     return Trial(share * max(0.0, likeness), beats.time)
+
+
+def has_only_slow_waves(samples: Block, fs: float) -> bool:
+    """Whether a signal lacks the fast strokes of a QRS, as a pulse wave or breathing does."""
+    values = finite(samples)
+    power = np.abs(np.fft.rfft((values - values.mean()) * np.hanning(len(values)))) ** 2
+    hertz = np.fft.rfftfreq(len(values), 1 / fs)
+    power[(hertz <= SLOWEST_WAVE_HZ) | (hertz >= QRS_BAND_HZ[1])] = 0
+    return bool(power[hertz > QRS_BAND_HZ[0]].sum() <= LEAST_QRS_POWER * power.sum())
 
 
 def readable_share(samples: Block, fs: float) -> float:

@@ -1,7 +1,9 @@
 """Chooses the leads that are used beside a file's main lead.
 
 A signal with a lead's name is taken unless a few stretches show that it is no further lead of this
-heart. Noise is no reason to leave it out, because the engine weighs the leads from beat to beat.
+heart. Noise in those stretches is no reason to leave it out: it may be the better lead elsewhere,
+and the engine weighs the leads from beat to beat.
+
 Any other signal must prove itself: it is a good ECG, and has the beats of the main lead.
 """
 
@@ -22,13 +24,18 @@ from holter.pipeline.lead_quality import (
     GOOD_QUALITY,
     LEAST_QUALITY,
     TRIAL_S,
+    TRIALS,
     Trial,
+    has_only_slow_waves,
+    readable_share,
     trial_starts,
     try_signal,
 )
 
 SLOPE_S = 0.012  # Leads are compared by their slopes over this time, which hide baseline wander.
-COPY_LIKENESS = 0.998  # A lead whose slopes always correlate this well with another's is a copy.
+# A lead whose slopes always correlate this well with another's is a copy. The closest of the 506
+# pairs of leads in fit/ reaches 0.991.
+COPY_LIKENESS = 0.998
 FILTERED_COPY_LIKENESS = 0.95  # This is the limit for a signal without a lead's name.
 DIFFERENT_LIKENESS = 0.9  # Where there is a choice, a lead that is less alike comes first.
 SAME_BEAT_S = 0.1  # Two leads show one beat within this time.
@@ -168,10 +175,14 @@ def _fault(lead: _Lead, chosen: Sequence[_Lead], is_trusted: bool) -> str | None
     for other in chosen:
         if min(_likenesses(lead, [other]), default=0) >= limit:
             return f"is a copy of {other.recording.lead}"
-    main = chosen[0]
+    main, fs = chosen[0], lead.recording.fs
+    if main.quality >= LEAST_QUALITY:
+        if all(has_only_slow_waves(samples, fs) for samples in lead.stretches):
+            return "looks like a pulse or breathing, not an ECG"
+        is_seen_whole = (lead.recording.length or 0) <= TRIALS * TRIAL_S * fs
+        if is_seen_whole and not any(readable_share(samples, fs) for samples in lead.stretches):
+            return "is unreadable"
     pairs = list(zip(lead.trials, main.trials, strict=True))
-    if main.quality >= LEAST_QUALITY and all(own.is_blunt for own, _ in pairs):
-        return "looks like a pulse or breathing, not an ECG"
     good = [pair for pair in pairs if min(trial.quality for trial in pair) >= GOOD_QUALITY]
     shared = [_shared_beats(*pair) for pair in good]
     if len(good) == len(pairs) and max(shared) <= CHANCE_SHARED_BEATS:
