@@ -25,10 +25,11 @@ def test_importing_loads_nothing_heavy():
 
 def test_a_path_a_recording_and_an_array_agree(data):
     path = data / "test/mitdb/119"
-    recording, column = holter.read(path), wfdb.rdrecord(str(path), channels=[0]).p_signal
+    recording, columns = holter.read(path), wfdb.rdrecord(str(path)).p_signal
     assert (recording.fs, recording.lead, recording.leads) == (360, "MLII", ("MLII", "V1"))
-    assert np.array_equal(recording.signal(), column[:, 0])
-    results = holter.analyze(path), holter.analyze(recording), holter.analyze(column, 360)
+    assert np.array_equal(recording.signal(), columns[:, 0])
+    assert np.array_equal(recording.signals(), columns)
+    results = holter.analyze(path), holter.analyze(recording), holter.analyze(columns, 360)
     assert len({result.summary for result in results}) == 1
     watched = [e.sample for e in holter.watch(recording, math.inf) if isinstance(e, holter.Beat)]
     assert watched == results[0].beats.sample.tolist()
@@ -43,7 +44,9 @@ def test_a_path_a_recording_and_an_array_agree(data):
         (lambda: holter.analyze_rr(None), TypeError, "None"),
         (lambda: holter.analyze(iter(SIGNAL), 250), TypeError, "Monitor.push"),
         (lambda: holter.analyze(SIGNAL), TypeError, "fs=250"),
-        (lambda: holter.analyze(np.zeros((9, 2)), 250), ValueError, "pick one lead"),
+        (lambda: holter.analyze(np.zeros((9, 4)), 250), ValueError, "pick 1 to 3 leads"),
+        (lambda: holter.analyze(np.zeros((2, 900)), 250), ValueError, "transpose"),
+        (lambda: holter.analyze(SIGNAL, 250, leads=2), TypeError, "holter.read"),
         (lambda: holter.analyze("absent.edf"), holter.InputError, "no such"),
         (lambda: holter.watch(SIGNAL), TypeError, "Monitor"),
         (lambda: holter.connect("port", "morse"), holter.InputError, "olimex"),

@@ -50,7 +50,8 @@ def score_one_and_two(found: Found, **options: Any) -> Scored:
         return Scored(one_lead, RecordResult(one_lead.name, error=str(error)))
     if not channels:
         return Scored(one_lead)
-    return Scored(one_lead, score_found(found, **options | {"lead": channels}), names)
+    options["lead"] = channels
+    return Scored(one_lead, score_found(found, **options), names)
 
 
 def score_two(found: Found, *, reverse: bool = False, **options: Any) -> RecordResult:
