@@ -18,6 +18,7 @@ def joined(main: Recording, others: Sequence[Recording]) -> Recording:
     return replace(
         main,
         other_leads=tuple(other.lead for other in others),
+        other_units=tuple(other.unit for other in others),
         channels=tuple(lead.channels[0] for lead in leads),
         read_leads=partial(_side_by_side, [lead.read for lead in leads]),
         files=tuple(dict.fromkeys(file for lead in leads for file in lead.files)),

@@ -115,6 +115,8 @@ class Recording:
     """The names of the leads that are used beside the main one."""
     channels: tuple[int, ...] = field(default=(0,), repr=False)
     """The numbers of the leads that are used."""
+    other_units: tuple[str, ...] = field(default=(), repr=False)
+    """Their units, if those may differ from `unit`."""
     read_leads: Reader | None = field(default=None, repr=False)
     """If there are other leads, the reader of blocks of shape (n, leads)."""
 
@@ -141,6 +143,12 @@ class Recording:
     def millivolts(self) -> float | None:
         """Millivolts in one unit, or None if the signal is not calibrated."""
         return _MILLIVOLTS_PER_UNIT.get(self.unit.strip().lower())
+
+    @property
+    def lead_millivolts(self) -> tuple[float | None, ...]:
+        """`millivolts` for each lead in `used`. A file may calibrate only some of its leads."""
+        units = (self.unit, *self.other_units) if self.other_units else [self.unit] * len(self.used)
+        return tuple(_MILLIVOLTS_PER_UNIT.get(unit.strip().lower()) for unit in units)
 
     def clock_at(self, seconds: float) -> str | None:
         """Return the local date and time, or the time of day, in ISO form; None if unknown."""

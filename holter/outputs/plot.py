@@ -108,8 +108,8 @@ def _draw_leads(stack: list[Any], recording: Recording, start: float, end: float
         [np.empty((0, len(stack))), *recording.lead_blocks(start, end - start)]
     )
     times = (recording.sample_at(start) + np.arange(len(samples))) / recording.fs
-    for axes, name, column in zip(stack, recording.used, samples.T, strict=True):
-        millivolts = recording.millivolts
+    leads = zip(stack, recording.used, samples.T, recording.lead_millivolts, strict=True)
+    for axes, name, column, millivolts in leads:
         column *= millivolts or 1
         _draw_trace(axes, times, column)
         unit = "mV" if millivolts else "uncalibrated"

@@ -12,6 +12,7 @@ import pytest
 import wfdb
 from matplotlib import pyplot
 
+import holter
 from firmware_sim import Segment
 from holter.engine import LeadLost, LeadRestored, Monitor, options_of
 from holter.formats import Recording
@@ -156,6 +157,18 @@ def test_a_tall_lead_does_not_shrink_the_other(samples, tmp_path):
     _, strip = symptom_strip(samples / heights * (1, 7), tmp_path)
     assert "25 mm/s, II 10 mm/mV; V1 5 mm/mV" in strip
     assert re.findall(r"h15v-(\d+)h50", strip) == ["100", "50"]
+
+
+def test_a_lead_without_calibration_is_not_drawn_as_millivolts(samples, tmp_path):
+    units, gains = ["mV", "adu"], (1, 1000)
+    signal = samples[: 12 * FS] * gains
+    wfdb.wrsamp("mixed", FS, units, list(NAMES), signal, fmt=["16"] * 2, write_dir=str(tmp_path))
+    result = holter.analyze(holter.read(tmp_path / "mixed", lead=list(NAMES)))
+    page = result.report(tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "II 10 mm/mV; V1 uncalibrated amplitude" in page
+    figure = result.plot()
+    pyplot.close(figure)
+    assert [axes.get_ylabel() for axes in figure.axes] == ["II (mV)", "V1 (uncalibrated)"]
 
 
 def test_the_plot_has_named_axes_for_each_lead(samples):

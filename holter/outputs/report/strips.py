@@ -89,7 +89,8 @@ class Strips:
         blocks = recording.lead_blocks(start, length) if self._duration else ()
         samples = np.concatenate([np.empty((0, leads)), *blocks])
         samples[~(np.abs(samples) < 1e30)] = np.nan
-        return [fit_to_paper(column, recording.millivolts, leads) for column in samples.T]
+        columns = zip(samples.T, recording.lead_millivolts, strict=True)
+        return [fit_to_paper(column, millivolts, leads) for column, millivolts in columns]
 
     def _describe_gains(self, bands: list[Band]) -> str:
         """Name the leads only if their gains differ."""
