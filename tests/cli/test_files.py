@@ -73,6 +73,7 @@ def test_evaluate_scores_saved_annotations(data, tmp_path, capsys, record):
     capsys.readouterr()
     live = lines(capsys, "evaluate", record)[-1]
     saved = lines(capsys, "evaluate", record, "--annotations", tmp_path)[-1]
+    live = live["two_leads"] or live  # holter analyze uses both leads
     assert saved["beats"] == live["beats"]
     assert saved["episodes"] == pytest.approx(live["episodes"], rel=1e-3)
     assert saved["episodes"]["duration_se"] > 0.8
