@@ -2,7 +2,8 @@
  *
  * Instructions are counted with the board's timer, which is first calibrated on a loop of known
  * length. The stack is filled with a pattern, and its use is the part that was overwritten.
- * The first input line is the block length. Samples follow, as for the reference firmware.
+ * The first input line is the block length, once for each lead.
+ * Samples follow, as for the reference firmware.
  */
 #include "holter.h"
 #include "lines.h"
@@ -15,7 +16,7 @@ enum {
 static const uint32_t STACK_PATTERN = 0xC0FFEE42;
 static const uint32_t TICK_MASK = 0xFFFFFF; /* SysTick has 24 bits. */
 static holter_t monitor;
-static float block[LONGEST_BLOCK];
+static float block[LONGEST_BLOCK * HOLTER_LEADS];
 static holter_summary_t summary;
 
 #if defined(__thumb__)
@@ -52,7 +53,7 @@ int main(void)
     size_t count;
 
     uart_open();
-    read_sample(&block[0]);
+    read_sample(block, HOLTER_LEADS);
     const size_t length = (size_t)block[0];
     start_clock();
     uint32_t start = ticks();
@@ -65,8 +66,9 @@ int main(void)
         stack[i] = STACK_PATTERN;
     holter_init(&monitor);
     do {
-        for (count = 0; count < length && read_sample(&block[count]); count++) {
-        }
+        count = 0;
+        while (count < length && read_sample(&block[count * HOLTER_LEADS], HOLTER_LEADS))
+            count++;
         start = ticks();
         holter_push(&monitor, block, count, count_beat, &beats);
         const uint32_t took = ticks_since(start);

@@ -10,6 +10,7 @@ import numpy as np
 
 from firmware_sim import demo_patient
 from holter.formats import InputError, open_recording
+from holter.formats.joining import aligned, joined
 from holter.formats.messages import options_as_flags
 from holter.formats.recording import Block
 
@@ -22,17 +23,20 @@ OWN_FLAGS = {"--target", "--lead", "--fs"}
 
 
 def _read_signal(args: argparse.Namespace) -> tuple[Block, float]:
+    """The samples, with a column for each lead that is named, and their rate."""
     if args.record is None:
         patient = demo_patient()
-        return np.concatenate(list(patient.blocks())), patient.fs
-    recording = open_recording(args.record, lead=args.lead, fs=args.fs)
+        return np.concatenate(list(patient.blocks()))[:, None], patient.fs
+    recording = open_recording(args.record, lead=args.lead, fs=args.fs, several=True)
     if recording.intervals:
         raise InputError(f"{args.record} has beat times only; the chip needs a signal")
-    return np.concatenate(list(recording.blocks())), recording.fs
+    named = recording.lead_choice.named if recording.lead_choice else ()
+    others = [aligned(recording, open_recording(args.record, lead=n, fs=args.fs)) for n in named]
+    return joined(recording, others).signals(), recording.fs
 
 
 def _to_counts(signal: Block) -> Block:
-    """Centre the signal and scale it to whole numbers. NaN stays NaN."""
+    """Centre one lead and scale it to whole numbers. NaN stays NaN."""
     known = signal[np.isfinite(signal)]
     median = np.median(known) if len(known) else 0.0
     amplitude = np.quantile(np.abs(known - median), FULL_SCALE_QUANTILE) if len(known) else 0.0
@@ -46,12 +50,13 @@ def _run(args: argparse.Namespace) -> int:
     signal, fs = _read_signal(args)
     check_tools(target)
     export = ["export", "--target", target, "--fs", str(fs), "-o", str(folder)]
+    export += ["--leads", str(signal.shape[1])]
     if status := subprocess.run([sys.executable, "-m", "holter", *export]).returncode:
         return status
     firmware = build_firmware(target, folder)
     print(f"Running {firmware} on {len(signal) / fs:.0f} s of ECG. Besides beats, it says:\n")
     sys.stdout.flush()
-    lines = run_firmware(target, firmware, _to_counts(signal))
+    lines = run_firmware(target, firmware, np.apply_along_axis(_to_counts, 0, signal))
     (folder / "uart.txt").write_text("\n".join([*lines, ""]))
     print(*(line for line in lines if not line.startswith(("beat", "ectopic"))), sep="\n")
     print(f"\nEvery line is in {folder / 'uart.txt'}. Not a medical device.")
@@ -70,7 +75,7 @@ def main(argv: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="python -m firmware_sim.chip", description=__doc__)
     parser.add_argument("record", nargs="?", help="a recording (default: the demo's patient)")
     parser.add_argument("--target", choices=CHIPS, default="cortex-m4f")
-    parser.add_argument("--lead", help="a name, or a number from 0 (default: the first ECG lead)")
+    parser.add_argument("--lead", help="a name or a number from 0; or up to three, as II,V1")
     parser.add_argument("--fs", type=float, metavar="HZ", help="replaces the recording's own rate")
     args = parser.parse_args(argv)
     try:

@@ -84,8 +84,9 @@ def build_firmware(target: str, library: Path, program: Path = SOURCES / "main.c
 
 
 def run_firmware(target: str, firmware: Path, counts: Block) -> list[str]:
-    """Send whole numbers, or NaN, to the chip's UART. Return the lines that it answers with."""
-    lines = np.where(np.isfinite(counts), np.nan_to_num(counts).astype(int).astype(str), "!")
+    """Send whole numbers or NaN, a column a lead, to the chip's UART. Return its lines."""
+    words = np.where(np.isfinite(counts), np.nan_to_num(counts).astype(int).astype(str), "!")
+    lines = words if words.ndim == 1 else [",".join(row) for row in words]
     emulator = CHIPS[target].emulator
     command = f"{emulator} {_QEMU_FLAGS}".split() if emulator else []
     command.append(str(firmware.resolve()))

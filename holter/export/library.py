@@ -21,11 +21,12 @@ from holter.formats import InputError
 from holter.outputs.atomic import replacing
 
 from .machine_code import compile_object, flash_bytes
-from .targets import TARGETS
+from .targets import SEVERAL_LEADS_STACK_BYTES, TARGETS
 
 OBJECT_FILE = "holter_engine.o"
 TEXT_FILES = ("holter.h", "holter.c", "holter_data.c", "README.md")
 _EVENT_TYPES = "AF_START AF_END SIGNAL_LOST SIGNAL_RESTORED ECTOPIC RHYTHM_START RHYTHM_END"
+_LEAD_EVENT_TYPES = "LEAD_LOST LEAD_RESTORED"
 _STRUCTURES = {
     "holter_beat_t": BEAT_ROW,
     "event_row_t": EVENT_ROW,
@@ -49,9 +50,10 @@ def export_library(
         temporary = {name: stack.enter_context(replacing(folder / name)) for name in names}
         temporary[OBJECT_FILE].touch()  # a place that cannot be written is refused before compiling
         announce(f"Compiling the engine for {target}...")
-        engine = compile_object(TARGETS[target])
+        engine = compile_object(TARGETS[target], monitor.leads > 1)
         temporary[OBJECT_FILE].write_bytes(engine)
-        values = _library_values(target, monitor, flash_bytes(engine)) | _glue_values()
+        values = _library_values(target, monitor, flash_bytes(engine))
+        values |= _glue_values(monitor.leads)
         for name in TEXT_FILES:
             source = (files(__package__) / "sources" / name).read_text(encoding="utf-8")
             temporary[name].write_text(Template(source).substitute(values), encoding="utf-8")
@@ -61,47 +63,52 @@ def export_library(
 def _library_values(name: str, monitor: Monitor, code_bytes: int) -> dict[str, Any]:
     target = TARGETS[name]
     options = options_of(monitor)
-    state, _, ring = state_of(monitor)
-    words = np.frombuffer(state.tobytes() + ring.tobytes(), "<u4")
+    state, leads, ring = state_of(monitor)
+    words = np.frombuffer(state.tobytes() + leads.tobytes() + ring.tobytes(), "<u4")
     nonzero = np.flatnonzero(words)
     weights = np.frombuffer(options.weights.tobytes(), "<u4")
+    lead_count = f"{monitor.leads} leads" if monitor.leads > 1 else "1 lead"
     return {
         "version": __version__,
         "target": name,
         "processors": target.processors,
         "compiler": target.compiler,
         "fs": f"{monitor.fs:.12g}",
-        "settings": f"{monitor.fs:g} Hz, detector {options.detector}, threshold "
+        "leads": monitor.leads,
+        "settings": f"{monitor.fs:g} Hz, {lead_count}, detector {options.detector}, threshold "
         f"{options.threshold:g}, episodes from {options.min_episode:g} s, "
         f"rates {options.brady_rate:g} and {options.tachy_rate:g} bpm",
         "state_words": state.nbytes // 8,
+        "lead_words": leads.nbytes // 8,
         "ring_length": len(ring),
         "ram": (words.nbytes // 8 + 1) * 8,  # with the `flushed` flag and its padding
-        "stack": target.stack_bytes,
+        "stack": target.stack_bytes + (SEVERAL_LEADS_STACK_BYTES if monitor.leads > 1 else 0),
         "flash": code_bytes + weights.nbytes + 8 * len(nonzero) + target.support_bytes,
         "weights": _wrapped(f"{word:#010x}" for word in weights),
         "initial_words": _wrapped(f"{{{place},{words[place]:#x}}}" for place in nonzero),
     }
 
 
-def _glue_values() -> dict[str, str]:
+def _glue_values(leads: int) -> dict[str, str]:
     """The engine's codes and layouts, as C text for holter.c."""
     codes = {name: getattr(event_codes, name) for name in ("CUT_OFF_STEP", "UNCERTAIN")}
     codes["EVENTS_AT_ONCE"] = EVENTS_AT_ONCE
-    types = sorted(_EVENT_TYPES.split(), key=lambda name: getattr(event_codes, name))
+    names = _EVENT_TYPES.split() + (_LEAD_EVENT_TYPES.split() if leads > 1 else [])
+    types = sorted(names, key=lambda name: getattr(event_codes, name))
     return {
         "codes": "\n".join(f"    {name} = {value}," for name, value in codes.items()),
         "types": ", ".join(f"HOLTER_{name}" for name in types),
         "kinds": ", ".join(f"HOLTER_{kind.upper()}" for kind in event_codes.RHYTHMS),
         "labels": event_codes.LABELS,
-        "checks": "\n".join(f"CHECK({condition});" for condition in _layout_conditions()),
+        "checks": "\n".join(f"CHECK({condition});" for condition in _layout_conditions(leads)),
     }
 
 
-def _layout_conditions() -> Iterator[str]:
+def _layout_conditions(leads: int) -> Iterator[str]:
     yield "sizeof(holter_t) == HOLTER_RAM_BYTES"
     for structure, dtype in _STRUCTURES.items():
-        yield f"sizeof({structure}) == {dtype.itemsize}"
+        has_lead_times = structure == "holter_summary_t" and leads > 1
+        yield f"sizeof({structure}) == {dtype.itemsize + 8 * leads * has_lead_times}"
         for name, (_, offset, *_) in (dtype.fields or {}).items():
             yield f"offsetof({structure}, {name}) == {offset}"
 

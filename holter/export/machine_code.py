@@ -18,9 +18,9 @@ _FLASH_SECTIONS = (b".text", b".rodata", b".srodata", b".ARM.ex", b"__text", b"_
 
 
 @cache
-def compile_object(target: Target) -> bytes:
+def compile_object(target: Target, several_leads: bool) -> bytes:
     machine = _machine_for(target)
-    module = _link_entries()
+    module = _link_entries(several_leads)
     if target.triple:
         module = llvm.parse_assembly(_DEFINITION.sub(_optimize_for_size, str(module)))
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
@@ -45,9 +45,9 @@ def _machine_for(target: Target) -> Any:
     )
 
 
-def _link_entries() -> Any:
+def _link_entries(several_leads: bool) -> Any:
     """One module, in which only the entries can be seen from outside."""
-    entries = compile_entries()
+    entries = compile_entries(several_leads)
     module, *others = (llvm.parse_assembly(text) for _, text in entries.values())
     for other in others:
         module.link_in(other)

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+SEVERAL_LEADS_STACK_BYTES = 512  # With two leads or three, this is added to a target's bound.
+
 
 class Target(NamedTuple):
     processors: str

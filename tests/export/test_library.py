@@ -139,6 +139,7 @@ def test_monitors_are_independent_and_options_reach_them_from_c_and_cpp(tmp_path
         (["--target", "esp32", "--fs", "250"], "cortex-m4f"),
         (["--target", "host", "--fs", "20"], "50 to 4096 Hz"),
         (["--target", "host", "--fs", "250", "--threshold", "2"], "0.01 to 0.99"),
+        (["--target", "host", "--fs", "250", "--leads", "4"], "1, 2, 3"),
         (["--target", "host", "--fs", "250"], "would be overwritten"),
     ],
 )

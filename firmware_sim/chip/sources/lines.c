@@ -4,16 +4,14 @@
 
 enum { MAX_DIGITS = 9 }; /* any such number fits in 32 bits */
 
-bool read_sample(float *sample)
+/* Read a number whose first byte is given. Return the comma or the line feed that ends it. */
+static char read_number(char byte, float *number)
 {
     uint32_t magnitude = 0;
     bool negative = false;
     bool valid = true;
-    int position = 0;
     int digits = 0;
-    for (char byte = uart_read(); byte != '\n'; byte = uart_read(), position++) {
-        if (byte == '.' && position == 0)
-            return false;
+    for (int position = 0; byte != '\n' && byte != ','; byte = uart_read(), position++) {
         if (byte >= '0' && byte <= '9') {
             magnitude = 10 * magnitude + (uint32_t)(byte - '0');
             digits++;
@@ -23,11 +21,25 @@ bool read_sample(float *sample)
             valid = false;
         }
     }
-    /* A damaged line is a missing sample, so that the samples after it keep their times. */
     if (!valid || digits < 1 || digits > MAX_DIGITS)
-        *sample = NAN;
+        *number = NAN;
     else
-        *sample = negative ? -(float)magnitude : (float)magnitude;
+        *number = negative ? -(float)magnitude : (float)magnitude;
+    return byte;
+}
+
+bool read_sample(float *sample, int leads)
+{
+    char byte = uart_read();
+    int last_column = 0;
+    if (byte == '.')
+        return false;
+    for (; read_number(byte, &sample[last_column % leads]) == ','; byte = uart_read())
+        last_column++;
+    /* A damaged line is a missing sample, so that the samples after it keep their times. */
+    if (last_column != leads - 1)
+        for (int lead = 0; lead < leads; lead++)
+            sample[lead] = NAN;
     return true;
 }
 

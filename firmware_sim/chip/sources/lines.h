@@ -7,9 +7,9 @@
 
 #include "board.h"
 
-/* Reads one line. The sample is NaN unless the line is a whole number. Returns false at the end
- * of the recording. */
-bool read_sample(float *sample);
+/* Reads one line, which has a value for each lead. A value is NaN unless it is a whole number.
+ * Returns false at the end of the recording. */
+bool read_sample(float *sample, int leads);
 
 void print(const char *text);
 

@@ -1,7 +1,8 @@
 /* Reference firmware: ECG samples in on a UART, and events out on it.
  *
  * It takes a line for each sample, as an Arduino sketch sends them: a whole number, or "!" while
- * an electrode is off. A line "." ends the recording, and is answered with the summary.
+ * an electrode is off. Several leads share a line, with commas between them. A line "." ends the
+ * recording, and is answered with the summary.
  */
 #include "holter.h"
 #include "lines.h"
@@ -10,7 +11,8 @@ enum { SAMPLES_PER_PUSH = ((int)HOLTER_FS + 5) / 10 }; /* a tenth of a second */
 
 /* The printed names of the values of holter.h's enums, in their order. */
 static const char *const TYPES[] = {"beat",         "ectopic",    "af_start",    "af_end",
-                                    "rhythm_start", "rhythm_end", "signal_lost", "signal_restored"};
+                                    "rhythm_start", "rhythm_end", "signal_lost", "signal_restored",
+                                    "lead_lost",    "lead_restored"};
 static const char *const KINDS[] = {"vf", "asystole", "vt", "af", "pause", "brady", "svt", "tachy"};
 static const char *const CUT_OFFS[] = {"no", "end_of_recording", "signal_lost"};
 static const char *const REASONS[] = {"", "missing", "flat", "rail", "hum", "noise", "no_beats"};
@@ -40,7 +42,9 @@ static void print_event(const holter_event_t *event, void *user)
         print_decimal("start", event->start);
         print_word("cut_off", CUT_OFFS[event->cut_off]);
     }
-    if (type == HOLTER_SIGNAL_LOST)
+    if (type == HOLTER_LEAD_LOST || type == HOLTER_LEAD_RESTORED)
+        print_whole("lead", event->lead);
+    if (type == HOLTER_SIGNAL_LOST || type == HOLTER_LEAD_LOST)
         print_word("reason", REASONS[event->reason]);
     print_whole("decided", event->decided);
     print("\n");
@@ -60,6 +64,14 @@ static void print_summary(void)
             print("\n");
         }
     }
+#if HOLTER_LEADS > 1
+    for (int lead = 0; lead < HOLTER_LEADS; lead++) {
+        print("lead");
+        print_whole("lead", lead);
+        print_decimal("readable_time", summary.lead_readable_time[lead]);
+        print("\n");
+    }
+#endif
     print("summary");
     print_word("verdict", VERDICTS[summary.verdict]);
     print_whole("beats", summary.beats);
@@ -73,14 +85,14 @@ static void print_summary(void)
 
 int main(void)
 {
-    float block[SAMPLES_PER_PUSH];
+    float block[SAMPLES_PER_PUSH * HOLTER_LEADS];
     size_t count;
 
     uart_open();
     holter_init(&monitor);
     do {
         count = 0;
-        while (count < SAMPLES_PER_PUSH && read_sample(&block[count]))
+        while (count < SAMPLES_PER_PUSH && read_sample(&block[count * HOLTER_LEADS], HOLTER_LEADS))
             count++;
         holter_push(&monitor, block, count, print_event, NULL);
     } while (count == SAMPLES_PER_PUSH);

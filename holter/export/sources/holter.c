@@ -6,18 +6,18 @@
 
 enum {
 $codes
-    CHUNK = 32 /* samples handed over at once */
+    CHUNK = 32 - 32 % HOLTER_LEADS /* values handed over at once, equally many of each lead */
 };
 
 typedef struct {
     int16_t kind, detail;
     int32_t position; /* 0 if it precedes the beat of the same run */
     int64_t decided;
-    double time, start; /* for an ectopic beat, start is its sample */
+    double time, start; /* for an ectopic beat, start is its sample; for a lead, its number */
 } event_row_t;
 
 typedef struct {
-    int32_t samples, beats, events;
+    int32_t values, beats, events;
 } counts_t;
 
 /* These fail to compile if the compiler and the engine lay out a structure differently. */
@@ -28,11 +28,21 @@ extern const uint32_t holter_weights[];
 extern const uint32_t holter_initial_words[][2]; /* index and value of each word that is not 0 */
 extern const size_t holter_initial_word_count;
 
+#if HOLTER_LEADS > 1
+int holter_engine_run_leads(uint8_t *more, void **exception, uint64_t *state,
+                            const uint32_t *weights, float *rings, uint64_t *leads,
+                            const double *block, holter_beat_t *beat, event_row_t *rows,
+                            counts_t *counts, int32_t closing, int32_t lead_count);
+int holter_engine_summarize_leads(void **nothing, void **exception, const uint64_t *state,
+                                  holter_summary_t *summary, const uint64_t *leads,
+                                  double *readable_times, int32_t lead_count);
+#else
 int holter_engine_run(uint8_t *more, void **exception, uint64_t *state, const uint32_t *weights,
                       float *ring, void *features, const double *block, holter_beat_t *beat,
                       event_row_t *rows, counts_t *counts, int32_t closing);
 int holter_engine_summarize(void **nothing, void **exception, const uint64_t *state,
                             holter_summary_t *summary);
+#endif
 
 static void start_event(holter_event_t *event, holter_type_t type, double time, int64_t decided)
 {
@@ -77,6 +87,10 @@ static void report_row(const event_row_t *row, holter_handler_t handler, void *u
         event.kind = (holter_kind_t)kinds[detail];
     } else if (event.type == HOLTER_SIGNAL_LOST) {
         event.reason = (holter_reason_t)detail;
+    } else if (HOLTER_LEADS > 1 && event.type >= HOLTER_LEAD_LOST) {
+        event.lead = (uint8_t)row->start;
+        event.start = (double)NAN;
+        event.reason = event.type == HOLTER_LEAD_LOST ? (holter_reason_t)detail : HOLTER_NO_REASON;
     }
     handler(&event, user);
 }
@@ -92,12 +106,18 @@ static void run(holter_t *monitor, const double *block, int32_t left, holter_han
         uint8_t more;
         void *exception;
         int32_t row = 0;
+#if HOLTER_LEADS > 1
+        holter_engine_run_leads(&more, &exception, monitor->state, holter_weights, monitor->ring,
+                                monitor->leads, block, &beat, rows, &counts, monitor->flushed,
+                                HOLTER_LEADS);
+#else
         holter_engine_run(&more, &exception, monitor->state, holter_weights, monitor->ring, NULL,
                           block, &beat, rows, &counts, monitor->flushed);
+#endif
         if (!more)
             return;
-        block += counts.samples;
-        left -= counts.samples;
+        block += counts.values;
+        left -= counts.values;
         if (!handler)
             continue;
         while (row < counts.events && rows[row].position == 0)
@@ -120,6 +140,7 @@ void holter_push(holter_t *monitor, const float *samples, size_t count, holter_h
                  void *user)
 {
     double block[CHUNK];
+    count *= HOLTER_LEADS;
     while (count && !monitor->flushed) {
         int32_t length = 0;
         for (; length < CHUNK && count; count--)
@@ -139,5 +160,10 @@ void holter_summary(const holter_t *monitor, holter_summary_t *summary)
 {
     void *nothing, *exception;
     memset(summary, 0, sizeof *summary);
+#if HOLTER_LEADS > 1
+    holter_engine_summarize_leads(&nothing, &exception, monitor->state, summary, monitor->leads,
+                                  summary->lead_readable_time, HOLTER_LEADS);
+#else
     holter_engine_summarize(&nothing, &exception, monitor->state, summary);
+#endif
 }

@@ -1,4 +1,4 @@
-/* holter $version: finds and labels heartbeats, AF and other arrhythmias in one ECG lead.
+/* holter $version: finds and labels heartbeats, AF and other arrhythmias in an ECG.
  *
  * For research. NOT A MEDICAL DEVICE: never rely on it to watch over a person.
  *
@@ -23,6 +23,7 @@ extern "C" {
 #endif
 
 #define HOLTER_FS $fs /* samples a second: to change it, export again */
+#define HOLTER_LEADS $leads /* the same holds for this. The first is the main lead */
 #define HOLTER_RAM_BYTES $ram
 #define HOLTER_STACK_BYTES $stack
 #define HOLTER_FLASH_BYTES $flash
@@ -34,8 +35,10 @@ typedef enum {
     HOLTER_AF_END,          /* start, cut_off */
     HOLTER_RHYTHM_START,    /* kind, certain */
     HOLTER_RHYTHM_END,      /* kind, certain, start, cut_off */
-    HOLTER_SIGNAL_LOST,     /* reason */
-    HOLTER_SIGNAL_RESTORED
+    HOLTER_SIGNAL_LOST,     /* reason. With several leads: every one is lost */
+    HOLTER_SIGNAL_RESTORED,
+    HOLTER_LEAD_LOST,       /* only with several leads: lead, reason */
+    HOLTER_LEAD_RESTORED    /* lead */
 } holter_type_t;
 
 typedef enum { /* the most severe first */
@@ -79,6 +82,7 @@ typedef struct {
     holter_cut_off_t cut_off;
     holter_reason_t reason;
     const holter_beat_t *beat;
+    uint8_t lead;     /* from 0, in the order of the samples */
 } holter_event_t;
 
 typedef enum {
@@ -115,11 +119,17 @@ typedef struct {
     int32_t verdict; /* a holter_verdict_t. It is about AF alone: read the findings too */
     holter_ectopy_t ventricular, supraventricular; /* all 0 with HOLTER_VERDICT_NO_ECG */
     holter_finding_t findings[HOLTER_KINDS];       /* by holter_kind_t */
+#if HOLTER_LEADS > 1
+    double lead_readable_time[HOLTER_LEADS];
+#endif
 } holter_summary_t;
 
 /* A monitor. It holds no pointers, so a copy of it is a checkpoint. Its fields are private. */
 typedef struct {
     uint64_t state[$state_words];
+#if HOLTER_LEADS > 1
+    uint64_t leads[$lead_words];
+#endif
     float ring[$ring_length];
     bool flushed;
 } holter_t;
@@ -131,7 +141,8 @@ typedef void (*holter_handler_t)(const holter_event_t *event, void *user);
 void holter_init(holter_t *monitor);
 
 /* Take samples in any unit, NaN where one is missing, and call the handler (which may be NULL)
- * for each event that they decide. Any way of cutting the samples gives the same events. */
+ * for each event that they decide. Any way of cutting the samples gives the same events.
+ * `samples` holds count * HOLTER_LEADS values: each lead's first, then each lead's second... */
 void holter_push(holter_t *monitor, const float *samples, size_t count,
                  holter_handler_t handler, void *user);
 
