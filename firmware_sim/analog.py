@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,12 +13,15 @@ LANCZOS_LOBES = 8  # on each side of the kernel's centre
 
 
 class Resampler:
-    """Interpolates blocks of mV at `fs` with a Lanczos kernel. The times asked for must rise."""
+    """Interpolates blocks of mV at `fs` with a Lanczos kernel. The times asked for must rise.
+
+    The blocks are 1-D, or have a column for each lead. The result has the same form.
+    """
 
     def __init__(self, blocks: Iterable[Floats], fs: float) -> None:
         self._blocks = iter(blocks)
         self._fs = fs
-        self._buffer = np.empty(0)
+        self._buffer = np.empty(0)  # in the form of the blocks
         self._buffer_start = 0  # the index in the source of _buffer[0]
 
     def sample(self, times: Floats, rate: float) -> Floats:
@@ -32,13 +35,14 @@ class Resampler:
         if not len(positions):
             return positions
         taps = np.rint(positions).astype(int)[:, None] + np.arange(-half_width, half_width + 1)
-        values = self._buffer.take(taps, mode="clip")
+        values = self._buffer.take(taps, axis=0, mode="clip")
+        values = np.moveaxis(values, (0, 1), (-2, -1))  # Any leads come first, and the taps last.
         # A missing neighbour takes the nearest sample's value, so that gaps do not spread.
-        values = np.where(np.isnan(values), values[:, [half_width]], values)
+        values = np.where(np.isnan(values), values[..., [half_width]], values)
         distances = (taps - positions[:, None]) * bandwidth
         window = np.sinc(distances / LANCZOS_LOBES) * (np.abs(distances) < LANCZOS_LOBES)
         weights = np.sinc(distances) * window
-        return (values * weights).sum(axis=1) / weights.sum(axis=1)
+        return ((values * weights).sum(axis=-1) / weights.sum(axis=1)).T
 
     def _load(self, first: int, stop: int) -> None:
         """Read the source up to the index `stop`, and drop the samples before `first`."""
@@ -49,7 +53,8 @@ class Resampler:
             unneeded = min(max(first - self._buffer_start, 0), len(self._buffer))
             self._buffer_start += unneeded
             block = np.where(np.isfinite(block), block, np.nan)
-            self._buffer = np.concatenate((self._buffer[unneeded:], block))
+            kept = self._buffer[unneeded:]
+            self._buffer = np.concatenate((kept, block)) if len(kept) else block
 
 
 @dataclass(frozen=True)
@@ -68,7 +73,7 @@ class Adc:
         """A converter with the same range in mV and another number of bits."""
         return replace(self, bits=bits, gain=self.gain * 2.0 ** (bits - self.bits))
 
-    def convert(self, millivolts: Floats) -> list[int]:
+    def convert(self, millivolts: Floats) -> list[Any]:
         """Round and clip. NaN is an open input, which drifts to the upper rail."""
         half_range = 1 << (self.bits - 1)
         counts = np.where(np.isnan(millivolts), half_range, np.rint(millivolts * self.gain))

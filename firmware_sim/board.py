@@ -39,6 +39,8 @@ class _Stopped(Exception):
 class VirtualBoard:
     """Sends `blocks` (mV at `fs`; NaN is lead off) to the host that opens `port`. Use with `with`.
 
+    If the blocks have a column for each lead, those go on `channel` and the channels after it.
+
     Source time stands still while no host has the port open or the board is stopped, except after
     a reboot or an unplug. `on_write(samples_sent, perf_counter_time)` is called from the board's
     thread after each write of samples, with the time at which the write began.
@@ -76,6 +78,7 @@ class VirtualBoard:
             firmware.adc = replace(firmware.adc, gain=gain)
         self.adc = firmware.adc
         self.baud = firmware.baud
+        self.lead_channels = range(firmware.channel, firmware.channels)  # that can carry a lead
         self.samples_sent = 0
         self._source = Resampler(blocks, fs)
         self._speed = speed
@@ -198,10 +201,11 @@ class VirtualBoard:
         millivolts = self._source.sample(times, rate)
         if not len(millivolts):
             return False
+        millivolts = millivolts.reshape(len(millivolts), -1)
         if self._faults.lead_off:
             start, length = self._faults.lead_off
             since_start = times[: len(millivolts)] - start + FAULT_TIME_MARGIN_S
-            millivolts[(since_start >= 0) & (since_start < length)] = np.nan
+            millivolts[(since_start >= 0) & (since_start < length), 0] = np.nan
         counts = firmware.adc.convert(millivolts)
         data = b"".join(map(firmware.frame, counts, np.isnan(millivolts).tolist()))
 

@@ -15,7 +15,7 @@ class Faults:
     flip: float = 0.0
     """The chance that a byte has one bit inverted."""
     lead_off: tuple[float, float] | None = None
-    """An electrode is off."""
+    """An electrode of the first lead is off."""
     clock_error: float = 0.0
     """How fast the board's clock runs: 0.01 takes 1 % more samples."""
     reboot: float | None = None

@@ -1,7 +1,10 @@
-"""A seeded synthetic ECG in lead II. It is for demos and tests, never for accuracy figures.
+"""A seeded synthetic ECG in three leads. It is for demos and tests, never for accuracy figures.
 
 `rhythm` gives the beats. Each is drawn as a sum of Gaussian waves: P, Q, R, S and T. To these are
 added baseline wander, white noise, and the continuous waves of atrial or ventricular fibrillation.
+
+Each wave has its own direction in the chest, so each lead sees it at another height. Each lead also
+has its own noise and wander.
 """
 
 import math
@@ -16,43 +19,51 @@ from numpy.typing import NDArray
 from firmware_sim.rhythm import BREATH_HZ, Segment, TrueBeat, generate_beats
 
 Floats = NDArray[np.float64]
-Wave = tuple[float, float, float]  # a Gaussian: time from the R peak (s), sigma (s), height (mV)
+# A Gaussian: its time from the R peak (s), its sigma (s), and its height in each lead (mV).
+Wave = tuple[float, float, tuple[float, ...]]
 
+LEADS = ("II", "V1", "V3")
 BEAT_HALF_WIDTH_S = 1.0  # no wave extends further than this from its R peak
 F_WAVE_HZ = 6.3  # the mean frequency of the atrial waves in AF
-F_WAVE_MV = 0.05
+F_WAVE_MV = (0.05, 0.07, 0.03)
 VF_WAVE_HZ = 4.8
-VF_WAVE_MV = 0.45
+VF_WAVE_MV = (0.45, 0.35, 0.6)
+FIBRILLATION_PHASES = (0.0, 2.1, 1.2)  # radians: the wave rotates, and reaches the leads in turn
 FIBRILLATION_FADE_S = 0.1  # the waves of AF and VF fade in and out over this time
-NARROW_QRS_WAVES = ((-0.026, 0.007, -0.11), (0.0, 0.010, 1.15), (0.027, 0.009, -0.26))
-WIDE_QRS_WAVES = ((0.0, 0.024, 1.45), (0.066, 0.024, -0.5))
+NARROW_QRS_WAVES = (
+    (-0.026, 0.007, (-0.11, 0.22, 0.15)),
+    (0.0, 0.010, (1.15, -0.55, 0.8)),
+    (0.027, 0.009, (-0.26, -0.7, -1.0)),
+)
+WIDE_QRS_WAVES = ((0.0, 0.024, (1.45, -1.2, -1.6)), (0.066, 0.024, (-0.5, -0.6, 0.2)))
 
 
 def _beat_waves(beat: TrueBeat) -> list[Wave]:
     qt_scale = min(beat.mean_rr**0.5, 1.25)  # Bazett: QT is proportional to the square root of RR
     if beat.origin == "ventricular":
-        return [*WIDE_QRS_WAVES, (0.30 * qt_scale, 0.055 * qt_scale, -0.45)]
+        return [*WIDE_QRS_WAVES, (0.30 * qt_scale, 0.055 * qt_scale, (-0.45, 0.5, 0.6))]
     # Two Gaussians give the T wave its slow rise and faster fall.
-    waves = [
+    waves: list[Wave] = [
         *NARROW_QRS_WAVES,
-        (0.235 * qt_scale, 0.055 * qt_scale, 0.13),
-        (0.285 * qt_scale, 0.034 * qt_scale, 0.2),
+        (0.235 * qt_scale, 0.055 * qt_scale, (0.13, -0.04, 0.2)),
+        (0.285 * qt_scale, 0.034 * qt_scale, (0.2, -0.09, 0.24)),
     ]
     pr_scale = min(beat.mean_rr**0.3, 1.1)
     if beat.origin == "sinus":
-        waves.append((-0.16 * pr_scale, 0.021 * pr_scale, 0.14))
+        waves.append((-0.16 * pr_scale, 0.021 * pr_scale, (0.14, -0.07, 0.06)))
     elif beat.origin == "atrial":
-        waves.append((-0.13 * pr_scale, 0.018 * pr_scale, -0.09))
+        waves.append((-0.13 * pr_scale, 0.018 * pr_scale, (-0.09, 0.08, -0.03)))
     return waves
 
 
-def _add_beat(signal: Floats, times: Floats, beat: TrueBeat) -> None:
+def _add_beat(signal: Floats, times: Floats, beat: TrueBeat, lead: int) -> None:
     first = np.searchsorted(times, beat.time - BEAT_HALF_WIDTH_S)
     last = np.searchsorted(times, beat.time + BEAT_HALF_WIDTH_S)
     offsets = times[first:last] - beat.time
     # Breathing moves the heart's axis, which modulates the amplitude.
     gain = 1 + 0.05 * math.sin(2 * math.pi * BREATH_HZ * beat.time)
-    for centre, width, height in _beat_waves(beat):
+    for centre, width, heights in _beat_waves(beat):
+        height = heights[lead]
         signal[first:last] += gain * height * np.exp(-0.5 * ((offsets - centre) / width) ** 2)
 
 
@@ -64,17 +75,19 @@ def _sines(times: Floats, frequencies: Sequence[float], phases: Floats) -> Float
     return total / len(frequencies)
 
 
-def _f_waves(times: Floats, phases: Floats) -> Floats:
+def _f_waves(times: Floats, phases: Floats, lead: int) -> Floats:
     """A sawtooth whose frequency and amplitude vary, after Stridh and Sörnmo's model."""
     angle = 2 * np.pi * F_WAVE_HZ * times + 5.0 * _sines(times, (0.13, 0.37, 0.83), phases)
-    amplitude = F_WAVE_MV * (1 + 0.5 * _sines(times, (0.08, 0.51), phases[::-1]))
+    angle += FIBRILLATION_PHASES[lead]
+    amplitude = F_WAVE_MV[lead] * (1 + 0.5 * _sines(times, (0.08, 0.51), phases[::-1]))
     return amplitude * (np.sin(angle) + np.sin(2 * angle) / 3 + np.sin(3 * angle) / 8)
 
 
-def _vf_waves(times: Floats, phases: Floats) -> Floats:
+def _vf_waves(times: Floats, phases: Floats, lead: int) -> Floats:
     """Rounded waves whose frequency and amplitude vary."""
     angle = 2 * np.pi * VF_WAVE_HZ * times + 4.0 * _sines(times, (0.21, 0.47, 0.93), phases)
-    amplitude = VF_WAVE_MV * (1 + 0.6 * _sines(times, (0.17, 0.59), phases[::-1]))
+    angle += FIBRILLATION_PHASES[lead]
+    amplitude = VF_WAVE_MV[lead] * (1 + 0.6 * _sines(times, (0.17, 0.59), phases[::-1]))
     return amplitude * (np.sin(angle) + 0.25 * np.sin(1.37 * angle) + 0.1 * np.sin(2 * angle))
 
 
@@ -122,13 +135,21 @@ class Heart:
         """Yield the true beats, in order."""
         return generate_beats(self.segments, np.random.default_rng([self.seed, 0]))
 
-    def blocks(self, size: int | None = None) -> Iterator[Floats]:
-        """Yield the ECG in mV, `size` samples at a time (default: one second)."""
+    def lead_blocks(self, size: int | None = None) -> Iterator[Floats]:
+        """As `blocks`, with a column for each of LEADS."""
+        leads = (self.blocks(size, lead) for lead in range(len(LEADS)))
+        return map(np.column_stack, zip(*leads, strict=True))
+
+    def blocks(self, size: int | None = None, lead: int = 0) -> Iterator[Floats]:
+        """Yield one of LEADS in mV, `size` samples at a time (default: one second)."""
         size = math.ceil(self.fs) if size is None else size
         if size < 1:
             raise ValueError(f"block size must be at least 1, not {size}")
         rng = np.random.default_rng([self.seed, 1])
-        phases = rng.uniform(0, 2 * np.pi, 3)
+        phases = wander_phases = rng.uniform(0, 2 * np.pi, 3)
+        if lead:
+            rng = np.random.default_rng([self.seed, 1, lead])
+            wander_phases = rng.uniform(0, 2 * np.pi, 3)
         fibrillations = [(*span, _f_waves) for span in self.af_spans]
         fibrillations += [(*span, _vf_waves) for span in self._spans(lambda s: s.rhythm == "vf")]
         beats = self.beats()
@@ -139,12 +160,12 @@ class Heart:
             times = np.arange(done, min(done + size, length)) / self.fs
             done += size
             signal = self.noise * rng.standard_normal(len(times))
-            signal += self.wander * _sines(times, (BREATH_HZ, 0.11, 0.043), phases)
+            signal += self.wander * _sines(times, (BREATH_HZ, 0.11, 0.043), wander_phases)
             for start, end, wave in fibrillations:
                 if start < times[-1] and times[0] < end:
                     from_edge = np.minimum(times - start, end - times)
                     fade = np.clip(from_edge / FIBRILLATION_FADE_S, 0, 1)
-                    signal += fade * wave(times, phases)
+                    signal += fade * wave(times, phases, lead)
             while not nearby or nearby[-1].time < times[-1] + BEAT_HALF_WIDTH_S:
                 beat = next(beats, None)
                 if beat is None:
@@ -153,7 +174,7 @@ class Heart:
             while nearby and nearby[0].time < times[0] - BEAT_HALF_WIDTH_S:
                 nearby.popleft()
             for beat in nearby:
-                _add_beat(signal, times, beat)
+                _add_beat(signal, times, beat, lead)
             yield signal
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from holter.devices import PROTOCOLS
+from holter.devices.decoder import lead_list, named_leads
 from holter.engine import MOST_LEADS, Event, Monitor
 from holter.formats import InputError, Recording
 from holter.formats.messages import Message
@@ -151,7 +152,7 @@ def connect(
     *,
     baud: int | None = None,
     fs: float | None = None,
-    lead: str | int | None = None,
+    lead: str | int | Sequence[str | int] | None = None,
 ) -> Board:
     """Open a serial ECG board for `watch`. Use it in a `with` block.
 
@@ -169,12 +170,13 @@ def connect(
     fs
         The sample rate in Hz, in place of the board's own or the measured one.
     lead
-        The input that the ECG is on, by name or by number from 0.
+        The input that the ECG is on, by name or by number from 0; or a list of up to three, with
+        the main lead first. By default one input is read.
 
     Returns
     -------
     board
-        It has `fs`, `lead` and `unit`.
+        It has `fs`, `unit`, `lead`, and `used`, which names all the leads that are read.
 
     Raises
     ------
@@ -195,8 +197,9 @@ def connect(
     """
     if protocol not in ("auto", *PROTOCOLS):
         raise InputError(f"there is no protocol {protocol!r}; use auto, {', '.join(PROTOCOLS)}")
-    Monitor(fs or 250)  # Compile now, before the board's samples start to pile up.
-    name = None if lead is None else str(lead)
+    name = lead_list(lead)
+    # Compile now, before the board's samples start to pile up.
+    Monitor(fs or 250, leads=len(named_leads(name)))
     return Board(os.fspath(port), _log_message, protocol=protocol, baud=baud, fs=fs, lead=name)
 
 
@@ -245,7 +248,10 @@ def watch(
         raise ValueError(f"speed is {speed}, but must be above 0; math.inf does not wait")
     if isinstance(source, Board):
         folder = None if record is None else Path(record)
-        return source.watch(Monitor(source.fs, **options), duration, folder, options)
+        if "leads" in options:
+            raise TypeError("a board's leads are chosen by giving lead to holter.connect")
+        board_monitor = Monitor(source.fs, leads=len(source.used), **options)
+        return source.watch(board_monitor, duration, folder, options)
     if not isinstance(source, Recording | str | os.PathLike):
         raise TypeError("watch takes a recording, a path or a board; push samples to a Monitor")
     if record is not None:

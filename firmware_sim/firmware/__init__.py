@@ -13,18 +13,20 @@ from firmware_sim.firmware.cyton import Cyton
 from firmware_sim.firmware.olimex import Olimex
 from firmware_sim.firmware.protocentral import (
     Ads1292r,
+    Ads1293,
     HealthyPi4,
     HealthyPi5,
     Max30001,
     Max30003,
     Max30003Of2025,
 )
-from firmware_sim.firmware.text import Ad8232Sketch, TimerSketch
+from firmware_sim.firmware.text import Ad8232Sketch, ColumnsSketch, TimerSketch
 
 BOARDS: dict[str, dict[str, Callable[[], Firmware]]] = {  # each protocol's default comes first
     "text": {
         "plain": TimerSketch,
         "timestamps": partial(TimerSketch, timestamps=True),
+        "columns": ColumnsSketch,
         "ad8232": Ad8232Sketch,
     },
     "olimex": {"shield-ekg-emg": Olimex, "125hz-fork": partial(Olimex, fs=125.0, baud=115200)},
@@ -33,6 +35,7 @@ BOARDS: dict[str, dict[str, Callable[[], Firmware]]] = {  # each protocol's defa
         "max30003-2025": Max30003Of2025,
         "max30001": Max30001,
         "ads1292r": Ads1292r,
+        "ads1293": Ads1293,
         "healthypi4": HealthyPi4,
         "healthypi5": HealthyPi5,
     },

@@ -1,6 +1,11 @@
 """The base class of the simulated firmwares."""
 
+from collections.abc import Sequence
+
 from firmware_sim.analog import Adc
+
+Counts = Sequence[int]  # a value from the ADC for each lead
+LeadOff = Sequence[bool]  # for each lead, whether its electrode is off
 
 
 class Firmware:
@@ -15,7 +20,7 @@ class Firmware:
     paced_by_uart = False  # it has no timer, and samples whenever the UART has room
     allows_any_adc_width = False
     channels = 1
-    channel = 0  # the one that the electrodes are connected to
+    channel = 0  # the one that the first lead is on; further leads are on the next ones
 
     def __init__(self) -> None:
         self.reset()
@@ -31,15 +36,16 @@ class Firmware:
         """
         return b""
 
-    def frame(self, count: int, lead_off: bool = False) -> bytes:
-        """The bytes of the next sample, whose value from the ADC is `count`."""
-        data = self._encode(count, lead_off)
+    def frame(self, counts: Counts, lead_off: LeadOff = ()) -> bytes:
+        """The bytes of the next sample. Leads beyond the board's last channel are left out."""
+        data = self._encode(counts, lead_off or [False] * len(counts))
         self.frames_sent += 1
         return data
 
-    def _all_channels(self, count: int) -> list[int]:
-        """`count` on the ECG's channel, and 0 mV on the others."""
-        return [count if each == self.channel else self.adc.zero for each in range(self.channels)]
+    def _all_channels(self, counts: Counts) -> list[int]:
+        """`counts` on the leads' channels, and 0 mV on the others."""
+        of_channel = dict(enumerate(counts, self.channel))
+        return [of_channel.get(each, self.adc.zero) for each in range(self.channels)]
 
-    def _encode(self, count: int, lead_off: bool) -> bytes:
+    def _encode(self, counts: Counts, lead_off: LeadOff) -> bytes:
         raise NotImplementedError

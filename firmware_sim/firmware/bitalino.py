@@ -3,7 +3,7 @@
 import random
 
 from firmware_sim.analog import Adc
-from firmware_sim.firmware.base import Firmware
+from firmware_sim.firmware.base import Counts, Firmware, LeadOff
 
 BITS_OF_SLOT = (10, 10, 10, 10, 6, 6)  # the fifth and sixth channels in a frame are cut to 6 bits
 CRC_POLYNOMIAL = 0b10011  # x^4 + x + 1
@@ -11,7 +11,7 @@ EMG_NOISE_COUNTS = 12  # RMS, on the inputs that have no ECG
 
 
 class Bitalino(Firmware):
-    """As on the all-in-one board, the ECG is on A2. The other inputs carry noise, like an EMG."""
+    """As on the all-in-one board, the ECG is on A2. Unused inputs carry noise, like an EMG."""
 
     fs = 1000.0
     adc = Adc(bits=10, gain=1024 / 3)
@@ -41,14 +41,15 @@ class Bitalino(Firmware):
                 self.frames_sent = 0
         return reply
 
-    def _encode(self, count: int, lead_off: bool) -> bytes:
+    def _encode(self, counts: Counts, lead_off: LeadOff) -> bytes:
         # The frame is one little-endian number. From its top, it has 4 bits each for the sequence
         # number, the CRC and the digital inputs, then the channels, then zeros to fill a byte.
         word = (self.frames_sent % 16) << 8
         bits = 12
         for channel, width in zip(self._selected_channels, BITS_OF_SLOT, strict=False):
-            value = count
-            if channel != self.channel:
+            if 0 <= channel - self.channel < len(counts):
+                value = counts[channel - self.channel]
+            else:
                 value = round(self._rng.gauss(self.adc.zero, EMG_NOISE_COUNTS))
             word = (word << width) | (value >> (10 - width))
             bits += width

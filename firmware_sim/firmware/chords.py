@@ -2,7 +2,7 @@
 
 import struct
 
-from firmware_sim.firmware.base import Firmware
+from firmware_sim.firmware.base import Counts, Firmware, LeadOff
 
 ARDUINO_RECEIVE_BUFFER_BYTES = 64
 COMMAND_END_SILENCE_S = 1.0
@@ -57,7 +57,7 @@ class Chords(Firmware):
             self.streaming = self._started = command == b"START"
         return b""
 
-    def _encode(self, count: int, lead_off: bool) -> bytes:
+    def _encode(self, counts: Counts, lead_off: LeadOff) -> bytes:
         counter = self.frames_sent % 256
-        body = struct.pack(f">B{self.channels}H", counter, *self._all_channels(count))
+        body = struct.pack(f">B{self.channels}H", counter, *self._all_channels(counts))
         return b"\xc7\x7c" + body + b"\x01"

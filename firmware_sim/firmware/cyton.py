@@ -3,7 +3,7 @@
 import re
 
 from firmware_sim.analog import Adc
-from firmware_sim.firmware.base import Firmware
+from firmware_sim.firmware.base import Counts, Firmware, LeadOff
 
 MAIN_BOARD_CHANNELS = 8
 GAIN_OF_SETTING = (1, 2, 4, 6, 8, 12, 24)
@@ -61,14 +61,18 @@ class Cyton(Firmware):
             reply = b"Failure: 9th char not X$$$"
         return b"" if self.streaming else reply
 
-    def _encode(self, count: int, lead_off: bool) -> bytes:
-        powered_down, gain, input_type = map(int, self._settings[self.channel][:3])
-        if powered_down or input_type:  # only input type 0 is the electrodes
-            count = 0
-        values = self._all_channels(round(count * GAIN_OF_SETTING[gain] / DEFAULT_AMPLIFIER_GAIN))
+    def _encode(self, counts: Counts, lead_off: LeadOff) -> bytes:
+        values = list(map(_amplify, self._all_channels(counts), self._settings))
         if self._has_daisy and self.frames_sent % 2 == 0:
             values = values[MAIN_BOARD_CHANNELS:]
         else:
             values = values[:MAIN_BOARD_CHANNELS]
         words = b"".join(value.to_bytes(3, "big", signed=True) for value in values)
         return bytes([0xA0, self.frames_sent % 256]) + words + bytes(6) + b"\xc0"
+
+
+def _amplify(count: int, settings: str) -> int:
+    powered_down, gain, input_type = map(int, settings[:3])
+    if powered_down or input_type:  # only input type 0 is the electrodes
+        return 0
+    return round(count * GAIN_OF_SETTING[gain] / DEFAULT_AMPLIFIER_GAIN)

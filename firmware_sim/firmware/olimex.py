@@ -2,7 +2,7 @@
 
 import struct
 
-from firmware_sim.firmware.base import Firmware
+from firmware_sim.firmware.base import Counts, Firmware, LeadOff
 
 
 class Olimex(Firmware):
@@ -13,7 +13,9 @@ class Olimex(Firmware):
         self.fs = fs
         self.baud = baud
 
-    def _encode(self, count: int, lead_off: bool) -> bytes:
+    def _encode(self, counts: Counts, lead_off: LeadOff) -> bytes:
         counter = self.frames_sent % 256
         switches = 1
-        return b"\xa5\x5a\x02" + struct.pack(">B6HB", counter, *self._all_channels(count), switches)
+        return b"\xa5\x5a\x02" + struct.pack(
+            ">B6HB", counter, *self._all_channels(counts), switches
+        )

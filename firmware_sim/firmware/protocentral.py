@@ -3,7 +3,7 @@
 import struct
 
 from firmware_sim.analog import Adc
-from firmware_sim.firmware.base import Firmware
+from firmware_sim.firmware.base import Counts, Firmware, LeadOff
 
 # A HealthyPi 5 command is two sync bytes, its type, the length of its empty payload, and its XOR.
 HEALTHYPI_5_START = b"\xaa\x55\x10\x00\x00"
@@ -20,21 +20,21 @@ class Max30003(Firmware):
     adc = Adc(bits=18, gain=2621.44, signed=True)
     banner = b"MAX30003 is ready\r\nRev ID: 2\r\nID read success\r\nInitialising the chip\r\n"
 
-    def _encode(self, count: int, lead_off: bool) -> bytes:
+    def _encode(self, counts: Counts, lead_off: LeadOff) -> bytes:
         # The sample's top 16 bits are the upper half of the word, and its last 2 the lowest bits.
-        return _openview_frame(struct.pack("<Hh8x", count & 3, count >> 2))
+        return _openview_frame(struct.pack("<Hh8x", counts[0] & 3, counts[0] >> 2))
 
 
 class Max30003Of2025(Max30003):
     """Its library sends the chip's 24-bit word, with six status bits below the sample."""
 
-    def _encode(self, count: int, lead_off: bool) -> bytes:
-        return _openview_frame(struct.pack("<i8x", count << 6 | 0b111))
+    def _encode(self, counts: Counts, lead_off: LeadOff) -> bytes:
+        return _openview_frame(struct.pack("<i8x", counts[0] << 6 | 0b111))
 
 
 class Max30001(Max30003):
-    def _encode(self, count: int, lead_off: bool) -> bytes:
-        return _openview_frame(struct.pack("<i8x", count))
+    def _encode(self, counts: Counts, lead_off: LeadOff) -> bytes:
+        return _openview_frame(struct.pack("<i8x", counts[0]))
 
 
 class Ads1292r(Firmware):
@@ -43,8 +43,17 @@ class Ads1292r(Firmware):
     adc = Adc(bits=16, gain=162.5, signed=True)
     banner = b"Initialisation is done\r\n"
 
-    def _encode(self, count: int, lead_off: bool) -> bytes:
-        return _openview_frame(struct.pack("<h7x", 0 if lead_off else count))
+    def _encode(self, counts: Counts, lead_off: LeadOff) -> bytes:
+        return _openview_frame(struct.pack("<h7x", 0 if lead_off[0] else counts[0]))
+
+
+class Ads1293(Firmware):
+    fs = 200.0
+    adc = Adc(bits=24, gain=6000.0, signed=True)
+    channels = 3
+
+    def _encode(self, counts: Counts, lead_off: LeadOff) -> bytes:
+        return _openview_frame(struct.pack("<3i", *self._all_channels(counts)))
 
 
 class HealthyPi4(Firmware):
@@ -53,8 +62,8 @@ class HealthyPi4(Firmware):
     banner = b"HealthyPi starts in V3 mode\r\n"
     banner_delay_s = 12.3
 
-    def _encode(self, count: int, lead_off: bool) -> bytes:
-        ecg, lead_status = (0, 0b11) if lead_off else (count, 0)
+    def _encode(self, counts: Counts, lead_off: LeadOff) -> bytes:
+        ecg, lead_status = (0, 0b11) if lead_off[0] else (counts[0], 0)
         return _openview_frame(struct.pack("<h15x3B", ecg, 80, 120, lead_status))
 
 
@@ -73,5 +82,5 @@ class HealthyPi5(Firmware):
                 self.streaming = self._last_bytes == HEALTHYPI_5_START
         return b""
 
-    def _encode(self, count: int, lead_off: bool) -> bytes:
-        return _openview_frame(struct.pack("<i18x", count))
+    def _encode(self, counts: Counts, lead_off: LeadOff) -> bytes:
+        return _openview_frame(struct.pack("<i18x", counts[0]))

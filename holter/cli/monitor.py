@@ -11,11 +11,12 @@ from holter.cli import options
 from holter.cli.display import add_display_options, make_screen, wants_screen
 from holter.cli.status import BAD_INPUT, print_notification
 from holter.devices import PROTOCOLS
+from holter.devices.decoder import named_leads
 from holter.devices.link import STANDARD_INPUT
 from holter.engine import BaseMonitor
 from holter.formats.messages import Message
 from holter.outputs.background import Background
-from holter.outputs.event_log import event_log
+from holter.outputs.event_log import event_log, name_leads
 from holter.outputs.latency import Latency
 from holter.outputs.recorder import prepare_folder
 from holter.outputs.screen import StreamInfo
@@ -44,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--duration", type=options.seconds, metavar="TIME", help="stop after so much signal"
     )
-    options.add_input_options(parser)
+    options.add_input_options(parser, "up to three, as 0,1 (default: the first channel alone)")
     options.add_detector_options(parser)
     options.add_latency_option(parser)
     add_display_options(parser)
@@ -52,7 +53,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     # Compile, and refuse bad options, before the board's samples start to pile up.
-    options.make_monitor(args.fs or options.ANY_VALID_RATE, args)
+    leads = len(named_leads(args.lead))
+    options.make_monitor(args.fs or options.ANY_VALID_RATE, args, leads=leads)
     if args.record:
         prepare_folder(args.record)
     with ExitStack() as stack:
@@ -61,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
         wire = {name: getattr(args, name) for name in ("protocol", "baud", "fs", "lead")}
         board = stack.enter_context(Board(args.port, print_notification, **wire))
         session = board.session
-        monitor = options.make_monitor(board.fs, args, f"{args.port}, {board.description}")
+        monitor = options.make_monitor(board.fs, args, f"{args.port}, {board.description}", leads)
         recorder = None
         if args.record:
             recorder = board.open_recorder(args.record, options.detector_options(args))
@@ -87,8 +89,8 @@ def _stream_info(
     port: str, board: Board, health: LinkHealth, doubt: Callable[[], str]
 ) -> StreamInfo:
     return StreamInfo(
-        f"{port}: lead {board.lead}, {board.fs:g} Hz",
-        (board.lead,),
+        f"{port}: {name_leads(board.used)}, {board.fs:g} Hz",
+        board.used,
         health.describe,
         silent=lambda: board.silent,
         doubt=doubt,
@@ -113,7 +115,7 @@ def _show_lines(
 ) -> None:
     session = board.session
     log = event_log(
-        sys.stdout, args.port, (board.lead,), board.fs, json=args.json, beats=True, latency=latency
+        sys.stdout, args.port, board.used, board.fs, json=args.json, beats=True, latency=latency
     )
     slow = Message("the output is too slow, so some beats were not shown", is_warning=True)
     session.display = Background(log, partial(session.notify, slow))

@@ -1,7 +1,7 @@
-"""BITalino, set to send one analogue input or two.
+"""BITalino, set to send one to three analogue inputs.
 
 A frame has no sync byte. Its last byte holds a 4-bit sequence number and a 4-bit CRC, and the
-10-bit samples are packed into the bytes before it.
+10-bit samples are packed into the bytes before it, in the order of the inputs.
 """
 
 from typing import Self
@@ -11,6 +11,9 @@ from holter.devices.framing import NEED_MORE_BYTES, NOT_A_FRAME, FramedDecoder
 
 ONE_INPUT_FRAME_BYTES = 3
 TWO_INPUT_FRAME_BYTES = 4
+THREE_INPUT_FRAME_BYTES = 6
+STATUS_BITS = 12  # the sequence number, the CRC and the digital inputs
+SAMPLE_BITS = 10
 SEQUENCE_MODULUS = 16
 CRC_POLYNOMIAL = 0b10011  # x^4 + x + 1
 # Random bytes pass the CRC 1 time in 16, so synchronising needs this many good frames in a row.
@@ -30,7 +33,7 @@ def _crc_remainder(bits: int) -> int:
 # by a byte's distance from the end of the frame, and then by its value.
 CRC_TABLE = [
     [_crc_remainder(byte << (8 * distance)) for byte in range(256)]
-    for distance in range(TWO_INPUT_FRAME_BYTES)
+    for distance in range(THREE_INPUT_FRAME_BYTES)
 ]
 
 
@@ -60,15 +63,19 @@ class BitalinoDecoder(FramedDecoder):
         super().__init__(lead, fs)
         rate = min(RATE_COMMANDS, key=lambda rate: abs(rate - (fs or 1000)))
         self.fs = float(rate)
-        self.lead = LEAD_OF_INPUT.get(self.lead.upper(), self.lead)
+        self.used = tuple(LEAD_OF_INPUT.get(name.upper(), name) for name in self.used)
         inputs: tuple[int, ...] = self.DEFAULT_INPUTS
         if lead is not None:
-            inputs = (self._require_channel(len(LEAD_OF_INPUT)),)
+            inputs = tuple(self._require_channels(len(LEAD_OF_INPUT)))
         # Bit 0 starts the acquisition, and bits 2 to 7 select the inputs A1 to A6.
         acquire = bytes([0x01 | sum(0x04 << each for each in inputs)])
         self.start_commands = (Command(RATE_COMMANDS[rate], COMMAND_PAUSE_S), Command(acquire, 0.0))
         self._input = inputs[0]
         self._size = 0  # of a frame in bytes; 0 until it is known
+        self._slots = [0]  # the place of each lead in a frame
+        if len(self.used) > 1:
+            self._size = TWO_INPUT_FRAME_BYTES if len(inputs) == 2 else THREE_INPUT_FRAME_BYTES
+            self._slots = [sorted(inputs).index(each) for each in inputs]
 
     @property
     def frame_size(self) -> int:
@@ -77,7 +84,9 @@ class BitalinoDecoder(FramedDecoder):
     def select_input(self, number: int) -> Self:
         """Choose which input of a two-input frame is decoded: 0 for A1, or 1 for A2."""
         self._input = number
-        self.lead = str(number)
+        self.used = (str(number),)
+        if self._size == TWO_INPUT_FRAME_BYTES:
+            self._slots = [number]
         return self
 
     def resynchronise(self) -> None:
@@ -109,8 +118,8 @@ class BitalinoDecoder(FramedDecoder):
 
     def _decode_frame(self, frame: bytes) -> None:
         if not self._size and len(frame) == TWO_INPUT_FRAME_BYTES:
-            self.lead = str(self._input)
-            self._require_channel(len(self.DEFAULT_INPUTS))
+            self.used = (str(self._input),)
+            self._slots = self._require_channels(len(self.DEFAULT_INPUTS))
         self._size = len(frame)
         sequence = frame[-1] >> 4
         expected = self._next_sequence
@@ -121,7 +130,7 @@ class BitalinoDecoder(FramedDecoder):
             wraps = max(0, round((damaged - missing) / SEQUENCE_MODULUS))
             self._add_missing(missing + SEQUENCE_MODULUS * wraps)
         self._next_sequence = (sequence + 1) % SEQUENCE_MODULUS
-        if self._size == TWO_INPUT_FRAME_BYTES and self._input:  # the frame's second input
-            self._samples.append((frame[1] & 0x03) << 8 | frame[0])
-        else:
-            self._samples.append((frame[-2] & 0x0F) << 6 | frame[-3] >> 2)
+        bits = int.from_bytes(frame, "little")
+        for slot in self._slots:
+            shift = 8 * self._size - STATUS_BITS - SAMPLE_BITS * (slot + 1)
+            self._samples.append(bits >> shift & (1 << SAMPLE_BITS) - 1)

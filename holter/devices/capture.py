@@ -22,7 +22,7 @@ def detect_capture_protocol(path: Path) -> str | None:
 def open_capture(
     path: Path, protocol: str, lead: str | None, fs: float | None, choose_ecg: ChooseEcg
 ) -> Recording:
-    """Open one lead of a capture, or raise InputError. `protocol` may be "auto"."""
+    """Open the named leads of a capture, or raise InputError. `protocol` may be "auto"."""
     if not path.is_file():
         raise InputError(f"{path}: no such file; a capture cannot come from a pipe")
     head = _first_chunk(path)
@@ -54,7 +54,7 @@ def open_capture(
         best = choose_ecg([decoder_class(each, fs).feed(head) for each in inputs], rate)
         lead = trial.select_input(inputs[best or 0]).lead
 
-    def read(first: int, stop: int | None) -> Iterator[Block]:
+    def read_leads(first: int, stop: int | None) -> Iterator[Block]:
         decoder = decoder_class(lead, fs)
         position = 0
         with reporting_os_errors(path), path.open("rb") as file:
@@ -65,6 +65,10 @@ def open_capture(
                 position += len(counts)
                 yield (wanted - trial.zero) / (trial.counts_per_mv or 1.0)
 
+    def read_main_lead(first: int, stop: int | None) -> Iterator[Block]:
+        return (block[:, 0] for block in read_leads(first, stop))
+
+    has_several = len(trial.used) > 1
     unit = "mV" if trial.counts_per_mv else "adu"
     assumed_rate = (
         f"read as {trial.board} at {rate:g} Hz; "
@@ -77,7 +81,9 @@ def open_capture(
         lead=trial.lead,
         unit=unit,
         length=None,
-        read=read,
+        read=read_main_lead if has_several else read_leads,
+        other_leads=trial.used[1:],
+        read_leads=read_leads if has_several else None,
         files=(path,),
         notes=notes,
         is_rate_stated=trial.states_rate and rate == trial.fs,

@@ -7,7 +7,7 @@ the second from the name that the board gives in reply to WHORU.
 
 import re
 
-from holter.devices.decoder import Command
+from holter.devices.decoder import Command, Sample
 from holter.devices.framing import COUNTER_MODULUS, NEED_MORE_BYTES, NOT_A_FRAME, CountedDecoder
 
 # For each name: the rate in Hz, and the number of channels (0 if that varies).
@@ -49,7 +49,9 @@ class ChordsDecoder(CountedDecoder):
 
     def __init__(self, lead: str | int | None = None, fs: float | None = None) -> None:
         super().__init__(lead, fs)
-        self._offset = FRAME_HEADER_BYTES + 2 * self._require_channel(MAX_CHANNELS)
+        self._offsets = [
+            FRAME_HEADER_BYTES + 2 * each for each in self._require_channels(MAX_CHANNELS)
+        ]
         self._size = 0  # of a frame in bytes; 0 until it is known
         self._size_from_name = 0
 
@@ -66,7 +68,7 @@ class ChordsDecoder(CountedDecoder):
             size = self._learn_size(data, at)
             if size in (NEED_MORE_BYTES, NOT_A_FRAME):
                 return size
-            self._require_channel((size - OVERHEAD_BYTES) // 2)
+            self._require_channels((size - OVERHEAD_BYTES) // 2)
             self._size = size
         if len(data) - at < self._size:
             return NEED_MORE_BYTES
@@ -89,5 +91,5 @@ class ChordsDecoder(CountedDecoder):
                 return size
         return NOT_A_FRAME
 
-    def _sample_in(self, frame: bytes) -> float:
-        return frame[self._offset] << 8 | frame[self._offset + 1]
+    def _sample_in(self, frame: bytes) -> Sample:
+        return [frame[offset] << 8 | frame[offset + 1] for offset in self._offsets]

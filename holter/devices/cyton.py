@@ -4,7 +4,9 @@ A frame is A0, a counter, eight big-endian signed 24-bit channels, six auxiliary
 from C0 to CF. With a Daisy, the frames alternate between channels 0 to 7 and channels 8 to 15.
 """
 
-from holter.devices.decoder import Command
+from math import nan
+
+from holter.devices.decoder import Command, Sample
 from holter.devices.framing import COUNTER_MODULUS, NEED_MORE_BYTES, NOT_A_FRAME, CountedDecoder
 
 FRAME_BYTES = 33
@@ -37,21 +39,25 @@ class CytonDecoder(CountedDecoder):
 
     def __init__(self, lead: str | int | None = None, fs: float | None = None) -> None:
         super().__init__(lead, fs)
-        self._channel = self._require_channel(2 * CHANNELS)
+        self._channels = self._require_channels(2 * CHANNELS)
+        # With a Daisy, a sample is an odd frame from the main board and the even one after it.
+        self._last_parity = 1 if max(self._channels) < CHANNELS else 0  # of the frames in use
         self._has_daisy = False
         self._make_start_commands(CHANNELS)
 
     def _make_start_commands(self, channels: int) -> None:
-        """Set the chosen channel up for ECG, and switch off the rest. A reset sets all for EEG."""
-        others = [channel for channel in range(channels) if channel != self._channel]
+        """Set the chosen channels up for ECG, and switch off the rest. A reset sets all for EEG."""
+        others = [channel for channel in range(channels) if channel not in self._channels]
         setup = bytes(SWITCH_OFF_CHANNEL[channel] for channel in others)
-        setup += b"x%c%bX" % (SELECT_CHANNEL[self._channel], ECG_SETTINGS)
+        for channel in self._channels:
+            setup += b"x%c%bX" % (SELECT_CHANNEL[channel], ECG_SETTINGS)
         byte_by_byte = [Command(bytes([byte]), BYTE_PAUSE_S) for byte in setup]
         self.start_commands = (*byte_by_byte, Command(b"b", 0.0))
 
     def resynchronise(self) -> None:
         super().resynchronise()
         self._is_first_frame = True
+        self._main_frame: bytes | None = None  # it waits for the Daisy's frame
 
     def _read_banner(self, text: bytes) -> None:
         if b"On Daisy" in text:
@@ -90,15 +96,30 @@ class CytonDecoder(CountedDecoder):
         self._is_first_frame = False
         if not self._has_daisy:
             if is_first:
-                self._require_channel(CHANNELS)
+                self._require_channels(CHANNELS)
             super()._emit(frame, lost, counter)
             return
-        parity = 1 if self._channel < CHANNELS else 0  # odd frames carry the main board
-        self._add_missing(sum(missed % 2 == parity for missed in range(counter - lost, counter)))
+        for missed in range(counter - lost, counter):
+            self._pair_frames(None, missed % 2)
         has_no_reading = is_first and counter == 0
-        if counter % 2 == parity and not has_no_reading:
-            self._samples.append(self._sample_in(frame))
+        if not has_no_reading:
+            self._pair_frames(frame, counter % 2)
 
-    def _sample_in(self, frame: bytes) -> float:
-        offset = FRAME_HEADER_BYTES + 3 * (self._channel % CHANNELS)
-        return int.from_bytes(frame[offset : offset + 3], "big", signed=True)
+    def _pair_frames(self, frame: bytes | None, parity: int) -> None:
+        """Take a frame, or None for a lost one. Append a sample once all its frames are in."""
+        if parity:
+            self._main_frame = frame
+        if parity == self._last_parity:
+            main_frame, self._main_frame = self._main_frame, None
+            self.lost_samples += frame is None
+            for channel in self._channels:
+                source = main_frame if channel < CHANNELS else frame
+                self._samples.append(_value_in(source, channel) if source else nan)
+
+    def _sample_in(self, frame: bytes) -> Sample:
+        return [_value_in(frame, channel) for channel in self._channels]
+
+
+def _value_in(frame: bytes, channel: int) -> int:
+    offset = FRAME_HEADER_BYTES + 3 * (channel % CHANNELS)
+    return int.from_bytes(frame[offset : offset + 3], "big", signed=True)

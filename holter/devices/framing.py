@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from typing import ClassVar
 
-from holter.devices.decoder import Decoder
+from holter.devices.decoder import Decoder, Sample
 
 # What `_frame_size_at` returns when it has no size to give.
 NEED_MORE_BYTES = -1
@@ -92,13 +92,13 @@ class CountedDecoder(FramedDecoder):
         self._held: tuple[bytes, int] | None = None
 
     @abstractmethod
-    def _sample_in(self, frame: bytes) -> float:
-        """The chosen channel's sample."""
+    def _sample_in(self, frame: bytes) -> Sample:
+        """The values of the chosen channels."""
 
     def _emit(self, frame: bytes, lost: int, counter: int) -> None:
         if lost:
             self._add_missing(lost)
-        self._samples.append(self._sample_in(frame))
+        self._samples += self._sample_in(frame)
 
     def _decode_frame(self, frame: bytes) -> None:
         counter = frame[self.counter_offset]

@@ -37,7 +37,6 @@ RESTART_INTERVAL_S = 3.0  # between attempts to start a silent board
 MAX_BURST_INTERVAL_S = 10.0
 BURST_INTERVAL_MARGIN = 1.5
 MAX_RECORDED_COUNT = 2**31 - 1  # a recording holds 32-bit samples
-_NO_SAMPLES = np.empty(0)
 
 
 class Link:
@@ -70,6 +69,8 @@ class Link:
         Whether the board states `fs` or was timed at it. Any other rate is checked against the ECG.
     lead : str
         The number of the channel that is read, or the label of its text column.
+    used : tuple of str
+        The same for all the leads that are read. `lead` is the first.
     unit : str
         "mV" if the board's scale is known, or else "adu": the numbers as the board sends them.
     gain, zero : float
@@ -130,14 +131,16 @@ class Link:
 
         self.decoder = board.decoder
         self._handshake_samples = board.samples
+        self._no_samples = board.samples[:0]
         is_text = isinstance(self.decoder, TextDecoder)
-        self._counts_per_value = counts_per_text_unit(board.samples) if is_text else 1.0
+        self._counts_per_value = counts_per_text_unit(board.samples.flat) if is_text else 1.0
         self.fs = board.fs
         # A port's rate is compared with this computer's clock, but a pipe may run at any speed.
         is_timed = fs is None and not self._port.is_pipe
         is_stated = self.decoder.states_rate and self.fs == self.decoder.fs
         self.is_rate_confirmed = is_timed or is_stated
         self.lead = self.decoder.lead
+        self.used = self.decoder.used
         self.unit = "mV" if self.decoder.counts_per_mv else "adu"
         self.gain = self._counts_per_value * (self.decoder.counts_per_mv or 1.0)
         self.zero = self.decoder.zero
@@ -193,7 +196,8 @@ class Link:
         ------
         numpy.ndarray
             The next samples, in `unit`, with NaN for each lost one. While nothing arrives, the
-            blocks are empty, so the caller is never blocked for long.
+            blocks are empty, so the caller is never blocked for long. With several leads, the
+            shape is (n, leads).
         """
         end = math.inf if duration is None else round(duration * self.fs)
         for values in self._decoded_blocks(end):
@@ -222,7 +226,7 @@ class Link:
             while not self._has_ended:
                 yield from self._step(end)
         except KeyboardInterrupt:  # a silence at the end is part of the recording too
-            yield np.concatenate([_NO_SAMPLES, *self._flush_silence()])
+            yield np.concatenate([self._no_samples, *self._flush_silence()])
             raise
         yield from self._flush_silence()
 
@@ -230,12 +234,12 @@ class Link:
         """Read the port once, and yield what can be passed on."""
         if not self.connected:
             self._reopen()
-        values = self._read() if self.connected else _NO_SAMPLES
+        values = self._read() if self.connected else self._no_samples
         at = now()
         waited = at - self._last_sample_at
         # A silence begins even if this read has samples: the computer may have been asleep.
         if not self._silence and (waited > MIN_BOARD_SILENCE_S or not self.connected):
-            self._silence = Silence(self._last_sample_at, self.fs)
+            self._silence = Silence(self._last_sample_at, self.fs, len(self.used))
             self._commands = self._repeated_start_commands()
 
         if len(values):
@@ -273,7 +277,7 @@ class Link:
             if not self._has_ended:
                 yield from silence.fill_gap(until=at - allowed_delay)
             self._send_next_start_command(at)
-        yield _NO_SAMPLES
+        yield self._no_samples
 
     def _end_silence(self, silence: Silence, at: float) -> None:
         self._silence = None

@@ -5,6 +5,7 @@ A frame is A5 5A, the version 02, a counter, six big-endian 10-bit channels and 
 
 import re
 
+from holter.devices.decoder import Sample
 from holter.devices.framing import NEED_MORE_BYTES, NOT_A_FRAME, CountedDecoder
 
 FRAME_BYTES = 17
@@ -24,12 +25,12 @@ class OlimexDecoder(CountedDecoder):
 
     def __init__(self, lead: str | int | None = None, fs: float | None = None) -> None:
         super().__init__(lead, fs)
-        self._offset = FRAME_HEADER_BYTES + 2 * self._require_channel(CHANNELS)
+        self._offsets = [FRAME_HEADER_BYTES + 2 * each for each in self._require_channels(CHANNELS)]
 
     def _frame_size_at(self, data: bytes, at: int) -> int:
         if len(data) - at < FRAME_BYTES:
             return NEED_MORE_BYTES
         return FRAME_BYTES if FRAME_PATTERN.match(data, at) else NOT_A_FRAME
 
-    def _sample_in(self, frame: bytes) -> float:
-        return frame[self._offset] << 8 | frame[self._offset + 1]
+    def _sample_in(self, frame: bytes) -> Sample:
+        return [frame[offset] << 8 | frame[offset + 1] for offset in self._offsets]

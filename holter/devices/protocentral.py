@@ -1,7 +1,8 @@
 """ProtoCentral boards, in the frame format of their OpenView program.
 
 A frame is 0A FA, the payload's length (two bytes) and type, the payload, and 00 0B. It has no
-counter. The payload's length and type identify the board.
+counter. The payload's length and type identify the board, except that an ADS1293 sends the same
+header as a MAX30003. It is known by the user's naming its second or third channel.
 """
 
 import re
@@ -23,12 +24,15 @@ FRAME_HEADER_BYTES = 5
 TRAILER = b"\x00\x0b"
 HEALTHYPI_4 = Payload("HealthyPi 4", 125.0, "<h")
 ADS1292R = Payload("ProtoCentral ADS1292R", 125.0, "<h", zero_means_lead_off=True)
+# Each library puts the sample in different bits of this word. That changes only the scale.
+MAX3000X = Payload("ProtoCentral MAX30003 or MAX30001", 125.0, "<i")
+ADS1293 = Payload("ProtoCentral ADS1293", 200.0, "<3i")
+ADS1293_CHANNELS = 3
 # By the length and type in the header. None is a valid frame with no ECG in it.
 PAYLOADS = {
     b"\x08\x00\x02": ADS1292R,
     b"\x09\x00\x02": ADS1292R,
-    # Each library puts the sample in different bits of this word. That changes only the scale.
-    b"\x0c\x00\x02": Payload("ProtoCentral MAX30003 or MAX30001", 125.0, "<i"),
+    b"\x0c\x00\x02": MAX3000X,
     b"\x14\x00\x02": HEALTHYPI_4,
     b"\x16\x00\x02": Payload("HealthyPi 5", 128.0, "<i"),
     b"\x32\x00\x03": Payload("HealthyPi 5", 128.0, "<8i"),
@@ -47,7 +51,8 @@ class ProtoCentralDecoder(FramedDecoder):
 
     def __init__(self, lead: str | int | None = None, fs: float | None = None) -> None:
         super().__init__(lead, fs)
-        self._require_channel(1)
+        self._channels = self._require_channels(ADS1293_CHANNELS)
+        self._expects_ads1293 = self._channels != [0]
 
     def resynchronise(self) -> None:
         super().resynchronise()
@@ -73,12 +78,14 @@ class ProtoCentralDecoder(FramedDecoder):
         payload = PAYLOADS[frame[2:FRAME_HEADER_BYTES]]
         if payload is None:
             return
+        if self._expects_ads1293:
+            self._decode_ads1293(frame, payload)
+            return
         self.board = payload.board
         self.fs = payload.fs
         self._has_seen_ecg = True
         values = struct.unpack_from(payload.ecg_format, frame, FRAME_HEADER_BYTES)
-        self._add_missing(round(self._damaged_bytes / len(frame)) * len(values))
-        self._damaged_bytes = 0
+        self._add_damaged_frames(len(frame), len(values))
 
         if payload.zero_means_lead_off and values[0] == 0:
             self._zeros_in_a_row += 1
@@ -88,3 +95,20 @@ class ProtoCentralDecoder(FramedDecoder):
         stays_at_zero = self._zeros_in_a_row > payload.fs
         reports_lead_off = payload is HEALTHYPI_4 and frame[LEAD_STATUS_OFFSET] & LEAD_OFF_BITS
         self._samples += (nan,) if stays_at_zero or reports_lead_off else values
+
+    def _decode_ads1293(self, frame: bytes, payload: Payload) -> None:
+        if payload is not MAX3000X:
+            if self.fs is None:
+                self.board = payload.board
+                self._require_channels(1)
+            self._damaged_bytes += len(frame)  # After good frames, this is a damaged header.
+            return
+        self.board, self.fs = ADS1293.board, ADS1293.fs
+        self._has_seen_ecg = True
+        self._add_damaged_frames(len(frame), 1)
+        values = struct.unpack_from(ADS1293.ecg_format, frame, FRAME_HEADER_BYTES)
+        self._samples += [values[channel] for channel in self._channels]
+
+    def _add_damaged_frames(self, frame_bytes: int, samples_in_frame: int) -> None:
+        self._add_missing(round(self._damaged_bytes / frame_bytes) * samples_in_frame)
+        self._damaged_bytes = 0

@@ -1,5 +1,7 @@
 """The list of protocols, and detection of the protocol from a board's bytes."""
 
+from math import isnan
+
 from holter.devices.bitalino import BitalinoDecoder
 from holter.devices.chords import ChordsDecoder
 from holter.devices.cyton import CytonDecoder
@@ -7,7 +9,7 @@ from holter.devices.decoder import Decoder
 from holter.devices.olimex import OlimexDecoder
 from holter.devices.protocentral import ProtoCentralDecoder
 from holter.devices.text import TextDecoder
-from holter.devices.text_lines import LEAD_OFF_LINE
+from holter.devices.text_lines import LEAD_OFF_LINE, parse_line
 
 PROTOCOLS: dict[str, type[Decoder]] = {
     "text": TextDecoder,
@@ -30,5 +32,13 @@ def recognise(data: bytes) -> str | None:
             return name
     # A text board whose electrodes are off prints no numbers. The last line may be incomplete.
     lines = data.decode("ascii", "replace").splitlines()[-PACKETS_TO_RECOGNISE - 1 : -1]
-    lead_off_lines = [line for line in lines if line.isprintable() and LEAD_OFF_LINE.search(line)]
+    lead_off_lines = [line for line in lines if _tells_of_lead_off(line)]
     return "text" if len(lead_off_lines) == PACKETS_TO_RECOGNISE else None
+
+
+def _tells_of_lead_off(text: str) -> bool:
+    """Whether the line as a whole says so, or one of its columns."""
+    if text.isprintable() and LEAD_OFF_LINE.search(text):
+        return True
+    line = parse_line(text, 0, allow_missing=True)
+    return bool(line.labels) and any(map(isnan, line.values))

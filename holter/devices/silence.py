@@ -31,11 +31,12 @@ class Silence:
     All times are seconds on the clock `timekeeping.now`.
     """
 
-    def __init__(self, started_at: float, fs: float) -> None:
+    def __init__(self, started_at: float, fs: float, leads: int = 1) -> None:
         self.started_at = started_at
         self.output_samples = 0  # yielded since the silence began, including the missing ones
         self.missing_samples = 0
         self._fs = fs
+        self._sample_shape = () if leads == 1 else (leads,)
         self._held: deque[tuple[float, Block]] = deque()  # each block, after its arrival time
         self._held_samples = 0
         self._lags: deque[tuple[float, float]] = deque()  # recent arrival times, and the lag then
@@ -79,7 +80,7 @@ class Silence:
             count = min(missing - first, BLOCK_SAMPLES)
             self.output_samples += count
             self.missing_samples += count
-            yield np.full(count, np.nan)
+            yield np.full((count, *self._sample_shape), np.nan)
 
     def finish(self) -> Iterator[Block]:
         """Yield the held samples, with the gap, if there is one, at its position among them."""
@@ -90,7 +91,7 @@ class Silence:
         backlog = len(counts) - round((last_time - first_time) * self._fs)
         gap_index = backlog if backlog > MAX_ON_TIME_LAG_S * self._fs else 0
         # The decoder puts NaN where the board's counter jumps. That is more exact than timing.
-        jumps = np.flatnonzero(np.isnan(counts))
+        jumps = np.flatnonzero(np.isnan(counts).reshape(len(counts), -1).all(axis=1))
         if len(jumps):
             gap_index = jumps[np.abs(jumps - gap_index).argmin()]
         yield counts[:gap_index]

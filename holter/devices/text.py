@@ -7,14 +7,16 @@ often to be part of a start-up message. After that, each line is one of four thi
 - a lead-off line, which gives one missing sample;
 - a message, which gives nothing;
 - a damaged line, which gives as many missing samples as would fit in its bytes.
+
+When several leads are read, a data line may have "!" in a column. Only that lead is then missing.
 """
 
 import re
 from collections.abc import Iterable
 from difflib import SequenceMatcher
-from math import floor, inf, isfinite, log10, nan
+from math import floor, inf, isfinite, isnan, log10, nan
 
-from holter.devices.decoder import Decoder
+from holter.devices.decoder import Decoder, Sample
 from holter.devices.text_lines import (
     LEAD_OFF_LINE,
     MESSAGE_LINE,
@@ -51,14 +53,18 @@ class TextDecoder(Decoder):
 
     def __init__(self, lead: str | int | None = None, fs: float | None = None) -> None:
         # The base class's constructor calls `resynchronise`, which reads `_columns`.
-        self._columns = ColumnChoice(ecg=0, time=0, timeline=None)
+        self._columns = ColumnChoice(ecg=(0,), time=0, timeline=None)
         super().__init__(lead, fs)
-        self._requested_lead = None if lead is None else str(lead)
+        self._requested_leads = () if lead is None else self.used
         self._labels: Labels = ()  # of a data line; empty until the format is learnt
         self._mean_line_length = 0.0
         self._lowest_value = inf
         self._highest_value = -inf
         self._last_value = nan
+
+    @property
+    def _missing_sample(self) -> Sample:
+        return (nan,) * len(self.used)
 
     def resynchronise(self) -> None:
         # The line that has not ended yet.
@@ -72,7 +78,7 @@ class TextDecoder(Decoder):
         self._other_format_lines: list[Line] = []
         # For resampling: the byte position of the next sample, and the last position and value.
         self._next_position: float | None = None
-        self._previous_point = (0, nan)
+        self._previous_point: tuple[int, Sample] = (0, self._missing_sample)
         if self._columns.timeline:
             self._columns.timeline.restart()
 
@@ -97,13 +103,20 @@ class TextDecoder(Decoder):
         if not text:
             return
         # A character that cannot be parsed keeps a truncated line from passing as data.
-        line = parse_line(text if length <= MAX_LINE_BYTES else text + "\0", position)
+        line = self._parse(text if length <= MAX_LINE_BYTES else text + "\0", position)
         if position == 0 and (line.values or not MESSAGE_LINE.search(text)):
             self.skipped_bytes += length  # the first line may lack its start, as 12 for 512
         elif self._labels:
             self._read_line(line)
         else:
             self._learn_format(line)
+
+    def _parse(self, text: str, position: int) -> Line:
+        if len(self.used) > 1:
+            line = parse_line(text, position, allow_missing=True)
+            if line.labels == self._labels if self._labels else len(line.labels) >= len(self.used):
+                return line
+        return parse_line(text, position)
 
     def _learn_format(self, line: Line) -> None:
         """Hold the line. If that makes the format clear, read all the lines that are held."""
@@ -113,15 +126,15 @@ class TextDecoder(Decoder):
         if not line.labels or len(matching) < needed:
             return
         names = column_names(line.labels, self._held_lines)
-        lead = self._requested_lead
-        has_lead = lead is None or lead.isdigit() or lead.lower() in names
-        if not has_lead and len(self._held_lines) < MAX_HELD_LINES:
+        leads = self._requested_leads
+        has_leads = all(lead.isdigit() or lead.lower() in names for lead in leads)
+        if not has_leads and len(self._held_lines) < MAX_HELD_LINES:
             return  # the sketch may print the requested label on lines of its own
 
-        self._columns = choose_columns(names, matching, lead)
-        ecg_name = names[self._columns.ecg]
-        if lead is None and ecg_name and ecg_name.isprintable():
-            self.lead = ecg_name
+        self._columns = choose_columns(names, matching, leads)
+        ecg_name = names[self._columns.ecg[0]]
+        if not leads and ecg_name and ecg_name.isprintable():
+            self.used = (ecg_name,)
         self._labels = line.labels
         self._mean_line_length = len(line.text)
         held_lines, self._held_lines = self._held_lines, []
@@ -148,7 +161,7 @@ class TextDecoder(Decoder):
             self._read_data_line(line)
         elif not line.labels and LEAD_OFF_LINE.search(line.text):
             self.packets += 1
-            self._emit(nan, line.position)
+            self._emit(self._missing_sample, line.position)
         else:
             self.skipped_bytes += len(line.text)
             if line.labels:
@@ -161,16 +174,18 @@ class TextDecoder(Decoder):
         self._other_format_lines.clear()
         self._damaged_bytes = 0
         self._damaged_samples = 0
-        value = line.values[self._columns.ecg]
+        sample = [line.values[column] for column in self._columns.ecg]
+        value = sample[0]
         if len(line.labels) == 1 and (pair := self._split_joined_lines(line.text, value)):
-            self._emit(pair[0], line.position)
-            self._emit(pair[1], line.position + len(line.text) // 2)
+            self._emit(pair[:1], line.position)
+            self._emit(pair[1:], line.position + len(line.text) // 2)
             return
         self._lowest_value = min(self._lowest_value, value)
         self._highest_value = max(self._highest_value, value)
         self._last_value = value
         self._mean_line_length += (len(line.text) - self._mean_line_length) / LINE_LENGTH_SMOOTHING
-        self._emit(value, line.position, line.values[self._columns.time])
+        timestamp = line.values[self._columns.time]
+        self._emit(sample, line.position, None if isnan(timestamp) else timestamp)
 
     def _split_joined_lines(self, text: str, value: float) -> tuple[float, float] | None:
         """The two values of a line like 512513, which lost the line feed between them."""
@@ -211,31 +226,32 @@ class TextDecoder(Decoder):
         self._damaged_samples = total
         self.lost_samples += count
         for _ in range(count):
-            self._emit(nan, line.position)
+            self._emit(self._missing_sample, line.position)
 
-    def _emit(self, value: float, position: int, timestamp: float | None = None) -> None:
+    def _emit(self, sample: Sample, position: int, timestamp: float | None = None) -> None:
         if timeline := self._columns.timeline:
-            for lost, sample in timeline.add(timestamp, value):
+            for lost, ready in timeline.add(timestamp, sample):
                 self._add_missing(lost)
-                self._samples.append(sample)
+                self._samples += ready
             self.fs = timeline.fs
         elif self.bytes_per_sample:
-            self._resample(value, position, self.bytes_per_sample)
+            self._resample(sample, position, self.bytes_per_sample)
         else:
-            self._samples.append(value)
+            self._samples += sample
 
-    def _resample(self, value: float, position: int, spacing: float) -> None:
+    def _resample(self, sample: Sample, position: int, spacing: float) -> None:
         """Interpolate a sample every `spacing` bytes, from the previous line up to this one."""
         at = position if self._next_position is None else self._next_position
         start, previous = self._previous_point
         while at < position:
-            self._samples.append(previous + (value - previous) * (at - start) / (position - start))
+            for old, new in zip(previous, sample, strict=True):
+                self._samples.append(old + (new - old) * (at - start) / (position - start))
             at += spacing
         if at == position:
-            self._samples.append(value)
+            self._samples += sample
             at += spacing
         self._next_position = at
-        self._previous_point = (position, value)
+        self._previous_point = (position, sample)
 
 
 def counts_per_text_unit(values: Iterable[float]) -> float:

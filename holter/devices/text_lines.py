@@ -1,8 +1,10 @@
 """Parses the lines that a sketch prints, and decides which columns hold the time and the ECG."""
 
 import re
+from math import nan
 from typing import NamedTuple
 
+from holter.devices.decoder import refuse_repeated_lead
 from holter.devices.timestamps import Timeline, steady_step, ticks_per_second
 from holter.formats import InputError
 from holter.formats.messages import option
@@ -12,6 +14,9 @@ _NUMBER = r"[-+]?\d{1,20}(?:\.\d{1,20})?(?:[eE][-+]?\d{1,2})?"
 _UNIT = r" ?[mu]?[Vs]"
 _SEPARATOR = r"[,;\t ]+|\Z"
 LABELLED_NUMBER = re.compile(rf"(?:{_LABEL})?({_NUMBER})(?:{_UNIT})?(?:{_SEPARATOR})")
+LABELLED_NUMBER_OR_MISSING = re.compile(
+    rf"(?:{_LABEL})?(?:({_NUMBER})(?:{_UNIT})?|!|(?i:nan))(?:{_SEPARATOR})"
+)
 # A line that ends in "!" or "nan" in place of a value, or says something like "Leads off".
 LEAD_OFF_LINE = re.compile(
     r"(?:^|[,;:\t ])(?:!|nan)$|(?:lead|electrode)s?.{0,12}(?:off|disconnected|not connected)", re.I
@@ -31,18 +36,20 @@ class Line(NamedTuple):
 
 
 class ColumnChoice(NamedTuple):
-    ecg: int
+    ecg: tuple[int, ...]  # the column of each lead
     time: int  # meaningful only if there is a timeline
     timeline: Timeline | None
 
 
-def parse_line(text: str, position: int) -> Line:
+def parse_line(text: str, position: int, allow_missing: bool = False) -> Line:
+    """With `allow_missing`, a column may hold "!" or "nan", which gives NaN."""
+    pattern = LABELLED_NUMBER_OR_MISSING if allow_missing else LABELLED_NUMBER
     labels = []
     values = []
     at = 0
-    while field := LABELLED_NUMBER.match(text, at):
+    while field := pattern.match(text, at):
         labels.append((field[1] or "").lower())
-        values.append(float(field[2]))
+        values.append(float(field[2] or nan))
         at = field.end()
     return Line(text, position, tuple(labels) if at == len(text) else (), values)
 
@@ -59,10 +66,10 @@ def column_names(labels: Labels, earlier_lines: list[Line]) -> Labels:
     return labels
 
 
-def choose_columns(names: Labels, lines: list[Line], lead: str | None) -> ColumnChoice:
-    """Find the time column, if there is one, and the column of `lead`.
+def choose_columns(names: Labels, lines: list[Line], leads: tuple[str, ...]) -> ColumnChoice:
+    """Find the time column, if there is one, and the columns of `leads`.
 
-    `lead` is a label, or a number that counts from 0 and leaves out the time column. By default
+    A lead is a label, or a number that counts from 0 and leaves out the time column. With none,
     it is the column labelled ECG, or else the first.
     """
     signals = list(range(len(names)))
@@ -75,15 +82,16 @@ def choose_columns(names: Labels, lines: list[Line], lead: str | None) -> Column
         if step or TIME_LABEL.fullmatch(names[time]):
             signals.remove(time)
 
-    if lead is None:
-        ecg = next((i for i in signals if ECG_LABEL.search(names[i])), signals[0])
-    elif lead.lower() in names:
-        ecg = names.index(lead.lower())
-    elif lead in map(str, range(len(signals))):
-        ecg = signals[int(lead)]
-    else:
-        choices = " or ".join(repr(names[i] or str(number)) for number, i in enumerate(signals))
-        raise InputError(
-            f"the board prints no lead {lead!r}: choose {choices} with {option('lead')}"
-        )
-    return ColumnChoice(ecg, time, timeline)
+    default = next((i for i in signals if ECG_LABEL.search(names[i])), signals[0])
+    columns = tuple(_find_column(names, signals, lead) for lead in leads) or (default,)
+    refuse_repeated_lead(columns)
+    return ColumnChoice(columns, time, timeline)
+
+
+def _find_column(names: Labels, signals: list[int], lead: str) -> int:
+    if lead.lower() in names:
+        return names.index(lead.lower())
+    if lead in map(str, range(len(signals))):
+        return signals[int(lead)]
+    choices = " or ".join(repr(names[i] or str(number)) for number, i in enumerate(signals))
+    raise InputError(f"the board prints no lead {lead!r}: choose {choices} with {option('lead')}")

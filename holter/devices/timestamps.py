@@ -3,6 +3,8 @@
 from itertools import pairwise
 from statistics import fmean, median
 
+from holter.devices.decoder import Sample
+
 TICK_RATES = (1.0, 1e3, 1e6)  # ticks a second: the column is in s, ms or µs
 # The sample rates that are plausible. They span a factor of 1000, so only one unit can fit.
 MIN_TIMESTAMP_FS = 20
@@ -52,7 +54,7 @@ class Timeline:
         """Accept any value for the next timestamp. The period is kept."""
         self._expected: float | None = None
         self._previous: float | None = None
-        self._held: tuple[float, float] | None = None  # its error in periods, and its value
+        self._held: tuple[float, Sample] | None = None  # its error in periods, and its value
 
     @property
     def fs(self) -> float | None:
@@ -63,7 +65,7 @@ class Timeline:
             return None
         return self._tick_rate / self._period
 
-    def add(self, timestamp: float | None, value: float) -> list[tuple[int, float]]:
+    def add(self, timestamp: float | None, value: Sample) -> list[tuple[int, Sample]]:
         """Take a line. Return the values that are ready, each with the samples lost before it."""
         if self._expected is None:
             self._expected = timestamp

@@ -62,6 +62,8 @@ class LeadChoice(NamedTuple):
     """If none was asked for, the channels that may be used together, the most useful first."""
     trusted: tuple[int, ...] = ()
     """The candidates that are ECG leads by their names."""
+    monitored: tuple[int, ...] = ()
+    """The further channels of a live recording. All are used, so that the events are the same."""
 
 
 def choose_lead(

@@ -82,6 +82,11 @@ def states_rate(file: Path) -> bool:
     return len(_lines(file)[0].split()) > 2
 
 
+def is_own_recording(file: Path) -> bool:
+    """Whether `holter monitor --record` wrote this valid header."""
+    return b"\n# holter recording, version " in file.read_bytes()
+
+
 def _lines(file: Path) -> list[str]:
     """Return the header's lines without the comments, which can name the patient."""
     if file.stat().st_size > _MAX_HEADER_BYTES:

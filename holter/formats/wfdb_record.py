@@ -4,14 +4,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from holter.formats.lead_names import Wanted, choose_lead, printable
+from holter.formats.lead_names import LeadChoice, Wanted, choose_lead, printable
 from holter.formats.limits import check_gaps, choose_rate
 from holter.formats.marks import with_marks
 from holter.formats.messages import InputError, option
 from holter.formats.recording import Recording
 from holter.formats.stretches import Stretch, read_stretches
 from holter.formats.wfdb_annotations import open_beats, with_header_times
-from holter.formats.wfdb_header import find_header, read_header, states_rate
+from holter.formats.wfdb_header import find_header, is_own_recording, read_header, states_rate
 from holter.formats.wfdb_signal import SegmentSignal
 
 _ABSENT = "~"  # the name of a file or segment that holds no samples
@@ -54,6 +54,8 @@ def open_lead(path: Path, lead: Wanted, fs: float | None) -> Recording:
     layout = segments[0].header  # It names every signal, even if later segments hold only some.
     names = [printable(name or "") or f"signal {i}" for i, name in enumerate(layout.sig_name)]
     choice = choose_lead(str(file.with_suffix("")), names, lead)
+    if lead is None and len(names) > 1 and is_own_recording(file):
+        choice = LeadChoice(0, [], monitored=tuple(range(1, len(names))))
     channel, notes = choice.channel, choice.notes
     per_frame = layout.samps_per_frame[channel]
     header_fs = header.fs * min(per_frame, 2**31)

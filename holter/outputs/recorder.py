@@ -29,7 +29,7 @@ from holter.outputs.notes import Note
 
 RECORDING_VERSION = 1
 MISSING_SAMPLE = -(2**31)  # a missing sample in WFDB's format 32
-HEADER_BYTES = 512  # The header is padded to this size.
+HEADER_BYTES = 512  # The header is padded to this size for each lead.
 HEADER_EVERY_S = 0.2  # of signal, between updates of the length in the header
 SYNC_EVERY_S = 10.0  # Files are flushed to the disk this often, to limit the loss in a power cut.
 MAX_LEAD_NAME_CHARS = 40
@@ -39,7 +39,7 @@ SAMPLES, HEADER, EVENTS, MARKS = range(len(SUFFIXES))  # indices into SUFFIXES
 
 @dataclass(frozen=True)
 class RecordedLead:
-    """The lead that is recorded. A sample is stored as round(sample * gain) + zero."""
+    """The leads that are recorded. A sample is stored as round(sample * gain) + zero."""
 
     source: str
     lead: str
@@ -48,6 +48,11 @@ class RecordedLead:
     unit: str
     start_time: datetime
     zero: float = 0.0
+    other_leads: tuple[str, ...] = ()
+
+    @property
+    def used(self) -> tuple[str, ...]:
+        return (self.lead, *self.other_leads)
 
 
 def prepare_folder(folder: Path) -> None:
@@ -76,12 +81,12 @@ class Recorder:
         self.failure = ""  # why the recording stopped early, if it did
         self._length = 0  # in samples
         self._length_in_header = 0
-        self._checksum = 0
-        self._first_count = 0  # the header's "initial value"
+        self._sums = np.zeros(len(signal.used), np.int64)  # An overflow keeps the checksum right.
+        self._first_counts = np.zeros(len(signal.used), np.int64)  # the header's "initial value"
         self._synced_at = time.monotonic()
         self._files: list[io.FileIO] = []
         self._unsaved_lines = io.StringIO()
-        self._log = JsonLines(self._unsaved_lines, signal.source, (signal.lead,), signal.fs)
+        self._log = JsonLines(self._unsaved_lines, signal.source, signal.used, signal.fs)
         self.record = _unused_record_path(folder, signal.start_time)
         first_line = {"type": "recording", "version": FORMAT_VERSION, "holter": __version__}
         first_line |= {"start_time": signal.start_time.astimezone().isoformat(), "options": options}
@@ -103,12 +108,13 @@ class Recorder:
             return
         counts = np.rint(block * self._signal.gain) + self._signal.zero
         counts = np.nan_to_num(counts, nan=MISSING_SAMPLE).astype("<i4")
+        counts = counts.reshape(-1, len(self._signal.used))
         try:
             _append(self._files[SAMPLES], counts.tobytes())
             if self._length == 0 and len(counts):
-                self._first_count = int(counts[0])
+                self._first_counts[:] = counts[0]
             self._length += len(counts)
-            self._checksum += int(counts.sum(dtype=np.int64))
+            self._sums += counts.sum(axis=0, dtype=np.int64)
             if self._length - self._length_in_header >= HEADER_EVERY_S * self._signal.fs:
                 self._write_header()
             self._log.write(block, events)
@@ -166,19 +172,21 @@ class Recorder:
         """Rewrite the header in place. At a fixed size, that is one write and needs no space."""
         signal = self._signal
         name = self.record.name
-        lead = "".join(c if c.isascii() and c.isalnum() else "_" for c in signal.lead)
-        lead = lead[:MAX_LEAD_NAME_CHARS]
-        checksum = (self._checksum + 2**15) % 2**16 - 2**15  # as a signed 16-bit number
         header = (
-            f"{name} 1 {float(signal.fs)!r} {self._length} "
+            f"{name} {len(signal.used)} {float(signal.fs)!r} {self._length} "
             f"{signal.start_time:%H:%M:%S}.{signal.start_time.microsecond // 1000:03} "
             f"{signal.start_time:%d/%m/%Y}\n"
-            f"{name}.dat 32 {float(signal.gain)!r}({signal.zero:.0f})/{signal.unit} 32 0 "
-            f"{self._first_count} {checksum} 0 ECG {lead}\n"
-            f"# holter recording, version {RECORDING_VERSION}"
         )
+        for lead, first, total in zip(signal.used, self._first_counts, self._sums, strict=True):
+            plain_lead = "".join(c if c.isascii() and c.isalnum() else "_" for c in lead)
+            checksum = (int(total) + 2**15) % 2**16 - 2**15  # as a signed 16-bit number
+            header += (
+                f"{name}.dat 32 {float(signal.gain)!r}({signal.zero:.0f})/{signal.unit} 32 0 "
+                f"{first} {checksum} 0 ECG {plain_lead[:MAX_LEAD_NAME_CHARS]}\n"
+            )
+        header += f"# holter recording, version {RECORDING_VERSION}"
         self._files[HEADER].seek(0)
-        self._files[HEADER].write(f"{header:<{HEADER_BYTES - 1}}\n".encode())
+        self._files[HEADER].write(f"{header:<{HEADER_BYTES * len(signal.used) - 1}}\n".encode())
         self._length_in_header = self._length
 
 

@@ -39,7 +39,14 @@ class Board(Link):
     def open_recorder(self, folder: Path, options: dict[str, Any]) -> Recorder:
         """Create the files of a recording. `options` are the monitor's, for the event log."""
         lead = RecordedLead(
-            self._source_name, self.lead, self.fs, self.gain, self.unit, self.start_time, self.zero
+            self._source_name,
+            self.lead,
+            self.fs,
+            self.gain,
+            self.unit,
+            self.start_time,
+            self.zero,
+            self.used[1:],
         )
         return Recorder(folder, lead, plain_options(options), self.session.notify)
 

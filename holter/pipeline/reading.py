@@ -12,6 +12,7 @@ import numpy as np
 
 from holter.devices import PROTOCOLS
 from holter.devices.capture import open_capture
+from holter.devices.decoder import lead_list
 from holter.engine import MOST_LEADS
 from holter.engine.options import HIGHEST_FS, LOWEST_FS
 from holter.formats import InputError, Recording, open_recording
@@ -43,11 +44,13 @@ def read_recording(
     rr: bool = False,
     protocol: str | None = None,
     most_leads: int = MOST_LEADS,
+    keep_first: bool = False,
     **picture: Any,
 ) -> Recording:
     """Open a recording, or raise `InputError`. `holter.read` documents the arguments.
 
-    `most_leads` limits the leads that are taken when none is named.
+    `most_leads` limits the leads that are taken when none is named. With `keep_first`, the first
+    ECG lead is the main one even if another is better.
     """
     if rr and fs:
         raise InputError(
@@ -61,10 +64,10 @@ def read_recording(
             f"{option('protocol')} reads a serial capture, not a picture; leave out {option(given)}"
         )
     if protocol:
-        recording = open_capture(Path(path), protocol, _one_input(lead), fs, best_ecg)
+        recording = open_capture(Path(path), protocol, lead_list(lead), fs, best_ecg)
     else:
         reopen = partial(open_recording, path, fs=fs, rr=rr, **picture)
-        recording = _open_leads(reopen, lead, most_leads)
+        recording = _open_leads(reopen, lead, most_leads, keep_first)
     if recording.fs < LOWEST_FS and not fs:
         raise InputError(
             f"{path}: no ECG can be read from it: it has {recording.fs:.3g} samples a second, and "
@@ -80,17 +83,9 @@ def read_recording(
     return recording
 
 
-def _one_input(lead: Wanted) -> str | None:
-    """No board has a comma in the name of an input."""
-    if lead is None:
-        return None
-    text = ",".join(map(str, lead)) if isinstance(lead, list | tuple) else str(lead)
-    if "," in text:
-        raise InputError(f"a serial capture is read on one lead; give {option('lead')} only one")
-    return text
-
-
-def _open_leads(reopen: Callable[..., Recording], lead: Wanted, most_leads: int) -> Recording:
+def _open_leads(
+    reopen: Callable[..., Recording], lead: Wanted, most_leads: int, keep_first: bool
+) -> Recording:
     first = reopen(lead=lead, several=most_leads > 1 or lead is not None)
     main, choice = _for_engine(first), first.lead_choice
     if choice is None:
@@ -104,7 +99,10 @@ def _open_leads(reopen: Callable[..., Recording], lead: Wanted, most_leads: int)
         raise InputError(f"at most {MOST_LEADS} leads can be used; give {option('lead')} fewer")
     if choice.named:
         return with_named_leads(main, choice.named, open_channel)
-    if choice.alternatives and main.files and all(map(Path.is_file, main.files)):
+    if choice.monitored:
+        return with_named_leads(main, choice.monitored[: most_leads - 1], open_channel)
+    can_reopen = main.files and all(map(Path.is_file, main.files))
+    if choice.alternatives and can_reopen and not keep_first:
         main = _best_lead(main, choice, open_channel)
     return with_ecg_leads(main, choice, open_channel, most_leads) if most_leads > 1 else main
 

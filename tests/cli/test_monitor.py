@@ -132,6 +132,8 @@ def every_board():
         for name, make in boards.items():
             for lead in sorted({0, make().channels - 1}):
                 rate = ["--fs", "125"] if name == "125hz-fork" else []
+                if (name, lead) == ("ads1293", 0):  # On that lead it passes for a MAX30003.
+                    rate = ["--fs", "200"]
                 yield protocol, name, lead, ["--lead", str(lead), *rate]
     for channel, rate in ((0, "100"), (1, "100"), (0, "1000"), (1, "1000")):
         yield "bitalino", "bitalino", channel, ["--fs", rate]
@@ -168,7 +170,8 @@ def test_a_board_that_prints_a_banner_first_is_waited_for_and_quoted(capsys, mon
 @pytest.mark.filterwarnings("ignore::DeprecationWarning:serial")
 def test_a_port_over_rfc2217(capsys):
     frames = make_firmware("olimex", None, 250)
-    stream = b"".join(map(frames.frame, frames.adc.convert(np.concatenate(list(heart().blocks())))))
+    counts = frames.adc.convert(np.concatenate(list(heart().lead_blocks())))
+    stream = b"".join(map(frames.frame, counts))
 
     def serve():
         with server.accept()[0] as client, suppress(OSError):

@@ -30,8 +30,8 @@ from firmware_sim.firmware import BOARDS, make_firmware
 )
 def test_frames(protocol, board, count, off, second_frame):
     firmware = make_firmware(protocol, board, 360)
-    firmware.frame(0)
-    assert firmware.frame(count, off) == bytes.fromhex(second_frame)
+    firmware.frame([0])
+    assert firmware.frame([count], [off]) == bytes.fromhex(second_frame)
 
 
 def test_bitalino_commands_set_rate_and_frame_size():
@@ -41,7 +41,7 @@ def test_bitalino_commands_set_rate_and_frame_size():
     for start, size in zip(b"\x05\x0d\x1d\x3d\x7d\xfd", (3, 4, 6, 7, 8, 8), strict=True):
         firmware.receive(bytes([0, start]), 0)
         assert firmware.streaming
-        assert len(firmware.frame(1)) == size
+        assert len(firmware.frame([1])) == size
 
 
 def test_chords_acts_after_silence_and_stops_at_any_byte():
@@ -61,7 +61,7 @@ def test_a_board_still_encodes_after_any_commands(protocol, data):
     firmware = make_firmware(protocol, None, 360)
     firmware.receive(data, 2)
     firmware.receive(b"", 2)
-    assert len(firmware.frame(1)) >= 3
+    assert len(firmware.frame([1])) >= 3
 
 
 def test_adc_rounds_and_clips():

@@ -93,3 +93,20 @@ def test_impossible_segments_are_refused(bad):
 def test_importing_the_simulator_does_not_import_holter():
     code = "import sys, firmware_sim; sys.exit('holter' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("episode", ["af", "vt", "vf"])
+def test_the_other_leads_show_the_same_heart_from_other_sides(episode):
+    patient = demo_patient(episode=episode)
+    leads = np.concatenate(list(patient.lead_blocks(77)))
+    assert np.array_equal(leads[:, 0], np.concatenate(list(patient.blocks())))
+    slopes = leads[3:] - leads[:-3]
+    assert np.abs(np.corrcoef(slopes.T)[np.triu_indices(3, 1)]).max() < 0.9
+    first_beats = [round(beat.time * 250) for beat in patient.beats()][:8]
+    assert all((np.ptp(leads[at - 10 : at + 10], axis=0) > 0.7).all() for at in first_beats)
+
+
+def test_each_lead_has_its_own_noise():
+    silent = Heart([Segment(20, rhythm="asystole")], wander=0)
+    noise = np.concatenate(list(silent.lead_blocks()))[500:]
+    assert np.abs(np.corrcoef(noise.T)[np.triu_indices(3, 1)]).max() < 0.1

@@ -21,7 +21,7 @@ class LinkHealth:
         """Pass the blocks on, and count their missing samples."""
         for block in blocks:
             missing = int(np.isnan(block).sum())
-            self._samples += len(block)
+            self._samples += block.size
             self._missing += missing
             yield block
 
