@@ -53,7 +53,7 @@ def chip(work: Workload) -> Iterator[Measurement]:
     leads = np.column_stack([_to_counts(lead, work.fs) for lead in _first_leads(work).T])
     if leads.shape[1] > 1:
         for target in CHIP_TARGETS:
-            yield from _costs(target, f"{target}, two leads", leads)
+            yield from _costs(target, f"{target.removeprefix('cortex-')} 2-lead", leads)
 
 
 def _first_leads(work: Workload) -> Block:
