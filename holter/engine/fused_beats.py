@@ -15,10 +15,11 @@ from .features.measure import measure_for_rules, measure_shape, measure_timing, 
 from .features.silence import begin_silence_at_beat, update_usual_beat
 from .features.usual_beat import is_known
 from .frontend.low_pass import to_input_sample
-from .fusion.beats import is_beat, learn_r_offsets, locate_beat, measure_waves
+from .fusion.beats import learn_from_beat, learn_from_proposal, locate_beat, measure_waves
 from .fusion.lead import FusedLead, is_clean, weight_of
 from .fusion.opinions import fuse_labels, fuse_shape_opinions
 from .fusion.silences import fuse_silences
+from .fusion.vote import is_beat
 from .lead_steps import end_lead_silence, is_conducted
 from .networks.model import Model
 from .networks.opinions import run_labeller, run_shape_network
@@ -30,7 +31,7 @@ from .rhythm.labels import NORMAL, choose_label
 from .rhythm.lead_quality import judge_lead_noise
 from .rhythm.quality import is_lost
 from .rhythm.ventricular import count_conducted_beat, is_fibrillating
-from .runtime import Levels, Rows, kernel
+from .runtime import Levels, Rows, kernel, single
 from .runtime.tables import BeatRow
 from .state import FusedStream
 
@@ -49,13 +50,15 @@ def fuse_beat(
     rhythm, timing, lead = stream.rhythm, stream.timing, leads[proposer]
     signal = lead.frontend.signal
     peak = dequeue_beat(lead.qrs, signal)
+    learn_from_proposal(lead, peak)
     sample = to_input_sample(signal, peak.position)
     earliest = stream.last_position + REFRACTORY_S * signal.exact_rate
     is_new = peak.position - lead.r_offset >= earliest
     if not (is_new and 0 <= sample < min(lead.stopped_at, signal.samples)):
         return  # Most often, another lead has proposed the same beat.
     measure_waves(leads, proposer, peak)
-    if not is_beat(leads):
+    interval = min(single(peak.position - stream.last_position) / signal.rate, RELEARN_S)
+    if not is_beat(stream.vote, leads, proposer, interval, timing.log_intervals.mean_rr):
         _learn_from_false_peak(stream, model, lead, proposer, sample, beat, events)
         return
 
@@ -76,7 +79,7 @@ def fuse_beat(
     measure_timing(timing, beat)
     score_rhythm(rhythm.fused, model, stream.scratch, timing, beat)
     _measure_leads(stream, model, leads, raw, beat)
-    learn_r_offsets(leads)
+    learn_from_beat(leads)
 
     # Judge and emit
     fuse_shape_opinions(leads, stream.log_odds)

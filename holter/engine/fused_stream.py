@@ -36,6 +36,9 @@ from .runtime.compiler import entry
 from .state import FusedStream
 from .stream import ENGINE_DIGEST, Progress, has_room
 
+# After a gap, the leads' waveform steps may alternate. They are judged no more often than this.
+SHORTEST_STEP_S = 0.75 * WAVEFORM_STEP_S
+
 
 def _define_loop(digest: int) -> Any:
     """The loop closes over the digest of the source, so that any edit compiles it again."""
@@ -152,7 +155,7 @@ def _check_leads(stream: FusedStream, leads: list[FusedLead], events: Rows) -> N
     if not was_checked:
         return
 
-    if has_new_step and now - stream.last_step_at > _SHORTEST_STEP_S:
+    if has_new_step and now - stream.last_step_at > SHORTEST_STEP_S:
         stream.last_step_at = now
         _check_waveforms(stream, leads, events, now)
     quietest = fuse_silences(leads, stream.fused_silence, False)
@@ -165,9 +168,6 @@ def _check_leads(stream: FusedStream, leads: list[FusedLead], events: Rows) -> N
     for i in range(len(leads)):
         last_beat = max(stream.timing.last_time, rhythm.quality.trusted_until)
         judge_lead_timeout(stream.qualities[i], rhythm, events, last_beat, now, has_cause)
-
-
-_SHORTEST_STEP_S = 0.75 * WAVEFORM_STEP_S  # After a gap, the leads' steps may alternate.
 
 
 @kernel

@@ -13,6 +13,7 @@ from .features.waveform import WaveformFeatures
 from .frontend.intake import NEVER, configure_frontend
 from .fusion.lead import MOST_LEADS, FusedLead, Lead
 from .fusion.silences import FusedSilence
+from .fusion.vote import SHIPPED_VOTE_WEIGHTS, Vote
 from .networks.gru import Scratch
 from .networks.model import LARGEST_NETWORK
 from .networks.opinions import LeadNetworks, LogOdds
@@ -53,6 +54,7 @@ class FusedStream(State):
     last_sample: Total  # of the newest beat; -1 if a gap has come since
     last_position: Double  # of the same, in decimated samples
     last_step_at: Seconds  # when the waveform was last judged
+    vote: Vote
     log_odds: LogOdds
     fused_silence: FusedSilence
     label_inputs: LabelInputs
@@ -98,6 +100,7 @@ def configure_fused(
     stream.timing.intervals.window = options.window
     _configure_rhythm(stream.rhythm, options)
     stream.frame_end = stream.frame_length = int(FRAME_S * fs)
+    stream.vote.weights = SHIPPED_VOTE_WEIGHTS[0]
     stream.last_sample = -1
     stream.last_position = -math.inf
     rings = [_configure_lead(lead, fs, options) for lead in leads]

@@ -4,7 +4,8 @@ Every lead has its own QRS detector, and any of them may propose a beat. All lea
 at that moment, so nothing waits for a second detection.
 
 - `lead`: what is kept for each lead, and how much it is trusted.
-- `beats`: the leads' vote on a proposed beat, and where that beat lies.
+- `beats`: what each lead shows at a proposed peak, and where the beat lies.
+- `vote`: whether that peak is a beat.
 - `opinions`: one set of log odds from the networks of all leads.
 - `silences`: whether the heart is quiet in every lead.
 

@@ -1,9 +1,8 @@
-"""Decides whether a peak that one lead proposes is a beat, and where that beat lies."""
+"""Measures every lead at a peak that one of them proposes, and says where the beat lies."""
 
 import math
 
 from ..frontend.band_pass import band_pass_rms
-from ..frontend.low_pass import to_input_sample
 from ..qrs.integration import INTEGRATION_S
 from ..qrs.r_peak import Peak, locate_r
 from ..qrs.template import QRS_FROM_S, QRS_TO_S, match_template, take_shape
@@ -11,13 +10,9 @@ from ..qrs.thresholds import GOOD_MATCH
 from ..runtime import kernel, single
 from .lead import FusedLead, is_live, weight_of
 
-# A lead votes with the height of its wave, as a share of its usual QRS.
-NEUTRAL_HEIGHT = 0.3  # a lower wave is a vote against
-FULL_HEIGHT = 0.8  # a higher one counts no more
-MATCH_VOTE = 0.5  # added for a wave of the lead's usual shape
-NOISE_VOTE = 1.0  # the lead's noise peak level, times this, is taken off the height
-
+VISIBLE_HEIGHT = 0.3  # share of SPKI from which a wave can time a beat
 MAIN_LEAD_WEIGHT = 0.3  # the first lead times a beat if it has this share of the best weight
+MATCH_GAIN = 0.2  # how far one beat moves a lead's `recent_match` and `own_match`
 R_OFFSET_GAIN = 0.05  # how far one beat moves a lead's `r_offset`
 
 
@@ -38,6 +33,12 @@ def next_proposer(leads: list[FusedLead]) -> int:
 
 
 @kernel
+def learn_from_proposal(lead: FusedLead, peak: Peak) -> None:
+    """This does not depend on the vote, so a lead that is wrongly outvoted can still be trusted."""
+    lead.own_match += MATCH_GAIN * (peak.match - lead.own_match)
+
+
+@kernel
 def measure_waves(leads: list[FusedLead], proposer: int, peak: Peak) -> None:
     """Set each lead's `wave` to what it shows at the time of the proposer's peak."""
     for i in range(len(leads)):
@@ -49,9 +50,8 @@ def measure_waves(leads: list[FusedLead], proposer: int, peak: Peak) -> None:
         position = peak.position + (lead.r_offset - leads[proposer].r_offset)
         is_covered = position + QRS_TO_S * signal.rate <= signal.newest
         is_after_gap = position / signal.exact_rate > lead.restored_at
-        is_before_stop = to_input_sample(signal, position) < lead.stopped_at
-        lead.has_wave = is_covered and is_after_gap and (is_live(lead) or is_before_stop)
-        lead.has_wave &= is_live(lead) or position / signal.exact_rate < lead.failed_at
+        had_input = is_live(lead) or position / signal.exact_rate < lead.failed_at
+        lead.has_wave = is_covered and is_after_gap and had_input
         if lead.has_wave:
             _measure_wave(lead, round(position))
 
@@ -71,22 +71,6 @@ def _measure_wave(lead: FusedLead, centre: int) -> None:
 
 
 @kernel
-def is_beat(leads: list[FusedLead]) -> bool:
-    """Take the vote of the leads that show the wave. A lead that is alone is believed."""
-    voters, total = 0, 0.0
-    for i in range(len(leads)):
-        lead, wave = leads[i], leads[i].wave
-        if lead.has_wave and not lead.qrs.thresholds.learning:
-            height = (wave.height - NOISE_VOTE * wave.noise_peak) / wave.spki
-            vote = min(max(height, 0.0), FULL_HEIGHT) - NEUTRAL_HEIGHT
-            if wave.match > GOOD_MATCH:
-                vote += MATCH_VOTE
-            total += weight_of(lead) * vote
-            voters += 1
-    return voters < 2 or total > 0
-
-
-@kernel
 def locate_beat(leads: list[FusedLead], proposer: int) -> float:
     """The beat's position in the first lead's time, from a lead that shows it well.
 
@@ -96,7 +80,7 @@ def locate_beat(leads: list[FusedLead], proposer: int) -> float:
     best, best_weight = proposer, 0.0
     for i in range(len(leads)):
         lead = leads[i]
-        if i == proposer or (lead.has_wave and lead.wave.height > NEUTRAL_HEIGHT * lead.wave.spki):
+        if i == proposer or (lead.has_wave and lead.wave.height > VISIBLE_HEIGHT * lead.wave.spki):
             weight = weight_of(lead) / (MAIN_LEAD_WEIGHT if i == 0 else 1.0)
             if weight > best_weight:
                 best, best_weight = i, weight
@@ -104,8 +88,11 @@ def locate_beat(leads: list[FusedLead], proposer: int) -> float:
 
 
 @kernel
-def learn_r_offsets(leads: list[FusedLead]) -> None:
-    """Learn from a beat that has the usual shape in the first lead and in the other one."""
+def learn_from_beat(leads: list[FusedLead]) -> None:
+    """An `r_offset` is learnt only if the beat has the usual shape in both of its leads."""
+    for i in range(len(leads)):
+        if leads[i].has_wave:
+            leads[i].recent_match += MATCH_GAIN * (leads[i].wave.match - leads[i].recent_match)
     for i in range(1, len(leads)):
         first, lead = leads[0], leads[i]
         if first.has_wave and lead.has_wave and min(first.wave.match, lead.wave.match) > GOOD_MATCH:

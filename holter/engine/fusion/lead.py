@@ -28,8 +28,8 @@ class Lead(State):
     networks: LeadNetworks
 
 
-class FusedLead(Lead):
-    """One of several leads."""
+class LeadInFusion(State):
+    """What only one of several leads needs."""
 
     input_fault: Count  # MISSING, FLAT, RAIL or HUM; or else LIVE
     # The input may fail and come back before the fusion stage looks, so both moments are kept.
@@ -45,7 +45,17 @@ class FusedLead(Lead):
     has_beat: bool  # it was measured at the beat that awaits its label
     label_weight: Single  # its weight at that beat
     has_silence: bool  # the newest beat ended its silence
+    own_match: Single  # the running mean of `match` over the peaks that it proposes
+    recent_match: Single  # the running mean of `wave.match` at the beats
     r_offset: Single  # by how many decimated samples its R peak usually follows the first lead's
+
+
+class FusedLead(Lead, LeadInFusion):
+    """One of several leads.
+
+    The fields of `LeadInFusion` come first. Numba would treat a record that begins with those of
+    `Lead` as a subtype of it, which is an experimental feature and gives a warning.
+    """
 
 
 @kernel

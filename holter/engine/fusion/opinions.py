@@ -9,12 +9,11 @@ from .lead import FusedLead, is_clean, is_live, least_noise, weight_of
 
 # A V beat may differ from the normal one in one lead only. So the fused log odds of V lie this
 # share of the way from the leads' weighted mean to the highest in a clean lead.
-HIGHEST_V_SHARE = 0.0
-V_BIAS = 0.0
-# The same for VT and VF, where the mean is of the highest and of the clean leads.
-HIGHEST_VENTRICULAR_SHARE = 0.3
-LOWEST_VENTRICULAR_LOG_ODDS = -5.0
-VENTRICULAR_BIAS = 0.0
+HIGHEST_V_SHARE = 0.6
+# VT may be plain in one lead only, so the highest log odds of it count. Another lead lowers them by
+# a share of how far its own are under a limit.
+NO_VETO_LOG_ODDS = 2.0
+VETO_SHARE = 0.5
 
 
 @kernel
@@ -46,7 +45,7 @@ def fuse_labels(leads: list[FusedLead], fused: LogOdds, inputs: LabelInputs) -> 
                 best_weight = lead.label_weight
                 inputs.features.signal = lead.label_inputs.features.signal
     fused.v, fused.s = v / weights, s / weights
-    fused.v += HIGHEST_V_SHARE * max(0.0, highest_v - fused.v) + V_BIAS
+    fused.v += HIGHEST_V_SHARE * max(0.0, highest_v - fused.v)
 
 
 @kernel
@@ -62,13 +61,11 @@ def fuse_waveform_opinions(leads: list[FusedLead], fused: LogOdds) -> int:
             plainest, highest = i, lead.networks.log_odds.ventricular
     if plainest < 0:
         return plainest
-    total, count = highest, 1
+    lowest = NO_VETO_LOG_ODDS
     for i in range(len(leads)):
         if i != plainest and _has_waveform(leads[i]) and is_clean(leads[i]):
-            total += max(leads[i].networks.log_odds.ventricular, LOWEST_VENTRICULAR_LOG_ODDS)
-            count += 1
-    mean = total / count
-    fused.ventricular = mean + HIGHEST_VENTRICULAR_SHARE * (highest - mean) + VENTRICULAR_BIAS
+            lowest = min(lowest, leads[i].networks.log_odds.ventricular)
+    fused.ventricular = highest - VETO_SHARE * (NO_VETO_LOG_ODDS - lowest)
     fused.fibrillation = leads[plainest].networks.log_odds.fibrillation
     return plainest
 
