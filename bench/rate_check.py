@@ -137,6 +137,8 @@ PARTS: dict[str, tuple[Any, str, Any]] = {
     "bluntest QRS": (sample_rate, "BLUNTEST_QRS_RR_SHARE", math.inf),
     "repeated values": (sample_rate, "_repeats", lambda samples: 1.0),
     "QRS alone": (median_beat, "QRS_RR_SHARE", 1.0),
+    "chance likeness": (median_beat, "CHANCE_LIKENESS", 0.0),
+    "share with beats": (median_beat, "_share_with_beats", lambda *_: 1.0),
     "later minutes": (input_check, "MOST_MINUTES", 1),
 }
 

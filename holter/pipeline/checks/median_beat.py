@@ -19,6 +19,9 @@ T_START_RR_SHARE = 0.12  # The T wave is sought from this share of the RR interv
 SLOPE_RR_SHARE = 0.012  # Slopes are taken over this share, so that noise counts alike at any rate.
 STROKE_HEIGHT = 0.4  # A stroke is timed over this share of the QRS's height.
 LARGEST_SAMPLE = 1e15  # Larger values are clipped, so that their powers cannot overflow.
+# Each beat is part of the median, so even noise resembles it by about this over the number of
+# beats. Without that correction and `_share_with_beats`, an arrest in fit/cudb is blamed.
+CHANCE_LIKENESS = 1.0
 
 
 class MedianBeat(NamedTuple):
@@ -44,7 +47,8 @@ def measure_median_beat(samples: Block, beats: NDArray[np.int64]) -> MedianBeat 
     """Measure the beats whose R peaks are at the indices `beats`. None if they are too few."""
     if len(beats) < FEWEST_BEATS:
         return None
-    rr = float(np.median(np.diff(beats)))
+    intervals = np.diff(beats)
+    rr = float(np.median(intervals))
     r = round(RR_SHARE_BEFORE_R * rr)
     offsets = np.arange(round(rr)) - r
     inside = beats[(beats >= r) & (beats + offsets[-1] < len(samples))]
@@ -58,8 +62,9 @@ def measure_median_beat(samples: Block, beats: NDArray[np.int64]) -> MedianBeat 
         return None
 
     likeness = _qrs_likeness(windows, median, np.abs(offsets) <= QRS_RR_SHARE * rr)
+    likeness -= CHANCE_LIKENESS / len(beats)
     return MedianBeat(
-        likeness,
+        likeness * _share_with_beats(intervals, len(samples)),
         rr,
         _rise_time(around_r) + _rise_time(-around_r),
         float(offsets[is_t] @ t_weights / (t_weights.sum() or 1)),
@@ -77,6 +82,14 @@ def _qrs_likeness(windows: Block, median: Block, is_qrs: NDArray[np.bool_]) -> f
     qrs_slope = (median[lag:] - median[:-lag]) * is_qrs[:-lag]
     norms = np.linalg.norm(slopes, axis=1) * np.linalg.norm(qrs_slope)
     return float(np.mean(slopes @ qrs_slope / np.where(norms > 0, norms, 1)))
+
+
+def _share_with_beats(intervals: NDArray[np.int64], length: int) -> float:
+    """The share of the signal that lies between beats, less that of the long gaps.
+
+    A few beats that happen to be alike thus do not make a clear ECG.
+    """
+    return float(np.minimum(intervals, 2 * np.median(intervals)).sum() / length)
 
 
 def _rise_time(wave: Block) -> float:
