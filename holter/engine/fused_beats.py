@@ -2,6 +2,7 @@
 
 import math
 
+from .features.ectopy import is_dominant_qrs
 from .features.feedback import note_rhythm_output, note_unreadable
 from .features.label_inputs import (
     is_whole_beat,
@@ -30,7 +31,8 @@ from .rhythm.judge import emit_beat, judge_af, judge_interval, judge_label, judg
 from .rhythm.labels import NORMAL, choose_label
 from .rhythm.lead_quality import judge_lead_noise
 from .rhythm.quality import is_lost
-from .rhythm.ventricular import count_conducted_beat, is_fibrillating
+from .rhythm.runs import FAST_RR_S
+from .rhythm.ventricular import count_conducted_beat, is_fibrillating, is_surely_absent
 from .runtime import Levels, Rows, kernel, single
 from .runtime.tables import BeatRow
 from .state import FusedStream
@@ -82,6 +84,10 @@ def fuse_beat(
     learn_from_beat(leads)
 
     # Judge and emit
+    for i in range(len(leads)):
+        if leads[i].has_wave:
+            noise = leads[i].networks.log_odds.noise
+            judge_lead_noise(stream.qualities[i], rhythm, events, time, noise)
     fuse_shape_opinions(leads, stream.log_odds)
     take_shape_opinion(rhythm.fused, stream.log_odds)
     is_emitted = judge_quality(rhythm, beat, events, stream.log_odds.noise)
@@ -92,11 +98,8 @@ def fuse_beat(
         keep_af_for_label(stream.label_inputs, af_output(rhythm.fused))
     for i in range(len(leads)):
         leads[i].has_beat = leads[i].has_wave and is_emitted
-        if leads[i].has_wave:
-            noise = leads[i].networks.log_odds.noise
-            readable = judge_lead_noise(stream.qualities[i], rhythm, events, time, noise)
-            if is_emitted:
-                _keep_beat(stream, leads[i], time, readable)
+        if leads[i].has_beat:
+            _keep_beat(stream, leads[i], time, not stream.qualities[i].doubted)
 
 
 @kernel
@@ -122,11 +125,7 @@ def _learn_from_false_peak(
 def _end_silences(stream: FusedStream, leads: list[FusedLead], proposer: int, time: float) -> bool:
     """Return False if the peak is only a wave within VF, or a faint one within a silence."""
     ventricular = stream.rhythm.ventricular
-    conducted = False
-    for i in range(len(leads)):
-        if leads[i].has_wave and (i == proposer or is_clean(leads[i])):
-            conducted |= is_conducted(leads[i], ventricular, leads[i].wave)
-    count_conducted_beat(ventricular, time, conducted)
+    count_conducted_beat(ventricular, time, _is_ordinary_beat(stream, leads, proposer, time))
     if is_fibrillating(ventricular, stream.rhythm.spans):
         return False
     if not end_lead_silence(leads[proposer], leads[proposer].wave, time):
@@ -138,6 +137,24 @@ def _end_silences(stream: FusedStream, leads: list[FusedLead], proposer: int, ti
         )
     fuse_silences(leads, stream.fused_silence, True)
     return True
+
+
+@kernel
+def _is_ordinary_beat(
+    stream: FusedStream, leads: list[FusedLead], proposer: int, time: float
+) -> bool:
+    """Whether a lead shows the patient's own QRS. If that is too slow for VT, it may be wide."""
+    ventricular = stream.rhythm.ventricular
+    is_slow = time - ventricular.last_beat_at > FAST_RR_S and not is_surely_absent(ventricular)
+    for i in range(len(leads)):
+        lead, signal = leads[i], leads[i].frontend.signal
+        if lead.has_wave and (i == proposer or is_clean(lead)):
+            if is_conducted(lead, ventricular, lead.wave):
+                return True
+            may_be_usual = is_slow and is_clean(lead)
+            if may_be_usual and is_dominant_qrs(lead.morphology.ectopy, signal, lead.wave.position):
+                return True
+    return False
 
 
 @kernel

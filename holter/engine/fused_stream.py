@@ -16,7 +16,7 @@ from .features.usual_beat import is_known
 from .features.waveform import WAVEFORM_STEP_S, is_large
 from .frontend.flat_line import LIVE
 from .fused_beats import fuse_beat, label_beat
-from .fusion.beats import next_proposer
+from .fusion.beats import end_learning_together, next_proposer
 from .fusion.lead import FusedLead, is_live
 from .fusion.opinions import fuse_waveform_opinions
 from .fusion.silences import fuse_silences, searched_until
@@ -100,6 +100,8 @@ def _advance_leads(
     stream.is_frame_complete = stream.ended or stream.taken == stream.frame_end
     if stream.taken == stream.frame_end:
         stream.frame_end += stream.frame_length
+        if stream.last_position == -math.inf:
+            end_learning_together(leads)
     return count * len(leads)
 
 

@@ -48,7 +48,7 @@ class ArtefactMaker:
         rng = self._rng
         count = len(lead.signal)
         if rng.random() < 0.15:
-            return qrs_height(lead) * self._strides(count, lead.fs)
+            return qrs_height(lead) * self.strides(count, lead.fs)
         artefact = np.zeros(count)
         for _ in range(1 + int(count / lead.fs / rng.uniform(8, 25))):
             jolt = self._jolt(lead.fs) * rng.choice([-1, 1])
@@ -119,7 +119,7 @@ class ArtefactMaker:
         swings = sosfilt(band, rng.normal(size=count + round(3 * fs)))[-count:]
         return swings / swings.std()
 
-    def _strides(self, count: int, fs: float) -> Floats:
+    def strides(self, count: int, fs: float) -> Floats:
         """A wave at each step of a runner. It is as fast as VT, but the QRS still shows in it."""
         rng = self._rng
         cycles = np.cumsum(rng.uniform(1.5, 3.2) + rng.normal(0, 1, count)) / fs

@@ -21,7 +21,7 @@ class PairSampler(SignalSampler):
         """Return samples of shape (n, 2), and the first lead with the true beats."""
         rng = self._rng
         first, second = self._clean_pair()
-        damages = rng.choice(["none", "noise", "movement", "lost"], 2, p=[0.4, 0.33, 0.09, 0.18])
+        damages = rng.choice(["none", "noise", "movement", "lost"], 2, p=[0.38, 0.3, 0.14, 0.18])
         if all(damages == "lost"):
             damages[0] = "none"
         pair = zip((first, second), damages, strict=True)
@@ -57,10 +57,13 @@ class PairSampler(SignalSampler):
         return self._lose(lead).signal
 
     def _lose(self, lead: Lead) -> Lead:
-        """From some moment on, or all along, the lead is faint, or is noise or a pulse wave."""
+        """For part or all of the time, a lead is faint, or is noise, strides or a pulse wave."""
         rng, count = self._rng, len(lead.signal)
-        if rng.random() < 0.15:
+        kind = rng.random()
+        if kind < 0.15:
             other = draw_pulse_wave(count / lead.fs, lead.fs, rng) / 3
+        elif kind < 0.35:
+            other = self._artefacts.strides(count, lead.fs) * np.exp(rng.uniform(0, 2))
         else:
             other = self._any_noise(count, lead.fs)
             other *= np.exp(rng.uniform(-5, 0.5)) / max(other.std(), 1e-9)

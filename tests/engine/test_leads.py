@@ -129,6 +129,13 @@ def test_with_one_lead_lost_for_minutes_the_beats_are_the_others(
     assert result.summary.lead_readable_time[1 - lead] == result.summary.readable_time == 360
 
 
+@pytest.mark.parametrize("lead", [0, 1])
+def test_a_lead_that_is_noise_from_the_start_costs_hardly_a_beat(lead):
+    signal, true = two_leads(Segment(30))
+    signal[:, lead] = np.random.default_rng(lead).normal(0, 0.3, len(signal))
+    assert len(errors(true, analyze(signal, 250).beats.time)) <= 1
+
+
 def test_the_signal_is_lost_only_while_every_lead_is():
     signal, _ = two_leads(Segment(60))
     signal[20 * 250 : 35 * 250, 0] = signal[30 * 250 : 45 * 250, 1] = np.nan

@@ -3,6 +3,7 @@
 import math
 
 from ..frontend.band_pass import band_pass_rms
+from ..qrs.detector import end_learning_now
 from ..qrs.integration import INTEGRATION_S
 from ..qrs.r_peak import Peak, locate_r
 from ..qrs.template import QRS_FROM_S, QRS_TO_S, match_template, take_shape
@@ -14,6 +15,16 @@ VISIBLE_HEIGHT = 0.3  # share of SPKI from which a wave can time a beat
 MAIN_LEAD_WEIGHT = 0.3  # the first lead times a beat if it has this share of the best weight
 MATCH_GAIN = 0.2  # how far one beat moves a lead's `recent_match` and `own_match`
 R_OFFSET_GAIN = 0.05  # how far one beat moves a lead's `r_offset`
+
+
+@kernel
+def end_learning_together(leads: list[FusedLead]) -> None:
+    """Once one lead has its first beats, the others must be able to vote on them."""
+    has_beats = False
+    for i in range(len(leads)):
+        has_beats |= leads[i].qrs.queued > 0
+    for i in range(len(leads) if has_beats else 0):
+        end_learning_now(leads[i].qrs, leads[i].frontend.signal)
 
 
 @kernel

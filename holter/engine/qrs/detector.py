@@ -162,6 +162,14 @@ def review_candidates(qrs: Detector, signal: FilteredSignal, closing: bool) -> N
 
 
 @kernel
+def end_learning_now(qrs: Detector, signal: FilteredSignal) -> None:
+    """Cut the learning phase short, if it has seen a peak."""
+    if qrs.thresholds.learning and qrs.candidates.count:
+        qrs.learn_until = 0.0
+        review_candidates(qrs, signal, False)
+
+
+@kernel
 def _accept_beat(qrs: Detector, signal: FilteredSignal, chosen: int) -> None:
     """Learn from a beat and from the peaks passed over before it, and queue it."""
     peaks, thresholds = qrs.candidates.peaks, qrs.thresholds

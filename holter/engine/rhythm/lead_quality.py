@@ -21,12 +21,11 @@ def judge_lead_input(
 @kernel
 def judge_lead_noise(
     quality: Quality, rhythm: Rhythm, events: Rows, time: float, log_odds: float
-) -> bool:
-    """Judge a peak at `time` by the lead's log odds of noise. Return whether it is readable."""
+) -> None:
+    """Trust or doubt the lead's peak at `time`, by its log odds of noise."""
     fault = judge_noise(quality, time, -math.inf if is_visible(rhythm.ventricular) else log_odds)
     since = min(time, quality.trusted_until)
     set_faults(quality, rhythm.cursor, events, quality.input_fault, fault, since)
-    return not quality.doubted
 
 
 @kernel
