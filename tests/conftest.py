@@ -30,6 +30,7 @@ def pytest_sessionstart(session):
 
     Monitor(250)
     Monitor(250, leads=2)
+    Monitor(250, leads=2)
     IntervalMonitor()
 
 

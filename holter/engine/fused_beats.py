@@ -32,7 +32,7 @@ from .rhythm.labels import NORMAL, choose_label
 from .rhythm.lead_quality import judge_lead_noise
 from .rhythm.quality import is_lost
 from .rhythm.runs import FAST_RR_S
-from .rhythm.ventricular import count_conducted_beat, is_fibrillating, is_surely_absent
+from .rhythm.ventricular import count_conducted_beat, is_fibrillating
 from .runtime import Levels, Rows, kernel, single
 from .runtime.tables import BeatRow
 from .state import FusedStream
@@ -145,7 +145,7 @@ def _is_ordinary_beat(
 ) -> bool:
     """Whether a lead shows the patient's own QRS. If that is too slow for VT, it may be wide."""
     ventricular = stream.rhythm.ventricular
-    is_slow = time - ventricular.last_beat_at > FAST_RR_S and not is_surely_absent(ventricular)
+    is_slow = time - ventricular.last_beat_at > FAST_RR_S
     for i in range(len(leads)):
         lead, signal = leads[i], leads[i].frontend.signal
         if lead.has_wave and (i == proposer or is_clean(lead)):

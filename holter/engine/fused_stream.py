@@ -31,7 +31,6 @@ from .rhythm.precedence import change_faults, end_recording
 from .rhythm.quality import has_input
 from .rhythm.ventricular import is_visible
 from .runtime import Doubles, Levels, Rows, kernel
-from .runtime.arrays import flat
 from .runtime.compiler import entry
 from .state import FusedStream
 from .stream import ENGINE_DIGEST, Progress, has_room
@@ -89,7 +88,7 @@ def _advance_leads(
     An empty block ends the stream.
     """
     count = min(len(block) // len(leads), stream.frame_end - stream.taken, len(stream.samples))
-    samples = flat(stream.samples)[:count]
+    samples = stream.samples[:count]
     stream.ended = count == 0
     for i in range(len(leads)):
         for j in range(count):

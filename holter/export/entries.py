@@ -4,14 +4,12 @@ They keep Numba's calling convention, which holter.c declares: two pointers come
 arguments, for the result and for an exception that is never raised.
 """
 
-import warnings
 from functools import cache
 from typing import Any
 
 import numba
 import numpy as np
 from numba import types
-from numba.core.errors import NumbaExperimentalFeatureWarning
 
 from holter.engine.fused_stream import run_leads
 from holter.engine.fusion.lead import FusedLead
@@ -136,9 +134,6 @@ def compile_entries(several_leads: bool) -> dict[str, tuple[str, str]]:
 
 
 def _compile(entry: Any, *arguments: Any) -> tuple[str, str]:
-    with warnings.catch_warnings():
-        # Numba warns if it reuses a `Lead`'s kernels for a `FusedLead`.
-        warnings.simplefilter("ignore", NumbaExperimentalFeatureWarning)
-        entry.compile(arguments)
+    entry.compile(arguments)
     compiled = entry.overloads[arguments]
     return compiled.fndesc.mangled_name, compiled.library.get_llvm_str()

@@ -100,7 +100,7 @@ def test_the_number_of_leads_is_checked(leads):
 
 def test_each_leads_unit_and_polarity_do_not_matter(patient):
     signal, _ = patient
-    plain, scaled = analyze(signal, FS), analyze(signal * [-1024, 1 / 64] + [300, 0], FS)
+    plain, scaled = analyze(signal, FS), analyze(signal * [-1024, 1 / 64] + [300, 1e9 / 2**14], FS)
     assert np.abs(plain.beats.sample - scaled.beats.sample).max() <= 1
     assert list(plain.labels) == list(scaled.labels)
 

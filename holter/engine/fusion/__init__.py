@@ -9,5 +9,5 @@ at that moment, so nothing waits for a second detection.
 - `opinions`: one set of log odds from the networks of all leads.
 - `silences`: whether the heart is quiet in every lead.
 
-The constants were chosen on fit/, with weights that had not seen the patient being scored.
+The constants were chosen on fit/, with the four networks fitted on other patients.
 """

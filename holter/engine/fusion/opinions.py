@@ -8,12 +8,9 @@ from ..runtime import kernel
 from .lead import FusedLead, is_clean, is_live, least_noise, weight_of
 
 # A V beat may differ from the normal one in one lead only. So the fused log odds of V lie this
-# share of the way from the leads' weighted mean to the highest in a clean lead.
+# share of the way from the leads' weighted mean to the highest in a clean lead. Without this,
+# about 200 more V beats are missed in fit/, and 100 fewer are false.
 HIGHEST_V_SHARE = 0.6
-# VT may be plain in one lead only, so the highest log odds of it count. Another lead lowers them by
-# a share of how far its own are under a limit.
-NO_VETO_LOG_ODDS = 2.0
-VETO_SHARE = 0.5
 
 
 @kernel
@@ -52,7 +49,8 @@ def fuse_labels(leads: list[FusedLead], fused: LogOdds, inputs: LabelInputs) -> 
 def fuse_waveform_opinions(leads: list[FusedLead], fused: LogOdds) -> int:
     """Return the lead that looks most like VT or VF, or -1 if no lead has an opinion.
 
-    The network gives low odds for noise too, so only a clean lead can speak against another.
+    VT may be plain in one lead only, so the highest log odds count. Another lead's are added if
+    they are negative, and it is clean: the network gives low odds for noise too.
     """
     plainest, highest = -1, -math.inf
     for i in range(len(leads)):
@@ -61,11 +59,11 @@ def fuse_waveform_opinions(leads: list[FusedLead], fused: LogOdds) -> int:
             plainest, highest = i, lead.networks.log_odds.ventricular
     if plainest < 0:
         return plainest
-    lowest = NO_VETO_LOG_ODDS
+    lowest = 0.0
     for i in range(len(leads)):
         if i != plainest and _has_waveform(leads[i]) and is_clean(leads[i]):
             lowest = min(lowest, leads[i].networks.log_odds.ventricular)
-    fused.ventricular = highest - VETO_SHARE * (NO_VETO_LOG_ODDS - lowest)
+    fused.ventricular = highest + lowest
     fused.fibrillation = leads[plainest].networks.log_odds.fibrillation
     return plainest
 
