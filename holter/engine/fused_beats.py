@@ -21,7 +21,7 @@ from .fusion.lead import FusedLead, is_clean, weight_of
 from .fusion.opinions import fuse_labels, fuse_shape_opinions
 from .fusion.silences import fuse_silences
 from .fusion.vote import is_beat
-from .lead_steps import end_lead_silence, is_conducted
+from .lead_steps import end_lead_silence
 from .networks.model import Model
 from .networks.opinions import run_labeller, run_shape_network
 from .qrs.candidates import REFRACTORY_S
@@ -32,7 +32,7 @@ from .rhythm.labels import NORMAL, choose_label
 from .rhythm.lead_quality import judge_lead_noise
 from .rhythm.quality import is_lost
 from .rhythm.runs import FAST_RR_S
-from .rhythm.ventricular import count_conducted_beat, is_fibrillating
+from .rhythm.ventricular import count_conducted_beat, is_fibrillating, may_be_conducted
 from .runtime import Levels, Rows, kernel, single
 from .runtime.tables import BeatRow
 from .state import FusedStream
@@ -59,6 +59,8 @@ def fuse_beat(
     if not (is_new and 0 <= sample < min(lead.stopped_at, signal.samples)):
         return  # Most often, another lead has proposed the same beat.
     measure_waves(leads, proposer, peak)
+    for i in range(len(leads)):
+        leads[i].is_lost = is_lost(stream.qualities[i])
     interval = min(single(peak.position - stream.last_position) / signal.rate, RELEARN_S)
     if not is_beat(stream.vote, leads, proposer, interval, timing.log_intervals.mean_rr):
         _learn_from_false_peak(stream, model, lead, proposer, sample, beat, events)
@@ -125,7 +127,7 @@ def _learn_from_false_peak(
 def _end_silences(stream: FusedStream, leads: list[FusedLead], proposer: int, time: float) -> bool:
     """Return False if the peak is only a wave within VF, or a faint one within a silence."""
     ventricular = stream.rhythm.ventricular
-    count_conducted_beat(ventricular, time, _is_ordinary_beat(stream, leads, proposer, time))
+    count_conducted_beat(ventricular, time, _note_usual_qrs(stream, leads, proposer, time))
     if is_fibrillating(ventricular, stream.rhythm.spans):
         return False
     if not end_lead_silence(leads[proposer], leads[proposer].wave, time):
@@ -140,21 +142,24 @@ def _end_silences(stream: FusedStream, leads: list[FusedLead], proposer: int, ti
 
 
 @kernel
-def _is_ordinary_beat(
+def _note_usual_qrs(
     stream: FusedStream, leads: list[FusedLead], proposer: int, time: float
 ) -> bool:
-    """Whether a lead shows the patient's own QRS. If that is too slow for VT, it may be wide."""
+    """Note which leads show the patient's own QRS, and return whether that rules out VT.
+
+    It does if it is narrow, or too slow for VT.
+    """
     ventricular = stream.rhythm.ventricular
     is_slow = time - ventricular.last_beat_at > FAST_RR_S
+    is_conducted = False
     for i in range(len(leads)):
-        lead, signal = leads[i], leads[i].frontend.signal
-        if lead.has_wave and (i == proposer or is_clean(lead)):
-            if is_conducted(lead, ventricular, lead.wave):
-                return True
-            may_be_usual = is_slow and is_clean(lead)
-            if may_be_usual and is_dominant_qrs(lead.morphology.ectopy, signal, lead.wave.position):
-                return True
-    return False
+        lead, wave = leads[i], leads[i].wave
+        if not (lead.has_wave and (i == proposer or is_clean(lead))):
+            continue
+        if is_dominant_qrs(lead.morphology.ectopy, lead.frontend.signal, wave.position):
+            lead.usual_qrs_at = time
+            is_conducted |= may_be_conducted(ventricular, wave) or (is_slow and is_clean(lead))
+    return is_conducted
 
 
 @kernel

@@ -173,7 +173,7 @@ def _check_leads(stream: FusedStream, leads: list[FusedLead], events: Rows) -> N
 
 @kernel
 def _check_waveforms(stream: FusedStream, leads: list[FusedLead], events: Rows, now: float) -> None:
-    plainest = fuse_waveform_opinions(leads, stream.log_odds)
+    plainest = fuse_waveform_opinions(leads, stream.log_odds, now)
     if plainest < 0:
         return
     has_seen_ecg = False

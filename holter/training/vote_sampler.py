@@ -68,7 +68,7 @@ class PairSampler(SignalSampler):
             other = self._any_noise(count, lead.fs)
             other *= np.exp(rng.uniform(-5, 0.5)) / max(other.std(), 1e-9)
         other = qrs_height(lead) * other + rng.choice([0, 0, rng.uniform(0, 0.3)]) * lead.signal
-        start = max(0, rng.integers(-count // 4, count // 2))
+        start = max(0, int(rng.integers(-count // 4, count // 2)))
         end = count if rng.random() < 0.3 else rng.integers(start, count + 1)
         signal = np.concatenate([lead.signal[:start], other[start:end], lead.signal[end:]])
         return replace(lead, signal=signal)

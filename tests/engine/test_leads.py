@@ -170,7 +170,7 @@ def test_asystole_is_found_in_one_lead_while_the_other_is_missing():
 @pytest.mark.parametrize("lead", [0, 1])
 def test_an_ordinary_qrs_in_one_lead_overrules_waves_like_vt_in_the_other(patient, lead):
     signal = patient[0].copy()
-    signal[100 * FS : 115 * FS, lead] = 2 * np.sin(2 * np.pi * 3.5 * np.arange(15 * FS) / FS)
+    signal[200 * FS : 215 * FS, lead] = 2 * np.sin(2 * np.pi * 3.5 * np.arange(15 * FS) / FS)
     assert kinds(analyze(signal[:, lead], FS)) & {"vt", "vf"}
     assert not kinds(analyze(signal, FS)) & {"vt", "vf"}
 

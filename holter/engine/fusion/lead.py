@@ -40,11 +40,13 @@ class LeadInFusion(State):
     was_checked: bool  # since the fusion stage last looked
     has_new_step: bool  # the waveform network has run since then
 
+    is_lost: bool  # the rhythm stage has found it unreadable
     has_wave: bool  # its signal covers the beat under test
     wave: Peak  # that beat, as this lead shows it
     has_beat: bool  # it was measured at the beat that awaits its label
     label_weight: Single  # its weight at that beat
     has_silence: bool  # the newest beat ended its silence
+    usual_qrs_at: Seconds  # the latest beat at which it showed the patient's usual QRS
     own_match: Single  # the running mean of `match` over the peaks that it proposes
     recent_match: Single  # the running mean of `wave.match` at the beats
     r_offset: Single  # by how many decimated samples its R peak usually follows the first lead's

@@ -11,6 +11,7 @@ from .lead import FusedLead, is_clean, is_live, least_noise, weight_of
 # share of the way from the leads' weighted mean to the highest in a clean lead. Without this,
 # about 200 more V beats are missed in fit/, and 100 fewer are false.
 HIGHEST_V_SHARE = 0.6
+USUAL_QRS_WITHIN_S = 5.0  # a lead speaks against VT for this long after its usual QRS
 
 
 @kernel
@@ -46,11 +47,11 @@ def fuse_labels(leads: list[FusedLead], fused: LogOdds, inputs: LabelInputs) -> 
 
 
 @kernel
-def fuse_waveform_opinions(leads: list[FusedLead], fused: LogOdds) -> int:
+def fuse_waveform_opinions(leads: list[FusedLead], fused: LogOdds, now: float) -> int:
     """Return the lead that looks most like VT or VF, or -1 if no lead has an opinion.
 
     VT may be plain in one lead only, so the highest log odds count. Another lead's are added if
-    they are negative, and it is clean: the network gives low odds for noise too.
+    they are negative and it shows its usual QRS. A lead that is noisy or faint has low odds too.
     """
     plainest, highest = -1, -math.inf
     for i in range(len(leads)):
@@ -61,7 +62,8 @@ def fuse_waveform_opinions(leads: list[FusedLead], fused: LogOdds) -> int:
         return plainest
     lowest = 0.0
     for i in range(len(leads)):
-        if i != plainest and _has_waveform(leads[i]) and is_clean(leads[i]):
+        shows_ecg = is_clean(leads[i]) and now - leads[i].usual_qrs_at < USUAL_QRS_WITHIN_S
+        if i != plainest and _has_waveform(leads[i]) and shows_ecg:
             lowest = min(lowest, leads[i].networks.log_odds.ventricular)
     fused.ventricular = highest + lowest
     fused.fibrillation = leads[plainest].networks.log_odds.fibrillation

@@ -79,12 +79,19 @@ SHIPPED_VOTE_WEIGHTS = parse_vote_weights(pkgutil.get_data(__package__, "vote.js
 def is_beat(
     vote: Vote, leads: list[FusedLead], proposer: int, interval: float, mean_rr: float
 ) -> bool:
-    """`interval` is the time since the last beat. A lead that is alone is believed."""
+    """`interval` is the time since the last beat.
+
+    A lead that is alone is believed. One that is lost has no say beside one that is not.
+    """
     features = vote.features
     total = 0.0
     has_witness = False
     for i in range(len(leads)):
         if i == proposer or not leads[i].has_wave or leads[i].qrs.thresholds.learning:
+            continue
+        if leads[proposer].is_lost != leads[i].is_lost:
+            if leads[proposer].is_lost:
+                return False
             continue
         if not has_witness:
             _describe_wave(leads[proposer], features.proposer)
