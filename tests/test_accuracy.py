@@ -3,6 +3,8 @@
 Each lies well under what two seeds reach, so that an honest refit passes and a fault does not.
 """
 
+import pytest
+
 from holter.evaluation import score_folder, total
 
 ARRESTS = {"vf", "asystole"}
@@ -80,6 +82,23 @@ def test_arrests_from_a_cold_start(data):
 def test_cinc2015(data):
     reached = score(data / "test/cinc2015").alarms.confusion()
     assert reached.se >= 0.72 and reached.sp >= 0.8
+
+
+@pytest.mark.parametrize(
+    ("name", "most_errors", "v_se", "v_ppv"),
+    [("mitdb", 200, 0.93, 0.95), ("svdb", 70, 0.68, 0.7), ("nstdb", 170, 0.95, 0.95)],
+)
+def test_beats_in_two_leads(data, name, most_errors, v_se, v_ppv):
+    reached = score(data / "test" / name, lead=[0, 1])
+    assert reached.beats.fp + reached.beats.fn <= most_errors
+    assert reached.labels.v.se >= v_se and reached.labels.v.ppv >= v_ppv
+
+
+def test_alarms_in_two_leads(data):
+    arrests = score(data / "test/vfdb", lead=[0, 1]).ventricular
+    assert arrests.se >= 0.8 and arrests.ppv >= 0.88
+    alarms = score(data / "test/cinc2015", lead=[0, 1]).alarms.confusion()
+    assert alarms.se >= 0.7 and alarms.sp >= 0.85
 
 
 def test_exercise(data):
