@@ -83,7 +83,7 @@ def states_rate(file: Path) -> bool:
 
 
 def is_own_recording(file: Path) -> bool:
-    """Whether `holter monitor --record` wrote this valid header."""
+    """Whether holter's own recorder wrote this valid header."""
     return b"\n# holter recording, version " in file.read_bytes()
 
 

@@ -161,7 +161,7 @@ def test_a_pickle_of_another_engine_is_refused(monkeypatch):
 
 def test_misuse_is_refused():
     with pytest.raises(ValueError, match="one lead"):
-        holter.analyze(np.zeros((100, 2)), 250)
+        holter.Monitor(250).push(np.zeros((100, 2)))
     with pytest.raises(ValueError, match="needs a signal"):
         IntervalMonitor(detector="kurtosis")
     with pytest.raises(ValueError, match="seconds"):
