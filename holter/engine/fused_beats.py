@@ -7,26 +7,29 @@ from .features.feedback import note_rhythm_output, note_unreadable
 from .features.label_inputs import (
     is_whole_beat,
     keep_af_for_label,
-    keep_shape_for_label,
     measure_label_shape,
     measure_label_timing,
     next_interval,
 )
-from .features.measure import measure_for_rules, measure_shape, measure_timing, start_beat_row
-from .features.silence import begin_silence_at_beat, update_usual_beat
-from .features.usual_beat import is_known
+from .features.measure import (
+    measure_for_rules,
+    measure_shape,
+    measure_timing,
+    rr_interval,
+    start_beat_row,
+)
 from .frontend.low_pass import to_input_sample
 from .fusion.beats import learn_from_beat, learn_from_proposal, locate_beat, measure_waves
-from .fusion.lead import FusedLead, is_clean, weight_of
+from .fusion.lead import FusedLead, has_seen_ecg, is_clean, weight_of
 from .fusion.opinions import fuse_labels, fuse_shape_opinions
 from .fusion.silences import fuse_silences
 from .fusion.vote import is_beat
-from .lead_steps import end_lead_silence
+from .lead_steps import end_lead_silence, keep_beat
 from .networks.model import Model
 from .networks.opinions import run_labeller, run_shape_network
 from .qrs.candidates import REFRACTORY_S
 from .qrs.detector import RELEARN_S, dequeue_beat
-from .rhythm.fused import af_output, scaled_for_input, score_rhythm, take_shape_opinion
+from .rhythm.fused import af_output, score_rhythm, take_shape_opinion
 from .rhythm.judge import emit_beat, judge_af, judge_interval, judge_label, judge_quality
 from .rhythm.labels import NORMAL, choose_label
 from .rhythm.lead_quality import judge_lead_noise
@@ -76,10 +79,9 @@ def fuse_beat(
 
     # Measure
     silence = stream.fused_silence.silence
-    rr = (sample - stream.last_sample) / signal.fs
-    is_known_rr = stream.last_sample >= 0 and (silence.no_missed_beat or rr <= RELEARN_S)
+    rr = rr_interval(stream.last_sample, sample, signal.fs, silence)
     stream.last_sample, stream.last_position = sample, position
-    start_beat_row(beat, sample, rhythm.cursor.decided, time, rr if is_known_rr else math.nan)
+    start_beat_row(beat, sample, rhythm.cursor.decided, time, rr)
     measure_timing(timing, beat)
     score_rhythm(rhythm.fused, model, stream.scratch, timing, beat)
     _measure_leads(stream, model, leads, raw, beat)
@@ -101,7 +103,8 @@ def fuse_beat(
     for i in range(len(leads)):
         leads[i].has_beat = leads[i].has_wave and is_emitted
         if leads[i].has_beat:
-            _keep_beat(stream, leads[i], time, not stream.qualities[i].doubted)
+            leads[i].label_weight = weight_of(leads[i])
+            keep_beat(leads[i], rhythm, leads[i].wave, time, not stream.qualities[i].doubted)
 
 
 @kernel
@@ -181,28 +184,14 @@ def _measure_leads(
 
 
 @kernel
-def _keep_beat(stream: FusedStream, lead: FusedLead, time: float, readable: bool) -> None:
-    """Keep what the beat's label and the next silence need."""
-    morphology, silence, rhythm = lead.morphology, lead.morphology.silence, stream.rhythm
-    noise_output = scaled_for_input(lead.networks.log_odds.noise)
-    keep_shape_for_label(lead.label_inputs, morphology, lead.wave, noise_output)
-    lead.label_weight = weight_of(lead)
-    ripple, in_vt = lead.frontend.flat_line.ripple, rhythm.ventricular.suspected
-    update_usual_beat(silence, lead.wave, morphology.pre_qrs_rms, ripple, readable, in_vt)
-    if not is_lost(rhythm.quality):
-        begin_silence_at_beat(silence, lead.frontend.signal, lead.wave, time, readable)
-
-
-@kernel
 def label_beat(
     stream: FusedStream, model: Model, leads: list[FusedLead], next_position: float, events: Rows
 ) -> None:
     """Label the waiting beat. `next_position` is that of the beat under test, or NaN."""
     rhythm, timing, inputs = stream.rhythm, stream.timing, stream.label_inputs
-    is_measured = has_seen_ecg = False
+    is_measured = False
     for i in range(len(leads)):
         lead, morphology, signal = leads[i], leads[i].morphology, leads[i].frontend.signal
-        has_seen_ecg |= is_known(morphology.silence.usual)
         has_next = lead.has_wave and not math.isnan(next_position)
         lead.has_beat &= is_whole_beat(signal, morphology.ectopy.position, next_position)
         if not lead.has_beat:
@@ -223,6 +212,6 @@ def label_beat(
         fuse_labels(leads, stream.log_odds, inputs)
         label = choose_label(rhythm.labeller, stream.log_odds, inputs.features, True)
     judge_label(rhythm, events, inputs, timing, label, True)
-    if not (rhythm.labeller.readable or has_seen_ecg):
+    if not (rhythm.labeller.readable or has_seen_ecg(leads)):
         for i in range(len(leads)):
             note_unreadable(leads[i].morphology, timing)

@@ -12,12 +12,11 @@ import math
 from typing import Any
 
 from .features.silence import is_search_due
-from .features.usual_beat import is_known
 from .features.waveform import WAVEFORM_STEP_S, is_large
 from .frontend.flat_line import LIVE
 from .fused_beats import fuse_beat, label_beat
 from .fusion.beats import end_learning_together, next_proposer
-from .fusion.lead import FusedLead, is_live
+from .fusion.lead import FusedLead, has_seen_ecg, is_live
 from .fusion.opinions import fuse_waveform_opinions
 from .fusion.silences import fuse_silences, searched_until
 from .lead_input import advance_lead
@@ -176,11 +175,8 @@ def _check_waveforms(stream: FusedStream, leads: list[FusedLead], events: Rows, 
     plainest = fuse_waveform_opinions(leads, stream.log_odds, now)
     if plainest < 0:
         return
-    has_seen_ecg = False
-    for i in range(len(leads)):
-        has_seen_ecg |= is_known(leads[i].morphology.silence.usual)
-    large = is_large(leads[plainest].morphology.waveform)
-    fibrillating = judge_waveform(stream.rhythm, events, stream.log_odds, has_seen_ecg, large, now)
+    after_ecg, large = has_seen_ecg(leads), is_large(leads[plainest].morphology.waveform)
+    fibrillating = judge_waveform(stream.rhythm, events, stream.log_odds, after_ecg, large, now)
     if fibrillating:
         stream.last_sample = -1
     for i in range(len(leads)):

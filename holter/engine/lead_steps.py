@@ -2,13 +2,22 @@
 
 from .features.ectopy import is_dominant_qrs
 from .features.feedback import note_fibrillation, restart_morphology
-from .features.silence import end_silence, mark_silence_doubtful, restart_silence, search_silence
+from .features.label_inputs import keep_shape_for_label
+from .features.silence import (
+    begin_silence_at_beat,
+    end_silence,
+    mark_silence_doubtful,
+    restart_silence,
+    search_silence,
+    update_usual_beat,
+)
 from .features.usual_beat import hum_limit
 from .features.waveform import measure_waveform
 from .frontend.flat_line import restart_flat_line
 from .frontend.intake import check_input
 from .frontend.low_pass import advance_to, low_pass_batch
 from .fusion.lead import Lead
+from .fusion.silences import searched_until
 from .networks.gru import Scratch
 from .networks.model import Model
 from .networks.opinions import run_waveform_network
@@ -17,6 +26,9 @@ from .qrs.integration import integrate_batch
 from .qrs.peaks import find_peak, pop_highest
 from .qrs.r_peak import Peak
 from .rhythm.asystole import is_heart_silent
+from .rhythm.fused import scaled_for_input
+from .rhythm.quality import is_lost
+from .rhythm.state import Rhythm
 from .rhythm.ventricular import Ventricular, is_under_way, may_be_conducted
 from .runtime import Levels, kernel
 
@@ -83,7 +95,7 @@ def search_lead_silence(lead: Lead, ventricular: Ventricular, now: float) -> flo
     """
     signal, qrs, silence = lead.frontend.signal, lead.qrs, lead.morphology.silence
     search_silence(silence, signal, qrs.thresholds, qrs.scratch, signal.newest)
-    until = min(silence.searched_to / signal.exact_rate, lead.frontend.flat_line.since)
+    until = searched_until(lead)
     if is_heart_silent(silence, until):
         hold_levels(qrs, silence.usual.height, now)
     if ventricular.suspected:
@@ -107,3 +119,15 @@ def end_lead_silence(lead: Lead, peak: Peak, time: float) -> bool:
         return True
     hold_levels(qrs, silence.usual.height, signal.samples / signal.fs)
     return False
+
+
+@kernel
+def keep_beat(lead: Lead, rhythm: Rhythm, peak: Peak, time: float, readable: bool) -> None:
+    """Keep what the beat's label and the next silence need."""
+    morphology, silence = lead.morphology, lead.morphology.silence
+    noise_output = scaled_for_input(lead.networks.log_odds.noise)
+    keep_shape_for_label(lead.label_inputs, morphology, peak, noise_output)
+    ripple, in_vt = lead.frontend.flat_line.ripple, rhythm.ventricular.suspected
+    update_usual_beat(silence, peak, morphology.pre_qrs_rms, ripple, readable, in_vt)
+    if not is_lost(rhythm.quality):
+        begin_silence_at_beat(silence, lead.frontend.signal, peak, time, readable)

@@ -26,6 +26,7 @@ from .options import (
 )
 from .qrs.candidates import REFRACTORY_S
 from .qrs.detector import QUEUE_LENGTH
+from .rhythm.summary_row import total_readable_time
 from .rows import BEAT_ROW, EVENT_ROW, read_beats, read_events, to_values
 from .runtime import Doubles, Levels, Rows
 from .runtime.cache import bind, is_cached
@@ -41,7 +42,7 @@ from .state import (
     configure_samples,
 )
 from .stream import ENGINE_DIGEST, EVENTS_AT_ONCE, INTERVAL_FS, Progress, run_intervals, run_samples
-from .summary import Summary, lead_readable_time, summarize
+from .summary import Summary, summarize
 
 EVENTS_IN_BULK = 256  # rows of the event table, when a long block is pushed at once
 LONG_BLOCK = 50_000  # samples: a longer block that lies deep in a gap is skipped
@@ -107,7 +108,7 @@ class BaseMonitor:
         summary = summarize(state.rhythm, duration, isinstance(self, Monitor))
         if self.leads == 1:
             return summary
-        times = (lead_readable_time(state.qualities[i], duration) for i in range(self.leads))
+        times = (total_readable_time(state.qualities[i], duration) for i in range(self.leads))
         return replace(summary, lead_readable_time=tuple(times))
 
     def push(self, block: ArrayLike) -> list[Event]:

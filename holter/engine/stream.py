@@ -16,7 +16,6 @@ from .features.feedback import note_rhythm_output, note_unreadable
 from .features.label_inputs import (
     is_whole_beat,
     keep_af_for_label,
-    keep_shape_for_label,
     measure_label_shape,
     measure_label_timing,
     next_interval,
@@ -28,7 +27,7 @@ from .features.measure import (
     start_beat_row,
     take_rr_interval,
 )
-from .features.silence import begin_silence_at_beat, is_search_due, update_usual_beat
+from .features.silence import is_search_due
 from .features.usual_beat import is_known
 from .features.waveform import WAVEFORM_STEP_S, is_large, is_step_due
 from .frontend.flat_line import LIVE, MISSING
@@ -48,6 +47,7 @@ from .lead_steps import (
     find_input_fault,
     follow_ventricular,
     is_conducted,
+    keep_beat,
     read_waveform,
     restart_lead,
     search_batch,
@@ -70,7 +70,7 @@ from .qrs.detector import (
 from .qrs.peaks import end_peak
 from .qrs.r_peak import Peak
 from .rhythm.asystole import report_pause
-from .rhythm.fused import af_output, scaled_for_input, score_rhythm, take_shape_opinion
+from .rhythm.fused import af_output, score_rhythm, take_shape_opinion
 from .rhythm.judge import (
     emit_beat,
     judge_af,
@@ -84,7 +84,7 @@ from .rhythm.judge import (
 )
 from .rhythm.labels import NORMAL, choose_label, limit_waiting, stop_waiting
 from .rhythm.precedence import change_faults, end_recording
-from .rhythm.quality import has_input, is_lost
+from .rhythm.quality import has_input
 from .rhythm.rates import add_beat_time, follow_rates
 from .rhythm.ventricular import count_conducted_beat, is_fibrillating
 from .runtime import Doubles, Levels, Rows, kernel, single
@@ -217,11 +217,7 @@ def _define_loops(digest: int) -> tuple[Any, Any]:
 
             # Keep what the label and the next silence need
             keep_af_for_label(label_inputs, af_output(fused))
-            keep_shape_for_label(label_inputs, morphology, peak, scaled_for_input(log_odds.noise))
-            ripple, in_vt = frontend.flat_line.ripple, rhythm.ventricular.suspected
-            update_usual_beat(silence, peak, morphology.pre_qrs_rms, ripple, beat.readable, in_vt)
-            if not is_lost(rhythm.quality):
-                begin_silence_at_beat(silence, signal, peak, time, beat.readable)
+            keep_beat(lead, rhythm, peak, time, beat.readable)
         return (taken, cursor.beats, cursor.events) if cursor.beats or cursor.events else None
 
     def run_intervals(

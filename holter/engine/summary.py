@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from .rhythm.judge import FUSED
-from .rhythm.quality import Quality
 from .rhythm.state import Rhythm
 from .rhythm.summary_row import (
     FINDING_KINDS,
@@ -214,11 +213,6 @@ def summarize(rhythm: Rhythm, duration: float, has_signal: bool) -> Summary:
         borderline_af=verdict == NO_AF and _is_borderline(rhythm),
         other_pauses=_read_finding("pause", pauses) if has_asystole else None,
     )  # type: ignore[call-arg, misc]
-
-
-def lead_readable_time(quality: Quality, duration: float) -> float:
-    until = quality.changed_at if quality.input_fault or quality.ecg_fault else duration
-    return max(0.0, float(until - quality.lost_time))
 
 
 def _read_finding(kind: str, row: Any) -> Finding | None:

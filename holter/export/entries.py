@@ -14,20 +14,18 @@ from numba import types
 from holter.engine.fused_stream import run_leads
 from holter.engine.fusion.lead import FusedLead
 from holter.engine.networks.model import Model
-from holter.engine.rhythm.summary_row import SummaryRow, fill_summary
+from holter.engine.rhythm.summary_row import SummaryRow, fill_summary, total_readable_time
 from holter.engine.rows import BEAT_ROW, EVENT_ROW
 from holter.engine.runtime import kernel
 from holter.engine.runtime.arrays import array_at
 from holter.engine.runtime.state import dtype_of
 from holter.engine.state import FeatureRow, FusedStream, SampleStream
 from holter.engine.stream import EVENTS_AT_ONCE, run_samples
-from holter.engine.summary import lead_readable_time
 
 # The array over the rings needs a length that is large enough. The true one is in the state.
 NOMINAL_RING_LENGTH = 1 << 20
 _run_samples = kernel(run_samples.py_func)
 _run_leads = kernel(run_leads.py_func)
-_lead_readable_time = kernel(lead_readable_time)
 
 
 @kernel
@@ -107,7 +105,7 @@ def holter_engine_summarize_leads(
     duration = stream.taken / main_lead.frontend.signal.fs
     fill_summary(summary, stream.rhythm, duration)
     for i in range(lead_count):
-        times[i] = _lead_readable_time(stream.qualities[i], duration)
+        times[i] = total_readable_time(stream.qualities[i], duration)
 
 
 @cache

@@ -126,16 +126,20 @@ def start_beat_row(beat: BeatRow, sample: int, decided: int, time: float, rr: fl
 
 @kernel
 def take_rr_interval(morphology: Morphology, signal: FilteredSignal, sample: int) -> float:
-    """Store a beat at `sample`, and return the RR interval that it ends.
-
-    That is NaN after a gap, and after a long interval in which a beat may have been missed.
-    """
+    """Store a beat at `sample`, and return the RR interval that it ends."""
     previous = morphology.last_sample
     morphology.last_sample = sample
-    rr = (sample - previous) / signal.fs
-    return (
-        rr if previous >= 0 and (morphology.silence.no_missed_beat or rr <= RELEARN_S) else math.nan
-    )
+    return rr_interval(previous, sample, signal.fs, morphology.silence)
+
+
+@kernel
+def rr_interval(previous: int, sample: int, fs: float, silence: Silence) -> float:
+    """The seconds between two beats. `previous` is -1 after a gap.
+
+    The result is NaN then, and after a long interval in which a beat may have been missed.
+    """
+    rr = (sample - previous) / fs
+    return rr if previous >= 0 and (silence.no_missed_beat or rr <= RELEARN_S) else math.nan
 
 
 @kernel

@@ -4,6 +4,7 @@ import math
 
 from ..features.label_inputs import LabelInputs
 from ..features.measure import Morphology
+from ..features.usual_beat import is_known
 from ..frontend.flat_line import LIVE
 from ..frontend.intake import Frontend
 from ..networks.opinions import LeadNetworks
@@ -74,6 +75,15 @@ def is_clean(lead: FusedLead) -> bool:
 @kernel
 def weight_of(lead: FusedLead) -> float:
     return exp(-WEIGHT_SLOPE * max(lead.networks.log_odds.noise, CLEANEST_LOG_ODDS))
+
+
+@kernel
+def has_seen_ecg(leads: list[FusedLead]) -> bool:
+    """Whether the patient's usual beat is known in any lead."""
+    is_seen = False
+    for i in range(len(leads)):
+        is_seen |= is_known(leads[i].morphology.silence.usual)
+    return is_seen
 
 
 @kernel

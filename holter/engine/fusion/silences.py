@@ -5,7 +5,7 @@ import math
 from ..features.silence import PAUSE_S, Silence
 from ..features.usual_beat import is_known
 from ..runtime import State, kernel
-from .lead import FusedLead, is_clean, is_live
+from .lead import FusedLead, Lead, is_clean, is_live
 
 
 class FusedSilence(State):
@@ -13,7 +13,7 @@ class FusedSilence(State):
 
 
 @kernel
-def searched_until(lead: FusedLead) -> float:
+def searched_until(lead: Lead) -> float:
     """The time up to which the lead is known to be quiet. A flat line is not quiet, but dead."""
     frontend = lead.frontend
     searched_to = lead.morphology.silence.searched_to / frontend.signal.exact_rate

@@ -7,6 +7,7 @@ from ..runtime import Count, Double, Seconds, State, Total, python_or_kernel
 from .ectopy_counts import SHORTEST_RUN, EctopyCounts, Run
 from .episodes import count_episode
 from .event_codes import PAUSE, RHYTHM_KINDS, RHYTHMS, VT
+from .quality import Quality
 from .runs import FAST_RR_S
 from .state import Rhythm
 from .totals import SURE_RHYTHM_S, FindingRow, Totals, add_to_finding
@@ -63,10 +64,9 @@ def fill_summary(row: SummaryRow, rhythm: Rhythm, duration: float) -> None:
     row.findings[AF_FINDING] = rhythm.episodes.ended
     if rhythm.episodes.confirmed:
         count_episode(row.findings[AF_FINDING], rhythm.episodes)
-    readable_until = quality.changed_at if quality.input_fault or quality.ecg_fault else duration
     row.beats = totals.beats
     row.duration = duration
-    row.readable_time = max(0.0, readable_until - quality.lost_time)
+    row.readable_time = total_readable_time(quality, duration)
     row.af_time = row.findings[AF_FINDING].duration
     row.episodes = row.findings[AF_FINDING].count
     row.af_burden = min(1.0, row.af_time / row.readable_time) if row.readable_time else 0.0
@@ -77,6 +77,13 @@ def fill_summary(row: SummaryRow, rhythm: Rhythm, duration: float) -> None:
             row.mean_hr = 60 * totals.intervals / totals.interval_time
         _fill_ectopy(row.ventricular, labeller.ventricular, labeller.labelled)
         _fill_ectopy(row.supraventricular, labeller.supraventricular, labeller.labelled)
+
+
+@python_or_kernel
+def total_readable_time(quality: Quality, duration: float) -> float:
+    """The readable seconds so far, of the whole signal or of one lead."""
+    until = quality.changed_at if quality.input_fault or quality.ecg_fault else duration
+    return max(0.0, float(until - quality.lost_time))
 
 
 @python_or_kernel
