@@ -34,12 +34,16 @@ RHYTHM_NOTES = {
     "asystole": "(ASYS",
     "vt": "(VT",
     "af": "(AFIB",
+    "flutter": "(AFL",
+    "block": "(BLOCK",  # WFDB's "(BII" and "(B3" name a degree, which a reader's mark does not.
     "pause": "(PAUSE",
     "brady": "(BRADY",
     "svt": "(SVTA",
     "tachy": "(TACHY",
+    "paced": "(P",
 }
 NORMAL_RHYTHM_NOTE = "(N"
+REVIEWED_NOTE = "reviewed: the automatic analysis with a reader's corrections"
 
 # Each annotation is a 16-bit word: a 6-bit code, and the samples since the previous annotation.
 TIME_BITS = 10
@@ -117,10 +121,11 @@ class AnnotationWriter:
                 current_note = note
                 yield _Annotation(sample, "+", note=note)
 
-    def save(self, file: Path) -> None:
+    def save(self, file: Path, reviewed: bool = False) -> None:
         """Write the file. wfdb's writer is not used: it needs 35 MB and a second for each day."""
         resolution = _Annotation(0, '"', note=f"## time resolution: {self._fs:.12g}")
-        others = [resolution, *self._rhythm_annotations(), *self._quality_changes]
+        comments = [_Annotation(0, '"', note=REVIEWED_NOTE)] if reviewed else []
+        others = [resolution, *comments, *self._rhythm_annotations(), *self._quality_changes]
         beats = (
             _Annotation(sample, chr(label))
             for sample, label in zip(self._beat_samples, self._beat_labels, strict=True)

@@ -11,6 +11,16 @@ FREQUENT_ECTOPY_SHARE = 0.05
 FREQUENT_ECTOPY_BEATS = 2
 SUSTAINED_VT_S = 30.0  # the usual clinical definition
 CRITICAL_RHYTHMS = ("vf", "asystole", "vt")
+READER_KINDS = ("flutter", "block", "paced")  # the rhythms that only a reader can mark
+_AFTER_AF = FINDING_KINDS.index("af") + 1
+# Every kind of finding, the most severe first
+SEVERITY_ORDER = (
+    *FINDING_KINDS[:_AFTER_AF],
+    "flutter",
+    "block",
+    *FINDING_KINDS[_AFTER_AF:],
+    "paced",
+)
 NOT_ASSESSED = ("flutter", "pacing", "heart_block")  # as JSON and CSV files name them
 NOT_ASSESSED_NOTICE = "Atrial flutter, pacing and heart block are not assessed."
 UNREADABLE_CAUTION = "Unreadable signal can hide any rhythm, a cardiac arrest too."
@@ -35,16 +45,19 @@ RHYTHM_NAMES = {
     ),
     "vt": RhythmName("VT", "ventricular tachycardia", "may be SVT with a wide QRS, or artefact"),
     "af": RhythmName("AF", "atrial fibrillation", "too short, cut off or too weak to confirm"),
+    "flutter": RhythmName("flutter", "atrial flutter", "may be AF, or atrial tachycardia"),
+    "block": RhythmName("block", "heart block", "may be a sinus pause, or blocked early beats"),
     "pause": RhythmName("pause", "pause", "may be a missed beat, or a gap"),
     "brady": RhythmName("bradycardia", "bradycardia", "some beats are doubted"),
     "svt": RhythmName("SVT", "supraventricular tachycardia", "may be AF, or ventricular"),
     "tachy": RhythmName("tachycardia", "tachycardia", "some beats are doubted"),
+    "paced": RhythmName("paced", "paced rhythm", "may be a ventricular rhythm"),
 }
 
 
 def severity_rank(kind: str) -> int:
     """A sort key that puts the most severe rhythm first."""
-    return FINDING_KINDS.index(kind)
+    return SEVERITY_ORDER.index(kind)
 
 
 def name_of(kind: str, certain: bool) -> str:

@@ -24,6 +24,7 @@ from holter.outputs.findings import (
 )
 from holter.outputs.headline import headline
 from holter.outputs.hrv import measure_hrv
+from holter.outputs.reader_notes import ReaderNotes
 
 from . import charts, ectopy
 from .findings_table import finding_rows
@@ -50,7 +51,13 @@ REPORT_BEAT_COLUMNS = np.dtype(
 _CONTENT_SECURITY_POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 
 
-def render_report(recording: Recording, result: Result, offset: float, settings: str) -> str:
+def render_report(
+    recording: Recording,
+    result: Result,
+    offset: float,
+    settings: str,
+    notes: ReaderNotes | None = None,
+) -> str:
     """Return the HTML. `offset` is the time in the record at which the result's times begin."""
     return _Page(recording, result, offset).html(settings)
 
