@@ -52,6 +52,7 @@ def run(args: argparse.Namespace) -> int:
                 recording.used,
                 lambda: f"Replay at {args.speed:g} times real time",
                 first_sample,
+                millivolts=recording.lead_millivolts,
             )
             output = stack.enter_context(make_screen(stream_info, monitor, player.latency, args))
         else:

@@ -51,6 +51,8 @@ class StreamInfo:
     """Returns why the sample rate is in doubt, or "" if it is not."""
     recording: Callable[[], bool] | None = None
     """Returns whether a real board is being recorded. It also turns on the clock and key hint."""
+    millivolts: tuple[float | None, ...] = ()
+    """Millivolts in one unit of each lead, where that is known."""
 
 
 class ScreenState:
