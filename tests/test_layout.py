@@ -19,6 +19,7 @@ LAYERS = [
     "devices",
     "outputs",
     "pipeline",
+    "review",
     "result",
     "api",
     "evaluation",

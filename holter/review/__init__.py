@@ -1,0 +1,1 @@
+"""Review of a result by a reader."""
