@@ -1,5 +1,6 @@
 """The names of the findings and the choice of those to show, which all outputs share."""
 
+from bisect import bisect_left
 from typing import NamedTuple
 
 from holter.engine import Finding, Result, RhythmSpan, Summary
@@ -22,7 +23,7 @@ SEVERITY_ORDER = (
     "paced",
 )
 NOT_ASSESSED = ("flutter", "pacing", "heart_block")  # as JSON and CSV files name them
-NOT_ASSESSED_NOTICE = "Atrial flutter, pacing and heart block are not assessed."
+NOT_ASSESSED_NOTICE = "Atrial flutter, pacing and heart block are not assessed automatically."
 UNREADABLE_CAUTION = "Unreadable signal can hide any rhythm, a cardiac arrest too."
 CUT_OFF_PHRASES = {
     "end_of_recording": "cut off by the end of the recording",
@@ -113,11 +114,13 @@ def shown_spans(result: Result, kind: str) -> list[RhythmSpan]:
     if kind != "pause":
         return spans
     arrests = shown_spans(result, "asystole")
-    return [
-        span
-        for span in spans
-        if not any(each.start < span.end and each.end > span.start for each in arrests)
-    ]
+    starts = [each.start for each in arrests]
+
+    def is_arrest(span: RhythmSpan) -> bool:
+        earlier = bisect_left(starts, span.end)  # Spans of one kind are in order, and disjoint.
+        return earlier > 0 and arrests[earlier - 1].end > span.start
+
+    return [span for span in spans if not is_arrest(span)]
 
 
 def other_findings(summary: Summary) -> list[Finding]:

@@ -3,6 +3,7 @@
 from holter.engine import Finding, Summary
 from holter.outputs.findings import (
     CRITICAL_RHYTHMS,
+    READER_KINDS,
     UNREADABLE_CAUTION_SHARE,
     doubt_in_brief,
     finding_name,
@@ -61,9 +62,10 @@ def _af_part(summary: Summary) -> str | None:
 
 def _no_af_part(summary: Summary, findings: list[Finding]) -> str:
     if not has_ecg(summary):
-        # An arrest has no readable beats either, and must not be called noise.
-        is_arrest = any(finding.kind in CRITICAL_RHYTHMS for finding in findings)
-        return "AF not judged" if is_arrest else _NO_ECG
+        # An arrest has no readable beats either, and must not be called noise. Nor must a signal
+        # in which a reader saw a rhythm.
+        is_ecg = any(finding.kind in (*CRITICAL_RHYTHMS, *READER_KINDS) for finding in findings)
+        return "AF not judged" if is_ecg else _NO_ECG
     if summary.verdict == "too_short" and not findings:
         return "too short to judge"
     return "no AF found" if summary.verdict == "no_af" and not summary.doubt else "AF not judged"

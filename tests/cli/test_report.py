@@ -11,7 +11,10 @@ import numpy as np
 import pytest
 import wfdb
 
+import holter
 from holter.cli import main
+from holter.outputs.reader_notes import ReaderNotes
+from holter.outputs.report import render_report
 
 # The report allows no scripts, so this one is added to a copy that lacks the security policy.
 MEASURING_SCRIPT = """<script>
@@ -70,7 +73,7 @@ def test_rates_agree_with_the_reference_beats(data, tmp_path, capsys):
 
 def test_beat_times_get_tachograms(data, tmp_path):
     page = report(tmp_path, data / "test/afdb/04043", "--min-episode", "60")
-    assert page.count('<figure id="af') == int(tile(page, "AF episodes")) > 10
+    assert page.count('<figure id="af') == 4 < int(tile(page, "AF episodes"))
     assert "Tachogram" in page and "mm/s" not in page
     assert "shortest episode 60 s" in page
 
@@ -117,3 +120,28 @@ def test_in_a_browser(data, tmp_path, chromium):
     assert (seen["title"], seen["injected"]) == ("Holter report: a&amp;b", 0)
     assert (seen["links"], seen["dead"]) == (1, 0) and seen["overflow"] <= 0
     assert seen["paper"] and seen["paper"] == pytest.approx([185] * len(seen["paper"]), abs=0.3)
+
+
+def test_a_readers_text_stays_text_and_within_the_page(tmp_path, chromium):
+    result = holter.analyze_rr([0.8] * 100)
+    notes = ReaderNotes(*["</dd></p><i>x</i><script>" + "W" * 2000] * 9)
+    page = render_report(result._recording, result, 0, "", notes)
+    copy = tmp_path / "measured.html"
+    copy.write_text(re.sub("<meta http-equiv.*?>", "", page) + MEASURING_SCRIPT, encoding="utf-8")
+    body = re.search("<body>(.*)</body>", chromium("--dump-dom", copy.as_uri()), re.S)[1]
+    seen = json.loads(html.unescape(body))
+    assert seen["injected"] == 0 and seen["overflow"] <= 0
+
+
+def test_printed_pages_are_numbered_and_the_first_has_the_conclusion(tmp_path, chromium):
+    if not shutil.which("pdftotext"):
+        pytest.skip("needs pdftotext on PATH")
+    result = holter.analyze_rr([0.8] * 100)
+    notes = ReaderNotes(indication="long " * 3000, diary="line\n" * 80, conclusion="All is well")
+    page, pdf = tmp_path / "r.html", tmp_path / "r.pdf"
+    page.write_text(render_report(result._recording, result, 0, "", notes), encoding="utf-8")
+    chromium("--no-pdf-header-footer", f"--print-to-pdf={pdf}", page.as_uri())
+    text = subprocess.run(["pdftotext", pdf, "-"], capture_output=True, check=True).stdout
+    pages = text.decode().split("\f")[:-1]
+    assert len(pages) > 2 and "All is well" in pages[0]
+    assert all(f"Page {n} of {len(pages)}" in each for n, each in enumerate(pages, 1))

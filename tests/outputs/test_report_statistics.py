@@ -9,7 +9,7 @@ import pytest
 from holter.engine import Episode, Finding, Gap, Result, RhythmSpan, Summary
 from holter.engine.rows import BEAT_ROW
 from holter.formats import Recording
-from holter.outputs.report import gallery, render_report, svg
+from holter.outputs.report import render_report, svg
 from holter.outputs.report.formatting import Clock
 from holter.outputs.report.statistics import Statistics
 
@@ -106,14 +106,10 @@ def test_a_one_sample_peak_is_drawn_to_scale(unit, size, label, millimetres):
     assert gains == ([] if unit == "adu" else [label.split()[0] + "0"])
 
 
-def test_a_full_page_shortens_strips_and_then_keeps_the_longest_episodes(monkeypatch):
+def test_every_af_episode_is_listed_and_only_the_longest_have_strips():
     episodes = [Episode(100 * n, 100 * n + 30 + n) for n in range(1, 9)]
     recording = recording_of(np.random.default_rng(0).normal(0, 0.2, 500_000))
-    result = result_of([1.0] * 1000, episodes=episodes)
-    monkeypatch.setattr(gallery, "MAX_ONSET_STRIP_BYTES", 70_000)
-    assert render_report(recording, result, 0, "").count('<figure id="af') == 8
-    monkeypatch.setattr(gallery, "MAX_ONSET_STRIP_BYTES", 1)
-    html = render_report(recording, result, 0, "")
-    assert re.findall(r'<figure id="(af\d+)', html) == ["af8"]
-    assert set(re.findall(r'href="#(af\d+)', html)) == {"af8"}
-    assert "only the 1 longest" in html
+    html = render_report(recording, result_of([1.0] * 1000, episodes=episodes), 0, "")
+    assert re.findall(r'<figure id="(af\d+)', html) == ["af8", "af5", "af6", "af7"]
+    assert set(re.findall(r'href="#(af\d+)', html)) == {"af5", "af6", "af7", "af8"}
+    assert all(f"<td>{seconds} s<" in html for seconds in range(31, 39))

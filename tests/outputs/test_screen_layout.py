@@ -26,10 +26,14 @@ def state_after(monitor, values, leads=("II",)):
     return state.snapshot()
 
 
+def plot_rows(canvas):
+    return [re.sub(r"\x1b\[[\d;]*m", "", line).ljust(80) for line in canvas.lines()[1:]]
+
+
 def plotted(samples, fs=300):
     canvas = Canvas(80, 9, unicode=True, colour=False)
     Trace().draw(canvas, state_after(Monitor(fs), samples), 0, 9)
-    return [line.ljust(80) for line in canvas.lines()[1:]]
+    return plot_rows(canvas)
 
 
 @pytest.mark.parametrize("intervals", [False, True])
@@ -64,7 +68,7 @@ def test_hum_and_offset_are_removed_and_a_gap_is_blank():
     samples = pulses + 1000 + np.sin(2 * np.pi * 50 * time) + np.sin(2 * np.pi * 60 * time)
     samples[2400:2700] = np.nan  # 8 to 9 s, and the screen spans 6 to 10 s at 20 cells a second
     rows = plotted(samples)
-    assert [column for column, char in enumerate(rows[1]) if char != " "] == [10, 30, 70]
+    assert [column for column, char in enumerate(rows[1]) if char != " " and column] == [10, 30, 70]
     assert all(row[40:60].isspace() for row in rows)
 
 
@@ -92,3 +96,36 @@ def test_a_doubt_stands_beside_af_and_replaces_only_no_af(af, name):
     state.doubt = "the sample rate is probably wrong: the QRS is too wide"
     assert current_banner(state).name == name
     assert found_so_far(state)[0] == "Doubt: the sample rate is probably wrong"
+
+
+def watched(samples, millivolts):
+    """The plot's rows after a frame every half second, as on a live screen."""
+    monitor, trace = Monitor(250), Trace((millivolts,))
+    state = ScreenState(250, 0, monitor.summary, ("II",), intervals=False)
+    for block in samples.reshape(-1, 125):
+        state.add(block, monitor.push(block))
+        canvas = Canvas(80, 13, unicode=True, colour=False)
+        trace.draw(canvas, state.snapshot(), 0, 13)
+    return plot_rows(canvas)
+
+
+@pytest.mark.parametrize(("gain", "millivolts"), [(1, 1.0), (1000, 1e-3), (200, None)])
+def test_a_ripple_after_normal_beats_stays_small(gain, millivolts):
+    beats = synthetic(Segment(20))[0][:5000]
+    ripple = 0.075 * np.sin(2 * np.pi * 4 * np.arange(5000) / 250)
+    before, after = (watched(gain * each, millivolts) for each in (beats, np.r_[beats, ripple]))
+    assert sum(not row[40:].isspace() for row in before) >= 9
+    assert sum(not row[40:].isspace() for row in after) <= 3
+    assert (" mV" if millivolts else " QRS") in after[-1]
+    assert ("uncalibrated" in after[0]) == (not millivolts)
+
+
+def test_the_scale_bar_is_as_tall_as_a_wave_of_its_size():
+    time = np.arange(2500) / 250
+    pulses = np.where(time % 1 < 0.2, np.where(time % 2 < 1, 1000.0, 2000.0), 0)
+    rows = watched(pulses, 1e-3)
+    assert "1 mV" in rows[-1]
+    bar = sum(row[0] != " " for row in rows)
+    levels = [[row[column] != " " for row in rows].index(True) for column in (50, 42, 62)]
+    one_millivolt, two = levels[0] - levels[1], levels[0] - levels[2]
+    assert bar == pytest.approx(one_millivolt, abs=1) and bar == pytest.approx(two / 2, abs=1)

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from holter.engine import Episode, Gap, RhythmSpan
+from holter.outputs.findings import READER_KINDS, RHYTHM_NAMES, capitalised
 
 from . import svg
 from .formatting import DAY_S, HOUR_S, Clock, lead_name
@@ -19,7 +20,6 @@ _TIMELINE_HEIGHT = 290
 _TIMELINE_BOTTOM = _TIMELINE_TOP + _TIMELINE_HEIGHT
 _LANE_HEIGHT = 26  # A lane is a row of bars below the timeline, for one kind of span.
 _LANE_STEP = _LANE_HEIGHT + 8
-_RHYTHM_LANES = 4
 _LANE_NAME_LENGTH = 7  # characters
 _RATE_STEP_BPM = 40
 _MIN_TOP_RATE_BPM = 120
@@ -42,7 +42,8 @@ class _Timeline:
     def __init__(self, stats: Statistics, leads: tuple[str, ...]) -> None:
         self._stats = stats
         self._leads = leads
-        self._lanes_bottom = _lane_top(_RHYTHM_LANES + len(stats.lead_gaps))
+        self._rhythm_lanes = _rhythm_lanes(stats)
+        self._lanes_bottom = _lane_top(len(self._rhythm_lanes) + len(stats.lead_gaps))
         self._duration = stats.result.summary.duration or 1.0
         highest = max(_MIN_TOP_RATE_BPM, stats.fastest.rate if stats.fastest else 0)
         self._top_rate = _RATE_STEP_BPM * math.ceil(highest / _RATE_STEP_BPM)
@@ -68,16 +69,8 @@ class _Timeline:
     def _lanes(self) -> list[str]:
         """Draw each span as a bar in its lane, and as shading behind the rate."""
         result = self._stats.result
-        critical = self._stats.critical_spans
-        # Each lane's CSS class, label and spans
-        lanes: tuple[tuple[str, str, Sequence[Episode | Gap | RhythmSpan]], ...] = (
-            ("grave", "VT, VF", [span for span in critical if span.kind != "asystole"]),
-            ("still", "Asystole", [span for span in critical if span.kind == "asystole"]),
-            ("af", "AF", result.episodes),
-            ("lost", "Lost", result.gaps),
-        )
         parts = []
-        for index, (style, name, spans) in enumerate(lanes):
+        for index, (style, name, spans) in enumerate(self._rhythm_lanes):
             y = _lane_top(index)
             label = svg.text(_TIMELINE_LEFT - 14, y + 22, name, "end")
             if style == "grave" and not (spans or result.summary.ventricular):
@@ -98,7 +91,7 @@ class _Timeline:
         """With several leads, each has a lane for its own unreadable stretches."""
         parts = []
         for lead, gaps in enumerate(self._stats.result.lead_gaps):
-            y = _lane_top(_RHYTHM_LANES + lead)
+            y = _lane_top(len(self._rhythm_lanes) + lead)
             bars = (svg.box(x, y, width, _LANE_HEIGHT) for x, width in self._boxes(gaps))
             name = lead_name(self._leads[lead], _LANE_NAME_LENGTH)
             parts += [
@@ -160,6 +153,23 @@ class _Timeline:
     def _pause_marks(self) -> str:
         positions = sorted({round(self._x(end)) for end in self._stats.pause_ends.tolist()})
         return svg.path("pause", "".join(f"M{x} {_TIMELINE_BOTTOM}l-8-18h16z" for x in positions))
+
+
+def _rhythm_lanes(stats: Statistics) -> list[tuple[str, str, Sequence[Episode | Gap | RhythmSpan]]]:
+    """Each lane's CSS class, label and spans. A reader's rhythm has a lane only if it occurs."""
+    critical = stats.critical_spans
+    marked = (
+        ("marked", capitalised(RHYTHM_NAMES[kind].short), spans)
+        for kind in READER_KINDS
+        if (spans := [span for span in stats.marked_spans if span.kind == kind])
+    )
+    return [
+        ("grave", "VT, VF", [span for span in critical if span.kind != "asystole"]),
+        ("still", "Asystole", [span for span in critical if span.kind == "asystole"]),
+        ("af", "AF", stats.result.episodes),
+        *marked,
+        ("lost", "Lost", stats.result.gaps),
+    ]
 
 
 def _lane_top(index: int) -> int:

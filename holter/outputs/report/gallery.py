@@ -4,7 +4,13 @@ import numpy as np
 
 from holter.engine import RhythmSpan
 from holter.formats import Recording
-from holter.outputs.findings import CUT_OFF_PHRASES, RHYTHM_NAMES, shown_findings, shown_spans
+from holter.outputs.findings import (
+    CUT_OFF_PHRASES,
+    READER_KINDS,
+    RHYTHM_NAMES,
+    shown_findings,
+    shown_spans,
+)
 from holter.outputs.spans import inside
 
 from .formatting import Clock, duration_text, escaped, number, precise_duration_text
@@ -12,7 +18,7 @@ from .statistics import Statistics, finite
 from .strips import ROW_S, Highlight, Strips
 from .v_shapes import group_by_shape
 
-MAX_ONSET_STRIP_BYTES = 3_200_000  # for all AF onsets together, so that the page fits in 5 MB
+MAX_ONSET_STRIPS = 4  # of the longest AF episodes
 MAX_RHYTHM_ROWS = 2
 MAX_RATE_ROWS = 4  # The intervals of the lowest rate may include a long asystole.
 MAX_SYMPTOM_STRIPS = 40
@@ -47,9 +53,7 @@ class Gallery:
         self.fits_one_strip = self._result.summary.duration <= 2 * ROW_S
         # Several leads already fill the height of two rows, so strips of less weight get one.
         self._context_rows = 2 if len(recording.used) == 1 else 1
-        self.onset_strips = self._onset_strips(self._context_rows)
-        if len(self.onset_strips) < len(self.episodes_by_length) and self._context_rows > 1:
-            self.onset_strips = self._onset_strips(rows=1)
+        self.onset_strips = self._onset_strips()
 
     def key_strips(self) -> str:
         """A strip for each finding and symptom, the extreme rates, and the recording's start."""
@@ -60,9 +64,10 @@ class Gallery:
                 strips.append(self.onset_strips[longest_number])
             else:
                 spans = shown_spans(self._result, finding.kind)
-                strips.append(
-                    self._rhythm_strip(max(spans, key=lambda span: span.end - span.start))
-                )
+                longest = max(spans, key=lambda span: span.end - span.start)
+                words = RHYTHM_NAMES[finding.kind]
+                caption = f"Longest {words.name if finding.kind in READER_KINDS else words.short}"
+                strips.append(self.rhythm_strip(longest, finding.kind, caption))
         if af := self._result.summary.unconfirmed_af:
             strips.append(self._unconfirmed_af_strip(af.longest_start, af.longest))
         strips += self._symptom_strips()
@@ -88,9 +93,7 @@ class Gallery:
 
     def other_onsets(self) -> str:
         numbers = sorted(list(self.onset_strips)[1:])  # The longest is among the key strips.
-        if not numbers:
-            return ""
-        return "<h2>Other AF onsets</h2>" + "".join(self.onset_strips[each] for each in numbers)
+        return "".join(self.onset_strips[each] for each in numbers)
 
     def v_shapes(self) -> str:
         if not self._result.summary.ventricular:
@@ -131,7 +134,8 @@ class Gallery:
             time = run.start
             what = f"Longest run of {kind} beats: {run.beats} at {run.rate:.0f} bpm"
         else:
-            time = float(self._stats.time[self._result.labels == "S"][counts.beats // 2])
+            times = self._stats.time[self._result.labels == "S"]
+            time = float(times[len(times) // 2])
             what = f"An {kind} beat"
         return self._strip(
             "early", f"{what}, at {self._clock.time_and_day(time)}", Highlight(time, time, "S")
@@ -184,11 +188,10 @@ class Gallery:
             f'<p class="key">Medians, first {duration_text(end - start)}: {", ".join(medians)}</p>'
         )
 
-    def _onset_strips(self, rows: int) -> dict[int, str]:
-        """Draw the AF onsets, the longest episode first, until their bytes reach the limit."""
+    def _onset_strips(self) -> dict[int, str]:
+        """Draw the onsets of the longest AF episodes, the longest first."""
         strips: dict[int, str] = {}
-        total_bytes = 0
-        for index, episode in self.episodes_by_length:
+        for index, episode in self.episodes_by_length[:MAX_ONSET_STRIPS]:
             onset = self._clock.time_and_day(episode.start)
             lasting = duration_text(episode.end - episode.start)
             title = f"AF episode {index}: onset at {onset}, lasting {lasting}"
@@ -196,12 +199,8 @@ class Gallery:
                 title += f" ({CUT_OFF_PHRASES[episode.cut_off]})"
             highlight = Highlight(episode.start, episode.start, "AF onset")
             evidence = self._evidence(episode.start, episode.end)
-            # With several leads the longest episode, which is a key strip, keeps its two rows.
-            its_rows = 2 if self._context_rows == 1 and not strips else rows
-            strips[index] = self._strip(f"af{index}", title, highlight, its_rows, evidence)
-            total_bytes += len(strips[index])
-            if total_bytes > MAX_ONSET_STRIP_BYTES:
-                break
+            rows = self._context_rows if strips else 2  # The longest is a key strip.
+            strips[index] = self._strip(f"af{index}", title, highlight, rows, evidence)
         return strips
 
     def _unconfirmed_af_strip(self, start: float, seconds: float) -> str:
@@ -211,12 +210,12 @@ class Gallery:
         onset = Highlight(start, start, "possible AF onset")
         return self._strip("unconfirmed", title, onset, 2, self._evidence(start, start + seconds))
 
-    def _rhythm_strip(self, span: RhythmSpan) -> str:
+    def rhythm_strip(self, span: RhythmSpan, anchor: str, caption: str) -> str:
         """Draw the whole span if it fits, and otherwise its onset."""
         words = RHYTHM_NAMES[span.kind]
         seconds = span.end - span.start
         lasting = precise_duration_text(seconds)
-        title = f"Longest {words.short}: {lasting} at {self._clock.time_and_day(span.start)}"
+        title = f"{caption}: {lasting} at {self._clock.time_and_day(span.start)}"
         notes = []
         if span.cut_off:
             notes.append(CUT_OFF_PHRASES[span.cut_off])
@@ -226,8 +225,8 @@ class Gallery:
             title += f" ({'; '.join(notes)})"
         if seconds > MAX_RHYTHM_ROWS * ROW_S - 1:
             onset = Highlight(span.start, span.start, f"{words.short} onset")
-            return self._strip(span.kind, title, onset, MAX_RHYTHM_ROWS)
-        return self._strip(span.kind, title, Highlight(span.start, span.end, lasting))
+            return self._strip(anchor, title, onset, MAX_RHYTHM_ROWS)
+        return self._strip(anchor, title, Highlight(span.start, span.end, lasting))
 
     def _symptom_strips(self) -> list[str]:
         times = [min(time, self._result.summary.duration) for time in self._recording.symptoms]

@@ -1,7 +1,6 @@
 """Assembles the report's tables, charts and strips into one HTML page."""
 
 import pkgutil
-from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -26,7 +25,7 @@ from holter.outputs.headline import headline
 from holter.outputs.hrv import measure_hrv
 from holter.outputs.reader_notes import ReaderNotes
 
-from . import charts, ectopy
+from . import charts, ectopy, reader_text
 from .findings_table import finding_rows
 from .formatting import (
     HOUR_S,
@@ -41,7 +40,9 @@ from .formatting import (
 )
 from .gallery import EVIDENCE_LABELS, Gallery
 from .paper import paper_definitions
+from .runs import run_sections
 from .statistics import RATE_INTERVALS, RateWindow, Statistics
+from .tables import folded_table, table
 
 # The columns of the beat table that the report needs. They take a fifth of the memory of them all.
 REPORT_BEAT_COLUMNS = np.dtype(
@@ -58,14 +59,11 @@ def render_report(
     settings: str,
     notes: ReaderNotes | None = None,
 ) -> str:
-    """Return the HTML. `offset` is the time in the record at which the result's times begin."""
-    return _Page(recording, result, offset).html(settings)
+    """Return the HTML. `offset` is the time in the record at which the result's times begin.
 
-
-def _table(name: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    body = "\n".join("<tr>" + "".join(f"<td>{cell}" for cell in row) for row in rows)
-    head = "".join(f"<th>{each}" for each in headings)
-    return f'<table id="{name}"><thead><tr>{head}<tbody>{body}</table>'
+    `notes` is given exactly when the result is a reviewed one, even if all its fields are empty.
+    """
+    return _Page(recording, result, offset).html(settings, notes)
 
 
 def _tile(name: str, value: str, detail: str) -> str:
@@ -85,7 +83,7 @@ class _Page:
         self.clock = Clock(recording, offset)
         self.gallery = Gallery(recording, self.stats, self.clock)
 
-    def html(self, settings: str) -> str:
+    def html(self, settings: str, notes: ReaderNotes | None) -> str:
         recording = self.recording
         name = escaped(recording.name)
         title = escaped(capitalised(headline(self.result.summary)))
@@ -93,7 +91,10 @@ class _Page:
         if recording.intervals:
             source = "Beat times only, judged by rhythm alone"
         style = (pkgutil.get_data(__package__, "report.css") or b"").decode()
-        notes = "".join(f"<p>Note: {escaped(note)}</p>" for note in recording.notes)
+        banner = reader_text.review_banner(notes) if notes else ""
+        origin = "Not" if notes else "Automatic analysis, not"
+        typed = notes or ReaderNotes()
+        remarks = "".join(f"<p>Note: {escaped(note)}</p>" for note in recording.notes)
         return f"""<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8">
 <meta http-equiv="Content-Security-Policy" content="{_CONTENT_SECURITY_POLICY}">
@@ -101,16 +102,17 @@ class _Page:
 <title>Holter report: {name}</title><style>{style}</style></head>
 <body>{"" if recording.intervals else paper_definitions(len(recording.used))}
 <header><div><h1>Holter report: {name}</h1><p>{source}. {self.clock.describe_start()}.</p></div>
-<strong class="{self._headline_style()}">{title}</strong></header>
-<p class="notice">Automatic analysis, not a diagnosis. {NOTICE} {RESEARCH_ONLY}</p>
-{self._findings()}{self._summary()}{self._timeline()}{self.gallery.key_strips()}
-{self._ectopy_section()}{self._hours()}{self._variability()}{self._episodes()}
-{self.gallery.unreadable()}{self.gallery.other_onsets()}
-<footer><h2>Method</h2><p>holter {__version__}; {escaped(settings)}.</p>{notes}
+{banner}<strong class="{self._headline_style()}">{title}</strong></header>
+<p class="notice">{origin} a diagnosis. {NOTICE} {RESEARCH_ONLY}</p>
+{reader_text.conclusion(typed)}{self._findings()}{self._summary()}{self._timeline()}
+{reader_text.diary_and_long_fields(typed)}{self.gallery.key_strips()}
+{run_sections(self.result, self.clock, self.gallery)}{self._episodes()}
+{self._ectopy_section()}{self._hours()}{self._variability()}{self.gallery.unreadable()}
+<footer><h2>Method</h2><p>holter {__version__}; {escaped(settings)}.</p>{remarks}
 <p>Lowest and highest rates are means of {RATE_INTERVALS} readable RR intervals in a row. Burden is
 a share of readable time. A pause is listed only where the signal shows no beat; those of 4 s
-or more are named as asystole. Spans of different kinds may overlap. Flutter may be called AF or
-SVT, paced beats ventricular, and heart block bradycardia or pauses.
+or more are named as asystole. Spans of different kinds may overlap. The automatic analysis may
+call flutter AF or SVT, paced beats ventricular, and heart block bradycardia or pauses.
 Print at 100 % for true scale.</p></footer>
 </body></html>
 """
@@ -131,7 +133,7 @@ Print at 100 % for true scale.</p></footer>
         summary = self.result.summary
         parts = []
         if rows:
-            parts.append(_table("findings", headings, rows))
+            parts.append(table("findings", headings, rows))
         if summary.doubt:
             parts.append(f'<p class="caution">{escaped(capitalised(summary.doubt))}.</p>')
         if is_much_unreadable(summary):
@@ -231,36 +233,32 @@ Print at 100 % for true scale.</p></footer>
         rows = []
         for index, episode in enumerate(self.result.episodes, 1):
             period = self.stats.period(episode.start, episode.end, inside_only=True)
-            start = self.clock.time_and_day(episode.start)
-            end = self.clock.time_and_day(episode.end)
-            if episode.cut_off:
-                end += " (cut off)"
-            rates = map(number, (period.lowest_rate, period.mean_rate, period.highest_rate))
-            link = f'<a href="#af{index}">onset</a>' if index in onsets else UNKNOWN
             rows.append(
-                (index, start, end, duration_text(episode.end - episode.start), *rates, link)
+                (
+                    f'<a href="#af{index}">{index}</a>' if index in onsets else index,
+                    self.clock.time_and_day(episode.start),
+                    self.clock.time(episode.end) + ("*" if episode.cut_off else ""),
+                    duration_text(episode.end - episode.start),
+                    *map(number, (period.lowest_rate, period.mean_rate, period.highest_rate)),
+                )
             )
-        headings = (
-            "No.",
-            "Onset",
-            "End",
-            "Length",
-            "Lowest bpm",
-            "Mean bpm",
-            "Highest bpm",
-            "Strip",
-        )
-        note = ""
+        headings = ("No.", "Onset", "End", "Length", "Low", "Mean", "High")
+        key = "Rates are in bpm. A bold number has a strip, below or among the key strips."
         if len(onsets) < len(rows):
-            note = f"<p>To keep this file small, only the {len(onsets)} longest have a strip.</p>"
-        return f"<h2>AF episodes</h2>{note}{_table('episodes', headings, rows)}"
+            key += f" These are the {len(onsets)} longest."
+        if any(episode.cut_off for episode in self.result.episodes):
+            key += " * cut off by a loss of signal or the end of the recording."
+        return (
+            f'<h2>AF episodes: {len(rows):,}</h2><p class="key lead">{key}</p>'
+            f"{folded_table('episodes', headings, rows, across=2)}{self.gallery.other_onsets()}"
+        )
 
     def _ectopy_section(self) -> str:
         rows = ectopy.total_rows(self.result, self.clock)
         if not rows:
             return ""
-        table = _table("ectopy", ectopy.ECTOPY_HEADINGS, rows)
-        return f"<h2>Ectopic beats</h2>{table}{self.gallery.v_shapes()}{self.gallery.s_example()}"
+        totals = table("ectopy", ectopy.ECTOPY_HEADINGS, rows)
+        return f"<h2>Ectopic beats</h2>{totals}{self.gallery.v_shapes()}{self.gallery.s_example()}"
 
     def _hours(self) -> str:
         summary = self.result.summary
@@ -282,7 +280,7 @@ Print at 100 % for true scale.</p></footer>
         headings = ["From", "Readable", "Beats", "Low", "Mean", "High", "AF", "Onsets", "Pauses"]
         for name in kinds:
             headings += [f"{name}<br>{what}" for what in ("beats", "couplets", "runs", "bigeminy")]
-        return f"<h2>Hour by hour</h2>{_table('hours', headings, rows)}"
+        return f"<h2>Hour by hour</h2>{table('hours', headings, rows)}"
 
     def _variability(self) -> str:
         hrv = measure_hrv(self.result)
@@ -301,7 +299,7 @@ Print at 100 % for true scale.</p></footer>
             plot = f'{charts.poincare(self.stats)}<p class="key">{key}</p>'
         return (
             '<section class="pair"><div><h2>Heart-rate variability</h2>'
-            f'{_table("hrv", ("", "", ""), rows)}<p class="key">Over intervals between two normal '
+            f'{table("hrv", ("", "", ""), rows)}<p class="key">Over intervals between two normal '
             "beats, outside AF. SDNN grows with a recording's length: compare like with like.</p>"
             f"</div><div><h2>Poincaré plot</h2>{plot}</div></section>"
         )

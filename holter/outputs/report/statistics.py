@@ -7,12 +7,12 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from holter.engine import Episode, Gap, Result
+from holter.engine import Result
 from holter.engine.features.silence import PAUSE_S
-from holter.outputs.findings import CRITICAL_RHYTHMS, has_ecg
-from holter.outputs.spans import Floats, as_spans
+from holter.outputs.findings import CRITICAL_RHYTHMS, READER_KINDS, has_ecg, shown_spans
+from holter.outputs.spans import Floats, as_spans, clip
 
 RATE_INTERVALS = 8  # A rate is the mean over this many RR intervals in a row.
 PAUSE_TOLERANCE_S = 0.01  # An interval needs confirming only if it exceeds a pause by this much.
@@ -48,13 +48,6 @@ def finite(values: Floats) -> Floats:
     return values[np.isfinite(values)]
 
 
-def _time_covered(spans: Sequence[Episode | Gap], until: ArrayLike) -> Floats:
-    """Return the seconds that the ordered, disjoint `spans` cover before each time in `until`."""
-    edges = [0.0, *(time for span in spans for time in (span.start, span.end))]
-    totals = np.cumsum([0.0, *(part for span in spans for part in (0.0, span.end - span.start))])
-    return np.asarray(np.interp(np.asarray(until, float), edges, totals))
-
-
 class Statistics:
     """The arrays `time`, `labels`, `rr`, `rate` and `in_af` have one value for each beat.
 
@@ -72,15 +65,21 @@ class Statistics:
             sums = self.rate[RATE_INTERVALS - 1 :]
             np.sum(sliding_window_view(self.rr, RATE_INTERVALS), axis=1, out=sums)
             np.divide(60 * RATE_INTERVALS, sums, out=sums)
-        self.pause_ends = np.array([span.end for span in result.rhythms if span.kind == "pause"])
+        pauses = (*shown_spans(result, "pause"), *shown_spans(result, "asystole"))
+        self.pause_ends = np.array([span.end for span in pauses])
         self.critical_spans = [span for span in result.rhythms if span.kind in CRITICAL_RHYTHMS]
+        self.marked_spans = [span for span in result.rhythms if span.kind in READER_KINDS]
+        # The unreadable time so far, at the start of the recording and at each edge of a gap
+        gaps = as_spans([(gap.start, gap.end) for gap in result.gaps])
+        self._gap_edges = np.append(0.0, gaps)
+        self._lost_time = np.append(0.0, np.cumsum(gaps - gaps[:, :1]))
         self.lead_gaps = [
             as_spans([(gap.start, gap.end) for gap in gaps]) for gaps in result.lead_gaps
         ]
         self.in_af = np.zeros(len(self.rr), bool)
         for episode in result.episodes:
             self.in_af[self.between(episode.start, episode.end)] = True
-        self._af_onsets = np.array([episode.start for episode in result.episodes])
+        self._af_spans = as_spans([(episode.start, episode.end) for episode in result.episodes])
         self.slowest = self.fastest = None
         if np.isfinite(self.rate).any():
             self.slowest = self._rate_window(np.nanargmin(self.rate), RATE_INTERVALS)
@@ -98,21 +97,17 @@ class Statistics:
         if inside_only:
             rr, rate = rr[1:], rate[RATE_INTERVALS:]
         rr, rate = finite(rr), finite(rate)
-        af = [
-            (max(start, episode.start), min(end, episode.end))
-            for episode in self.result.episodes
-            if episode.start < end and episode.end > start
-        ]
+        onsets = self._af_spans[:, 0]
         return Period(
             start=start,
             end=end,
-            readable_time=self._readable_time([(start, end)]),
-            af_time=self._readable_time(af),
+            readable_time=self._readable_time(np.array([[start, end]])),
+            af_time=self._readable_time(clip(self._af_spans, start, end)),
             beats=len(self.time[beats]),
             lowest_rate=float(rate.min()) if len(rate) else math.nan,
             mean_rate=float(60 / rr.mean()) if len(rr) else math.nan,
             highest_rate=float(rate.max()) if len(rate) else math.nan,
-            af_onsets=int(((self._af_onsets >= start) & (self._af_onsets < end)).sum()),
+            af_onsets=int(((onsets >= start) & (onsets < end)).sum()),
             pauses=int(((self.pause_ends > start) & (self.pause_ends <= end)).sum()),
         )
 
@@ -122,9 +117,9 @@ class Statistics:
         within = (time for time in full_hours if 0 < time < duration)
         return [self.period(*hour) for hour in pairwise([0.0, *within, duration])]
 
-    def _readable_time(self, spans: list[tuple[float, float]]) -> float:
-        edges = np.reshape(spans, (-1, 2))
-        return max(0.0, float(np.diff(edges - _time_covered(self.result.gaps, edges)).sum()))
+    def _readable_time(self, spans: Floats) -> float:
+        lost = np.interp(spans, self._gap_edges, self._lost_time)
+        return max(0.0, float(np.diff(spans - lost).sum()))
 
     def _rate_window(self, last: np.intp, intervals: int) -> RateWindow:
         length = float(self.rr[last + 1 - intervals : last + 1].sum())

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from holter.formats import Recording
+from holter.outputs.findings import RHYTHM_NAMES
 from holter.outputs.spans import Floats, clip
 
 from . import svg
@@ -136,6 +137,12 @@ class Strips:
                     parts.append(svg.path(style, svg.box(left, bottom - 8, width, 8)))
                     if style == "lost" and not result.lead_gaps and width > _ROOM_FOR_UNREADABLE:
                         parts.append(svg.text(left + width / 2, bottom - 18, "unreadable"))
+        for span in self._stats.marked_spans:
+            if span.start < end and span.end > start:
+                left = x(span.start)
+                name = RHYTHM_NAMES[span.kind].short
+                parts.append(svg.path("marked", svg.box(left, _TOP, x(span.end) - left, 8)))
+                parts.append(svg.text(min(left + 14, WIDTH - 90), _TOP + 34, name, "name"))
         if highlight.label and highlight.start < end and highlight.end >= start:
             visible = [time for time in (highlight.start, highlight.end) if start <= time <= end]
             edges = "".join(f"M{x(time):.0f} {_TOP}v{height}" for time in visible)

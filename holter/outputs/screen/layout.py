@@ -37,7 +37,7 @@ HEIGHT_FOR_SPACING = 30
 class Layout:
     def __init__(self, stream_info: StreamInfo, options: Options, *, intervals: bool) -> None:
         self._stream_info = stream_info
-        self._trace = Trace()
+        self._trace = Trace(stream_info.millivolts)
         self._gauges = gauges(options, intervals=intervals)
         self._caption = "(rules for information only)" if options.detector == "fused" else ""
         self._heading = f"Evidence: {options.detector}"

@@ -3,17 +3,17 @@
 The plot uses Braille characters, so each character cell is 2 dots wide and 4 dots high.
 """
 
-from collections import defaultdict
 from collections.abc import Iterable
 from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from holter.engine import Beat
+from holter.engine import Beat, RhythmStart
 from holter.formats.recording import Block
 from holter.outputs.screen.banner import lead_label
 from holter.outputs.screen.canvas import BOLD, CYAN, DIM, GREEN, MAGENTA, RED, YELLOW, Canvas
+from holter.outputs.screen.scale import Scale
 from holter.outputs.screen.state import KEPT_S, ScreenState
 
 CELLS_PER_S = 20
@@ -21,11 +21,7 @@ DOTS_PER_S = 2 * CELLS_PER_S
 MIN_LEAD_HEIGHT = 2  # rows
 AUTOSCALE_WINDOW_S = 8  # The vertical scale fits this much of the latest signal.
 AUTOSCALE_SEGMENT_S = 2
-# These three are shares of the signal's range.
-AUTOSCALE_MARGIN = 0.08  # the free space above and below the trace
-RESCALE_START_ERROR = 0.15  # The scale starts to move when it is this far from its target,
-RESCALE_STOP_ERROR = 0.03  # and stops when it is this near.
-RESCALE_STEP = 0.3  # the share of the remaining error that each frame removes
+QRS_HALF_WIDTH_DOTS = 3  # A QRS's height is measured over 75 ms on each side of the beat.
 MAINS_HZ = (50, 60)
 # The range of the tachogram's axis
 TACHOGRAM_MIN_RR_S = 0.2
@@ -46,8 +42,8 @@ _ASCII_ROW_BITS = np.array([[1], [2], [4], [8]])
 class Trace:
     """The beat marks, and below them each lead's plot."""
 
-    def __init__(self) -> None:
-        self._plots: defaultdict[int, _LeadPlot] = defaultdict(_LeadPlot)
+    def __init__(self, millivolts: tuple[float | None, ...] = ()) -> None:
+        self._plots = {lead: _LeadPlot(each) for lead, each in enumerate(millivolts)}
 
     def draw(self, canvas: Canvas, state: ScreenState, top: int, rows: int) -> None:
         """Draw the beat marks in row `top`, and the plots in the remaining `rows - 1` rows."""
@@ -59,6 +55,8 @@ class Trace:
         shown = sorted(by_use[: max(1, (rows - 1) // MIN_LEAD_HEIGHT)])
         edges = [top + rows - (rows - 1) * i // len(shown) for i in range(len(shown), -1, -1)]
         for lead, (first, stop) in zip(shown, pairwise(edges), strict=True):
+            if lead not in self._plots:
+                self._plots[lead] = _LeadPlot(None)
             self._plots[lead].draw(canvas, state, lead, range(first, stop))
         columns = (_column_at(canvas, state, beat.time) for beat in state.beats)
         _draw_beat_marks(canvas, state, top, zip(columns, state.beats, strict=True))
@@ -70,45 +68,60 @@ def _column_at(canvas: Canvas, state: ScreenState, time: float) -> int:
 
 
 class _LeadPlot:
-    """Keeps the vertical scale between frames, so that it changes smoothly and only when needed."""
+    """One lead's trace, with its scale bar at the left."""
 
-    def __init__(self) -> None:
-        self._limits: Block | None = None
-        self._is_rescaling = False
+    def __init__(self, millivolts: float | None) -> None:
+        self._scale = Scale(millivolts)
+        self._measured_until = 0.0  # the time of the last beat whose height the scale has
 
     def draw(self, canvas: Canvas, state: ScreenState, lead: int, rows: range) -> None:
-        cells = min(canvas.width, (KEPT_S - 1) * CELLS_PER_S)
-        low, high = _envelope(state, lead, 2 * int(state.now * CELLS_PER_S))
+        cells = min(canvas.width - 1, (KEPT_S - 1) * CELLS_PER_S)
+        end = 2 * int(state.now * CELLS_PER_S)
+        low, high = _envelope(state, lead, end)
+        self._measure_beats(state, lead, low, high, end - len(low))
         latest = slice(-AUTOSCALE_WINDOW_S * DOTS_PER_S, None)
-        self._rescale(low[latest], high[latest])
-        bottom, ceiling = (-1, 1) if self._limits is None else self._limits
-        low, high = ((edge[-2 * cells :] - bottom) / (ceiling - bottom) for edge in (low, high))
+        segments = (-1, AUTOSCALE_SEGMENT_S * DOTS_PER_S)
+        self._scale.follow(
+            np.fmin.reduce(low[latest].reshape(segments), axis=1),
+            np.fmax.reduce(high[latest].reshape(segments), axis=1),
+        )
+        low, high = (self._scale.heights(edge[len(edge) - 2 * cells :]) for edge in (low, high))
         _plot(canvas, rows.start, canvas.width - cells, len(rows), low, high, GREEN)
         for span in state.unreadable_spans(lead):
             start, stop = (_column_at(canvas, state, time) for time in span)
             canvas.restyle(rows, start, stop, f"{DIM};{YELLOW}")
+        self._draw_bar(canvas, rows)
+        column = 0
         if len(state.leads) > 1:
             style = f"{BOLD};{YELLOW}" if lead in state.lost_leads else BOLD
-            canvas.put(rows.start, 0, f"{lead_label(state, lead)} ", style)
+            column = canvas.put(rows.start, 0, f"{lead_label(state, lead)} ", style)
+        if not self._scale.is_calibrated:
+            canvas.put(rows.start, column, "uncalibrated ", DIM)
 
-    def _rescale(self, low: Block, high: Block) -> None:
-        lows = np.fmin.reduce(low.reshape(-1, AUTOSCALE_SEGMENT_S * DOTS_PER_S), axis=1)
-        highs = np.fmax.reduce(high.reshape(-1, AUTOSCALE_SEGMENT_S * DOTS_PER_S), axis=1)
-        has_signal = highs > lows
-        if not has_signal.any():
-            return
-        # The most extreme segment is ignored, so that one artefact does not shrink the trace.
-        rank = 1 if has_signal.sum() > 2 else 0
-        target = np.array([np.sort(lows[has_signal])[rank], np.sort(highs[has_signal])[-1 - rank]])
-        signal_range = target[1] - target[0]
-        target += np.array([-AUTOSCALE_MARGIN, AUTOSCALE_MARGIN]) * signal_range
-        if self._limits is None:
-            self._limits = target
-        error = np.abs(target - self._limits).max()
-        tolerance = RESCALE_STOP_ERROR if self._is_rescaling else RESCALE_START_ERROR
-        self._is_rescaling = error > tolerance * signal_range
-        if self._is_rescaling:
-            self._limits = self._limits + RESCALE_STEP * (target - self._limits)
+    def _measure_beats(
+        self, state: ScreenState, lead: int, low: Block, high: Block, first_dot: int
+    ) -> None:
+        """Give the scale the height of each new beat, except of those that may be only ripple."""
+        is_arrest = any(
+            isinstance(state.rhythms.get(kind), RhythmStart) for kind in ("vf", "asystole")
+        )
+        is_trusted = not (is_arrest or state.lost or lead in state.lost_leads)
+        for beat in state.beats:
+            dot = int(beat.time * DOTS_PER_S) - first_dot
+            around = slice(dot - QRS_HALF_WIDTH_DOTS, dot + QRS_HALF_WIDTH_DOTS + 1)
+            if beat.time > self._measured_until and around.start >= 0 and around.stop <= len(low):
+                self._measured_until = beat.time
+                if is_trusted and beat.readable:
+                    self._scale.add_qrs(float(high[around].max() - low[around].min()))
+
+    def _draw_bar(self, canvas: Canvas, rows: range) -> None:
+        """The bar stands on the bottom row, and leaves the top row to the lead's name."""
+        dots = 4 * len(rows) - 1
+        room = max(dots - 4, 1) / dots
+        height, label = self._scale.bar(room)
+        if height:
+            _plot(canvas, rows.start, 0, len(rows), np.zeros(2), np.full(2, height), BOLD)
+            canvas.put(rows[-1], 1, f"{label} ", BOLD)
 
 
 def _envelope(state: ScreenState, lead: int, end: int) -> tuple[Block, Block]:
