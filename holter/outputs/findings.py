@@ -123,6 +123,12 @@ def shown_spans(result: Result, kind: str) -> list[RhythmSpan]:
     return [span for span in spans if not is_arrest(span)]
 
 
+def longest_span(result: Result, finding: Finding) -> RhythmSpan:
+    """The span that a finding other than AF names as its longest. Others may be just as long."""
+    spans = shown_spans(result, finding.kind)
+    return min(spans, key=lambda span: abs(span.start - finding.longest_start))
+
+
 def other_findings(summary: Summary) -> list[Finding]:
     """The findings to name, except AF, which the outputs show separately."""
     return [finding for finding in shown_findings(summary) if finding.kind != "af"]

@@ -5,6 +5,8 @@ import re
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
+from datetime import time
 
 import edfio
 import numpy as np
@@ -13,6 +15,7 @@ import wfdb
 
 import holter
 from holter.cli import main
+from holter.engine import Episode, RhythmSpan
 from holter.outputs.reader_notes import ReaderNotes
 from holter.outputs.report import render_report
 
@@ -26,6 +29,7 @@ document.body.textContent = JSON.stringify({
   paper: all("figure use").map(mm),
   dead: all("a").filter((a) => !document.querySelector(a.hash + " .trace")).length,
   links: all("#episodes a").length,
+  widest: Math.max(...all("table").map(mm)),
   overflow: document.documentElement.scrollWidth - innerWidth,
 });
 </script>"""
@@ -58,6 +62,13 @@ def chromium(tmp_path):
     return lambda *rest: (
         subprocess.run([*command, *rest], capture_output=True, check=True, timeout=120).stdout
     ).decode()
+
+
+def measured(page, tmp_path, chromium):
+    copy = tmp_path / "measured.html"
+    copy.write_text(re.sub("<meta http-equiv.*?>", "", page) + MEASURING_SCRIPT, encoding="utf-8")
+    body = re.search("<body>(.*)</body>", chromium("--dump-dom", copy.as_uri()), re.S)[1]
+    return json.loads(html.unescape(body))
 
 
 def test_rates_agree_with_the_reference_beats(data, tmp_path, capsys):
@@ -113,10 +124,7 @@ def test_in_a_browser(data, tmp_path, chromium):
     edfio.Edf([lead]).write(source)
     page = report(tmp_path, source)
     assert "&lt;i&gt;ECG" in page
-    copy = tmp_path / "measured.html"
-    copy.write_text(re.sub("<meta http-equiv.*?>", "", page) + MEASURING_SCRIPT, encoding="utf-8")
-    body = re.search("<body>(.*)</body>", chromium("--dump-dom", copy.as_uri()), re.S)[1]
-    seen = json.loads(html.unescape(body))
+    seen = measured(page, tmp_path, chromium)
     assert (seen["title"], seen["injected"]) == ("Holter report: a&amp;b", 0)
     assert (seen["links"], seen["dead"]) == (1, 0) and seen["overflow"] <= 0
     assert seen["paper"] and seen["paper"] == pytest.approx([185] * len(seen["paper"]), abs=0.3)
@@ -126,10 +134,7 @@ def test_a_readers_text_stays_text_and_within_the_page(tmp_path, chromium):
     result = holter.analyze_rr([0.8] * 100)
     notes = ReaderNotes(*["</dd></p><i>x</i><script>" + "W" * 2000] * 9)
     page = render_report(result._recording, result, 0, "", notes)
-    copy = tmp_path / "measured.html"
-    copy.write_text(re.sub("<meta http-equiv.*?>", "", page) + MEASURING_SCRIPT, encoding="utf-8")
-    body = re.search("<body>(.*)</body>", chromium("--dump-dom", copy.as_uri()), re.S)[1]
-    seen = json.loads(html.unescape(body))
+    seen = measured(page, tmp_path, chromium)
     assert seen["injected"] == 0 and seen["overflow"] <= 0
 
 
@@ -145,3 +150,16 @@ def test_printed_pages_are_numbered_and_the_first_has_the_conclusion(tmp_path, c
     pages = text.decode().split("\f")[:-1]
     assert len(pages) > 2 and "All is well" in pages[0]
     assert all(f"Page {n} of {len(pages)}" in each for n, each in enumerate(pages, 1))
+
+
+def test_long_lists_fit_the_paper_so_that_print_keeps_its_scale(tmp_path, chromium):
+    result = holter.analyze_rr([0.8] * 100)
+    starts = range(900_000, 1_100_000, 190)
+    result = replace(
+        result,
+        rhythms=tuple(RhythmSpan("vt", start, start + 1500, 0, False) for start in starts),
+        episodes=tuple(Episode(start, start + 1500, "signal_lost") for start in starts),
+    )
+    page = render_report(replace(result._recording, start_clock=time(12)), result, 0, "")
+    assert "<td>d12 " in page
+    assert measured(page, tmp_path, chromium)["widest"] < 185.3

@@ -89,8 +89,16 @@ class Clock:
 
     def time_and_day(self, seconds: float, *, short: bool = False) -> str:
         """Format a time, and add the number of the day after the first midnight."""
-        day = int(self._reading(seconds) // DAY_S) if self._has_time_of_day else 0
-        return self.time(seconds, short=short) + (f" (day {day + 1})" if day else "")
+        day = self._day(seconds)
+        return self.time(seconds, short=short) + (f" (day {day})" if day > 1 else "")
+
+    def time_in_list(self, seconds: float) -> str:
+        """A narrower form of `time_and_day`, as in "d2 03:15:00"."""
+        day = self._day(seconds)
+        return (f"d{day} " if day > 1 else "") + self.time(seconds)
+
+    def _day(self, seconds: float) -> int:
+        return 1 + int(self._reading(seconds) // DAY_S) if self._has_time_of_day else 1
 
     def describe_start(self) -> str:
         if not self._has_time_of_day:

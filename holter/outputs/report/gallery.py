@@ -8,8 +8,8 @@ from holter.outputs.findings import (
     CUT_OFF_PHRASES,
     READER_KINDS,
     RHYTHM_NAMES,
+    longest_span,
     shown_findings,
-    shown_spans,
 )
 from holter.outputs.spans import inside
 
@@ -63,8 +63,7 @@ class Gallery:
                 longest_number, _ = self.episodes_by_length[0]
                 strips.append(self.onset_strips[longest_number])
             else:
-                spans = shown_spans(self._result, finding.kind)
-                longest = max(spans, key=lambda span: span.end - span.start)
+                longest = longest_span(self._result, finding)
                 words = RHYTHM_NAMES[finding.kind]
                 caption = f"Longest {words.name if finding.kind in READER_KINDS else words.short}"
                 strips.append(self.rhythm_strip(longest, finding.kind, caption))

@@ -236,7 +236,7 @@ Print at 100 % for true scale.</p></footer>
             rows.append(
                 (
                     f'<a href="#af{index}">{index}</a>' if index in onsets else index,
-                    self.clock.time_and_day(episode.start),
+                    self.clock.time_in_list(episode.start),
                     self.clock.time(episode.end) + ("*" if episode.cut_off else ""),
                     duration_text(episode.end - episode.start),
                     *map(number, (period.lowest_rate, period.mean_rate, period.highest_rate)),

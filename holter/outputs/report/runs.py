@@ -5,10 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from holter.engine import Result, RhythmSpan
+from holter.engine import Finding, Result, RhythmSpan
 from holter.engine.rhythm.runs import FAST_RR_S
 from holter.engine.rhythm.spans import MISSED_BEAT_RR_RATIO
-from holter.outputs.findings import RHYTHM_NAMES, capitalised, shown_findings, shown_spans
+from holter.outputs.findings import (
+    RHYTHM_NAMES,
+    capitalised,
+    longest_span,
+    shown_findings,
+    shown_spans,
+)
 from holter.outputs.spans import Floats
 
 from .formatting import UNKNOWN, Clock, number, precise_duration_text
@@ -47,11 +53,16 @@ def list_runs(result: Result, kinds: tuple[str, ...]) -> list[Run]:
         within = times[slice(*times.searchsorted(edges))]
         runs.append(Run(index, span, len(within), _rate(span, within)))
     # The longest run is in the headline too, and must have the same rate in both places.
-    for finding in result.summary.findings:
-        if own := [run for run in runs if run.span.kind == finding.kind]:
-            longest = max(own, key=lambda run: run.length)
-            runs[longest.number - 1] = longest._replace(rate=finding.longest_rate or math.nan)
+    for finding, longest in _longest_runs(result, runs):
+        runs[longest.number - 1] = longest._replace(rate=finding.longest_rate or math.nan)
     return runs
+
+
+def _longest_runs(result: Result, runs: list[Run]) -> list[tuple[Finding, Run]]:
+    kinds = {run.span.kind for run in runs}
+    run_of = {run.span: run for run in runs}
+    findings = (finding for finding in shown_findings(result.summary) if finding.kind in kinds)
+    return [(finding, run_of[longest_span(result, finding)]) for finding in findings]
 
 
 def _rate(span: RhythmSpan, beat_times: Floats) -> float:
@@ -99,11 +110,8 @@ def _section(
     runs = list_runs(result, kinds)
     if not runs:
         return ""
-    anchors = {}
-    for finding in shown_findings(result.summary):
-        if own := [run for run in runs if run.span.kind == finding.kind]:
-            # The longest of each kind is among the key strips already.
-            anchors[max(own, key=lambda run: run.length).number] = finding.kind
+    # The longest of each kind is among the key strips already.
+    anchors = {run.number: finding.kind for finding, run in _longest_runs(result, runs)}
     has_beats = "pause" not in kinds
     strips = []
     for run in sorted(gravest(runs), key=lambda run: run.number):
@@ -135,7 +143,7 @@ def _row(run: Run, anchor: str | None, clock: Clock, has_beats: bool) -> tuple[o
     beats = number(run.beats) if run.rate > 0 else f"≥{run.beats:,}" if run.beats else UNKNOWN
     return (
         f'<a href="#{anchor}">{run.number}</a>' if anchor else run.number,
-        clock.time_and_day(span.start),
+        clock.time_in_list(span.start),
         precise_duration_text(run.length),
         *((beats, number(run.rate)) if has_beats else ()),
         ("asystole" if span.kind == "asystole" else "") + ("" if span.certain else "?"),
