@@ -55,7 +55,7 @@ def _measure(args: argparse.Namespace) -> dict[str, str]:
         find_table(page, name)
     Monitor(ANY_VALID_RATE, **options)
     IntervalMonitor(**options)
-    if "two-leads" in names:
+    if {"two-leads", "after-review"} & set(names):
         Monitor(ANY_VALID_RATE, leads=2, **options)
     tables = {}
     with _parallel_map(args.jobs) as map_records:

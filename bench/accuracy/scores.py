@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from holter.evaluation import RecordResult, Score, find_records, total
+from holter.evaluation.after_review import score_after_review
 from holter.evaluation.records import score_found
 from holter.evaluation.two_leads import score_two
 from holter.formats import InputError
@@ -30,6 +31,7 @@ class Scores:
         """Return each record's result. `setting` has further options, for this run alone.
 
         With `two_leads=True` two leads are scored, and with `reverse=True` too the second is main.
+        With `review=True` only the labels after review are scored.
         """
         return [result for name in databases for result in self._score(name, setting)]
 
@@ -46,7 +48,11 @@ class Scores:
             raise InputError(f"{folder} is missing; build it as docs/data.md describes")
         print_message(" ".join([database, *(f"{name}={value}" for name, value in setting.items())]))
         options = self.options | setting
-        score = partial(score_two if options.pop("two_leads", False) else score_found, **options)
+        two_leads = options.pop("two_leads", False)
+        if options.pop("review", False):
+            score = partial(score_after_review, all_leads=two_leads, **options)
+        else:
+            score = partial(score_two if two_leads else score_found, **options)
         results = list(self._map_records(score, find_records(folder).items()))
         for result in results:
             if result.error is not None:  # A total over fewer records would mislead.

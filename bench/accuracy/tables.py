@@ -274,6 +274,19 @@ def two_leads(scores: Scores) -> Rows:
         ]
 
 
+def after_review(scores: Scores) -> Rows:
+    databases = ("mitdb", "svdb", "nstdb")
+    settings: dict[str, dict[str, Any]] = {
+        "one lead": {},
+        "one lead, after review": {"review": True},
+        "two leads": {"two_leads": True},
+        "**two leads, after review**": {"two_leads": True, "review": True},
+    }
+    yield ["V Se / +P %", *databases]
+    for title, setting in settings.items():
+        yield [title, *(_se_ppv(scores.total(name, **setting).labels.v) for name in databases)]
+
+
 # By the names in the page's markers
 TABLES: dict[str, Callable[[Scores], Rows]] = {
     "everyday": everyday,
@@ -287,4 +300,5 @@ TABLES: dict[str, Callable[[Scores], Rows]] = {
     "af-live": af_live,
     "af-episodes": af_episodes,
     "two-leads": two_leads,
+    "after-review": after_review,
 }

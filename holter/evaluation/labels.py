@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from holter.outputs.spans import Floats
 
@@ -17,14 +17,20 @@ PACED_SYMBOLS = tuple("/f")
 PACED_RECORD_SHARE = 0.1  # A record counts as paced if more than this share of its beats are.
 
 
+def true_classes(reference: Reference) -> NDArray[np.str_]:
+    """Return N, S, V, F or Q for each reference beat."""
+    classes = np.full(len(reference.times), "N")
+    for name, symbols in _SYMBOLS_OF_CLASS.items():
+        classes[np.isin(reference.symbols, tuple(symbols))] = name
+    return classes
+
+
 def score_labels(reference: Reference, times: ArrayLike, labels: ArrayLike) -> LabelCounts:
     """Compare the `labels` of the beats at `times`. A paced record is left out, as EC57 allows."""
     if np.isin(reference.symbols, PACED_SYMBOLS).sum() > PACED_RECORD_SHARE * len(reference.times):
         return LabelCounts()
     found_times, found = np.asarray(times, float), np.asarray(labels, "U1")
-    true = np.full(len(reference.times), "N")
-    for name, symbols in _SYMBOLS_OF_CLASS.items():
-        true[np.isin(reference.symbols, tuple(symbols))] = name
+    true = true_classes(reference)
 
     partner = pair_beats(reference.times, found_times)
     given = np.full(len(true), "-")  # the label that each true beat was given

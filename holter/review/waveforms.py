@@ -4,12 +4,9 @@ from collections.abc import Iterator
 from itertools import chain
 
 import numpy as np
-from numpy.typing import NDArray
 
 from holter.formats import Recording
 from holter.outputs.spans import Floats
-
-Singles = NDArray[np.float32]
 
 STEP_S = 1 / 128  # between the points of a waveform; the shape of a beat lies below 40 Hz
 BEATS_AT_A_TIME = 2048
