@@ -5,7 +5,8 @@ Each lies well under what two seeds reach, so that an honest refit passes and a 
 
 import pytest
 
-from holter.evaluation import score_folder, total
+from holter.evaluation import find_records, score_folder, total
+from holter.evaluation.after_review import score_after_review
 
 ARRESTS = {"vf", "asystole"}
 
@@ -37,6 +38,14 @@ def test_svdb(data):
     assert reached.af.sp >= 0.975
     assert not ARRESTS & set(reached.rhythms_reported)
     assert reached.labels.v.se >= 0.65 and reached.labels.v.ppv >= 0.55
+
+
+def test_svdb_after_review(data):
+    records = find_records(data / "test/svdb").items()
+    results = [score_after_review(found, all_leads=True) for found in records]
+    assert not any(result.error for result in results)
+    reached = total(results).labels.v
+    assert reached.se >= 0.88 and reached.ppv >= 0.88
 
 
 def test_nstdb(data):

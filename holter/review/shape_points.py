@@ -36,8 +36,8 @@ LARGEST_LOG_RATIO = 0.7  # Half or twice the usual interval is as far off as any
 TIMING_WEIGHT = 0.3  # of the logarithm of that ratio, beside a waveform
 
 _WIDTH = STEPS_BEFORE + 1 + STEPS_AFTER
-_OFFSETS_S = np.arange(-STEPS_BEFORE - SHIFT_STEPS, STEPS_AFTER + SHIFT_STEPS + 1) * STEP_S
 _PEAK = STEPS_BEFORE + SHIFT_STEPS
+_OFFSETS_S = (np.arange(_WIDTH + 2 * SHIFT_STEPS, dtype=np.float64) - _PEAK) * STEP_S
 _QRS = slice(_PEAK - QRS_STEPS, _PEAK + QRS_STEPS + 1)
 
 
@@ -70,7 +70,7 @@ class _UsualBeat:
             noise = np.median(np.linalg.norm((beats - median)[:, middle] @ _LEVELLING, axis=1))
             if scale := max(float(size), CLEAN_LEAD_RATIO * noise):
                 gains[lead], usual[lead] = 1 / scale, median / scale
-        share = 1 / max(1, np.count_nonzero(gains)) ** 0.5
+        share = 1 / np.sqrt(np.count_nonzero(gains) or 1)
         return cls(gains * share, usual * share)
 
     def compare(self, waveforms: Floats) -> Singles:
@@ -89,7 +89,8 @@ class _UsualBeat:
         shifted = np.zeros((2 * SHIFT_STEPS + 1, *self.waveform.shape), np.float32)
         for index, template in enumerate(shifted):
             template[:, _QRS.start + index - SHIFT_STEPS :][:, : qrs.shape[1]] = qrs
-        match = beats.reshape(len(beats), -1) @ shifted.reshape(len(shifted), -1).T
+        # The sign is dropped, or inverted beats would slide off their peak, some to either side.
+        match = np.abs(beats.swapaxes(0, 1) @ shifted.transpose(1, 2, 0)).sum(axis=0)
         rows, best = np.arange(len(beats)), match.argmax(axis=1).clip(1, len(shifted) - 2)
         left, middle, right = (match[rows, best + step] for step in (-1, 0, 1))
         vertex = (left - right) / 2 / np.minimum(left - 2 * middle + right, -1e-9)

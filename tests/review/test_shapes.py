@@ -121,7 +121,7 @@ def test_a_few_beats_at_the_very_edges(labels):
 
 def test_the_odd_beat_of_a_cluster_is_the_most_distant():
     signal, times = draw("n" * 60)
-    signal[round(times[41] * 250) + 10 :][:10] += 0.15
+    signal[round(times[41] * 250) + 10 :][:10] += 0.08
     found = cluster_shapes(recording_of(signal, 250), result_of(times, "N" * 60))
     assert found.cluster[41] == 0 and found.distance.argmax() == 41
 
