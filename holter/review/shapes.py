@@ -26,10 +26,11 @@ from holter.outputs.spans import Floats
 from .shape_points import Points, Rows, beat_points
 
 MOST_CLUSTERS = 20  # as many as a reader is expected to look at
-# The next three were chosen on the fitting records of svdb.
+# The next four were chosen on the fitting records of svdb.
 FINE_GROUPS = 80
 COUNT_POWER = 0.4  # The cost of a join rises with this power of the count. Ward's method has 1.
-ALIKE_COST = 0.1  # A join that costs less than this is made even among few clusters.
+ALIKE_DISTANCE = 0.15  # Clusters that are closer than this are joined, however few are left.
+ALIKE_COST = 0.1  # So are those that cost less to join, such as single beats with a little noise.
 REFINEMENTS = 4  # rounds of k-means
 SAMPLE_OF_LABEL = 4000  # beats
 POINTS_AT_A_TIME = 16_384
@@ -170,9 +171,11 @@ def _join(groups: list[_Group], most: int) -> Rows:
     while may_join.any():
         squares = ((centres[:, None] - centres) ** 2).sum(axis=2)
         costs = squares * (counts[:, None] * counts / (counts[:, None] + counts)) ** COUNT_POWER
-        kept, gone = divmod(int(np.where(may_join, costs, np.inf).argmin()), len(groups))
-        if costs[kept, gone] > ALIKE_COST and len(np.unique(cluster)) <= most:
+        alike = may_join & ((squares < ALIKE_DISTANCE**2) | (costs < ALIKE_COST))
+        if not alike.any() and len(np.unique(cluster)) <= most:
             break
+        costs[~(alike if alike.any() else may_join)] = np.inf
+        kept, gone = divmod(int(costs.argmin()), len(groups))
         centres[kept] = np.average(centres[[kept, gone]], axis=0, weights=counts[[kept, gone]])
         counts[kept] += counts[gone]
         cluster[cluster == gone] = kept
