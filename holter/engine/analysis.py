@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .events import (
     AFEnd,
+    AFStart,
     Ectopic,
     Event,
     RhythmEnd,
@@ -22,7 +23,7 @@ from .events import (
 from .lead_events import LeadLost, LeadRestored
 from .monitor import BaseMonitor, Monitor, push_rows
 from .rows import BEAT_ROW
-from .runtime import Rows
+from .runtime import Doubles, Rows
 from .summary import Summary
 
 
@@ -129,6 +130,8 @@ class Result:
     rhythms: tuple[RhythmSpan, ...] = ()
     lead_gaps: tuple[tuple[Gap, ...], ...] = field(default=(), kw_only=True)
     _span_events: tuple[Event, ...] = field(default=(), kw_only=True, repr=False)
+    # The times of the ectopic beats whose label is not certain
+    _doubted_times: Doubles = field(default_factory=lambda: np.empty(0), kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         if not len(self.labels):
@@ -164,6 +167,7 @@ class ResultBuilder:
         self._beats = bytearray()
         self._ectopic_times = array("d")
         self._ectopic_kinds: list[str] = []
+        self._doubted_times = array("d")
         self._span_events: list[Event] = []
 
     def add(self, beats: Rows, events: Iterable[Event]) -> None:
@@ -175,14 +179,29 @@ class ResultBuilder:
             if isinstance(event, Ectopic):
                 self._ectopic_times.append(event.time)
                 self._ectopic_kinds.append(event.kind)
+                if not event.certain:
+                    self._doubted_times.append(event.time)
             else:
                 self._span_events.append(event)
 
     def build(self, summary: Summary) -> Result:
-        beats = np.frombuffer(self._beats, self._columns).view(np.recarray)
+        return self._build(self._beats, self._span_events, summary)
+
+    def build_so_far(self, summary: Summary) -> Result:
+        """The result of a stream that goes on. Whatever is under way lasts up to its present."""
+        ends = [_end_now(start, summary.duration) for start in self.under_way()]
+        return self._build(bytes(self._beats), self._span_events + ends, summary)
+
+    def under_way(self) -> list[AFStart | RhythmStart]:
+        """The starts of the episode and the rhythms that have not ended."""
+        spans = AFStart | AFEnd | RhythmStart | RhythmEnd
+        latest = {event.kind: event for event in self._span_events if isinstance(event, spans)}
+        return [event for event in latest.values() if isinstance(event, AFStart | RhythmStart)]
+
+    def _build(self, table: bytes | bytearray, events: list[Event], summary: Summary) -> Result:
+        beats = np.frombuffer(table, self._columns).view(np.recarray)
         labels = _default_labels(beats)
         labels[np.searchsorted(beats.time, self._ectopic_times)] = self._ectopic_kinds
-        events = self._span_events
         af_ends = (event for event in events if isinstance(event, AFEnd))
         return Result(
             beats=beats,
@@ -196,7 +215,14 @@ class ResultBuilder:
             rhythms=_pair_rhythms(events),
             summary=summary,
             _span_events=tuple(events),
+            _doubted_times=np.array(self._doubted_times),
         )
+
+
+def _end_now(start: AFStart | RhythmStart, now: float) -> Event:
+    if isinstance(start, AFStart):
+        return AFEnd(now, start.decided, start.time)
+    return RhythmEnd(start.kind, now, start.time, start.decided, start.certain)
 
 
 def _pair_losses(events: list[Event], duration: float, lead: int | None = None) -> tuple[Gap, ...]:

@@ -89,7 +89,7 @@ class FeatureRow(State):
 def configure_samples(stream: SampleStream, fs: float, options: Options) -> Levels:
     """Set up a zeroed stream. Return its ring for the raw samples."""
     stream.timing.intervals.window = options.window
-    _configure_rhythm(stream.rhythm, options)
+    configure_rhythm(stream.rhythm, options)
     return _configure_lead(stream.lead, fs, options)
 
 
@@ -98,7 +98,7 @@ def configure_fused(
 ) -> Levels:
     """Set up a zeroed stream and its leads. Return their rings, one after the other."""
     stream.timing.intervals.window = options.window
-    _configure_rhythm(stream.rhythm, options)
+    configure_rhythm(stream.rhythm, options)
     stream.frame_end = stream.frame_length = int(FRAME_S * fs)
     stream.vote.weights = SHIPPED_VOTE_WEIGHTS[0]
     stream.last_sample = -1
@@ -128,13 +128,13 @@ def _configure_lead(lead: Lead, fs: float, options: Options) -> Levels:
 def configure_intervals(stream: IntervalStream, options: Options) -> None:
     """Set up a zeroed stream."""
     stream.timing.intervals.window = options.window
-    _configure_rhythm(stream.rhythm, options)
+    configure_rhythm(stream.rhythm, options)
     # Count the beat at time 0, which opens the first interval.
     rates = stream.rhythm.rates
     rates.beats = rates.beats_none_missed = rates.readable_beats = 1
 
 
-def _configure_rhythm(rhythm: Rhythm, options: Options) -> None:
+def configure_rhythm(rhythm: Rhythm, options: Options) -> None:
     threshold = options.threshold
     rhythm.quality.lead = WHOLE_SIGNAL
     rhythm.detector = DETECTORS.index(options.detector)

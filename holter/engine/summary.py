@@ -95,7 +95,8 @@ class Finding:
     Attributes
     ----------
     kind : str
-        "vf", "asystole", "vt", "af", "pause", "brady", "svt" or "tachy".
+        "vf", "asystole", "vt", "af", "pause", "brady", "svt" or "tachy". After review it may
+        also be "flutter", "block" or "paced".
     count : int
         How many spans there were.
     duration : float
@@ -165,6 +166,8 @@ class Summary:
         If asystole was found, the pauses that were not part of it. `findings` counts all pauses.
     lead_readable_time : tuple of float
         With several leads, the seconds in which each was readable. Otherwise it is empty.
+    reviewed : bool
+        Whether a reader's edits are included.
 
     Examples
     --------
@@ -192,6 +195,7 @@ class Summary:
     borderline_af: bool = False
     other_pauses: Finding | None = None
     lead_readable_time: tuple[float, ...] = ()
+    reviewed: bool = False
 
 
 def summarize(rhythm: Rhythm, duration: float, has_signal: bool) -> Summary:
@@ -199,7 +203,7 @@ def summarize(rhythm: Rhythm, duration: float, has_signal: bool) -> Summary:
     fill_summary(View(row), rhythm, duration)  # type: ignore[arg-type]
     *figures, verdict, ventricular, supraventricular, findings = row.item()
     has_ecg = verdict != NO_ECG
-    found = tuple(filter(None, map(_read_finding, FINDING_KINDS, findings)))
+    found = tuple(filter(None, map(read_finding, FINDING_KINDS, findings)))
     has_asystole = any(finding.kind == "asystole" for finding in found)
     state: Any = rhythm
     unconfirmed, pauses = state.episodes.unconfirmed.record, state.totals.other_pauses.record
@@ -209,13 +213,13 @@ def summarize(rhythm: Rhythm, duration: float, has_signal: bool) -> Summary:
         _read_ectopy(ventricular) if has_ecg and has_signal else None,
         _read_ectopy(supraventricular) if has_ecg else None,
         found,
-        unconfirmed_af=_read_finding("af", unconfirmed) if has_ecg else None,
+        unconfirmed_af=read_finding("af", unconfirmed) if has_ecg else None,
         borderline_af=verdict == NO_AF and _is_borderline(rhythm),
-        other_pauses=_read_finding("pause", pauses) if has_asystole else None,
+        other_pauses=read_finding("pause", pauses) if has_asystole else None,
     )  # type: ignore[call-arg, misc]
 
 
-def _read_finding(kind: str, row: Any) -> Finding | None:
+def read_finding(kind: str, row: Any) -> Finding | None:
     count, *figures, rate = row.item()
     return Finding(kind, count, *figures, rate or None) if count else None  # type: ignore[call-arg]
 

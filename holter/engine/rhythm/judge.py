@@ -118,6 +118,7 @@ def emit_beat(rhythm: Rhythm, beat: BeatRow, events: Rows) -> None:
     readable_time = readable_time_at(rhythm.quality, beat.time)
     follow_af_flag(rhythm.episodes, rhythm.cursor, events, beat, readable_time)
     await_label(rhythm.labeller, beat, beat.af or rhythm.episodes.confirmed)
+    rhythm.labeller.sample = beat.sample
 
 
 @kernel

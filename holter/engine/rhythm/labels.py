@@ -50,7 +50,6 @@ def await_label(labeller: Labeller, beat: BeatRow, in_af: bool) -> None:
     """Keep the newest beat until it can be labelled."""
     labeller.waiting = True
     labeller.overdue = labeller.confident = labeller.disputed = False
-    labeller.sample = beat.sample
     labeller.time = beat.time
     labeller.rr = beat.rr
     labeller.af = in_af
@@ -112,6 +111,14 @@ def emit_label(labeller: Labeller, cursor: Cursor, events: Rows, label: int, cer
         if label != VENTRICULAR:
             label = UNREADABLE
     labeller.waiting = False
+    count_label(labeller, label)
+    if label in (VENTRICULAR, SUPRAVENTRICULAR):
+        detail = label if certain else label | UNCERTAIN
+        post_event(cursor, events, ECTOPIC, labeller.time, labeller.sample, detail)
+
+
+@kernel
+def count_label(labeller: Labeller, label: int) -> None:
     if label != UNREADABLE:
         labeller.labelled += 1
     if math.isnan(labeller.rr):  # no run or pattern reaches across a gap
@@ -119,9 +126,6 @@ def emit_label(labeller: Labeller, cursor: Cursor, events: Rows, label: int, cer
         count_other(labeller.supraventricular, False)
     _count(labeller.ventricular, label, VENTRICULAR, labeller.time)
     _count(labeller.supraventricular, label, SUPRAVENTRICULAR, labeller.time)
-    if label in (VENTRICULAR, SUPRAVENTRICULAR):
-        detail = label if certain else label | UNCERTAIN
-        post_event(cursor, events, ECTOPIC, labeller.time, labeller.sample, detail)
 
 
 @kernel

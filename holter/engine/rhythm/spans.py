@@ -47,11 +47,15 @@ def measure_span_rate(span: Span, times: Doubles, beats: int) -> None:
     if span.open:
         for i in range(beats - 1, 0, -1):
             if times[i] >= span.timed_until and times[i - 1] <= span.end:
-                rr, intervals = times[i - 1] - times[i], span.intervals
-                missed_beat = intervals.count > 0 and rr > MISSED_BEAT_RR_RATIO * intervals.mean
-                if not (span.kind == VT and missed_beat):
-                    add_interval(intervals, rr)
+                add_span_interval(span.intervals, times[i - 1] - times[i], span.kind == VT)
                 span.timed_until = times[i - 1]
+
+
+@kernel
+def add_span_interval(intervals: Intervals, rr: float, is_vt: bool) -> None:
+    missed_beat = intervals.count > 0 and rr > MISSED_BEAT_RR_RATIO * intervals.mean
+    if not (is_vt and missed_beat):
+        add_interval(intervals, rr)
 
 
 @kernel
