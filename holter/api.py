@@ -87,7 +87,13 @@ def read(
     return read_recording(path, lead, fs, rr=rr, protocol=protocol, **picture)
 
 
-def analyze(signal: ArrayLike | Source, fs: float | None = None, **options: Any) -> Result:
+def analyze(
+    signal: ArrayLike | Source,
+    fs: float | None = None,
+    *,
+    edits: str | os.PathLike[str] | None = None,
+    **options: Any,
+) -> Result:
     """Find the beats and rhythms in a whole recording of one to three ECG leads.
 
     Parameters
@@ -97,6 +103,8 @@ def analyze(signal: ArrayLike | Source, fs: float | None = None, **options: Any)
         Samples have shape (n,) or (n, leads).
     fs
         The rate of the samples in Hz. With a path, it replaces the file's own rate.
+    edits
+        A file from `holter review` or `Result.save_edits`, whose edits are applied.
     **options
         Those of `Monitor`.
 
@@ -118,7 +126,8 @@ def analyze(signal: ArrayLike | Source, fs: float | None = None, **options: Any)
     _refuse_reading_options(options)
     recording = _as_recording(signal, fs)
     name = os.fspath(signal) if isinstance(signal, str | os.PathLike) else recording.name
-    return analyze_to_result(name, recording, monitor_for(recording, **options), options)
+    monitor = monitor_for(recording, **options)
+    return analyze_to_result(name, recording, monitor, options, edits=edits)
 
 
 def analyze_rr(rr_seconds: ArrayLike, **options: Any) -> Result:
@@ -129,7 +138,7 @@ def analyze_rr(rr_seconds: ArrayLike, **options: Any) -> Result:
     rr_seconds
         The time from each beat to the next. NaN, 0, or more than 8 s is a gap.
     **options
-        Those of `Monitor`, except `before` and `after`.
+        Those of `analyze`, except `before` and `after`.
 
     Returns
     -------

@@ -22,6 +22,7 @@ COMMANDS = {
     "demo": "watch AF being caught in a simulated patient; needs no data",
     "analyze": "find the beats and rhythms in recordings, at full speed",
     "report": "write a Holter report of a recording, as one HTML page",
+    "review": "see any moment of a recording in the browser, and correct the findings",
     "replay": "play a recording in real time, beat by beat",
     "monitor": "watch a serial ECG board, live",
     "ports": "list the serial ports",
@@ -44,7 +45,7 @@ def _build_parser(argv: Sequence[str]) -> argparse.ArgumentParser:
     parser = _Parser(
         prog="holter",
         description="A Holter analyser: beats, ectopy, atrial fibrillation (AF), pauses and "
-        "dangerous rhythms in one ECG lead. For research; not a medical device.",
+        "dangerous rhythms in one to three ECG leads. For research; not a medical device.",
         epilog="Start with: holter demo",
         allow_abbrev=False,
     )

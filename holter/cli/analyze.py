@@ -8,13 +8,15 @@ from pathlib import Path
 from typing import TextIO, cast
 
 from holter.cli import options
-from holter.cli.inputs import INPUT_HELP, add_file_options, open_input
+from holter.cli.inputs import INPUT_HELP, add_edits_option, add_file_options, note_unused_edits, open_input
 from holter.cli.progress import progress_bar
 from holter.cli.status import BAD_INPUT, INTERRUPTED, complain
 from holter.formats import InputError
 from holter.formats.folders import find_recordings
 from holter.outputs import batch as batch_table
 from holter.outputs.atomic import refuse_to_overwrite
+from holter.outputs.event_log import describe, event_log
+from holter.outputs.result_events import write_result
 from holter.outputs.terminal import BrokenPipeTolerantStream, print_message
 from holter.pipeline.batch import Batch, Failure, run_batch
 
@@ -29,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="save CSV, JSON and WFDB annotations here, and the trace found in a picture",
     )
+    add_edits_option(parser)
     add_file_options(parser)
     options.add_detector_options(parser)
     options.add_jobs_option(parser)
@@ -49,6 +52,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _run(args: argparse.Namespace) -> int:
+    if args.edits:
+        return _run_with_edits(args)
     try:
         outcomes = _analyze_inputs(args)
     except KeyboardInterrupt:
@@ -63,6 +68,27 @@ def _run(args: argparse.Namespace) -> int:
             refuse_to_overwrite(args.out / batch_table.FILE_NAME, map(Path, args.inputs))
             batch_table.save_table(outcomes, args.out)
     return BAD_INPUT if any(isinstance(outcome, str) for _, outcome, _ in outcomes) else 0
+
+
+def _run_with_edits(args: argparse.Namespace) -> int:
+    """Edits need the whole result, so the log is written only when that is there."""
+    from holter.result import analyze_to_result
+
+    path, *others = args.inputs
+    if others:
+        raise InputError("an edits file is for one recording; give --edits with one input")
+    recording, monitor = open_input(path, args)
+    options.print_notes(path, recording)
+    with progress_bar() as advance:
+        chosen = options.detector_options(args)
+        result = analyze_to_result(path, recording, monitor, chosen, None, advance, args.edits)
+    if args.out:
+        result.save(args.out)
+    about = path, recording.used, recording.fs
+    title = describe(path, recording)
+    log = event_log(sys.stdout, *about, json=args.json, beats=False, title=title)
+    write_result(log, result, recording)
+    return 0
 
 
 def _analyze_inputs(args: argparse.Namespace) -> list[batch_table.Outcome] | None:
@@ -84,6 +110,7 @@ def _analyze_inputs(args: argparse.Namespace) -> list[batch_table.Outcome] | Non
                 continue
             source, analyze = turn
             options.print_notes(source.path, source.recording)
+            note_unused_edits(source.path, source.recording)
             if outcomes and not args.json:
                 print()
             try:

@@ -1,13 +1,16 @@
 """From a command's flags to a recording and a monitor that suits it."""
 
 import argparse
+from pathlib import Path
 from typing import Any
 
 from holter.cli import options
 from holter.devices import PROTOCOLS
 from holter.engine import MOST_LEADS, BaseMonitor
 from holter.formats import InputError, Recording
+from holter.outputs.terminal import print_message
 from holter.pipeline.reading import read_recording
+from holter.review.edits_file import default_path
 
 INPUT_HELP = (
     "a WFDB record (as mitdb/202); an EDF, BDF, ISHNE, DICOM, CSV, text, Excel, NumPy or "
@@ -27,6 +30,19 @@ def add_file_options(parser: argparse.ArgumentParser, *, one_lead: bool = False)
         "--protocol", choices=("auto", *PROTOCOLS), help="the input is a raw serial capture"
     )
     add_picture_options(parser)
+
+
+def add_edits_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--edits", type=Path, metavar="FILE", help="apply the edits that holter review saved here"
+    )
+
+
+def note_unused_edits(path: str, recording: Recording) -> None:
+    """A reader who forgets the flag must not take the automatic result for the reviewed one."""
+    file = default_path(path, recording)
+    if file and file.is_file():
+        print_message(f"{path}: its edits are not applied; for that, give --edits {file}")
 
 
 def add_picture_options(parser: argparse.ArgumentParser) -> None:

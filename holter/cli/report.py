@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from holter.cli import options
-from holter.cli.inputs import INPUT_HELP, add_file_options, open_input
+from holter.cli.inputs import INPUT_HELP, add_edits_option, add_file_options, note_unused_edits, open_input
 from holter.cli.progress import progress_bar
 from holter.outputs.atomic import check_writable, refuse_to_overwrite
 from holter.outputs.event_log import describe
@@ -21,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--out", type=Path, metavar="FILE.html", help="the page to write (default: NAME.html)"
     )
+    add_edits_option(parser)
     add_file_options(parser)
     options.add_detector_options(parser)
     options.add_json_option(parser)
@@ -29,13 +30,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     recording, monitor = open_input(args.input, args)
     target = args.out or Path(f"{Path(recording.name).name}.html")
-    refuse_to_overwrite(target, (Path(args.input), *recording.files))
+    refuse_to_overwrite(target, (Path(args.input), *recording.files, *filter(None, [args.edits])))
     check_writable(target)
     options.print_notes(args.input, recording)
+    if not args.edits:
+        note_unused_edits(args.input, recording)
     with progress_bar() as advance:
         chosen = options.detector_options(args)
         result = analyze_to_result(
-            args.input, recording, monitor, chosen, REPORT_BEAT_COLUMNS, advance
+            args.input, recording, monitor, chosen, REPORT_BEAT_COLUMNS, advance, args.edits
         )
         result.report(target)
     if args.json:

@@ -15,7 +15,7 @@ from .events import AFEnd, RhythmEnd
 from .options import Options
 from .rhythm.asystole import report_pause
 from .rhythm.episodes import close_episode, follow_af_flag
-from .rhythm.event_codes import AF_END, NOT_CUT, RHYTHM_KINDS, RHYTHMS, UNCERTAIN, VT
+from .rhythm.event_codes import AF_END, NOT_CUT, READER_RHYTHMS, RHYTHM_KINDS, RHYTHMS, UNCERTAIN, VT
 from .rhythm.labels import VENTRICULAR, await_label, count_label
 from .rhythm.rates import add_beat_time, follow_rates
 from .rhythm.spans import add_span_interval, close_span
@@ -33,7 +33,6 @@ from .state import configure_rhythm
 from .stream import ENGINE_DIGEST, EVENTS_AT_ONCE
 from .summary import Summary, read_finding, summarize
 
-READER_RHYTHMS = ("flutter", "block", "paced")  # Only a reader can mark these.
 # What `recount` keeps a total of. "other_pause" is a pause that is not asystole too.
 TALLIES = (*RHYTHMS, "af", "possible_af", "other_pause", *READER_RHYTHMS)
 AF_TALLY = TALLIES.index("af")

@@ -14,7 +14,7 @@ _RECORDING_SUFFIXES = {".edf", ".bdf", ".hrm", ".dcm"}
 _AMBIGUOUS_SUFFIXES = {".ecg", ".mat", ".npy", ".npz", ".csv", ".tsv", ".txt", ".gz", ".xlsx"}
 # The names of holter's own outputs, and of the files that describe a PhysioNet database.
 _IGNORED_NAME = re.compile(
-    r".*\.((beats|episodes|findings|marks)\.csv|summary\.json|holter)|batch\.csv"
+    r".*\.((beats|episodes|findings|marks)\.csv|summary\.json|holter|edits\.jsonl)|batch\.csv"
     r"|records|annotators|(readme|licen[cs]e|sha256sums).*",
     re.IGNORECASE,
 )

@@ -150,6 +150,11 @@ class Recording:
         units = (self.unit, *self.other_units) if self.other_units else [self.unit] * len(self.used)
         return tuple(_MILLIVOLTS_PER_UNIT.get(unit.strip().lower()) for unit in units)
 
+    @property
+    def time_zero(self) -> int:
+        """The sample at which a result's times begin. For beat times, it is the first beat."""
+        return self.sample_at(self.first_beat) if self.intervals else 0
+
     def clock_at(self, seconds: float) -> str | None:
         """Return the local date and time, or the time of day, in ISO form; None if unknown."""
         if self.wall_clock:

@@ -74,6 +74,8 @@ def json_fields(item: Event | Note | Summary) -> dict[str, Any]:
         values = asdict(item) | {"not_assessed": NOT_ASSESSED}
         if not item.lead_readable_time:
             del values["lead_readable_time"]
+        if not item.reviewed:
+            del values["reviewed"]
     return {
         name: None if isinstance(value, float) and not math.isfinite(value) else value
         for name, value in values.items()

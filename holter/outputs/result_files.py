@@ -97,7 +97,7 @@ class ResultFiles:
         stored |= plain_options(self._about) | lead_fields(recording.used) | {"fs": recording.fs}
         stored |= {"start_time": recording.clock_at(0), **json_fields(summary), "notice": NOTICE}
         print(json.dumps(stored, indent=1, allow_nan=False), file=self._summary)
-        self._annotations.save(self._annotation_file)
+        self._annotations.save(self._annotation_file, summary.reviewed)
         if self._overlay:
             self._overlay.save()
 

@@ -118,6 +118,8 @@ def summary_lines(
         *_ectopy_lines(summary),
         *notes,
     ]
+    if summary.reviewed:
+        lines.append("Reviewed: this is the automatic analysis with a reader's edits.")
     if summary.doubt:
         lines.append(f"Doubt: {summary.doubt}.")
     if is_much_unreadable(summary):

@@ -47,13 +47,15 @@ class EditsFile:
         self._needs_line_end = False
         self.read_changes()
 
-    def check_writable(self, inputs: Sequence[Path]) -> None:
+    @staticmethod
+    def check_writable(path: str | os.PathLike[str], inputs: Sequence[Path]) -> None:
         """Raise now the error that the first edit would."""
-        refuse_to_overwrite(self.path, inputs)
-        if not self.path.exists():
-            check_writable(self.path)
-        elif not (self.path.is_file() and os.access(self.path, os.W_OK)):
-            raise InputError(f"cannot write to {self.path}; choose another place")
+        path = Path(path)
+        refuse_to_overwrite(path, inputs)
+        if not path.exists():
+            check_writable(path)
+        elif not (path.is_file() and os.access(path, os.W_OK)):
+            raise InputError(f"cannot write to {path}; choose another place")
 
     def read_changes(self) -> bool:
         """Read the file again if another program has added to it. Return whether one has."""
@@ -172,12 +174,6 @@ class EditsFile:
             ) from error
         self._size += len(data)
         self._needs_line_end = False
-
-
-def read_edits(path: str | os.PathLike[str], fingerprint: Fingerprint) -> list[Edit]:
-    if not os.path.isfile(path):
-        raise InputError(f"there is no edits file {path}; holter review makes one at the first edit")
-    return EditsFile(path, fingerprint).edits
 
 
 def _parse(values: Any) -> Edit | str:

@@ -41,13 +41,11 @@ _APPLY: dict[type, Callable[[Reading, Any], None]] = {
 _WITHOUT_RATE = ("vf", "asystole", "pause", "other_pause")
 
 
-def edited(reading: Reading, edits: Iterable[Edit]) -> Reading:
-    """Return a new reading. Edits apply in order, so the later of two that disagree stands."""
-    reading = reading.copy()
+def apply_edits(reading: Reading, edits: Iterable[Edit]) -> None:
+    """Edits apply in order, so the later of two that disagree stands."""
     for edit in edits:
         if apply := _APPLY.get(type(edit)):
             apply(reading, edit)
-    return reading
 
 
 def result_of(reading: Reading, fs: float) -> Result:

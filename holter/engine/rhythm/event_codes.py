@@ -28,6 +28,7 @@ LABELS = "NSVQ"
 RHYTHMS = ("vf", "asystole", "vt", "pause", "brady", "svt", "tachy")  # the most severe first
 RHYTHM_KINDS = len(RHYTHMS)
 VF, ASYSTOLE, VT, PAUSE, BRADY, SVT, TACHY = codes(RHYTHM_KINDS)
+READER_RHYTHMS = ("flutter", "block", "paced")  # Only a reader can mark these.
 
 # Why a signal is lost. The first five are the states of the input, in `frontend.flat_line`.
 REASONS = ("", "missing", "flat", "rail", "hum", "noise", "no_beats")

@@ -59,10 +59,7 @@ class InputCheck:
         """End the stream, and return its summary with any doubt."""
         if self._filled:
             self._judge_minute()
-        if not self.doubt:
-            return summary
-        verdict = "no_ecg" if summary.verdict == "no_af" else summary.verdict
-        return replace(summary, verdict=verdict, doubt=self.doubt)
+        return with_doubt(summary, self.doubt)
 
     def _judge_minute(self) -> None:
         opinions = (judge_rate(lead[: self._filled], self._fs) for lead in self._minute)
@@ -71,6 +68,13 @@ class InputCheck:
         self._minutes_left = 0 if opinion else self._minutes_left - 1
         if opinion and opinion.factor != 1:
             self.doubt = _describe(opinion, self._rate)
+
+
+def with_doubt(summary: Summary, doubt: str | None) -> Summary:
+    if not doubt:
+        return summary
+    verdict = "no_ecg" if summary.verdict == "no_af" else summary.verdict
+    return replace(summary, verdict=verdict, doubt=doubt)
 
 
 def _describe(opinion: RateOpinion, rate: UnconfirmedRate) -> str:
