@@ -2,7 +2,6 @@
 
 import html
 import os
-from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from numbers import Integral
@@ -14,11 +13,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from holter import engine
 from holter.formats import InputError, Recording
-from holter.formats.recording import BLOCK_SAMPLES, Block
-from holter.formats.text.blocks import Spool
+from holter.formats.recording import Block
 from holter.outputs.hrv import Hrv, measure_hrv
 from holter.outputs.text import summary_lines
-from holter.pipeline.analysis import Advance, analyze_recording, no_progress
+from holter.pipeline.analysis import Advance, analyze_recording, no_progress, seekable
 from holter.review.edits import Delete, Edit, Insert, Mark, Relabel, notes_in
 from holter.review.proposal import Proposal
 from holter.review.reading import Reading
@@ -176,7 +174,9 @@ class Result(engine.Result):
         """
         edit, duration = Mark(start, end, kind), self.summary.duration
         if not (edit.end > 0 and edit.start < duration):
-            raise ValueError(f"cannot mark {start:g} to {end:g} s; give times within {duration:g} s")
+            raise ValueError(
+                f"cannot mark {start:g} to {end:g} s; give times within {duration:g} s"
+            )
         return self._with_edits([edit])
 
     def save_edits(self, path: str | os.PathLike[str]) -> Path:
@@ -332,7 +332,7 @@ def analyze_to_result(
     edits: str | os.PathLike[str] | None = None,
 ) -> Result:
     """Analyse a recording, and keep what is needed to draw and save the result later."""
-    recording = _seekable(recording)
+    recording = seekable(recording)
     found = analyze_recording(recording, monitor, columns, advance)
     proposal = Proposal(recording, found, engine.options_of(monitor))
     about = {"input": source_name, **options, "detector": monitor.detector}
@@ -342,25 +342,3 @@ def analyze_to_result(
 
 def _parts(result: engine.Result) -> dict[str, Any]:
     return {each.name: getattr(result, each.name) for each in fields(engine.Result)}
-
-
-def _seekable(recording: Recording) -> Recording:
-    """A serial capture can be read only from its start, so strips come from a decoded copy."""
-    if recording.length is not None or recording.intervals:
-        return recording
-    copy, leads = Spool(), len(recording.used)
-    for block in recording.lead_blocks():
-        copy.append(block.ravel())
-    length = copy.length // leads
-
-    def read_leads(first: int, stop: int | None) -> Iterator[Block]:
-        stop = length if stop is None else stop
-        for at in range(first, stop, BLOCK_SAMPLES):
-            yield copy.read(leads * at, leads * min(at + BLOCK_SAMPLES, stop)).reshape(-1, leads)
-
-    return replace(
-        recording,
-        length=length or None,
-        read=lambda first, stop: (block[:, 0] for block in read_leads(first, stop)),
-        read_leads=read_leads if leads > 1 else None,
-    )

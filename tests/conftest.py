@@ -26,10 +26,10 @@ settings.load_profile("quick")
 @pytest.hookimpl(tryfirst=True)
 def pytest_sessionstart(session):
     """Compile once, before the workers start, so that no test sees the compile notice."""
-    from holter.engine import IntervalMonitor, Monitor
+    from holter.engine import IntervalMonitor, Monitor, options_of
+    from holter.engine.recount import compile_recount
 
-    Monitor(250)
-    Monitor(250, leads=2)
+    compile_recount(options_of(Monitor(250)))
     Monitor(250, leads=2)
     IntervalMonitor()
 

@@ -8,7 +8,13 @@ from pathlib import Path
 from typing import TextIO, cast
 
 from holter.cli import options
-from holter.cli.inputs import INPUT_HELP, add_edits_option, add_file_options, note_unused_edits, open_input
+from holter.cli.inputs import (
+    INPUT_HELP,
+    add_edits_option,
+    add_file_options,
+    note_unused_edits,
+    open_input,
+)
 from holter.cli.progress import progress_bar
 from holter.cli.status import BAD_INPUT, INTERRUPTED, complain
 from holter.formats import InputError

@@ -7,20 +7,23 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from holter.cli import options
+from holter.engine import BaseMonitor
+from holter.formats import Recording
 from holter.outputs.terminal import print_message, try_print_message
 from holter.pipeline.stopping import sigterm_as_ctrl_c
 
 if TYPE_CHECKING:
+    from holter.review.live import LiveView
     from holter.review.server import Source
 
 
-def add_browser_options(parser: argparse.ArgumentParser, port_flag: str = "--port") -> None:
+def add_browser_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        port_flag,
+        "--port",
         dest="web_port",
         type=options.port,
         default=0,
@@ -51,11 +54,20 @@ def open_page(source: "Source", listener: socket.socket, args: argparse.Namespac
         yield address
 
 
-@contextmanager
-def live_page(source: "Source", listener: socket.socket, args: argparse.Namespace) -> Iterator[None]:
-    with open_page(source, listener, args) as address:
-        print_message(f"The live page is at {address}")
-        yield
+def start_live_page(
+    stack: ExitStack,
+    args: argparse.Namespace,
+    recording: Recording,
+    monitor: BaseMonitor,
+    first_sample: int = 0,
+) -> "LiveView":
+    """Serve the page of a stream until the stack closes. Return the output that feeds it."""
+    from holter.review.live import LiveView
+
+    view = LiveView(recording, monitor, first_sample)
+    address = stack.enter_context(open_page(view, stack.enter_context(take_port(args)), args))
+    print_message(f"The live page is at {address}")
+    return view
 
 
 def keep_page_up() -> None:

@@ -4,16 +4,19 @@ import argparse
 import sys
 from collections import deque
 from collections.abc import Sequence
+from contextlib import ExitStack
 from typing import NamedTuple, TextIO
 
-from firmware_sim import EPISODES, VirtualBoard, demo_patient
+from firmware_sim import EPISODES, Heart, VirtualBoard, demo_patient
 from firmware_sim.heart import DEMO_EPISODE_START_S
 from holter.cli import options
-from holter.cli.display import add_display_options, make_screen, wants_screen
+from holter.cli.browser import keep_page_up, start_live_page
+from holter.cli.display import add_display_options, make_screen, wants_beat_lines, wants_screen
 from holter.cli.status import print_notification
 from holter.devices.link import Link
-from holter.engine import Event, Summary
+from holter.engine import BaseMonitor, Event, Summary
 from holter.formats.recording import Block
+from holter.outputs.base import Output
 from holter.outputs.event_log import event_log
 from holter.outputs.findings import RHYTHM_NAMES
 from holter.outputs.latency import Latency
@@ -22,6 +25,7 @@ from holter.outputs.screen.link_health import LinkHealth
 from holter.outputs.terminal import print_message
 from holter.outputs.text import timed_line
 from holter.pipeline.run import Run
+from holter.review.live import stream_of
 
 SPEED = 5
 
@@ -42,6 +46,24 @@ def run(args: argparse.Namespace) -> int:
         DEMO_EPISODE_START_S + EPISODES[kind].duration,
     )
     monitor = options.make_monitor(patient.fs, args)
+    with ExitStack() as stack:
+        pages = []
+        if args.web:
+            stream = stream_of("demo", patient.fs, ("simulated",), "adu", None)
+            pages.append(start_live_page(stack, args, stream, monitor))
+        if _play(args, patient, truth, monitor, pages) and pages:
+            keep_page_up()
+    return 0
+
+
+def _play(
+    args: argparse.Namespace,
+    patient: Heart,
+    truth: "_Truth",
+    monitor: BaseMonitor,
+    pages: Sequence[Output],
+) -> bool:
+    """Return whether the lines were printed to the patient's end."""
     with (
         VirtualBoard(patient.blocks(), patient.fs, "olimex", speed=args.speed) as board,
         # The board waits for a slow terminal, so its rate tells nothing and is not checked.
@@ -60,7 +82,7 @@ def run(args: argparse.Namespace) -> int:
             )
             with make_screen(stream_info, monitor, latency, args) as screen:
                 Run(monitor, [screen], latency=latency).until_stopped(health.count_missing(blocks))
-            return 0
+            return False
         print_message(
             f"A simulated patient on a virtual serial board: {patient.duration:.0f} s at "
             f"{args.speed:g} times real time. Ctrl-C stops."
@@ -70,11 +92,16 @@ def run(args: argparse.Namespace) -> int:
             "lines with ** are the detector's findings."
         )
         output = event_log(
-            sys.stdout, "demo", ("simulated",), patient.fs, json=args.json, beats=True
+            sys.stdout,
+            "demo",
+            ("simulated",),
+            patient.fs,
+            json=args.json,
+            beats=wants_beat_lines(args),
         )
         narrator = _Narrator(sys.stderr if args.json else sys.stdout, truth, patient.fs)
-        Run(monitor, [output, narrator], notify=print_notification).until_stopped(blocks)
-    return 0
+        run = Run(monitor, [output, narrator, *pages], notify=print_notification)
+        return run.until_stopped(blocks)[1]
 
 
 class _Truth(NamedTuple):

@@ -1,9 +1,10 @@
-"""How the live commands show their events: on the screen, or as lines."""
+"""How the live commands show their events: on the screen, as lines, or in the browser."""
 
 import argparse
 import sys
 
 from holter.cli import options
+from holter.cli.browser import add_browser_options
 from holter.engine import BaseMonitor
 from holter.outputs.base import LiveOutput
 from holter.outputs.latency import Latency, TimedTextLog
@@ -14,10 +15,19 @@ from holter.outputs.text import TextLog
 def add_display_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--plain", action="store_true", help="print lines, not the live screen")
     options.add_json_option(parser)
+    parser.add_argument(
+        "--web", action="store_true", help="show the review page, live, in place of the screen"
+    )
+    add_browser_options(parser)
 
 
 def wants_screen(args: argparse.Namespace) -> bool:
-    return not (args.json or args.plain) and can_draw(sys.stdout)
+    return not (args.json or args.plain or args.web) and can_draw(sys.stdout)
+
+
+def wants_beat_lines(args: argparse.Namespace) -> bool:
+    """Beside the page they would only push its address out of sight."""
+    return bool(args.plain or not args.web)
 
 
 def make_screen(

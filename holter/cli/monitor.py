@@ -8,7 +8,8 @@ from functools import partial
 from pathlib import Path
 
 from holter.cli import options
-from holter.cli.display import add_display_options, make_screen, wants_screen
+from holter.cli.browser import keep_page_up, start_live_page, take_port
+from holter.cli.display import add_display_options, make_screen, wants_beat_lines, wants_screen
 from holter.cli.status import BAD_INPUT, print_notification
 from holter.devices import PROTOCOLS
 from holter.devices.decoder import named_leads
@@ -24,6 +25,7 @@ from holter.outputs.screen.link_health import LinkHealth
 from holter.pipeline.board import Board
 from holter.pipeline.button import Button
 from holter.pipeline.session import ignoring_hangup
+from holter.review.live import stream_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -57,7 +59,9 @@ def run(args: argparse.Namespace) -> int:
     options.make_monitor(args.fs or options.ANY_VALID_RATE, args, leads=leads)
     if args.record:
         prepare_folder(args.record)
-    with ExitStack() as stack:
+    if args.web:
+        take_port(args).close()
+    with ExitStack() as page_stack, ExitStack() as stack:
         if args.record:
             stack.enter_context(ignoring_hangup())
         wire = {name: getattr(args, name) for name in ("protocol", "baud", "fs", "lead")}
@@ -74,13 +78,20 @@ def run(args: argparse.Namespace) -> int:
             _show_screen(args, board, stack, stream_info, monitor, latency)
         else:
             _show_lines(args, board, stack, latency if args.latency else None)
+        if args.web:
+            stream = stream_of(args.port, board.fs, board.used, board.unit, board.start_time)
+            session.page = page = start_live_page(page_stack, args, stream, monitor)
+            page.doubt = lambda: live_run.doubt
         session.notify(Message(f"{args.port}: {board.description}"))
         if recorder:
             session.record(recorder)
-        live_run.until_stopped(
+        _, has_ended = live_run.until_stopped(
             health.count_missing(board.blocks(args.duration)),
             status_if_stuck=lambda: BAD_INPUT if recorder and recorder.failure else 0,
         )
+        stack.close()
+        if args.web and has_ended:
+            keep_page_up()
     board.check_recording()
     return 0
 
@@ -115,7 +126,13 @@ def _show_lines(
 ) -> None:
     session = board.session
     log = event_log(
-        sys.stdout, args.port, board.used, board.fs, json=args.json, beats=True, latency=latency
+        sys.stdout,
+        args.port,
+        board.used,
+        board.fs,
+        json=args.json,
+        beats=wants_beat_lines(args),
+        latency=latency,
     )
     slow = Message("the output is too slow, so some beats were not shown", is_warning=True)
     session.display = Background(log, partial(session.notify, slow))

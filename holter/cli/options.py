@@ -120,6 +120,8 @@ def detector_notes(args: argparse.Namespace) -> Iterator[str]:
         yield "--window changes only the evidence shown, not what the fused detector finds"
     if getattr(args, "plain", False) and args.json:
         yield "--plain has no effect with --json"
+    if not getattr(args, "web", True) and (args.web_port or args.no_browser):
+        yield "--port and --no-browser have no effect without --web"
     if getattr(args, "annotations", None) and (detector_options(args) or args.lead or args.rr):
         yield "the detector's flags have no effect with --annotations, which scores saved files"
     if getattr(args, "inputs", None) and len(args.inputs) == 1 and getattr(args, "jobs", 1) > 1:
@@ -195,6 +197,13 @@ def whole(text: str) -> int:
     """An argparse type: a whole number above zero."""
     if not (text.isdecimal() and 0 < int(text) < 2**31):
         raise argparse.ArgumentTypeError(f"expected a whole number above 0, not {text!r}")
+    return int(text)
+
+
+def port(text: str) -> int:
+    """An argparse type: a TCP port, or 0 for any free one."""
+    if not (text.isdecimal() and int(text) < 2**16):
+        raise argparse.ArgumentTypeError(f"expected a port from 1 to 65535, not {text!r}")
     return int(text)
 
 

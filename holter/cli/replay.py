@@ -5,7 +5,8 @@ import sys
 from contextlib import ExitStack
 
 from holter.cli import options
-from holter.cli.display import add_display_options, make_screen, wants_screen
+from holter.cli.browser import keep_page_up, start_live_page
+from holter.cli.display import add_display_options, make_screen, wants_beat_lines, wants_screen
 from holter.cli.inputs import INPUT_HELP, add_file_options, open_input
 from holter.cli.status import print_notification
 from holter.outputs.base import Output
@@ -58,17 +59,23 @@ def run(args: argparse.Namespace) -> int:
         else:
             latency = latency if args.latency else None
             about = args.input, recording.used, recording.fs
+            beats = wants_beat_lines(args)
             output = event_log(
-                sys.stdout, *about, json=args.json, beats=True, latency=latency, title=title
+                sys.stdout, *about, json=args.json, beats=beats, latency=latency, title=title
             )
         options.print_notes(args.input, recording)
+        page = start_live_page(stack, args, recording, monitor, first_sample) if args.web else None
         run = Run(
             monitor,
-            [output],
+            [output, page] if page else [output],
             first_sample=first_sample,
             latency=latency,
             check_rate=unconfirmed_rate(recording),
             notify=print_notification,
         )
-        run.until_stopped(player.blocks())
+        if page:
+            page.doubt = lambda: run.doubt
+        _, has_ended = run.until_stopped(player.blocks())
+        if page and has_ended:
+            keep_page_up()
     return 0

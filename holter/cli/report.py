@@ -5,7 +5,13 @@ import sys
 from pathlib import Path
 
 from holter.cli import options
-from holter.cli.inputs import INPUT_HELP, add_edits_option, add_file_options, note_unused_edits, open_input
+from holter.cli.inputs import (
+    INPUT_HELP,
+    add_edits_option,
+    add_file_options,
+    note_unused_edits,
+    open_input,
+)
 from holter.cli.progress import progress_bar
 from holter.outputs.atomic import check_writable, refuse_to_overwrite
 from holter.outputs.event_log import describe

@@ -1,6 +1,7 @@
 """holter review: one recording in the browser, to be checked and corrected."""
 
 import argparse
+import threading
 from pathlib import Path
 
 from holter.cli import options
@@ -40,11 +41,11 @@ def run(args: argparse.Namespace) -> int:
         with progress_bar() as advance:
             result = analyze_recording(recording, monitor, REPORT_BEAT_COLUMNS, advance)
         proposal = Proposal(recording, result, options_of(monitor))
-        with options.recount_notice():
-            desk = Desk(proposal, proposal.open_edits(path))
+        desk = Desk(proposal, proposal.open_edits(path))
         with open_page(desk, listener, args) as address:
             print(address, flush=True)
             print_message(f"Edits are saved in {path} as you make them. Ctrl-C stops.")
+            threading.Thread(target=desk.prepare, daemon=True).start()
             wait_for_ctrl_c()
     if path.is_file():
         try_print_message(f"For the reviewed result, give analyze or report --edits {path}")

@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Iterable
+from copy import copy
 from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
@@ -184,13 +185,15 @@ class ResultBuilder:
             else:
                 self._span_events.append(event)
 
-    def build(self, summary: Summary) -> Result:
-        return self._build(self._beats, self._span_events, summary)
+    def copy(self) -> "ResultBuilder":
+        other = ResultBuilder(self._columns)
+        vars(other).update({k: copy(v) for k, v in vars(self).items() if k != "_columns"})
+        return other
 
     def build_so_far(self, summary: Summary) -> Result:
         """The result of a stream that goes on. Whatever is under way lasts up to its present."""
-        ends = [_end_now(start, summary.duration) for start in self.under_way()]
-        return self._build(bytes(self._beats), self._span_events + ends, summary)
+        self._span_events += [_end_now(start, summary.duration) for start in self.under_way()]
+        return self.build(summary)
 
     def under_way(self) -> list[AFStart | RhythmStart]:
         """The starts of the episode and the rhythms that have not ended."""
@@ -198,10 +201,11 @@ class ResultBuilder:
         latest = {event.kind: event for event in self._span_events if isinstance(event, spans)}
         return [event for event in latest.values() if isinstance(event, AFStart | RhythmStart)]
 
-    def _build(self, table: bytes | bytearray, events: list[Event], summary: Summary) -> Result:
-        beats = np.frombuffer(table, self._columns).view(np.recarray)
+    def build(self, summary: Summary) -> Result:
+        beats = np.frombuffer(self._beats, self._columns).view(np.recarray)
         labels = _default_labels(beats)
         labels[np.searchsorted(beats.time, self._ectopic_times)] = self._ectopic_kinds
+        events = self._span_events
         af_ends = (event for event in events if isinstance(event, AFEnd))
         return Result(
             beats=beats,

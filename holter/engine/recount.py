@@ -15,7 +15,15 @@ from .events import AFEnd, RhythmEnd
 from .options import Options
 from .rhythm.asystole import report_pause
 from .rhythm.episodes import close_episode, follow_af_flag
-from .rhythm.event_codes import AF_END, NOT_CUT, READER_RHYTHMS, RHYTHM_KINDS, RHYTHMS, UNCERTAIN, VT
+from .rhythm.event_codes import (
+    AF_END,
+    NOT_CUT,
+    READER_RHYTHMS,
+    RHYTHM_KINDS,
+    RHYTHMS,
+    UNCERTAIN,
+    VT,
+)
 from .rhythm.labels import VENTRICULAR, await_label, count_label
 from .rhythm.rates import add_beat_time, follow_rates
 from .rhythm.spans import add_span_interval, close_span
@@ -189,3 +197,10 @@ def recount(
     summary = summarize(rhythm, duration, has_signal)
     marked = filter(None, (read_finding(kind, tally[kind].record) for kind in READER_RHYTHMS))
     return replace(summary, findings=(*summary.findings, *marked))
+
+
+def compile_recount(options: Options) -> None:
+    """Run both loops on nothing, so that their first real use does not wait for the compiler."""
+    beats = np.zeros(0, EDITED_BEAT)
+    find_spans(beats, np.zeros(0), options)
+    recount(beats, np.zeros(0, COUNTED_SPAN), options, 0.0, 0.0, True)

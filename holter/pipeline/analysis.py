@@ -1,6 +1,7 @@
 """A whole recording at full speed, with its result kept in memory."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ from holter.engine import BaseMonitor, Event, IntervalMonitor, Monitor, Result, 
 from holter.engine.analysis import ResultBuilder
 from holter.engine.runtime import Rows
 from holter.formats import Recording
-from holter.formats.recording import Block
+from holter.formats.recording import BLOCK_SAMPLES, Block
+from holter.formats.text.blocks import Spool
 from holter.pipeline.checks.input_check import unconfirmed_rate
 from holter.pipeline.run import Run
 
@@ -39,6 +41,28 @@ def analyze_recording(
     blocks = with_progress(recording.excerpt(every_lead=True)[1], recording, advance)
     run = Run(monitor, tables=[collector], check_rate=unconfirmed_rate(recording))
     return collector.builder.build(run.to_end(blocks))
+
+
+def seekable(recording: Recording) -> Recording:
+    """A serial capture can be read only from its start, so strips come from a decoded copy."""
+    if recording.length is not None or recording.intervals:
+        return recording
+    copy, leads = Spool(), len(recording.used)
+    for block in recording.lead_blocks():
+        copy.append(block.ravel())
+    length = copy.length // leads
+
+    def read_leads(first: int, stop: int | None) -> Iterator[Block]:
+        stop = length if stop is None else stop
+        for at in range(first, stop, BLOCK_SAMPLES):
+            yield copy.read(leads * at, leads * min(at + BLOCK_SAMPLES, stop)).reshape(-1, leads)
+
+    return replace(
+        recording,
+        length=length or None,
+        read=lambda first, stop: (block[:, 0] for block in read_leads(first, stop)),
+        read_leads=read_leads if leads > 1 else None,
+    )
 
 
 def with_progress(

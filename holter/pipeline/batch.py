@@ -18,6 +18,7 @@ from holter.outputs.terminal import try_print_message
 from holter.pipeline.analysis import Advance, no_progress, with_progress
 from holter.pipeline.checks.input_check import unconfirmed_rate
 from holter.pipeline.run import Run
+from holter.pipeline.stopping import sigterm_as_ctrl_c
 
 
 @dataclass(frozen=True)
@@ -127,7 +128,7 @@ def _run_in_workers(
     """Each input is opened here first, so the engine is compiled once, before any worker starts."""
     from tempfile import TemporaryDirectory
 
-    from holter.pipeline.jobs import map_in_order, sigterm_as_ctrl_c
+    from holter.pipeline.jobs import map_in_order
 
     inputs, ahead = tee(inputs)
     # A long record's lines would not fit in memory, so they wait for their turn on disk.

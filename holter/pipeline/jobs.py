@@ -54,19 +54,6 @@ def map_in_order(
 
 
 @contextmanager
-def sigterm_as_ctrl_c() -> Iterator[None]:
-    """Let SIGTERM unwind, so that workers and their temporary files go too."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, previous)
-
-
-@contextmanager
 def _ctrl_c_held_back() -> Iterator[None]:
     """A worker started here inherits the mask, so Ctrl-C cannot break into its imports."""
     if sys.platform == "win32":

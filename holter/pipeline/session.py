@@ -32,6 +32,7 @@ class Session:
         self._notify = notify
         self.link: Link | None = None
         self.display: LiveOutput | None = None
+        self.page: LiveOutput | None = None
         self.button = Button(None)
         self.recorder: Recorder | None = None
         self._disk: Background | None = None
@@ -90,6 +91,8 @@ class Session:
             self._show(methodcaller("note", note))
 
     def _show(self, action: Callable[[LiveOutput], None]) -> None:
+        if self.page:
+            action(self.page)
         if self.display is None:
             return
         try:

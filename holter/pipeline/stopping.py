@@ -63,3 +63,16 @@ def catch_ctrl_c(status_if_stuck: Callable[[], int] | None) -> Iterator[_CtrlC]:
         ctrl_c.forced_exit.cancel()
         for kind, handler in previous.items():
             signal.signal(kind, handler)
+
+
+@contextmanager
+def sigterm_as_ctrl_c() -> Iterator[None]:
+    """Let SIGTERM unwind, so that workers, servers and temporary files go too."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)

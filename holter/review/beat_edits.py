@@ -206,7 +206,9 @@ def _implied_around(reading: Reading, times: Floats) -> dict[str, list[Span]]:
     touched = [s for kind in (*RUN_LABELS, *RATES) for s in _holding(reading.spans[kind], near)]
     start = min([near[0], *(span.start for span in touched)])
     rows = reading.rows_in(start, max([near[-1], *(span.end for span in touched)]))
-    return reading.implied_spans(slice(max(0, rows.start - CONTEXT_BEATS), rows.stop + CONTEXT_BEATS))
+    return reading.implied_spans(
+        slice(max(0, rows.start - CONTEXT_BEATS), rows.stop + CONTEXT_BEATS)
+    )
 
 
 def _beside(reading: Reading, times: Floats) -> Floats:

@@ -1,10 +1,13 @@
 """A recording under review: its edits file, and the result that the edits in force give."""
 
 import threading
+from contextlib import suppress
 from dataclasses import asdict, replace
 from functools import cache, partial
 from typing import NamedTuple
 
+from holter.engine.recount import compile_recount
+from holter.formats import InputError
 from holter.review import traces
 from holter.review.edits import Edit, Note, describe, from_json, notes_in
 from holter.review.edits_file import EditsFile
@@ -32,7 +35,9 @@ class Desk:
         self._lock = threading.RLock()
         self._shapes_lock = threading.Lock()
         beats = proposal.result.beats
-        self._scales = cache(lambda: traces.measure_scales(proposal.recording, beats.time[beats.readable]))
+        self._scales = cache(
+            lambda: traces.measure_scales(proposal.recording, beats.time[beats.readable])
+        )
         self._current = self._recount(file.edits, None)
 
     def snapshot(self) -> Snapshot:
@@ -49,6 +54,12 @@ class Desk:
         with self._shapes_lock:
             _ = self._proposal.shapes
         return Groups(self._proposal, *self._current)
+
+    def prepare(self) -> None:
+        """Do now what would otherwise delay the first edit: compile the recount, and cluster."""
+        with suppress(InputError):  # The page shows the error when it asks for the clusters.
+            compile_recount(self._proposal.options)
+            self.groups()
 
     def report(self) -> str:
         with self._lock:

@@ -43,7 +43,11 @@ class _OnBeats:
 
     def __post_init__(self) -> None:
         times = np.asarray(self.times)
-        if times.ndim != 1 or times.dtype.kind not in "fi" or not (abs(times) < LATEST_TIME_S).all():
+        if (
+            times.ndim != 1
+            or times.dtype.kind not in "fi"
+            or not (abs(times) < LATEST_TIME_S).all()
+        ):
             raise ValueError("the times of the beats must be a list of seconds")
         object.__setattr__(self, "times", np.sort(times.astype(float)))
 

@@ -90,14 +90,20 @@ class EditsFile:
     def set_edits(self, edits: Sequence[Edit]) -> None:
         """Put exactly these edits in force. Any others are undone, and so stay in the file."""
         old, new = list(map(to_json, self.edits)), list(map(to_json, edits))
-        differences = (i for i, pair in enumerate(zip(old, new, strict=False)) if pair[0] != pair[1])
+        differences = (
+            i for i, pair in enumerate(zip(old, new, strict=False)) if pair[0] != pair[1]
+        )
         shared = next(differences, min(len(old), len(new)))
         self._append([UNDO] * (len(old) - shared) + new[shared:])
 
     def _check_heading(self, line: bytes) -> None:
         try:
             heading = json.loads(line)
-            is_ours, version, about = heading["format"] == FORMAT, heading["version"], heading["for"]
+            is_ours, version, about = (
+                heading["format"] == FORMAT,
+                heading["version"],
+                heading["for"],
+            )
             if is_ours and version != VERSION:
                 raise InputError(f"{self.path} was written by a later holter; upgrade to read it")
             digests = tuple(map(str, about["digests"]))
@@ -124,7 +130,9 @@ class EditsFile:
             try:
                 parsed += [_parse(json.loads(line))] if line.strip() else []
             except (ValueError, RecursionError) as error:
-                is_json = not isinstance(error, json.JSONDecodeError | UnicodeError | RecursionError)
+                is_json = not isinstance(
+                    error, json.JSONDecodeError | UnicodeError | RecursionError
+                )
                 if is_json or number <= len(lines):
                     cause = error if is_json else "it is not JSON"
                     raise InputError(

@@ -42,7 +42,11 @@ class Groups:
         counts = np.bincount(clusters * len(LABELS) + labels, minlength=count * len(LABELS))
         checked = np.bincount(clusters[reviewed], minlength=count).tolist()
         return [
-            {"shape": shape, "labels": dict(zip(LABELS, row, strict=True)), "checked": checked[shape]}
+            {
+                "shape": shape,
+                "labels": dict(zip(LABELS, row, strict=True)),
+                "checked": checked[shape],
+            }
             for shape, row in enumerate(counts.reshape(-1, len(LABELS)).tolist())
             if any(row)
         ]

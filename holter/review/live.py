@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from datetime import datetime
 from functools import partial
 
 import numpy as np
@@ -15,7 +16,6 @@ from holter.engine import BaseMonitor, Beat, Event, SignalLost, SignalRestored, 
 from holter.engine.analysis import ResultBuilder
 from holter.formats import Recording
 from holter.formats.recording import Block
-from holter.outputs.base import LiveOutput
 from holter.outputs.findings import CRITICAL_RHYTHMS, capitalised, name_of, severity_rank
 from holter.outputs.notes import Note, Symptom
 from holter.outputs.time_shift import shift_summary
@@ -33,16 +33,14 @@ COLUMNS = np.dtype([("time", "f8"), ("rr", "f8"), ("af", "?"), ("readable", "?")
 
 
 class LiveView:
-    """It passes everything on to the `log`. `recording` describes the stream, and is not read."""
+    """`recording` describes the stream, and is not read."""
 
     wants_beats = True
 
-    def __init__(
-        self, log: LiveOutput, recording: Recording, monitor: BaseMonitor, first_sample: int = 0
-    ) -> None:
-        self.log, self._monitor = log, monitor
+    def __init__(self, recording: Recording, monitor: BaseMonitor, first_sample: int = 0) -> None:
+        self._monitor = monitor
         self.doubt: Callable[[], str | None] = lambda: None
-        self._recording = replace(recording, read_leads=self._read)
+        self._recording = replace(recording, read_leads=self._read, first_beat=0.0)
         self._began = first_sample / recording.fs
         self._lock = threading.Lock()
         leads = len(recording.used)
@@ -71,20 +69,17 @@ class LiveView:
             # Only this thread may read the monitor.
             if others or time.monotonic() - self._summarized_at >= SNAPSHOT_S:
                 self._summary, self._summarized_at = self._monitor.summary, time.monotonic()
-        self.log.write(block, events)
 
     def note(self, note: Note) -> None:
         if isinstance(note, Symptom):
             self._symptoms.append(note.time)
         else:
             self._warning = f"{note.clock.partition('T')[2][:8]} {note.message}"
-        self.log.note(note)
 
     def finish(self, summary: Summary) -> None:
         with self._lock:
             self._summary, self._is_running = self._monitor.summary, False
             self._snapshot_at = -np.inf
-        self.log.finish(summary)
 
     def progress(self) -> Json:
         snapshot = self.snapshot()
@@ -121,9 +116,9 @@ class LiveView:
             start = self._oldest_sample() / self._recording.fs
         summary = shift_summary(with_doubt(summary, self.doubt()), self._began)
         now = self._began + summary.duration
-        result = builder.build_so_far(replace(summary, duration=now))
         recording = replace(self._recording, length=length)
         under_way = sorted(builder.under_way(), key=lambda start: severity_rank(start.kind))
+        result = builder.build_so_far(replace(summary, duration=now))
         names = [name_of(start.kind, getattr(start, "certain", True)) for start in under_way]
         latest = result.beats[-RATE_BEATS:]
         rate = _rate(latest, now)
@@ -152,6 +147,14 @@ class LiveView:
         if len(beat_times) >= RATE_BEATS:
             self._scales = scales
         return scales
+
+
+def stream_of(
+    name: str, fs: float, leads: tuple[str, ...], unit: str, start_time: datetime | None
+) -> Recording:
+    """Describe a board's stream for a `LiveView`."""
+    recording = Recording(name, fs, leads[0], unit, None, lambda first, stop: iter(()), start_time)
+    return replace(recording, other_leads=leads[1:])
 
 
 def _row(beat: Beat) -> tuple[float, float, bool, bool, bool]:

@@ -59,7 +59,9 @@ def serving(source: Source, listener: socket.socket) -> Iterator[str]:
     handler = _Handler(source, listener.getsockname()[1])
     app = web.Application(client_max_size=LARGEST_REQUEST_BYTES)
     app.router.add_route("*", "/{path:.*}", handler.answer)
-    runner = web.AppRunner(app, access_log=None, logger=_quiet_logger(), shutdown_timeout=SHUTDOWN_S)
+    runner = web.AppRunner(
+        app, access_log=None, logger=_quiet_logger(), shutdown_timeout=SHUTDOWN_S
+    )
     loop = asyncio.new_event_loop()
     thread = threading.Thread(target=loop.run_forever, daemon=True)
     thread.start()
@@ -86,7 +88,9 @@ def _quiet_logger() -> Any:
 
     logger = logging.getLogger("holter.review")
     ignored = (HttpProcessingError, ConnectionError, web.RequestPayloadError)
-    logger.addFilter(lambda record: not (record.exc_info and isinstance(record.exc_info[1], ignored)))
+    logger.addFilter(
+        lambda record: not (record.exc_info and isinstance(record.exc_info[1], ignored))
+    )
     return logger
 
 
@@ -119,7 +123,9 @@ class _Handler:
         token, slash, name = request.match_info["path"].partition("/")
         host, origin = request.headers.get("Host"), request.headers.get("Origin")
         is_own = host in self._hosts and origin in (None, f"http://{host}")
-        if not (is_own and secrets.compare_digest(token.encode(errors="replace"), self._token.encode())):
+        if not (
+            is_own and secrets.compare_digest(token.encode(errors="replace"), self._token.encode())
+        ):
             return web.Response(status=403, text="Open the whole address that holter printed.")
         if not slash:
             return web.Response(status=302, headers={"Location": f"/{self._token}/"})

@@ -21,6 +21,7 @@ class Snapshot:
     rejected: list[Span] = field(default_factory=list)
     symptoms: tuple[float, ...] = ()
     start: float = 0.0
+    began: float = 0.0  # when the analysis did
     extras: dict[str, Any] = field(default_factory=dict)
     # For each lead, what a sample is multiplied by to be drawn as millivolts
     scales: Callable[[], list[float]] = list

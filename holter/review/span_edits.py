@@ -24,7 +24,9 @@ from holter.review.beat_edits import (
 from holter.review.edits import NOISE, NORMAL, Confirm, Mark, Reject
 from holter.review.reading import ADDED, EDGE_S, Reading, Rows, Span
 
-SHORTEST_REMAINDER_S = 1.0  # Less than this of a span is what a drag of the mouse leaves by mistake.
+SHORTEST_REMAINDER_S = (
+    1.0  # Less than this of a span is what a drag of the mouse leaves by mistake.
+)
 MOSTLY = 0.5  # A mark that lies more than this share in unreadable signal makes that readable.
 _SUPRAVENTRICULAR_RHYTHMS = ("af", "flutter", "svt")
 # The kinds that a mark of each kind removes
@@ -101,7 +103,9 @@ def _add(reading: Reading, kind: str, start: float, end: float) -> None:
 
 def _confirm_pauses(reading: Reading, start: float, end: float) -> None:
     pauses = reading.overlapping("pause", start, end)
-    reading.replace("pause", pauses, [each._replace(certain=True, reviewed=True) for each in pauses])
+    reading.replace(
+        "pause", pauses, [each._replace(certain=True, reviewed=True) for each in pauses]
+    )
 
 
 def _remove(reading: Reading, kind: str, start: float, end: float, is_noise: bool = False) -> None:

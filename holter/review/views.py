@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from holter.engine import Summary
 from holter.engine.summary import EctopySummary
 from holter.outputs.base import NOTICE
 from holter.outputs.findings import (
@@ -64,7 +63,7 @@ def state(snapshot: Snapshot) -> Json:
 def _clock(snapshot: Snapshot) -> Json:
     """The clock's reading at a few times. Between them, it runs as the recording does."""
     recording = snapshot.recording
-    clock = Clock(recording, 0.0 if "live" in snapshot.extras else recording.time_zero / recording.fs)
+    clock = Clock(recording, recording.time_zero / recording.fs)
     times = [0.0, *(recording.wall_clock.recording_times.tolist() if recording.wall_clock else ())]
     readings = [clock.reading(time) for time in times]
     return {"times": times, "readings": readings, "isTimeOfDay": clock.has_time_of_day}
@@ -73,11 +72,13 @@ def _clock(snapshot: Snapshot) -> Json:
 def _figures(snapshot: Snapshot) -> list[tuple[str, str]]:
     summary, statistics = snapshot.result.summary, snapshot.statistics
     hrv, judged = measure_hrv(snapshot.result), is_af_judged(summary)
-    lowest, highest = (each.rate if each else math.nan for each in (statistics.slowest, statistics.fastest))
+    lowest, highest = (
+        each.rate if each else math.nan for each in (statistics.slowest, statistics.fastest)
+    )
     early = "S" if summary.ventricular else "Early"
     return [
-        ("Length", duration_text(snapshot.end - snapshot.start)),
-        ("Readable", _readable_share(summary, snapshot)),
+        ("Length", duration_text(snapshot.end - snapshot.began)),
+        ("Readable", percent(summary.readable_time, snapshot.end - snapshot.began)),
         ("Beats", number(summary.beats)),
         ("Rate", " / ".join(map(number, (lowest, summary.mean_hr, highest))) + " bpm"),
         *([("V", _ectopy(summary.ventricular))] if summary.ventricular else []),
@@ -87,10 +88,6 @@ def _figures(snapshot: Snapshot) -> list[tuple[str, str]]:
         ("SDNN", _milliseconds(hrv.sdnn)),
         ("RMSSD", _milliseconds(hrv.rmssd)),
     ]
-
-
-def _readable_share(summary: Summary, snapshot: Snapshot) -> str:
-    return percent(summary.readable_time, summary.duration - snapshot.extras.get("began", 0.0))
 
 
 def _ectopy(counts: EctopySummary) -> str:

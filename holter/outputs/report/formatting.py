@@ -53,7 +53,7 @@ class Clock:
 
     def __init__(self, recording: Recording, offset: float) -> None:
         start = recording.start_time.time() if recording.start_time else recording.start_clock
-        self._has_time_of_day = start is not None
+        self.has_time_of_day = start is not None
         self._has_date = recording.start_time is not None
         self._began_at = recording.clock_at(offset)
         self._wall_clock = recording.wall_clock
@@ -63,7 +63,7 @@ class Clock:
                 datetime.combine(datetime.min, start) - datetime.min
             ).total_seconds()
 
-    def _reading(self, seconds: float) -> float:
+    def reading(self, seconds: float) -> float:
         """Convert a result's time to the clock's reading, in seconds from the first midnight."""
         elapsed = self._wall_clock.clock_offset_at(seconds) if self._wall_clock else seconds
         return (
@@ -83,8 +83,8 @@ class Clock:
             elapsed += step
 
     def time(self, seconds: float, *, short: bool = False) -> str:
-        minutes, rest = divmod(int(self._reading(seconds)), 60)
-        hours = f"{minutes // 60 % 24:02}" if self._has_time_of_day else str(minutes // 60)
+        minutes, rest = divmod(int(self.reading(seconds)), 60)
+        hours = f"{minutes // 60 % 24:02}" if self.has_time_of_day else str(minutes // 60)
         return f"{hours}:{minutes % 60:02}" + ("" if short else f":{rest:02}")
 
     def time_and_day(self, seconds: float, *, short: bool = False) -> str:
@@ -98,10 +98,10 @@ class Clock:
         return (f"d{day} " if day > 1 else "") + self.time(seconds)
 
     def _day(self, seconds: float) -> int:
-        return 1 + int(self._reading(seconds) // DAY_S) if self._has_time_of_day else 1
+        return 1 + int(self.reading(seconds) // DAY_S) if self.has_time_of_day else 1
 
     def describe_start(self) -> str:
-        if not self._has_time_of_day:
+        if not self.has_time_of_day:
             return "No clock in the file: times are h:mm:ss from its start"
         date = (self._began_at or "")[:10] + " " if self._has_date else ""
         return f"Began {date}{self.time(0)}; times are clock times"

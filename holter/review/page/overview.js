@@ -1,0 +1,162 @@
+// The whole recording in one band: heart rate, ectopic beats, findings and unreadable time.
+
+import { app, clamp, redraw } from "./app.js";
+import {
+  BLUE,
+  INK,
+  LABEL_COLOURS,
+  RULE,
+  box,
+  followDrags,
+  kindColour,
+  startDrawing,
+  write,
+} from "./canvas.js";
+import { byId } from "./dom.js";
+import { jumpTo } from "./navigation.js";
+import { get, oneAtATime } from "./server.js";
+import { DAY_S, clockText, reading } from "./words.js";
+
+/** @import { Overview } from "./types.js" */
+
+const LEFT_PX = 112;
+const RIGHT_PX = 10;
+const BIN_PX = 2;
+const SHORTEST_BIN_S = 2;
+const RATE_PX = 41;
+const LANE_PX = 10;
+const TICK_STEPS_S = [1, 5, 10, 30, 60, 300, 600, 1800, 3600, 7200, 21600, 43200, DAY_S, 7 * DAY_S];
+const TICK_PX = 80; // at least
+const GRAVE_KINDS = ["vf", "vt", "asystole"];
+/** Each lane is named, so that its place says what a bar is. */
+const LANES = ["VT, VF, asystole", "Other findings", "V beats", "S beats", "Unreadable"];
+
+/** @type {Overview | null} */
+let overview = null;
+
+function plotWidth() {
+  return byId("overview").clientWidth - LEFT_PX - RIGHT_PX;
+}
+
+export const loadOverview = oneAtATime(async () => {
+  const length = app.state.end - app.state.start;
+  overview = await get("overview", {
+    bins: Math.ceil(Math.min(plotWidth() / BIN_PX, length / SHORTEST_BIN_S)),
+  });
+  redraw();
+});
+
+/** @param {number} lane */
+function laneTop(lane) {
+  return RATE_PX + lane * LANE_PX;
+}
+
+export function drawOverview() {
+  if (!overview) return;
+  const { pen, height } = startDrawing(byId("overview"));
+  const { start, end } = overview;
+  const width = plotWidth();
+  const x = (/** @type {number} */ time) =>
+    LEFT_PX + width * clamp((time - start) / (end - start || 1), 0, 1);
+  LANES.forEach((name, lane) => {
+    box(pen, lane % 2 ? "#fff" : "#f1f4f7", LEFT_PX, laneTop(lane), width, LANE_PX);
+    write(pen, name, LEFT_PX - 6, laneTop(lane) + LANE_PX / 2, { align: "right", size: 9.5 });
+  });
+  drawTicks(pen, overview, x);
+  drawRates(pen, overview, width);
+  drawEctopy(pen, overview, width);
+  for (const { kind, status, ...span } of app.state.findings.toReversed()) {
+    const lane = kind === "noise" ? LANES.length - 1 : GRAVE_KINDS.includes(kind) ? 0 : 1;
+    const length = Math.max(2, x(span.end) - x(span.start));
+    if (status === "mark") write(pen, "▼", x(span.start), 6, { colour: INK });
+    else if (status !== "rejected")
+      box(pen, kindColour(kind), x(span.start), laneTop(lane) + 1, length, LANE_PX - 2);
+  }
+  if (app.strip) {
+    const left = x(app.strip.start);
+    pen.strokeStyle = INK;
+    pen.lineWidth = 1.5;
+    pen.strokeRect(
+      left - 1,
+      1,
+      Math.max(3, x(app.strip.start + app.strip.layout.pageS) - left + 2),
+      height - 14,
+    );
+  }
+}
+
+/**
+ * @param {CanvasRenderingContext2D} pen
+ * @param {Overview} shown
+ * @param {(time: number) => number} x
+ */
+function drawTicks(pen, { start, end }, x) {
+  const step =
+    TICK_STEPS_S.find((each) => (each / (end - start)) * plotWidth() >= TICK_PX) ?? 30 * DAY_S;
+  const bottom = laneTop(LANES.length);
+  const origin = Math.floor(reading(start) * 100) / 100;
+  for (let time = start + ((step - (origin % step)) % step); time <= end; time += step) {
+    box(pen, RULE, x(time), 0, 0, bottom + 2);
+    const text = clockText(time + 0.01, { day: true });
+    const align = x(time) > LEFT_PX + plotWidth() - 20 ? "right" : "center";
+    write(pen, step < 3600 ? text : text.slice(0, -3), x(time), bottom + 7, { size: 10, align });
+  }
+}
+
+/**
+ * The mean rate is a line, on a band from the lowest rate to the highest.
+ * @param {CanvasRenderingContext2D} pen
+ * @param {Overview} shown
+ * @param {number} width
+ */
+function drawRates(pen, { lowest, mean, highest }, width) {
+  const known = [...lowest, ...mean, ...highest].filter((rate) => rate !== null);
+  const low = Math.floor(Math.min(60, ...known) / 20) * 20;
+  const high = Math.ceil(Math.min(300, Math.max(100, ...known)) / 20) * 20;
+  const y = (/** @type {number} */ rate) =>
+    3 + (RATE_PX - 5) * clamp((high - rate) / (high - low), 0, 1);
+  write(pen, `${high}`, LEFT_PX - 6, y(high) + 4, { align: "right", size: 10 });
+  write(pen, `${low}`, LEFT_PX - 6, y(low) - 4, { align: "right", size: 10 });
+  write(pen, "Rate, bpm", 8, RATE_PX / 2, { align: "left", size: 10 });
+  const binPx = width / mean.length;
+  const line = new Path2D();
+  mean.forEach((rate, bin) => {
+    const [least, most, left] = [lowest[bin], highest[bin], LEFT_PX + bin * binPx];
+    if (least !== null && most !== null)
+      box(pen, "#a9c4e2", left, y(most), binPx + 0.5, y(least) - y(most));
+    if (rate === null) return;
+    if (mean[bin - 1] === null) line.moveTo(left, y(rate));
+    line.lineTo(left + binPx / 2, y(rate));
+  });
+  pen.strokeStyle = BLUE;
+  pen.lineWidth = 1;
+  pen.stroke(line);
+}
+
+/**
+ * A bar's height is its count against the largest, but a single beat always shows.
+ * @param {CanvasRenderingContext2D} pen
+ * @param {Overview} shown
+ * @param {number} width
+ */
+function drawEctopy(pen, shown, width) {
+  for (const label of /** @type {const} */ (["V", "S"])) {
+    const counts = shown[label];
+    const bottom = laneTop(LANES.indexOf(`${label} beats`) + 1);
+    const [most, binPx] = [Math.max(3, ...counts), width / counts.length];
+    counts.forEach((count, bin) => {
+      const height = Math.ceil(2 + ((LANE_PX - 3) * count) / most);
+      if (count)
+        box(pen, LABEL_COLOURS[label], LEFT_PX + bin * binPx, bottom - height, binPx, height);
+    });
+  }
+}
+
+export function startOverview() {
+  followDrags(byId("overview"), (x, _, phase) => {
+    if (!overview || phase === "up") return;
+    app.focus = "strip";
+    jumpTo(overview.start + ((overview.end - overview.start) * (x - LEFT_PX)) / plotWidth());
+  });
+  new ResizeObserver(loadOverview).observe(byId("overview"));
+}
