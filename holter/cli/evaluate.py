@@ -30,7 +30,8 @@ from holter.evaluation.saved import score_saved
 from holter.evaluation.two_leads import Scored, score_one_and_two, side_by_side
 from holter.formats import InputError
 from holter.outputs.terminal import print_message, printable
-from holter.pipeline.jobs import map_in_order, sigterm_as_ctrl_c
+from holter.pipeline.jobs import map_in_order
+from holter.pipeline.stopping import sigterm_as_ctrl_c
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

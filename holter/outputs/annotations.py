@@ -124,7 +124,8 @@ class AnnotationWriter:
     def save(self, file: Path, reviewed: bool = False) -> None:
         """Write the file. wfdb's writer is not used: it needs 35 MB and a second for each day."""
         resolution = _Annotation(0, '"', note=f"## time resolution: {self._fs:.12g}")
-        comments = [_Annotation(0, '"', note=REVIEWED_NOTE)] if reviewed else []
+        # wfdb's reader takes a comment at sample 0 for a definition, and does not show it.
+        comments = [_Annotation(1, '"', note=REVIEWED_NOTE)] if reviewed else []
         others = [resolution, *comments, *self._rhythm_annotations(), *self._quality_changes]
         beats = (
             _Annotation(sample, chr(label))

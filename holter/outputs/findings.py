@@ -12,7 +12,6 @@ FREQUENT_ECTOPY_SHARE = 0.05
 FREQUENT_ECTOPY_BEATS = 2
 SUSTAINED_VT_S = 30.0  # the usual clinical definition
 CRITICAL_RHYTHMS = ("vf", "asystole", "vt")
-READER_KINDS = ("flutter", "block", "paced")  # the rhythms that only a reader can mark
 _AFTER_AF = FINDING_KINDS.index("af") + 1
 # Every kind of finding, the most severe first
 SEVERITY_ORDER = (

@@ -1,9 +1,9 @@
 """The one-line headline that all outputs share: what was found, how much of it, and any doubt."""
 
 from holter.engine import Finding, Summary
+from holter.engine.rhythm.event_codes import READER_RHYTHMS
 from holter.outputs.findings import (
     CRITICAL_RHYTHMS,
-    READER_KINDS,
     UNREADABLE_CAUTION_SHARE,
     doubt_in_brief,
     finding_name,
@@ -64,7 +64,7 @@ def _no_af_part(summary: Summary, findings: list[Finding]) -> str:
     if not has_ecg(summary):
         # An arrest has no readable beats either, and must not be called noise. Nor must a signal
         # in which a reader saw a rhythm.
-        is_ecg = any(finding.kind in (*CRITICAL_RHYTHMS, *READER_KINDS) for finding in findings)
+        is_ecg = any(finding.kind in (*CRITICAL_RHYTHMS, *READER_RHYTHMS) for finding in findings)
         return "AF not judged" if is_ecg else _NO_ECG
     if summary.verdict == "too_short" and not findings:
         return "too short to judge"

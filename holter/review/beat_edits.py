@@ -222,7 +222,7 @@ def _holding(spans: Sequence[Span], times: Floats) -> list[Span]:
     """The spans in which at least one of the sorted times lies."""
     first = np.searchsorted(times, [span.start - EDGE_S for span in spans])
     stop = np.searchsorted(times, [span.end + EDGE_S for span in spans])
-    return [spans[index] for index in np.flatnonzero(stop > first)]
+    return [spans[index] for index in np.flatnonzero(stop > first).tolist()]
 
 
 def _split(span: Span, times: Floats) -> list[Span]:

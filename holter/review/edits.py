@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, get_args
 
 import numpy as np
 
@@ -31,10 +31,11 @@ def _check_choice(name: str, value: object, choices: Iterable[str]) -> None:
         raise ValueError(f"{name} is {value!r:.40}, but must be one of {', '.join(choices)}")
 
 
-def _seconds(name: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < LATEST_TIME_S:
+def _seconds(name: str, value: Any) -> float:
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_number and -LATEST_TIME_S < value < LATEST_TIME_S):
         raise ValueError(f"{name} is {value!r:.40}, but must be a time in seconds")
-    return float(value)  # type: ignore[arg-type]
+    return float(value)
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +120,7 @@ class Note:
 
 
 Edit: TypeAlias = Relabel | Delete | Insert | Mark | Confirm | Reject | Note
-_TYPES: dict[str, Any] = {each.__name__.lower(): each for each in Edit.__args__}  # type: ignore[attr-defined]
+_TYPES: dict[str, Any] = {each.__name__.lower(): each for each in get_args(Edit)}
 
 
 def to_json(edit: Edit) -> dict[str, Any]:

@@ -35,7 +35,7 @@ class Groups:
         self._is_open = ~inside(reading.times, noise)
 
     def clusters(self) -> list[Json]:
-        """The counts of each cluster's labels, and how many of its beats the reader has labelled."""
+        """The counts of each cluster's labels, and how many of them the reader has given."""
         clusters = self._proposal.clusters_of(self._reading)[self._is_open]
         labels, reviewed = (self._reading.beats[x][self._is_open] for x in ("label", "reviewed"))
         count = int(clusters.max(initial=-1)) + 1
@@ -70,7 +70,7 @@ class Groups:
         return {"count": len(rows), "first": first, "tiles": tiles}
 
     def times(self, group: Any, ranks: Any) -> Floats:
-        """The times of a group's beats; or of those at some places in it, as [first, stop] pairs."""
+        """The times of all a group's beats, or of those whose ranks are in [first, stop] pairs."""
         rows = self.rows(group)
         if ranks is not None:
             chosen = np.zeros(len(rows), bool)

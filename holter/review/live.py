@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -161,14 +162,14 @@ def _row(beat: Beat) -> tuple[float, float, bool, bool, bool]:
     return beat.time, beat.rr, beat.af, beat.readable, beat.ready
 
 
-def _rate(latest: np.recarray, now: float) -> int | None:  # type: ignore[type-arg]
+def _rate(latest: Any, now: float) -> int | None:
     intervals = latest.rr[latest.readable & (latest.rr > 0)]
     if not len(intervals) or now - latest.time[-1] > LONGEST_RATE_AGE_S:
         return None
     return round(60 / float(intervals.mean()))
 
 
-def _rhythm(under_way: list[str], loss: str, latest: np.recarray) -> str:  # type: ignore[type-arg]
+def _rhythm(under_way: list[str], loss: str, latest: Any) -> str:
     if loss:
         return f"signal lost ({loss.replace('_', ' ')})"
     if under_way:

@@ -84,7 +84,8 @@ class Reading:
 
     def replace(self, kind: str, old: Iterable[Span], new: Iterable[Span]) -> None:
         """Take some spans out and put others in. Spans that then overlap become one."""
-        gone, spans = set(old), []
+        gone = set(old)
+        spans: list[Span] = []
         kept = (span for span in self.spans[kind] if span not in gone)
         for span in sorted([*kept, *new], key=_start):
             if spans and span.start < spans[-1].end - EDGE_S:

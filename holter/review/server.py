@@ -7,6 +7,7 @@ page's own. The page's files are read once from the package, so no path from a r
 
 import asyncio
 import json
+import logging
 import math
 import secrets
 import socket
@@ -17,6 +18,7 @@ from importlib.resources import files
 from typing import Any
 
 from aiohttp import web
+from aiohttp.http import HttpProcessingError
 
 from holter.formats import InputError
 from holter.review import traces, views
@@ -32,7 +34,8 @@ CONTENT_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"
 HEADERS = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; "
-    "connect-src 'self'; img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+    "connect-src 'self'; img-src data:; base-uri 'none'; form-action 'none'; "
+    "frame-ancestors 'none'",
     "Cross-Origin-Resource-Policy": "same-origin",
     "Referrer-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
@@ -80,12 +83,8 @@ def serving(source: Source, listener: socket.socket) -> Iterator[str]:
         loop.close()
 
 
-def _quiet_logger() -> Any:
+def _quiet_logger() -> logging.Logger:
     """aiohttp logs a traceback for every malformed request. Only our own faults are worth one."""
-    import logging
-
-    from aiohttp.http import HttpProcessingError
-
     logger = logging.getLogger("holter.review")
     ignored = (HttpProcessingError, ConnectionError, web.RequestPayloadError)
     logger.addFilter(

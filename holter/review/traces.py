@@ -1,4 +1,4 @@
-"""Stretches of the signal for the page: in millivolts, and with few more points than it can draw."""
+"""Stretches of the signal for the page: in millivolts, at about the points that it draws."""
 
 import base64
 import threading
@@ -106,7 +106,9 @@ def _envelope(samples: Block, group: int) -> Block:
     groups = np.ascontiguousarray(samples.T).reshape(samples.shape[1], -1, group)
     lowest, highest = np.fmin.reduce(groups, axis=2), np.fmax.reduce(groups, axis=2)
     falls = groups[:, :, 0] > groups[:, :, -1]
-    pairs = np.stack([np.where(falls, highest, lowest), np.where(falls, lowest, highest)], axis=2)
+    pairs: Block = np.stack(
+        [np.where(falls, highest, lowest), np.where(falls, lowest, highest)], axis=2
+    )
     return pairs.reshape(len(groups), -1).T
 
 

@@ -134,7 +134,7 @@ def _overlaps(span: Span, edges: Floats) -> bool:
 
 
 def overview(snapshot: Snapshot, bins: int) -> Json:
-    """For each of some equal stretches: the lowest, mean and highest rate, and the ectopic beats."""
+    """For each of some equal stretches: the lowest, mean and highest rate, and V and S counts."""
     statistics, labels = snapshot.statistics, snapshot.result.labels
     edges = np.searchsorted(statistics.time, np.linspace(snapshot.start, snapshot.end, bins + 1))
     firsts, is_empty = edges[:-1], np.diff(edges) == 0

@@ -83,8 +83,8 @@ def test_reviewed_annotations_say_so_and_still_read(tmp_path, reviewed):
     writer = AnnotationWriter(360)
     writer.add_beats(np.array([1.0, 2.0]), np.array(["N", "V"]))
     writer.save(tmp_path / "r.holter", reviewed)
-    assert (b"reviewed" in (tmp_path / "r.holter").read_bytes()) == reviewed
     read = wfdb.rdann(str(tmp_path / "r"), "holter")
+    assert any(note.startswith("reviewed") for note in read.aux_note) == reviewed
     assert (read.fs, read.symbol[-2:], list(read.sample[-2:])) == (360, ["N", "V"], [360, 720])
 
 

@@ -7,7 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from holter.engine import Episode, Gap, RhythmSpan
-from holter.outputs.findings import READER_KINDS, RHYTHM_NAMES, capitalised
+from holter.engine.rhythm.event_codes import READER_RHYTHMS
+from holter.outputs.findings import RHYTHM_NAMES, capitalised
 
 from . import svg
 from .formatting import DAY_S, HOUR_S, Clock, lead_name
@@ -160,7 +161,7 @@ def _rhythm_lanes(stats: Statistics) -> list[tuple[str, str, Sequence[Episode | 
     critical = stats.critical_spans
     marked = (
         ("marked", capitalised(RHYTHM_NAMES[kind].short), spans)
-        for kind in READER_KINDS
+        for kind in READER_RHYTHMS
         if (spans := [span for span in stats.marked_spans if span.kind == kind])
     )
     return [

@@ -3,10 +3,10 @@
 import numpy as np
 
 from holter.engine import RhythmSpan
+from holter.engine.rhythm.event_codes import READER_RHYTHMS
 from holter.formats import Recording
 from holter.outputs.findings import (
     CUT_OFF_PHRASES,
-    READER_KINDS,
     RHYTHM_NAMES,
     longest_span,
     shown_findings,
@@ -65,7 +65,7 @@ class Gallery:
             else:
                 longest = longest_span(self._result, finding)
                 words = RHYTHM_NAMES[finding.kind]
-                caption = f"Longest {words.name if finding.kind in READER_KINDS else words.short}"
+                caption = f"Longest {words.name if finding.kind in READER_RHYTHMS else words.short}"
                 strips.append(self.rhythm_strip(longest, finding.kind, caption))
         if af := self._result.summary.unconfirmed_af:
             strips.append(self._unconfirmed_af_strip(af.longest_start, af.longest))

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from holter.engine import Result
 from holter.engine.features.silence import PAUSE_S
-from holter.outputs.findings import CRITICAL_RHYTHMS, READER_KINDS, has_ecg, shown_spans
+from holter.engine.rhythm.event_codes import READER_RHYTHMS
+from holter.outputs.findings import CRITICAL_RHYTHMS, has_ecg, shown_spans
 from holter.outputs.spans import Floats, as_spans, clip
 
 RATE_INTERVALS = 8  # A rate is the mean over this many RR intervals in a row.
@@ -68,7 +69,7 @@ class Statistics:
         pauses = (*shown_spans(result, "pause"), *shown_spans(result, "asystole"))
         self.pause_ends = np.array([span.end for span in pauses])
         self.critical_spans = [span for span in result.rhythms if span.kind in CRITICAL_RHYTHMS]
-        self.marked_spans = [span for span in result.rhythms if span.kind in READER_KINDS]
+        self.marked_spans = [span for span in result.rhythms if span.kind in READER_RHYTHMS]
         # The unreadable time so far, at the start of the recording and at each edge of a gap
         gaps = as_spans([(gap.start, gap.end) for gap in result.gaps])
         self._gap_edges = np.append(0.0, gaps)
