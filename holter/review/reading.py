@@ -61,6 +61,10 @@ class Reading:
         if proposal.summary.unconfirmed_af:
             implied = self.implied_spans(slice(None))["af"]
             self.replace("af", [], [each for each in implied if not self.overlapping(*each[:3])])
+        self.possible_af = self.unconfirmed()  # as it was before any edit
+
+    def unconfirmed(self) -> list[Span]:
+        return [span for span in self.spans["af"] if not span.certain]
 
     def copy(self) -> "Reading":
         other = copy(self)

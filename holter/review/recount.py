@@ -11,6 +11,7 @@ from holter.engine import (
     AFStart,
     Episode,
     Event,
+    Finding,
     Gap,
     LeadLost,
     LeadRestored,
@@ -83,12 +84,32 @@ def _summary(reading: Reading) -> Summary:
     summary = recount(
         reading.beats, spans, reading.options, reading.duration, lost_time, reading.has_signal
     )
+    findings = (_with_proposed_rate(reading, finding) for finding in summary.findings)
+    # The engine does not report these stretches, so those of a reading are only close to its own.
+    if reading.unconfirmed() == reading.possible_af and summary.unconfirmed_af:
+        summary = replace(summary, unconfirmed_af=proposed.unconfirmed_af)
     return replace(
         with_doubt(summary, proposed.doubt),
-        findings=tuple(sorted(summary.findings, key=lambda each: severity_rank(each.kind))),
+        findings=tuple(sorted(findings, key=lambda each: severity_rank(each.kind))),
         lead_readable_time=proposed.lead_readable_time,
         reviewed=True,
     )
+
+
+def _with_proposed_rate(reading: Reading, finding: Finding) -> Finding:
+    """The engine also knew which beats it had doubted, so its rate stands if the span does."""
+    start, end = finding.longest_start, finding.longest_start + finding.longest
+    rows, proposal = reading.rows_in(start, end), reading.proposal
+    first, stop = np.searchsorted(proposal.beats.time, (start - EDGE_S, end + EDGE_S))
+    for old in proposal.summary.findings:
+        is_same = (old.kind, old.longest_start, old.longest) == (
+            finding.kind,
+            start,
+            finding.longest,
+        )
+        if is_same and stop - first == rows.stop - rows.start:
+            return replace(finding, longest_rate=old.longest_rate)
+    return finding
 
 
 def _counted_spans(reading: Reading) -> Any:

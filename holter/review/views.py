@@ -17,6 +17,7 @@ from holter.outputs.findings import (
 from holter.outputs.headline import headline
 from holter.outputs.hrv import measure_hrv
 from holter.outputs.report.formatting import UNKNOWN, Clock, duration_text, number, percent
+from holter.outputs.report.runs import rate_in
 from holter.outputs.spans import Floats
 from holter.review.edits import NOISE
 from holter.review.reading import EDGE_S, Span
@@ -114,18 +115,18 @@ def _findings(snapshot: Snapshot) -> list[Json]:
     times = snapshot.statistics.time
     first = np.searchsorted(times, [span.start - EDGE_S for span, _ in statuses]).tolist()
     stop = np.searchsorted(times, [span.end + EDGE_S for span, _ in statuses]).tolist()
-    return [
-        {
-            "kind": span.kind,
-            "start": span.start,
-            "end": span.end,
-            "certain": span.certain,
-            "status": status,
-            "beats": 0 if span.kind in WITHOUT_RATE else b - a,
-            "rate": round(60 * (b - a - 1) / (times[b - 1] - times[a])) if b - a > 1 else 0,
-        }
-        for (span, status), a, b in zip(statuses, first, stop, strict=True)
-    ]
+    # The longest span of a kind is in the headline too, and must have the same rate in both places.
+    summary = snapshot.result.summary
+    longest = {(each.kind, each.longest_start): each.longest_rate for each in summary.findings}
+    rows = []
+    for (span, status), a, b in zip(statuses, first, stop, strict=True):
+        beats = times[0:0] if span.kind in WITHOUT_RATE else times[a:b]
+        rate = longest.get(span[:2], rate_in(span.kind, span.length, beats)) or math.nan
+        place = {"kind": span.kind, "start": span.start, "end": span.end, "certain": span.certain}
+        rows.append(
+            place | {"status": status, "beats": len(beats), "rate": round(rate) if rate > 0 else 0}
+        )
+    return rows
 
 
 def _overlaps(span: Span, edges: Floats) -> bool:

@@ -51,7 +51,9 @@ def list_runs(result: Result, kinds: tuple[str, ...]) -> list[Run]:
     for index, span in enumerate(sorted(spans, key=lambda span: span.start), 1):
         edges = span.start - EDGE_TOLERANCE_S, span.end + EDGE_TOLERANCE_S
         within = times[slice(*times.searchsorted(edges))]
-        runs.append(Run(index, span, len(within), _rate(span, within)))
+        runs.append(
+            Run(index, span, len(within), rate_in(span.kind, span.end - span.start, within))
+        )
     # The longest run is in the headline too, and must have the same rate in both places.
     for finding, longest in _longest_runs(result, runs):
         runs[longest.number - 1] = longest._replace(rate=finding.longest_rate or math.nan)
@@ -65,17 +67,17 @@ def _longest_runs(result: Result, runs: list[Run]) -> list[tuple[Finding, Run]]:
     return [(finding, run_of[longest_span(result, finding)]) for finding in findings]
 
 
-def _rate(span: RhythmSpan, beat_times: Floats) -> float:
+def rate_in(kind: str, seconds: float, beat_times: Floats) -> float:
     """As in the engine, a rate is known only if its intervals cover most of the span."""
-    if span.kind not in ("vt", "svt") or len(beat_times) < 2:
+    if kind in ("vf", "asystole", "pause") or len(beat_times) < 2:
         return math.nan
     rr = np.diff(beat_times)
-    if span.kind == "vt":
+    if kind == "vt":
         rr = rr[rr < MISSED_BEAT_RR_RATIO * rr.mean()]
         if rr.mean() > FAST_RR_S:
             return math.nan  # This is too slow for VT, so beats were missed.
     covered = float(rr.sum())
-    return 60 * len(rr) / covered if 2 * covered > span.end - span.start else math.nan
+    return 60 * len(rr) / covered if 2 * covered > seconds else math.nan
 
 
 def gravest(runs: list[Run]) -> list[Run]:

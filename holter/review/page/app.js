@@ -11,6 +11,7 @@ export const app = {
   /** An index into ZOOMS. */
   zoom: 0,
   gainFactor: 1,
+  hidesWander: false,
   cursor: 0,
   /** The other end of the selected stretch. */
   anchor: /** @type {number | null} */ (null),

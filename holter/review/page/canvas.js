@@ -8,6 +8,7 @@ export const RULE = "#ccd3da";
 export const BLUE = "#17508f";
 export const SELECTED = "#17508f22";
 const GRAVE = "#b3121f";
+const WANDER_S = 1.2; // A median over about one beat follows the baseline, and not the waves.
 
 /** @type {Record<string, string>} */
 export const LABEL_COLOURS = { N: SOFT, S: "#0a6e5c", V: GRAVE, Q: "#6b5b00" };
@@ -96,6 +97,26 @@ function valuesIn(trace, lead, start, end) {
 export function baseline(trace, lead, start, end) {
   const known = valuesIn(trace, lead, start, end).values.filter(Number.isFinite).sort();
   return known[known.length >> 1] ?? 0;
+}
+
+/**
+ * Subtracts from each lead a line through its local medians.
+ * @param {Trace} trace
+ */
+export function removeWander(trace) {
+  const stepS = Math.max(WANDER_S / 4, 4 * trace.step);
+  trace.leads.forEach((values, lead) => {
+    const count = Math.ceil((values.length * trace.step) / stepS) + 1;
+    const levels = Array.from({ length: count + 1 }, (_, knot) => {
+      const time = trace.first + Math.min(knot * stepS, values.length * trace.step);
+      return baseline(trace, lead, time - WANDER_S / 2, time + WANDER_S / 2);
+    });
+    for (let i = 0; i < values.length; i++) {
+      const place = (i * trace.step) / stepS;
+      const knot = Math.floor(place);
+      values[i] -= levels[knot] + (place - knot) * (levels[knot + 1] - levels[knot]);
+    }
+  });
 }
 
 /**

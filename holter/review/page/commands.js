@@ -209,6 +209,7 @@ export const COMMANDS = {
       bar: "view",
       buttons: ["Smaller", "Larger"],
     },
+    { keys: ["w"], help: "Hide or show baseline wander", run: view.toggleWander },
   ],
   Panels: [
     {

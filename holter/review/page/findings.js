@@ -40,7 +40,7 @@ export function describeFinding(finding) {
   const parts = [`${findingName(finding)} at ${clockText(finding.start, { day: true })}`];
   if (finding.status !== "mark") parts.push(lengthText(finding.end - finding.start));
   if (finding.beats) parts.push(countText(finding.beats, "beat"));
-  if (finding.beats > 1) parts.push(`${finding.rate} bpm`);
+  if (finding.rate) parts.push(`${finding.rate} bpm`);
   return parts.join(", ");
 }
 
@@ -100,12 +100,17 @@ export function drawFindings() {
 function drawKinds() {
   const { findings, kinds } = app.state;
   const buttons = [...new Set(findings.map((each) => each.kind))].map((kind) => {
-    const count = findings.filter(
-      (each) => each.kind === kind && each.status !== "rejected",
-    ).length;
+    const standing = findings.filter((each) => each.kind === kind && each.status !== "rejected");
+    const possible = standing.filter((each) => !each.certain).length;
+    const counts = [standing.length - possible, possible].map((count) => countText(count));
+    const text = !possible
+      ? counts[0]
+      : counts[0] === "0"
+        ? `${counts[1]}?`
+        : `${counts.join(" + ")}?`;
     const selectFirst = () =>
       selectFinding(app.state.findings.findIndex((each) => each.kind === kind));
-    return button(`${kinds[kind]} ${countText(count)}`, selectFirst);
+    return button(`${kinds[kind]} ${text}`, selectFirst);
   });
   byId("kinds").replaceChildren(...(buttons.length ? buttons : ["No findings."]));
 }
@@ -120,7 +125,7 @@ function findingRow(finding, index) {
     findingName(finding),
     clockText(finding.start, { day: true }),
     finding.status === "mark" ? "" : lengthText(finding.end - finding.start),
-    finding.beats > 1 ? `${finding.rate} bpm` : "",
+    finding.rate ? `${finding.rate} bpm` : "",
   ];
   const row = element("div", ...cells.map((cell) => element("span", cell)));
   row.className = `finding ${finding.status}`;

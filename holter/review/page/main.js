@@ -21,7 +21,7 @@ let drawnFigures = "";
 
 function drawHeading() {
   const { headline, isGrave, figures, live, edits } = app.state;
-  setText("headline", (edits ? "Reviewed: " : live ? "So far: " : "") + headline);
+  setText("headline", (edits ? "Reviewed · " : live ? "So far · " : "") + headline);
   byId("headline").classList.toggle("grave", isGrave);
   if (String(figures) !== drawnFigures) {
     drawnFigures = String(figures);

@@ -1,7 +1,7 @@
 // Moves the strip and the cursor, and fetches the signal that comes into view.
 
 import { app, clamp, redraw } from "./app.js";
-import { followDrags } from "./canvas.js";
+import { followDrags, removeWander } from "./canvas.js";
 import { byId, say } from "./dom.js";
 import { LEFT_PX, ZOOMS, currentLayout } from "./paper.js";
 import { decodeTrace, get, oneAtATime } from "./server.js";
@@ -26,7 +26,9 @@ export const loadStrip = oneAtATime(async () => {
   const shown = { start: app.start, layout };
   const points = Math.ceil((layout.pageS * layout.pxPerS * POINTS_PER_PX) / 2);
   const sent = await get("strip", { start: app.start, end: app.start + layout.pageS, points });
-  app.strip = { ...sent, ...decodeTrace(sent), ...shown };
+  const trace = decodeTrace(sent);
+  if (app.hidesWander) removeWander(trace);
+  app.strip = { ...sent, ...trace, ...shown };
   redraw();
 });
 
@@ -134,6 +136,11 @@ export function zoom(steps) {
 /** @param {number} factor */
 export function changeGain(factor) {
   app.gainFactor = clamp(app.gainFactor * factor, GAIN_FACTORS[0], GAIN_FACTORS[1]);
+  return loadStrip();
+}
+
+export function toggleWander() {
+  app.hidesWander = !app.hidesWander;
   return loadStrip();
 }
 

@@ -23,13 +23,26 @@ const LEFT_PX = 112;
 const RIGHT_PX = 10;
 const BIN_PX = 2;
 const SHORTEST_BIN_S = 2;
-const RATE_PX = 41;
-const LANE_PX = 10;
+const TICKS_PX = 13;
+const LANE_PX = 11;
 const TICK_STEPS_S = [1, 5, 10, 30, 60, 300, 600, 1800, 3600, 7200, 21600, 43200, DAY_S, 7 * DAY_S];
 const TICK_PX = 80; // at least
-const GRAVE_KINDS = ["vf", "vt", "asystole"];
-/** Each lane is named, so that its place says what a bar is. */
-const LANES = ["VT, VF, asystole", "Other findings", "V beats", "S beats", "Unreadable"];
+/**
+ * Each lane is named, so that its place says what a bar is. An empty one is left out.
+ * @type {Record<string, string[]>}
+ */
+const FINDING_LANES = {
+  VF: ["vf"],
+  VT: ["vt"],
+  "Asystole, pause": ["asystole", "pause"],
+  "AF, flutter": ["af", "flutter"],
+  "Other rhythms": ["block", "brady", "svt", "tachy", "paced"],
+  Unreadable: ["noise"],
+};
+const LEAST_RATE_PX = 26;
+
+/** The names of the lanes that are drawn. */
+let lanes = [""];
 
 /** @type {Overview | null} */
 let overview = null;
@@ -46,9 +59,20 @@ export const loadOverview = oneAtATime(async () => {
   redraw();
 });
 
+/** The lanes take their room from the plot of the rate, and then from each other. */
+function lanePx() {
+  const room = byId("overview").clientHeight - TICKS_PX - LEAST_RATE_PX;
+  return Math.min(LANE_PX, room / lanes.length);
+}
+
 /** @param {number} lane */
 function laneTop(lane) {
-  return RATE_PX + lane * LANE_PX;
+  return byId("overview").clientHeight - TICKS_PX - (lanes.length - lane) * lanePx();
+}
+
+/** @param {string} kind */
+function laneOf(kind) {
+  return Object.keys(FINDING_LANES).find((name) => FINDING_LANES[name].includes(kind)) ?? "";
 }
 
 export function drawOverview() {
@@ -58,19 +82,33 @@ export function drawOverview() {
   const width = plotWidth();
   const x = (/** @type {number} */ time) =>
     LEFT_PX + width * clamp((time - start) / (end - start || 1), 0, 1);
-  LANES.forEach((name, lane) => {
-    box(pen, lane % 2 ? "#fff" : "#f1f4f7", LEFT_PX, laneTop(lane), width, LANE_PX);
-    write(pen, name, LEFT_PX - 6, laneTop(lane) + LANE_PX / 2, { align: "right", size: 9.5 });
+  const findings = app.state.findings.filter((each) => each.status !== "rejected");
+  const used = new Set([...new Set(findings.map((each) => each.kind))].map(laneOf));
+  lanes = [...Object.keys(FINDING_LANES).filter((name) => used.has(name)), "V beats", "S beats"];
+  const [top, laneHeight] = [laneTop(0), lanePx()];
+  lanes.forEach((name, lane) => {
+    box(pen, lane % 2 ? "#fff" : "#f1f4f7", LEFT_PX, laneTop(lane), width, laneHeight);
+    write(pen, name, LEFT_PX - 6, laneTop(lane) + laneHeight / 2, {
+      align: "right",
+      size: 0.9 * laneHeight,
+    });
   });
   drawTicks(pen, overview, x);
   drawRates(pen, overview, width);
   drawEctopy(pen, overview, width);
-  for (const { kind, status, ...span } of app.state.findings.toReversed()) {
-    const lane = kind === "noise" ? LANES.length - 1 : GRAVE_KINDS.includes(kind) ? 0 : 1;
+  for (const { kind, status, ...span } of findings.toReversed()) {
+    const lane = lanes.indexOf(laneOf(kind));
     const length = Math.max(2, x(span.end) - x(span.start));
     if (status === "mark") write(pen, "▼", x(span.start), 6, { colour: INK });
-    else if (status !== "rejected")
-      box(pen, kindColour(kind), x(span.start), laneTop(lane) + 1, length, LANE_PX - 2);
+    else
+      box(
+        pen,
+        kindColour(kind),
+        x(span.start),
+        top + lane * laneHeight + 1,
+        length,
+        laneHeight - 2,
+      );
   }
   if (app.strip) {
     const left = x(app.strip.start);
@@ -93,7 +131,7 @@ export function drawOverview() {
 function drawTicks(pen, { start, end }, x) {
   const step =
     TICK_STEPS_S.find((each) => (each / (end - start)) * plotWidth() >= TICK_PX) ?? 30 * DAY_S;
-  const bottom = laneTop(LANES.length);
+  const bottom = laneTop(lanes.length);
   const origin = Math.floor(reading(start) * 100) / 100;
   for (let time = start + ((step - (origin % step)) % step); time <= end; time += step) {
     box(pen, RULE, x(time), 0, 0, bottom + 2);
@@ -111,13 +149,14 @@ function drawTicks(pen, { start, end }, x) {
  */
 function drawRates(pen, { lowest, mean, highest }, width) {
   const known = [...lowest, ...mean, ...highest].filter((rate) => rate !== null);
+  const ratePx = laneTop(0);
   const low = Math.floor(Math.min(60, ...known) / 20) * 20;
   const high = Math.ceil(Math.min(300, Math.max(100, ...known)) / 20) * 20;
   const y = (/** @type {number} */ rate) =>
-    3 + (RATE_PX - 5) * clamp((high - rate) / (high - low), 0, 1);
+    3 + (ratePx - 5) * clamp((high - rate) / (high - low), 0, 1);
   write(pen, `${high}`, LEFT_PX - 6, y(high) + 4, { align: "right", size: 10 });
   write(pen, `${low}`, LEFT_PX - 6, y(low) - 4, { align: "right", size: 10 });
-  write(pen, "Rate, bpm", 8, RATE_PX / 2, { align: "left", size: 10 });
+  write(pen, "Rate, bpm", 8, ratePx / 2, { align: "left", size: 10 });
   const binPx = width / mean.length;
   const line = new Path2D();
   mean.forEach((rate, bin) => {
@@ -140,12 +179,13 @@ function drawRates(pen, { lowest, mean, highest }, width) {
  * @param {number} width
  */
 function drawEctopy(pen, shown, width) {
+  const tallest = lanePx();
   for (const label of /** @type {const} */ (["V", "S"])) {
     const counts = shown[label];
-    const bottom = laneTop(LANES.indexOf(`${label} beats`) + 1);
+    const bottom = laneTop(lanes.indexOf(`${label} beats`) + 1);
     const [most, binPx] = [Math.max(3, ...counts), width / counts.length];
     counts.forEach((count, bin) => {
-      const height = Math.ceil(2 + ((LANE_PX - 3) * count) / most);
+      const height = Math.ceil(2 + ((tallest - 3) * count) / most);
       if (count)
         box(pen, LABEL_COLOURS[label], LEFT_PX + bin * binPx, bottom - height, binPx, height);
     });

@@ -67,6 +67,7 @@ function describeScale({ layout, start }) {
   const gains = unknown.length < leads.length ? [`${layout.gain} mm/mV`] : [];
   if (unknown.length)
     gains.push(`${gains.length ? unknown.join(", ") : "amplitude"} not calibrated`);
+  if (app.hidesWander) gains.push("wander removed");
   return `${layout.speed} mm/s, ${gains.join(", ")} · ${page}`;
 }
 
@@ -165,11 +166,11 @@ function drawBeats(pen, strip, row) {
     const [label, rr, x] = [strip.labels[i], strip.rr[i], row.x(time)];
     if (label !== "N" || isClose) {
       const style = { colour: LABEL_COLOURS[label], bold: label !== "N", size: isClose ? 13 : 10 };
-      write(pen, label, x, y, style);
+      write(pen, label, x, y, { ...style, halo: true });
     }
     const middle = x - ((rr ?? 0) * pxPerS) / 2;
     if (rr && rr * pxPerS >= ROOM_FOR_RR_PX && middle > LEFT_PX + 10) {
-      write(pen, String(Math.round(1000 * rr)), middle, y, { size: 10 });
+      write(pen, String(Math.round(1000 * rr)), middle, y, { size: 10, halo: true });
     }
   });
 }
@@ -216,7 +217,8 @@ function drawFindings(pen, findings, row) {
  * @param {Row} row
  */
 function drawCursor(pen, strip, row) {
-  const height = row.bottom - row.top;
+  // A finding's own bar shows where it lies, so its shade need not dim the paper.
+  const height = (app.focus === "strip" ? row.bottom : row.paperTop) - row.top;
   const isInRow = (/** @type {number} */ time) => time >= row.start && time < row.end;
   const [start, end] = selection() ?? [app.cursor, app.cursor];
   if (start < end && start < row.end && end > row.start) {

@@ -8,7 +8,7 @@
  * @property {boolean} certain
  * @property {"open" | "confirmed" | "rejected" | "mark"} status
  * @property {number} beats
- * @property {number} rate
+ * @property {number} rate It is 0 if unknown.
  */
 
 /**
