@@ -20,10 +20,11 @@ firmware: $(VENV)/.installed
 test: $(VENV)/.installed-$(DEV_EXTRAS)
 	$(BIN)/python -m pytest -n auto
 
-lint: $(VENV)/.installed-$(DEV_EXTRAS)
+lint: $(VENV)/.installed-$(DEV_EXTRAS) node_modules/.package-lock.json
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	npm run --silent lint
 
 # make bench [RECORD=mitdb/100] [DATA=mitdb] [FLAGS=--quick]
 bench: $(VENV)/.installed-bench
@@ -36,7 +37,12 @@ accuracy: $(VENV)/.installed
 	  $(if $(MODEL),--model "$(MODEL)") $(FLAGS)
 
 clean:
-	rm -rf .venv build dist *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	rm -rf .venv node_modules build dist *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache
+
+node_modules/.package-lock.json: package.json package-lock.json
+	@command -v npm >/dev/null || { \
+	  echo "The page's linters need Node.js and npm. On Debian or Ubuntu: apt install npm" >&2; exit 1; }
+	npm ci --no-audit --no-fund
 
 $(VENV)/.created:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || { \

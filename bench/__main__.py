@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
-from bench import chip, latency, process, report, soak, throughput, wire
+from bench import chip, latency, process, report, review, soak, throughput, wire
 from bench.measurement import Measurement, failure
 from bench.workload import QUICK, Sizes, Workload, read_signal
 from holter import Monitor
@@ -27,13 +27,15 @@ PARTS: dict[str, Callable[[Workload], Iterable[Measurement]]] = {
     "warm-start": process.warm_start,
     "first-start": process.first_start,
     "memory": process.memory,
+    "review": review.review,
     "chip": chip.chip,
     "long-stream": soak.long_stream,
     "long-file": soak.long_file,
+    "long-review": review.long_review,
 }
 SUITE = "suite"  # the pytest-benchmark suite, which runs in its own process
-SOAK_PARTS = ("long-stream", "long-file")
-SLOW_PARTS = ("first-start", "chip", SUITE)
+SOAK_PARTS = ("long-stream", "long-file", "long-review")
+SLOW_PARTS = ("first-start", "review", "chip", SUITE)
 
 
 def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
@@ -42,7 +44,7 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     add("--record", help="a recording, of which an hour at most is timed (default: synthetic)")
     add("--data", help="a folder of annotated records for beat accuracy; this can take minutes")
     add("--quick", action="store_true", help=f"small sizes, and without {', '.join(SLOW_PARTS)}")
-    add("--soak", action="store_true", help="add a 30-day stream and a 10-day temporary file")
+    add("--soak", action="store_true", help="add a 30-day stream and 10-day temporary files")
     add("--only", action="append", choices=[*PARTS, SUITE], help="this part; may be repeated")
     add("--out", type=Path, default=Path("build/bench"), help="default: build/bench")
     return parser.parse_args(argv)

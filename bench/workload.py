@@ -43,7 +43,7 @@ class Workload:
         return np.resize(self.signal, round(seconds * self.fs))
 
     def write_record(self, folder: str, seconds: float) -> str:
-        """Save the signal, repeated to a length, as a WFDB record."""
+        """Save the signal, repeated to a length, as a WFDB record. It may have two columns."""
         gain = 30_000 / (np.nanmax(np.abs(self.signal)) or 1)
         counts = np.nan_to_num(np.rint(self.signal * gain), nan=-32768).astype(
             "<i2"
@@ -53,7 +53,10 @@ class Workload:
             for first in range(0, length, len(counts)):
                 file.write(counts[: length - first].tobytes())
         header = Path(folder, "ecg.hea")
-        header.write_text(f"ecg 1 {self.fs:g} {length}\necg.dat 16 {gain:f} 16 0 0 0 0 II\n")
+        names = ("II", "V1")[: counts[0].size]
+        lines = [f"ecg {len(names)} {self.fs:g} {length}"]
+        lines += [f"ecg.dat 16 {gain:f} 16 0 0 0 0 {name}" for name in names]
+        header.write_text("\n".join(lines) + "\n")
         return str(header)
 
 
