@@ -79,6 +79,8 @@ class Desk:
             if isinstance(edit, Note) and self._file.edits:
                 reading, snapshot = self._current
             else:
+                # The copy has no statistics yet, so the old ones are freed before the recount.
+                self._current = self._current._replace(snapshot=replace(self.snapshot()))
                 reading, snapshot = self._recount([edit], self._current.reading)
             self._file.add(edit)
             self._current = _Current(reading, replace(snapshot, extras=self._extras()))

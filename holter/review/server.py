@@ -77,10 +77,20 @@ def serving(source: Source, listener: socket.socket) -> Iterator[str]:
         wait_for(web.SockSite(runner, listener).start())
         yield handler.address
     finally:
-        wait_for(runner.cleanup())
+        wait_for(_stop(runner))
         loop.call_soon_threadsafe(loop.stop)
         thread.join()
         loop.close()
+
+
+async def _stop(runner: web.AppRunner) -> None:
+    """A connection whose client does not read would never finish closing, so it is cut."""
+    transports = [each.transport for each in runner.server.connections] if runner.server else []
+    await runner.cleanup()
+    for transport in transports:
+        if transport and transport.get_write_buffer_size():
+            transport.abort()
+    await asyncio.sleep(0)  # The sockets close on the loop's next turn.
 
 
 def _quiet_logger() -> logging.Logger:
@@ -145,7 +155,11 @@ class _Handler:
         return web.Response(status=404, text="There is no such page.")
 
     async def _edit(self, desk: Desk, request: web.Request) -> web.Response:
-        edit = await request.json() if request.content_type == "application/json" else None
+        is_json = request.content_type == "application/json"
+        try:
+            edit = json.loads(await request.read()) if is_json else None
+        except web.RequestPayloadError:
+            edit = None
         if not isinstance(edit, dict):
             raise ValueError("an edit is a JSON object")
         await asyncio.to_thread(desk.act, edit)
@@ -153,7 +167,9 @@ class _Handler:
 
 
 def _json_of(view: Callable[[], Any]) -> Awaitable[web.Response]:
-    return asyncio.to_thread(lambda: web.json_response(text=json.dumps(view(), allow_nan=False)))
+    return asyncio.to_thread(
+        lambda: web.json_response(text=json.dumps(view(), allow_nan=False, separators=(",", ":")))
+    )
 
 
 def _plain(error: Exception) -> str:

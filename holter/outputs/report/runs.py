@@ -71,12 +71,12 @@ def rate_in(kind: str, seconds: float, beat_times: Floats) -> float:
     """As in the engine, a rate is known only if its intervals cover most of the span."""
     if kind in ("vf", "asystole", "pause") or len(beat_times) < 2:
         return math.nan
-    rr = np.diff(beat_times)
+    rr = beat_times[1:] - beat_times[:-1]
     if kind == "vt":
-        rr = rr[rr < MISSED_BEAT_RR_RATIO * rr.mean()]
-        if rr.mean() > FAST_RR_S:
-            return math.nan  # This is too slow for VT, so beats were missed.
+        rr = rr[rr < MISSED_BEAT_RR_RATIO * (beat_times[-1] - beat_times[0]) / len(rr)]
     covered = float(rr.sum())
+    if kind == "vt" and covered > FAST_RR_S * len(rr):
+        return math.nan  # This is too slow for VT, so beats were missed.
     return 60 * len(rr) / covered if 2 * covered > seconds else math.nan
 
 
