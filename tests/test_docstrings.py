@@ -19,6 +19,8 @@ PUBLIC = [getattr(holter, name) for name in holter.__all__ if name != "Event"]
 PUBLIC += [Recording, Recording.signal, Recording.blocks, RhythmSpan, Finding, Hrv]
 PUBLIC += [holter.Monitor.push, holter.Monitor.flush, holter.Result.hrv.func]
 PUBLIC += [holter.Result.plot, holter.Result.report, holter.Result.save]
+PUBLIC += [holter.Result.shapes.func, holter.Result.relabel, holter.Result.delete]
+PUBLIC += [holter.Result.insert, holter.Result.mark, holter.Result.save_edits]
 
 
 @pytest.mark.parametrize("public", PUBLIC, ids=lambda public: public.__qualname__)

@@ -66,6 +66,8 @@ class Proposal:
     def read_edits(self, path: str | os.PathLike[str]) -> list[Edit]:
         if not os.path.isfile(path):
             raise InputError(f"there is no edits file {path}; holter review writes it")
+        if not os.path.getsize(path):
+            raise InputError(f"{path} is empty; copy the edits file again")
         return EditsFile(path, self.fingerprint).edits
 
     def open_edits(self, path: str | os.PathLike[str]) -> EditsFile:

@@ -25,6 +25,7 @@ from holter.engine import (
 )
 from holter.engine.recount import COUNTED_SPAN, TALLIES, recount
 from holter.engine.rhythm.event_codes import LABELS
+from holter.engine.rhythm.labels import VENTRICULAR
 from holter.outputs.findings import SEVERITY_ORDER, severity_rank
 from holter.pipeline.checks.input_check import with_doubt
 from holter.review import beat_edits, span_edits
@@ -81,9 +82,9 @@ def result_of(reading: Reading, fs: float) -> Result:
 def _summary(reading: Reading) -> Summary:
     lost_time = sum(gap.length for gap in reading.spans[NOISE])
     spans, proposed = _counted_spans(reading), reading.proposal.summary
-    summary = recount(
-        reading.beats, spans, reading.options, reading.duration, lost_time, reading.has_signal
-    )
+    # Beat times alone give no count of V beats, unless the reader has labelled some.
+    counts_v = reading.has_signal or bool((reading.beats["label"] == VENTRICULAR).any())
+    summary = recount(reading.beats, spans, reading.options, reading.duration, lost_time, counts_v)
     findings = (_with_proposed_rate(reading, finding) for finding in summary.findings)
     # The engine does not report these stretches, so those of a reading are only close to its own.
     if reading.unconfirmed() == reading.possible_af and summary.unconfirmed_af:

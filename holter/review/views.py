@@ -16,7 +16,14 @@ from holter.outputs.findings import (
 )
 from holter.outputs.headline import headline
 from holter.outputs.hrv import measure_hrv
-from holter.outputs.report.formatting import UNKNOWN, Clock, duration_text, number, percent
+from holter.outputs.report.formatting import (
+    UNKNOWN,
+    Clock,
+    count_text,
+    duration_text,
+    number,
+    percent,
+)
 from holter.outputs.report.runs import rate_in
 from holter.outputs.spans import Floats
 from holter.review.edits import NOISE
@@ -92,7 +99,7 @@ def _figures(snapshot: Snapshot) -> list[tuple[str, str]]:
 
 
 def _ectopy(counts: EctopySummary) -> str:
-    groups = f" ({counts.couplets:,} couplets, {counts.runs:,} runs)"
+    groups = f" ({count_text(counts.couplets, 'couplet')}, {count_text(counts.runs, 'run')})"
     return f"{counts.beats:,}{groups if counts.couplets or counts.runs else ''}"
 
 

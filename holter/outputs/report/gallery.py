@@ -95,7 +95,7 @@ class Gallery:
         return "".join(self.onset_strips[each] for each in numbers)
 
     def v_shapes(self) -> str:
-        if not self._result.summary.ventricular:
+        if self._recording.intervals or not self._result.summary.ventricular:
             return ""
         times = self._stats.time[self._result.labels == "V"]
         # Shapes are compared in the lead in which the fewest of these beats are unreadable.

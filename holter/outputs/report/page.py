@@ -201,7 +201,7 @@ Print at 100 % for true scale.</p></footer>
     def _ectopy_tiles(self) -> str:
         summary = self.result.summary
         kinds = {"V beats": summary.ventricular, "S beats": summary.supraventricular}
-        if self.recording.intervals:
+        if self.recording.intervals and not summary.ventricular:
             kinds = {"Early beats, S or V": summary.supraventricular}
         return "".join(
             _tile(name, number(each.beats), _couplets_and_runs(each.couplets, each.runs))

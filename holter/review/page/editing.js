@@ -77,8 +77,6 @@ async function editBeats(edit) {
 
 /** @param {string} label */
 export function relabel(label) {
-  if (label === "V" && !app.state.leads.length)
-    return say("Beat times alone cannot show a V beat: label it S, for early.");
   return editBeats({ edit: "relabel", label });
 }
 

@@ -22,7 +22,8 @@ import { DAY_S, clockText, reading } from "./words.js";
 const LEFT_PX = 112;
 const RIGHT_PX = 10;
 const BIN_PX = 2;
-const SHORTEST_BIN_S = 2;
+const SHORTEST_BIN_S = 0.1;
+const LONGEST_JOIN_S = 3; // The line of the rate is broken where it is unknown for longer.
 const TICKS_PX = 13;
 const LANE_PX = 11;
 const TICK_STEPS_S = [1, 5, 10, 30, 60, 300, 600, 1800, 3600, 7200, 21600, 43200, DAY_S, 7 * DAY_S];
@@ -147,7 +148,7 @@ function drawTicks(pen, { start, end }, x) {
  * @param {Overview} shown
  * @param {number} width
  */
-function drawRates(pen, { lowest, mean, highest }, width) {
+function drawRates(pen, { start, end, lowest, mean, highest }, width) {
   const known = [...lowest, ...mean, ...highest].filter((rate) => rate !== null);
   const ratePx = laneTop(0);
   const low = Math.floor(Math.min(60, ...known) / 20) * 20;
@@ -159,12 +160,15 @@ function drawRates(pen, { lowest, mean, highest }, width) {
   write(pen, "Rate, bpm", 8, ratePx / 2, { align: "left", size: 10 });
   const binPx = width / mean.length;
   const line = new Path2D();
+  const longestJoin = Math.max(1, (LONGEST_JOIN_S * mean.length) / (end - start));
+  let previous = -Infinity;
   mean.forEach((rate, bin) => {
     const [least, most, left] = [lowest[bin], highest[bin], LEFT_PX + bin * binPx];
-    if (least !== null && most !== null)
+    if (least !== null && most !== null && most > least)
       box(pen, "#a9c4e2", left, y(most), binPx + 0.5, y(least) - y(most));
     if (rate === null) return;
-    if (mean[bin - 1] === null) line.moveTo(left, y(rate));
+    if (bin - previous > longestJoin) line.moveTo(left, y(rate));
+    previous = bin;
     line.lineTo(left + binPx / 2, y(rate));
   });
   pen.strokeStyle = BLUE;

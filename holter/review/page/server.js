@@ -53,9 +53,8 @@ export function post(edit, isLeaving = false) {
 
 /**
  * The server sends each lead as the Base64 of its single-precision values.
- * @template {{leads: string[]}} Sent
- * @param {Sent} sent
- * @returns {Omit<Sent, "leads"> & Pick<Trace, "leads">}
+ * @param {Omit<Trace, "leads"> & {leads: string[]}} sent
+ * @returns {Trace} Any other fields are kept.
  */
 export function decodeTrace(sent) {
   const leads = sent.leads.map((encoded) => {

@@ -8,7 +8,7 @@ import { decodeTrace, get, oneAtATime } from "./server.js";
 import { openGroup } from "./tiles.js";
 import { countText } from "./words.js";
 
-/** @import { Cluster, Target } from "./types.js" */
+/** @import { Cluster, Target, Tile } from "./types.js" */
 
 const OVERLAY_S = { before: 0.25, after: 0.45 };
 
@@ -79,7 +79,7 @@ const loadOverlays = oneAtATime(async () => {
     if (!canvas.clientWidth) return;
     canvas.dataset.isDrawn = "yes";
     const { pen, width, height } = startDrawing(canvas);
-    if (!app.state.leads.length) write(pen, "beat times only", width / 2, height / 2);
+    if (!app.state.leads.length) write(pen, await usualInterval(shape), width / 2, height / 2);
     const ranges = usualRanges(beats);
     pen.strokeStyle = beats.length > 3 ? "#00000070" : "#000";
     pen.lineWidth = 0.9;
@@ -87,6 +87,20 @@ const loadOverlays = oneAtATime(async () => {
       drawMiniature(pen, beat, ranges, { x: 0, y: 0, width, height, ...OVERLAY_S });
   }
 });
+
+/**
+ * Without a signal, the median of a cluster's intervals stands in for its picture.
+ * @param {number} shape
+ */
+async function usualInterval(shape) {
+  const query = { group: JSON.stringify({ shape, order: "time" }), first: 0, count: 100 };
+  const tiles = /** @type {Tile[]} */ ((await get("tiles", query)).tiles);
+  const known = tiles
+    .filter((tile) => tile.ratio)
+    .sort((a, b) => Number(a.ratio) - Number(b.ratio));
+  const ratio = known[known.length >> 1]?.ratio;
+  return ratio ? `RR ${Math.round(100 * ratio)} % of the usual` : "RR unknown";
+}
 
 /** @param {number} index */
 export async function selectCluster(index) {

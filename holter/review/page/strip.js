@@ -52,7 +52,7 @@ export function drawStrip() {
     else drawTachogram(pen, strip, row);
     drawFindings(pen, findings, row);
     drawBeats(pen, strip, row);
-    drawCursor(pen, strip, row);
+    if (!(state.live && app.isFollowing)) drawCursor(pen, strip, row);
   }
   setText("scale", describeScale(strip));
   byId("strip").dataset.start = String(strip.start);
@@ -97,7 +97,7 @@ function drawLeads(pen, strip, row) {
       // This is the calibration pulse of 1 mV.
       pen.stroke(new Path2D(`M34 ${y}h4v${-pxPerMv}h${5 * PX_PER_MM}v${pxPerMv}h4`));
     }
-    write(pen, name.length > 8 ? `…${name.slice(-7)}` : name, 3, y + (hasGrid ? 10 : 0), {
+    write(pen, name.length > 9 ? `…${name.slice(-8)}` : name, 3, y + (hasGrid ? 10 : 0), {
       align: "left",
     });
   });
@@ -206,8 +206,9 @@ function drawFindings(pen, findings, row) {
     for (const [start, end] of taken) if (left < end && left + width > start) left = end;
     if (left > Math.max(row.x(finding.end), row.x(finding.start) + 3)) continue;
     taken.push([left, left + width]);
-    const style = { colour: kindColour(finding.kind), bold: true, halo: true, size: 10 };
-    write(pen, name, left, row.bottom + 7, { ...style, align: "left" });
+    const style = { colour: kindColour(finding.kind), bold: true, size: 10 };
+    box(pen, "#fff", left, row.bottom + 1, width - 2, BARS_PX - 2);
+    write(pen, name, left + 2, row.bottom + 7, { ...style, align: "left" });
   }
 }
 

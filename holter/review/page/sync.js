@@ -12,7 +12,7 @@ import { loadTiles } from "./tiles.js";
 /** @import { State } from "./types.js" */
 
 const POLL_MS = { live: 100, recording: 1500 };
-const LIVE_STATE_MS = 2000;
+const LIVE_STATE_MS = 1000;
 
 let queue = Promise.resolve();
 
@@ -74,6 +74,8 @@ export async function keepUpToDate() {
         refreshedAt = performance.now();
         await refresh();
       } else {
+        const underWay = app.state.findings.filter((each) => each.end === app.state.end);
+        for (const finding of underWay) finding.end = progress.end;
         Object.assign(app.state, progress);
         await loadStrip();
       }
