@@ -76,14 +76,21 @@ class Desk:
                 self._current = self._recount(self._file.edits, None)
                 return
             edit = from_json(request | self._beats_of(request))
-            if isinstance(edit, Note) and self._file.edits:
-                reading, snapshot = self._current
-            else:
-                # The copy has no statistics yet, so the old ones are freed before the recount.
-                self._current = self._current._replace(snapshot=replace(self.snapshot()))
-                reading, snapshot = self._recount([edit], self._current.reading)
-            self._file.add(edit)
-            self._current = _Current(reading, replace(snapshot, extras=self._extras()))
+            self._renew_snapshot()
+            # The old reading is freed before a large edit is written out, to keep memory low.
+            if not (isinstance(edit, Note) and self._file.edits):
+                self._current = self._recount([edit], self._current.reading)
+            try:
+                self._file.add(edit)
+            except InputError:
+                self._current = self._recount(self._file.edits, None)
+                raise
+            self._renew_snapshot()
+
+    def _renew_snapshot(self) -> None:
+        """Bring in the state of the file. This also frees the statistics, which are large."""
+        reading, snapshot = self._current
+        self._current = _Current(reading, replace(snapshot, extras=self._extras()))
 
     def _take_changes(self) -> None:
         if self._file.read_changes():

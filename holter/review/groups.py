@@ -61,7 +61,7 @@ class Groups:
     def tiles(self, group: Any, first: int, count: int) -> Json:
         rows = self.rows(group)
         shown = rows[first : first + min(count, MOST_TILES)]
-        beats, ratios = self._reading.beats[shown], numbers(self._prematurity()[shown], 2)
+        beats, ratios = self._reading.beats[shown], numbers(self._prematurity(shown), 2)
         columns = beats["time"].tolist(), beats["label"], numbers(beats["rr"], 3), ratios
         tiles = [
             {"label": LABELS[label], "rr": rr, "ratio": ratio} | self._small_trace(time, TILE_S)
@@ -84,10 +84,11 @@ class Groups:
             raise ValueError("there is no such group of beats")
         rows = np.flatnonzero(self._members(group) & self._is_open)
         if group.get("order") == "early":
-            return rows[np.argsort(self._prematurity()[rows], kind="stable")]
+            return rows[np.argsort(self._prematurity(rows), kind="stable")]
         if group.get("order") == "unusual":
             sources = self._reading.beats["source_row"][rows]
-            distances = np.append(self._proposal.shapes.distance, 0)[sources] * (sources != ADDED)
+            distances = np.append(self._proposal.shapes.distance, np.float32(0))[sources]
+            distances[sources == ADDED] = 0
             return rows[np.argsort(-distances, kind="stable")]
         return rows
 
@@ -100,16 +101,16 @@ class Groups:
         before, after = rr_cells(self._snapshot)
         return (before >= left) & (before <= right) & (after >= bottom) & (after <= top)
 
-    def _prematurity(self) -> Floats:
+    def _prematurity(self, rows: Rows) -> Floats:
         rr = self._reading.beats["rr"]
-        is_known, padding = np.isfinite(rr), np.zeros(USUAL_RR_BEATS + 1)
-
-        def earlier(values: Any) -> Floats:
-            sums = np.append(padding, np.cumsum(values))
-            return sums[USUAL_RR_BEATS:-1] - sums[: len(rr)]
-
+        seconds, counts = np.zeros(len(rows)), np.zeros(len(rows), np.int8)
+        for back in range(1, USUAL_RR_BEATS + 1):
+            earlier = rr[np.maximum(rows - back, 0)]
+            is_known = np.isfinite(earlier) & (rows >= back)
+            np.add(seconds, earlier, out=seconds, where=is_known)
+            counts += is_known
         with np.errstate(all="ignore"):
-            return rr * earlier(is_known) / earlier(np.where(is_known, rr, 0))
+            return np.asarray(rr[rows] * counts / seconds)
 
     def _small_trace(self, time: float, window: tuple[float, float]) -> Json:
         start, end = time + window[0], time + window[1]

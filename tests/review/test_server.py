@@ -11,7 +11,7 @@ import pytest
 from firmware_sim import Heart, Segment
 from holter.cli import main
 from holter.review.server import listen
-from tests.review.helpers import FS, WAIT_S, running, write_ecg
+from tests.review.helpers import FS, WAIT_S, running, write_ecg, write_intervals
 
 NOTE = {"edit": "note", "field": "diary", "text": "dizzy", "previous": ""}
 
@@ -197,3 +197,22 @@ def test_the_edits_of_another_recording_are_refused_and_kept(tmp_path, refusal):
     other = write_ecg(tmp_path / "two.txt", Heart([Segment(90, rate=80)], FS, seed=1))
     assert "another recording" in refusal(*other, "--edits", edits)
     assert edits.read_bytes() == before
+
+
+def test_an_edit_that_cannot_be_saved_is_not_shown(tmp_path):
+    edits = tmp_path / "gone" / "edits.jsonl"
+    edits.parent.mkdir()
+    with running("review", *write_ecg(tmp_path / "ecg.txt"), "--edits", edits) as server:
+        before = server.get("state")
+        edits.parent.rmdir()
+        edit = {"edit": "delete", "stretch": [0, 30], "revision": 0}
+        status, text = server.ask("edit", json.dumps(edit))
+        assert status == 503 and "not saved" in text
+        assert server.get("state") == before
+
+
+def test_the_most_premature_beat_comes_first(tmp_path):
+    with running("review", *write_intervals(tmp_path / "rr.txt")) as server:
+        group = '{"cells":[0,119,0,119],"order":"early"}'
+        (tile,) = server.get(f"tiles?group={group}&first=0&count=1")["tiles"]
+        assert (tile["rr"], tile["ratio"]) == (0.5, round(500 / 810, 2))
