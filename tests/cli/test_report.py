@@ -133,7 +133,7 @@ def test_in_a_browser(data, tmp_path, chromium):
 def test_a_readers_text_stays_text_and_within_the_page(tmp_path, chromium):
     result = holter.analyze_rr([0.8] * 100)
     notes = ReaderNotes(*["</dd></p><i>x</i><script>" + "W" * 2000] * 9)
-    page = render_report(result._recording, result, 0, "", notes)
+    page = render_report(result._source(), result, 0, "", notes)
     seen = measured(page, tmp_path, chromium)
     assert seen["injected"] == 0 and seen["overflow"] <= 0
 
@@ -144,7 +144,7 @@ def test_printed_pages_are_numbered_and_the_first_has_the_conclusion(tmp_path, c
     result = holter.analyze_rr([0.8] * 100)
     notes = ReaderNotes(indication="long " * 3000, diary="line\n" * 80, conclusion="All is well")
     page, pdf = tmp_path / "r.html", tmp_path / "r.pdf"
-    page.write_text(render_report(result._recording, result, 0, "", notes), encoding="utf-8")
+    page.write_text(render_report(result._source(), result, 0, "", notes), encoding="utf-8")
     chromium("--no-pdf-header-footer", f"--print-to-pdf={pdf}", page.as_uri())
     text = subprocess.run(["pdftotext", pdf, "-"], capture_output=True, check=True).stdout
     pages = text.decode().split("\f")[:-1]
@@ -160,6 +160,6 @@ def test_long_lists_fit_the_paper_so_that_print_keeps_its_scale(tmp_path, chromi
         rhythms=tuple(RhythmSpan("vt", start, start + 1500, 0, False) for start in starts),
         episodes=tuple(Episode(start, start + 1500, "signal_lost") for start in starts),
     )
-    page = render_report(replace(result._recording, start_clock=time(12)), result, 0, "")
+    page = render_report(replace(result._source(), start_clock=time(12)), result, 0, "")
     assert "<td>d12 " in page
     assert measured(page, tmp_path, chromium)["widest"] < 185.3

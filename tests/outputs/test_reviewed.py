@@ -44,7 +44,7 @@ def with_spans(result, *spans):
 
 
 def page_of(result, notes=None):
-    page = render_report(result._recording, result, 0, "", notes)
+    page = render_report(result._source(), result, 0, "", notes)
     anchors = re.findall(r' id="(.*?)"', page)
     assert len(anchors) == len(set(anchors))
     assert set(re.findall(r'href="#(.*?)"', page)) <= set(anchors)

@@ -132,7 +132,7 @@ def test_the_background_queue_keeps_the_columns(samples):
 def symptom_strip(samples, tmp_path, names=NAMES):
     """The page, and the first row of a strip that spans 17 to 24 s."""
     result = analyzed(samples, names)
-    result = replace(result, _recording=replace(result._recording, symptoms=(22.5,)))
+    result = holter.analyze(replace(result._source(), symptoms=(22.5,)))
     page = result.report(tmp_path / "r.html").read_text(encoding="utf-8")
     return page, re.search(r'<figure id="symptom1">.*?</svg>', page)[0]
 

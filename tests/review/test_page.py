@@ -35,7 +35,8 @@ def open_tab(browser):
     problems, asked, served = [], set(), set()
 
     def on_console(message):
-        if message.type == "error" and not re.search("409|ERR_CONNECTION|ERR_EMPTY", message.text):
+        # A conflict and a killed server are part of the tests. A kill shows in several ways.
+        if message.type == "error" and not re.search("409|net::ERR_", message.text):
             problems.append(message.text)
 
     context.on("console", on_console)

@@ -1,6 +1,7 @@
 """Lists every run of VT and SVT and every pause, and shows the gravest of each as strips."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -71,13 +72,15 @@ def rate_in(kind: str, seconds: float, beat_times: Floats) -> float:
     """As in the engine, a rate is known only if its intervals cover most of the span."""
     if kind in ("vf", "asystole", "pause") or len(beat_times) < 2:
         return math.nan
-    rr = beat_times[1:] - beat_times[:-1]
-    if kind == "vt":
-        rr = rr[rr < MISSED_BEAT_RR_RATIO * (beat_times[-1] - beat_times[0]) / len(rr)]
-    covered = float(rr.sum())
-    if kind == "vt" and covered > FAST_RR_S * len(rr):
-        return math.nan  # This is too slow for VT, so beats were missed.
-    return 60 * len(rr) / covered if 2 * covered > seconds else math.nan
+    count, covered = len(beat_times) - 1, float(beat_times[-1] - beat_times[0])
+    if kind == "vt":  # A run is short, so plain Python is quicker than NumPy.
+        intervals = (later - earlier for earlier, later in pairwise(beat_times.tolist()))
+        longest = MISSED_BEAT_RR_RATIO * covered / count
+        kept = [rr for rr in intervals if rr < longest]
+        count, covered = len(kept), sum(kept)
+        if covered > FAST_RR_S * count:
+            return math.nan  # This is too slow for VT, so beats were missed.
+    return 60 * count / covered if 2 * covered > seconds else math.nan
 
 
 def gravest(runs: list[Run]) -> list[Run]:

@@ -5,6 +5,7 @@ import { app } from "./app.js";
 /** @import { Finding } from "./types.js" */
 
 export const DAY_S = 86400;
+const ROUNDING_S = 0.001; // The server adds this to a reading, so that no second is lost to rounding.
 
 /**
  * The clock's reading at a time, in seconds from its first midnight or from the start.
@@ -46,7 +47,7 @@ export function parseClock(text) {
   if (match[1]) wanted += (Number(match[1]) - 1) * DAY_S;
   else if (isTimeOfDay && wanted < Math.floor(reading(0))) wanted += DAY_S;
   const guess = wanted - reading(0);
-  return guess + wanted - reading(guess);
+  return guess + wanted - reading(guess) + ROUNDING_S;
 }
 
 /** @param {number} seconds */
