@@ -27,6 +27,7 @@ from holter.engine.recount import COUNTED_SPAN, TALLIES, recount
 from holter.engine.rhythm.event_codes import LABELS
 from holter.engine.rhythm.labels import VENTRICULAR
 from holter.outputs.findings import SEVERITY_ORDER, severity_rank
+from holter.outputs.spans import as_spans, lengths, overlap
 from holter.pipeline.checks.input_check import with_doubt
 from holter.review import beat_edits, span_edits
 from holter.review.edits import NOISE, Confirm, Delete, Edit, Insert, Mark, Reject, Relabel
@@ -92,9 +93,19 @@ def _summary(reading: Reading) -> Summary:
     return replace(
         with_doubt(summary, proposed.doubt),
         findings=tuple(sorted(findings, key=lambda each: severity_rank(each.kind))),
-        lead_readable_time=proposed.lead_readable_time,
+        lead_readable_time=_lead_readable_times(reading),
         reviewed=True,
     )
+
+
+def _lead_readable_times(reading: Reading) -> tuple[float, ...]:
+    """What the reader marked as noise is unreadable in every lead."""
+    marked = as_spans([span[1:3] for span in reading.spans[NOISE] if span.reviewed])
+    proposal, times = reading.proposal, []
+    for seconds, gaps in zip(proposal.summary.lead_readable_time, proposal.lead_gaps, strict=True):
+        lost_already = overlap(marked, as_spans([(gap.start, gap.end) for gap in gaps]))
+        times.append(max(0.0, seconds - float((lengths(marked) - lost_already).sum())))
+    return tuple(times)
 
 
 def _with_proposed_rate(reading: Reading, finding: Finding) -> Finding:

@@ -109,6 +109,12 @@ def test_noise_takes_its_time_beats_and_findings_away_until_it_is_called_normal(
     assert noisy.mark(0, 100, "normal").summary.ventricular.beats == toy.summary.ventricular.beats
 
 
+def test_noise_is_unreadable_in_every_lead():
+    ecg = np.concatenate(list(Heart([Segment(60, rate=70)], FS).blocks()))
+    result = holter.analyze(np.column_stack([ecg, np.gradient(ecg)]), FS).mark(10, 25, "noise")
+    assert result.summary.lead_readable_time == pytest.approx((45, 45))
+
+
 def test_marks_of_af_give_burden_and_cut_each_other(sinus):
     edited = sinus.mark(10, 100, "af").mark(40, 50, "flutter")
     assert [(each.start, each.end) for each in edited.episodes] == [(10, 40), (50, 100)]
