@@ -4,6 +4,8 @@ from pathlib import Path
 
 from holter.formats.messages import InputError
 
+STDIN = Path("-")
+
 
 def read_bytes(file: Path, offset: int, count: int) -> bytes:
     """Return exactly `count` bytes from `offset`, or raise InputError."""

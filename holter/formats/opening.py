@@ -13,14 +13,14 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from holter.formats import arrays, edf, ishne, picture, polar, text, wfdb_record
+from holter.formats import arrays, edf, ishne, picture, polar, wfdb_record
+from holter.formats.file_access import STDIN
 from holter.formats.folders import first_few
 from holter.formats.lead_names import Wanted
 from holter.formats.limits import check_given_rate
 from holter.formats.messages import InputError, option
 from holter.formats.picture.options import PictureOptions
 from holter.formats.recording import Block, Recording
-from holter.formats.text.decoding import STDIN
 from holter.formats.unsupported import refuse_if_unsupported
 
 FORMATS = (edf, ishne, picture, wfdb_record, arrays, polar)
@@ -129,6 +129,8 @@ def _open(
     if not (is_pipe or file.exists()):
         raise _missing_file_error(file)
     refuse_if_unsupported(file)
+    from holter.formats import text
+
     return text.open_intervals(file, lead) if rr else text.open_lead(file, lead, fs, several)
 
 

@@ -20,8 +20,8 @@ Block = NDArray[np.float64]
 Reader = Callable[[int, int | None], Iterator[Block]]
 """Yields the samples from the first index to the second (None for the end) in blocks."""
 
-# A block is 2 MiB: large enough to hide a reader's cost per call, small enough to keep memory flat.
-BLOCK_SAMPLES = 1 << 18
+# A block is 512 KiB: large enough to hide a reader's cost per call, small enough to stay in cache.
+BLOCK_SAMPLES = 1 << 16
 INTERVAL_FS = 1000.0  # Hz; the rate at which sample numbers count when there are only beat times
 _MAX_SAMPLE_INDEX = 2.0**62  # keeps the index of a huge time within 64 bits
 _MILLIVOLTS_PER_UNIT = {"mv": 1.0, "uv": 1e-3, "µv": 1e-3, "μv": 1e-3, "v": 1e3}

@@ -8,6 +8,7 @@ from typing import Any
 
 from holter.formats.limits import MAX_SIGNALS
 from holter.formats.messages import InputError
+from holter.formats.wfdb_plain import parse_plain_header
 
 # The most reliable annotation file comes first. A .qrs file is the output of a detector.
 ANNOTATORS = ("atr", "ecg", "qrs")
@@ -46,9 +47,7 @@ def reporting_damage(file: Path, problem: str) -> Iterator[None]:
 
 
 def read_header(file: Path) -> Any:
-    """Return wfdb's header, with gain 1 and unit "adu" for each signal that states no gain."""
-    import wfdb
-
+    """Return a header as wfdb does, with gain 1 and unit "adu" for a signal that states no gain."""
     if "::" in str(file.absolute()):  # wfdb would take it for a chain of URLs.
         raise InputError(f"cannot read {file}: its path contains '::'; rename it")
     with reporting_damage(file, "is not a valid WFDB header"):
@@ -62,7 +61,7 @@ def read_header(file: Path) -> Any:
             )
         if int(first.split()[1]) > MAX_SIGNALS:
             raise InputError(f"{file} announces over {MAX_SIGNALS} signals; correct the header")
-        header = wfdb.rdheader(str(file.absolute().with_suffix("")))
+        header: Any = parse_plain_header(first, rest) or _read_with_wfdb(file)
         segmented = hasattr(header, "seg_name")
         announced, kind = (header.n_seg, "segments") if segmented else (header.n_sig, "signals")
         if len(rest) != announced:
@@ -75,6 +74,12 @@ def read_header(file: Path) -> Any:
                 header.adc_gain[index] = 1.0
                 header.units[index] = "adu"
     return header
+
+
+def _read_with_wfdb(file: Path) -> Any:
+    import wfdb
+
+    return wfdb.rdheader(str(file.absolute().with_suffix("")))
 
 
 def states_rate(file: Path) -> bool:

@@ -7,12 +7,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from holter.formats.limits import MAX_FRAME_SAMPLES
 from holter.formats.messages import InputError
 from holter.formats.recording import Block
 from holter.formats.stretches import frame_spans
 from holter.formats.wfdb_header import reporting_damage
+from holter.formats.wfdb_plain import PLAIN_FORMATS, read_plain_signal
 
 # The keys are WFDB's format codes. Formats 310 and 311 pack three samples into 32 bits.
 _BITS_PER_SAMPLE = {
@@ -30,7 +32,6 @@ class SegmentSignal:
     def __init__(self, header_file: Path, header: Any, channel: int, frames: int | None) -> None:
         self._header = header
         self._channel = channel
-        self._decode = _find_decoder()
         name = header.file_name[channel]
         self.file = header_file.parent / name
         self.unit: str = header.units[channel] or "mV"
@@ -57,7 +58,16 @@ class SegmentSignal:
             raise InputError(
                 f"{header_file} gives an unusable format, frame size, skew or gain; correct it"
             )
-        self.frames = self._count_frames(frames, header.byte_offset[file_channels[0]] or 0)
+        self._offset = header.byte_offset[file_channels[0]] or 0
+        self._place_in_frame = channel - file_channels[0]
+        is_plain = (
+            self._format in PLAIN_FORMATS
+            and not skew
+            and file_channels[-1] - file_channels[0] == len(file_channels) - 1
+            and all(header.samps_per_frame[index] == 1 for index in file_channels)
+        )
+        self._wfdb_decoder = None if is_plain else _find_decoder()
+        self.frames = self._count_frames(frames, self._offset)
 
     def _count_frames(self, stated: int | None, offset: int) -> int:
         if self._format in _FLAC_BITS:
@@ -85,25 +95,32 @@ class SegmentSignal:
         last_value = header.init_value[channel]
         if last_value is None:
             last_value = header.adc_zero[channel] or 0
+        # The lowest value of a format marks an invalid sample.
+        invalid = -(2 ** (int((_BITS_PER_SAMPLE | _FLAC_BITS)[self._format]) - 1))
         # Differences must be summed from the start of the file.
         begin = 0 if differences else first
         for frames, wanted in frame_spans(begin, stop, self.per_frame, self._frame_size):
             with reporting_damage(self.file, "has a damaged signal"):
-                samples = self._read_adc_values(frames)
+                adc_values = self._read_adc_values(frames)
+                samples = adc_values.astype(np.float64)
                 if differences:
                     samples += last_value
                     last_value = samples[-1]
                     wanted = slice(max(first - frames.start * self.per_frame, 0), wanted.stop)
-                else:
-                    bits = int((_BITS_PER_SAMPLE | _FLAC_BITS)[self._format])
-                    # The lowest value of a format marks an invalid sample.
-                    samples[samples == -(2 ** (bits - 1))] = np.nan
-                samples = (samples[wanted] - header.baseline[channel]) / header.adc_gain[channel]
-            yield samples * scale
+                elif adc_values.min() == invalid:
+                    samples[adc_values == invalid] = np.nan
+                samples = samples[wanted]
+                samples -= header.baseline[channel]
+                samples /= header.adc_gain[channel]
+            yield samples if scale == 1 else samples * scale
 
-    def _read_adc_values(self, frames: range) -> Block:
+    def _read_adc_values(self, frames: range) -> NDArray[Any]:
+        if self._wfdb_decoder is None:
+            size = self._frame_size
+            places = range(frames.start * size + self._place_in_frame, frames.stop * size, size)
+            return read_plain_signal(self.file, self._format, self._offset, places)
         header = self._header
-        (adc_values,) = self._decode(
+        (adc_values,) = self._wfdb_decoder(
             file_name=header.file_name,
             dir_name=str(self.file.parent.absolute()),
             pn_dir=None,
@@ -121,7 +138,7 @@ class SegmentSignal:
         )
         if len(adc_values) != len(frames) * self.per_frame:
             raise ValueError("short read")
-        return np.array(adc_values, dtype=np.float64)
+        return np.asarray(adc_values)
 
 
 def _find_decoder() -> Any:

@@ -11,11 +11,11 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
+from holter.formats.file_access import STDIN
 from holter.formats.messages import InputError, option
 from holter.formats.text import workbook
 
 _CHUNK_CHARS = 1 << 18
-STDIN = Path("-")
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from holter.formats.file_access import STDIN
 from holter.formats.lead_names import ECG_WORD, Wanted, choose_lead
 from holter.formats.limits import GAP_INTERVAL_S
 from holter.formats.messages import InputError, option
@@ -15,7 +16,7 @@ from holter.formats.rr_values import rises_like_beat_times
 from holter.formats.text import cells, header
 from holter.formats.text.blocks import Batch, Spool, batches
 from holter.formats.text.columns import classify_columns
-from holter.formats.text.decoding import STDIN, open_text, record_name, source_name
+from holter.formats.text.decoding import open_text, record_name, source_name
 from holter.formats.text.layout import Table, read_table
 from holter.formats.text.rate_and_gaps import MAX_TIME_STEP_S, MAX_TOTAL_GAP_S
 from holter.formats.text.timing import TimeColumn

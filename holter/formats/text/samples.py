@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from holter.formats.file_access import STDIN
 from holter.formats.lead_names import LeadChoice, Wanted
 from holter.formats.limits import MAX_STATED_FS
 from holter.formats.messages import InputError, option
@@ -15,7 +16,7 @@ from holter.formats.stretches import nan_blocks
 from holter.formats.text import header
 from holter.formats.text.blocks import Batch, Spool, batches
 from holter.formats.text.columns import choose_signal, classify_columns, rr_advice
-from holter.formats.text.decoding import STDIN, open_text, record_name, source_name
+from holter.formats.text.decoding import open_text, record_name, source_name
 from holter.formats.text.layout import Table, read_table
 from holter.formats.text.rate_and_gaps import Timing
 from holter.formats.text.timing import TimeColumn
