@@ -105,6 +105,9 @@ def run_process() -> NoReturn:
     """The `holter` command."""
     # Searching the libraries' objects for garbage, as they load and at exit, is a quarter of a run.
     gc.set_threshold(100_000)
+    if sys.argv[1:2] != ["fit"]:
+        # Only fitting has large matrices. Idle BLAS threads spin for 0.1 s of each core.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     status = main()
     gc.freeze()
     raise SystemExit(status)

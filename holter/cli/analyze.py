@@ -17,14 +17,13 @@ from holter.cli.inputs import (
 )
 from holter.cli.progress import progress_bar
 from holter.cli.status import BAD_INPUT, INTERRUPTED, complain
-from holter.formats import InputError
+from holter.formats import InputError, Recording
 from holter.formats.folders import find_recordings
 from holter.outputs import batch as batch_table
 from holter.outputs.atomic import refuse_to_overwrite
 from holter.outputs.event_log import describe, event_log
-from holter.outputs.result_events import write_result
 from holter.outputs.terminal import BrokenPipeTolerantStream, print_message
-from holter.pipeline.batch import Batch, Failure, run_batch
+from holter.pipeline.batch import Batch, CutShort, run_batch
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -62,10 +61,11 @@ def _run(args: argparse.Namespace) -> int:
         return _run_with_edits(args)
     try:
         outcomes = _analyze_inputs(args)
+    except CutShort as path:
+        complain(f"interrupted: the summary of {path} covers only what was read")
+        return INTERRUPTED
     except KeyboardInterrupt:
         complain("interrupted: inputs without a summary were not finished")
-        return INTERRUPTED
-    if outcomes is None:
         return INTERRUPTED
     if len(outcomes) > 1:
         if not args.json:
@@ -78,6 +78,7 @@ def _run(args: argparse.Namespace) -> int:
 
 def _run_with_edits(args: argparse.Namespace) -> int:
     """Edits need the whole result, so the log is written only when that is there."""
+    from holter.outputs.result_events import write_result
     from holter.result import analyze_to_result
 
     path, *others = args.inputs
@@ -97,35 +98,23 @@ def _run_with_edits(args: argparse.Namespace) -> int:
     return 0
 
 
-def _analyze_inputs(args: argparse.Namespace) -> list[batch_table.Outcome] | None:
-    """Each input's summary or error, or None if Ctrl-C cut one short."""
+def _analyze_inputs(args: argparse.Namespace) -> list[batch_table.Outcome]:
+    """Each input's summary or error. One bad file does not stop the rest of a batch."""
     opener, chosen = partial(open_input, args=args), options.detector_options(args)
-    batch = Batch(args.inputs, opener, chosen, args.json, args.out, args.jobs)
-    outcomes: list[batch_table.Outcome] = []
-    with progress_bar(len(args.inputs)) as advance, closing(run_batch(batch)) as turns:
-
-        def fail(path: str, error: InputError) -> None:
-            """One bad file does not stop the rest of a batch."""
-            complain(str(error))
-            outcomes.append(batch_table.Outcome(path, str(error)))
-            advance(1)
-
-        for turn in turns:
-            if isinstance(turn, Failure):
-                fail(*turn)
-                continue
-            source, analyze = turn
-            options.print_notes(source.path, source.recording)
-            note_unused_edits(source.path, source.recording)
-            if outcomes and not args.json:
-                print()
-            try:
-                summary = analyze(advance)
-            except InputError as error:
-                fail(source.path, error)
-                continue
-            if summary is None:
-                complain(f"interrupted: the summary of {source.path} covers only what was read")
-                return None
-            outcomes.append(batch_table.Outcome(source.path, summary, source.recording.used))
+    batch = Batch(opener, _print_notes, chosen, args.json, args.out, args.inputs)
+    outcomes = []
+    with (
+        progress_bar(len(args.inputs)) as advance,
+        closing(run_batch(batch, args.inputs, args.jobs, advance)) as finished,
+    ):
+        for outcome in finished:
+            _, summary_or_error, _ = outcome
+            if isinstance(summary_or_error, str):
+                complain(summary_or_error)
+            outcomes.append(outcome)
     return outcomes
+
+
+def _print_notes(path: str, recording: Recording) -> None:
+    options.print_notes(path, recording)
+    note_unused_edits(path, recording)

@@ -21,13 +21,12 @@ from holter.cli.options import (
 )
 from holter.cli.progress import with_progress_bar
 from holter.cli.status import BAD_INPUT, complain
-from holter.engine import IntervalMonitor
 from holter.evaluation import find_records, total
 from holter.evaluation.figures import score_dict, summary_lines, table_row
 from holter.evaluation.records import has_signal
 from holter.evaluation.reference import read_header
 from holter.evaluation.saved import score_saved
-from holter.evaluation.two_leads import Scored, score_one_and_two, side_by_side
+from holter.evaluation.two_leads import Found, Scored, score_one_and_two, side_by_side
 from holter.formats import InputError
 from holter.outputs.terminal import print_message, printable
 from holter.pipeline.jobs import map_in_order
@@ -68,12 +67,20 @@ def _check_options(args: argparse.Namespace) -> None:
     make_monitor(ANY_VALID_RATE, args)
 
 
-def _has_several_signals(record: Path) -> bool:
-    """A damaged record is reported when its turn comes."""
+def _signal_count(record: Path) -> int:
+    """A damaged record counts as one signal. It is reported when its turn comes."""
     try:
-        return read_header(record).n_sig > 1 and has_signal(record)
+        return read_header(record).n_sig if has_signal(record) else 0
     except (InputError, ValueError, OSError):
-        return False
+        return 1
+
+
+def _count_samples(found: Found) -> int:
+    try:
+        header = read_header(found[0])
+    except InputError:
+        return 0
+    return (header.sig_len or 0) * header.n_sig
 
 
 def _find_all(folders: Iterable[str]) -> dict[Path, str | None]:
@@ -100,10 +107,11 @@ def run(args: argparse.Namespace) -> int:
         saved = (Scored(score_saved(path, args.annotations)) for path in records)
         return _report(records, saved, args)
     _check_options(args)
-    jobs = min(args.jobs, len(records))
-    if jobs > 1:
-        IntervalMonitor()  # Beat times need it. Compile it once here, not in every worker.
-    if not args.rr and any(map(_has_several_signals, records)):
+    # Each kind of monitor is compiled here, and not in every worker.
+    signal_counts = set(map(_signal_count, records))
+    if 0 in signal_counts:
+        make_monitor(None, args)
+    if not args.rr and max(signal_counts) > 1:
         make_monitor(ANY_VALID_RATE, args, leads=2)
     score = partial(
         score_one_and_two,
@@ -112,7 +120,8 @@ def run(args: argparse.Namespace) -> int:
         lead=args.lead,
         **detector_options(args),
     )
-    with sigterm_as_ctrl_c(), closing(map_in_order(score, records.items(), jobs)) as results:
+    results = map_in_order(score, list(records.items()), args.jobs, _count_samples)
+    with sigterm_as_ctrl_c(), closing(results):
         return _report(records, results, args)
 
 

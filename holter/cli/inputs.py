@@ -1,22 +1,31 @@
 """From a command's flags to a recording and a monitor that suits it."""
 
 import argparse
+import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from holter.cli import options
-from holter.devices import PROTOCOLS
 from holter.engine import MOST_LEADS, BaseMonitor
 from holter.formats import InputError, Recording
 from holter.outputs.terminal import print_message
 from holter.pipeline.reading import read_recording
-from holter.review.edits_file import default_path
 
 INPUT_HELP = (
     "a WFDB record (as mitdb/202); an EDF, BDF, ISHNE, DICOM, CSV, text, Excel, NumPy or "
     "MATLAB file; a PNG or JPEG picture of "
     "a strip; - for standard input"
 )
+
+
+class _Protocols:
+    """The choices of --protocol. The decoders are imported only if argparse looks at them."""
+
+    def __iter__(self) -> Iterator[str]:
+        from holter.devices import PROTOCOLS
+
+        return iter(("auto", *PROTOCOLS))
 
 
 def add_file_options(parser: argparse.ArgumentParser, *, one_lead: bool = False) -> None:
@@ -27,7 +36,10 @@ def add_file_options(parser: argparse.ArgumentParser, *, one_lead: bool = False)
         "--rr", action="store_true", help="the input is RR intervals, or use its beat annotations"
     )
     kind.add_argument(
-        "--protocol", choices=("auto", *PROTOCOLS), help="the input is a raw serial capture"
+        "--protocol",
+        choices=_Protocols(),
+        metavar="P",
+        help="the input is a raw serial capture: %(choices)s",
     )
     add_picture_options(parser)
 
@@ -40,6 +52,11 @@ def add_edits_option(parser: argparse.ArgumentParser) -> None:
 
 def note_unused_edits(path: str, recording: Recording) -> None:
     """A reader who forgets the flag must not take the automatic result for the reviewed one."""
+    name = f"{Path(recording.name).name}.edits.jsonl"
+    if not any(os.path.exists(file.parent / name) for file in recording.files):
+        return  # Most runs are spared the import.
+    from holter.review.edits_file import default_path
+
     file = default_path(path, recording)
     if file and file.is_file():
         print_message(f"{path}: its edits are not applied; for that, give --edits {file}")

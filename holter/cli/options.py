@@ -83,7 +83,7 @@ def add_json_option(parser: argparse.ArgumentParser) -> None:
 
 def add_jobs_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--jobs", type=whole, default=1, metavar="N", help="records to work on at once (default: 1)"
+        "--jobs", type=whole, metavar="N", help="the most records at once (default: one a core)"
     )
 
 
@@ -124,7 +124,7 @@ def detector_notes(args: argparse.Namespace) -> Iterator[str]:
         yield "--port and --no-browser have no effect without --web"
     if getattr(args, "annotations", None) and (detector_options(args) or args.lead or args.rr):
         yield "the detector's flags have no effect with --annotations, which scores saved files"
-    if getattr(args, "inputs", None) and len(args.inputs) == 1 and getattr(args, "jobs", 1) > 1:
+    if len(getattr(args, "inputs", ())) == 1 and (getattr(args, "jobs", 1) or 1) > 1:
         yield "--jobs has no effect on a single input"
 
 

@@ -41,6 +41,7 @@ def progress_bar(inputs: int = 1) -> Iterator[Advance]:
         return
     from tqdm import tqdm
 
+    tqdm.monitor_interval = 0  # Its thread is not needed, and would keep workers from forking.
     with tqdm(total=inputs, bar_format=LAYOUT, delay=DELAY_S, leave=False, miniters=0) as bar:
         out: Any = _AboveBar(sys.stdout, bar) if sys.stdout.isatty() else sys.stdout
         err: Any = _AboveBar(sys.stderr, bar)

@@ -11,13 +11,11 @@ The caller writes to a scratch file. What happens to that file depends on the ta
 
 import errno
 import os
-import secrets
 import shutil
 import stat
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory, gettempdir
 
 from holter.formats import InputError
 
@@ -83,6 +81,13 @@ def replacing(target: Path) -> Iterator[Path]:
                 os.replace(scratch, target.resolve())
 
 
+def remove_scratch_files(folder: Path, process_id: int) -> None:
+    """Remove what a process was writing in a folder when it was killed."""
+    with suppress(OSError):
+        for scratch in folder.glob(f"partial-{process_id}-*.tmp"):
+            scratch.unlink()
+
+
 @contextmanager
 def _scratch_file(target: Path) -> Iterator[Path]:
     """Check the target, give an unused path for its contents, and remove that file afterwards."""
@@ -92,6 +97,8 @@ def _scratch_file(target: Path) -> Iterator[Path]:
         if is_stream and _standard_descriptor(target) is None and not os.access(target, os.W_OK):
             raise OSError(errno.EACCES, os.strerror(errno.EACCES))
     if is_stream:
+        from tempfile import TemporaryDirectory, gettempdir
+
         # The stream's own folder, such as /dev, is no place for a scratch file.
         with (
             _explain_errors(f"{target} by way of {gettempdir()}"),
@@ -101,7 +108,7 @@ def _scratch_file(target: Path) -> Iterator[Path]:
         return
     with _explain_errors(target):
         # A rename is atomic only within one file system.
-        scratch = target.resolve().with_name(f"partial-{secrets.token_hex(6)}.tmp")
+        scratch = target.resolve().with_name(f"partial-{os.getpid()}-{os.urandom(6).hex()}.tmp")
         try:
             yield scratch
         finally:

@@ -11,7 +11,6 @@ from holter.engine.analysis import ResultBuilder
 from holter.engine.runtime import Rows
 from holter.formats import Recording
 from holter.formats.recording import BLOCK_SAMPLES, Block
-from holter.formats.text.blocks import Spool
 from holter.pipeline.checks.input_check import unconfirmed_rate
 from holter.pipeline.run import Run
 
@@ -47,6 +46,8 @@ def seekable(recording: Recording) -> Recording:
     """A serial capture can be read only from its start, so strips come from a decoded copy."""
     if recording.length is not None or recording.intervals:
         return recording
+    from holter.formats.text.blocks import Spool
+
     copy, leads = Spool(), len(recording.used)
     for block in recording.lead_blocks():
         copy.append(block.ravel())

@@ -50,6 +50,7 @@ class _Lead:
 
     def __init__(self, recording: Recording, starts: Sequence[float]) -> None:
         self.recording, self.starts = recording, starts
+        self._trials: list[Trial] = []
 
     @cached_property
     def stretches(self) -> list[Block]:
@@ -60,13 +61,15 @@ class _Lead:
         lag = max(1, round(SLOPE_S * self.recording.fs))
         return [samples[lag:] - samples[:-lag] for samples in map(finite, self.stretches)]
 
-    @cached_property
-    def trials(self) -> list[Trial]:
-        return [try_signal(samples, self.recording.fs) for samples in self.stretches]
+    def trials(self) -> Iterator[Trial]:
+        for index, samples in enumerate(self.stretches):
+            if index == len(self._trials):
+                self._trials.append(try_signal(samples, self.recording.fs))
+            yield self._trials[index]
 
     @property
     def quality(self) -> float:
-        return float(np.mean([trial.quality for trial in self.trials]))
+        return float(np.mean([trial.quality for trial in self.trials()]))
 
     def at(self, starts: Sequence[float]) -> "_Lead":
         return self if starts == self.starts else _Lead(self.recording, starts)
@@ -176,20 +179,30 @@ def _fault(lead: _Lead, chosen: Sequence[_Lead], is_trusted: bool) -> str | None
         if min(_likenesses(lead, [other]), default=0) >= limit:
             return f"is a copy of {other.recording.lead}"
     main, fs = chosen[0], lead.recording.fs
-    if main.quality >= LEAST_QUALITY:
-        if all(has_only_slow_waves(samples, fs) for samples in lead.stretches):
-            return "looks like a pulse or breathing, not an ECG"
-        is_seen_whole = (lead.recording.length or 0) <= TRIALS * TRIAL_S * fs
-        if is_seen_whole and not any(readable_share(samples, fs) for samples in lead.stretches):
-            return "is unreadable"
-    pairs = list(zip(lead.trials, main.trials, strict=True))
-    good = [pair for pair in pairs if min(trial.quality for trial in pair) >= GOOD_QUALITY]
-    shared = [_shared_beats(*pair) for pair in good]
-    if len(good) == len(pairs) and max(shared) <= CHANCE_SHARED_BEATS:
+    is_slow = all(has_only_slow_waves(samples, fs) for samples in lead.stretches)
+    if is_slow and main.quality >= LEAST_QUALITY:
+        return "looks like a pulse or breathing, not an ECG"
+    is_seen_whole = (lead.recording.length or 0) <= TRIALS * TRIAL_S * fs
+    if (
+        is_seen_whole
+        and main.quality >= LEAST_QUALITY
+        and not any(readable_share(samples, fs) for samples in lead.stretches)
+    ):
+        return "is unreadable"
+    # For most leads, the first stretch settles this.
+    pairs = zip(lead.trials(), main.trials(), strict=True)
+    if all(_are_good(pair) and _shared_beats(*pair) <= CHANCE_SHARED_BEATS for pair in pairs):
         return f"has other beats than {main.recording.lead}"
-    if not is_trusted and not (shared and np.mean(shared) >= LEAST_SHARED_BEATS):
-        return "is not clearly an ECG"
+    if not is_trusted:
+        pairs = zip(lead.trials(), main.trials(), strict=True)
+        shared = [_shared_beats(*pair) for pair in pairs if _are_good(pair)]
+        if not (shared and np.mean(shared) >= LEAST_SHARED_BEATS):
+            return "is not clearly an ECG"
     return None
+
+
+def _are_good(trials: Sequence[Trial]) -> bool:
+    return min(trial.quality for trial in trials) >= GOOD_QUALITY
 
 
 def _adds_much(lead: _Lead, chosen: Sequence[_Lead]) -> bool:

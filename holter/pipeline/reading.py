@@ -10,9 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from holter.devices import PROTOCOLS
-from holter.devices.capture import open_capture
-from holter.devices.decoder import lead_list
 from holter.engine import MOST_LEADS
 from holter.engine.options import HIGHEST_FS, LOWEST_FS
 from holter.formats import InputError, Recording, open_recording
@@ -56,15 +53,8 @@ def read_recording(
         raise InputError(
             f"RR intervals have no sample rate; leave out {option('fs')} or {option('rr', True)}"
         )
-    if protocol not in (None, "auto", *PROTOCOLS):
-        raise InputError(f"there is no protocol {protocol!r}; use auto, {', '.join(PROTOCOLS)}")
-    if protocol and any(picture.values()):
-        given = next(name for name, value in picture.items() if value)
-        raise InputError(
-            f"{option('protocol')} reads a serial capture, not a picture; leave out {option(given)}"
-        )
-    if protocol:
-        recording = open_capture(Path(path), protocol, lead_list(lead), fs, best_ecg)
+    if protocol is not None:
+        recording = _open_capture(Path(path), protocol, lead, fs, picture)
     else:
         reopen = partial(open_recording, path, fs=fs, rr=rr, **picture)
         recording = _open_leads(reopen, lead, most_leads, keep_first)
@@ -81,6 +71,23 @@ def read_recording(
             + option("fs")
         )
     return recording
+
+
+def _open_capture(
+    path: Path, protocol: str, lead: Wanted, fs: float | None, picture: dict[str, Any]
+) -> Recording:
+    from holter.devices import PROTOCOLS
+    from holter.devices.capture import open_capture
+    from holter.devices.decoder import lead_list
+
+    if protocol not in ("auto", *PROTOCOLS):
+        raise InputError(f"there is no protocol {protocol!r}; use auto, {', '.join(PROTOCOLS)}")
+    if any(picture.values()):
+        given = next(name for name, value in picture.items() if value)
+        raise InputError(
+            f"{option('protocol')} reads a serial capture, not a picture; leave out {option(given)}"
+        )
+    return open_capture(path, protocol, lead_list(lead), fs, best_ecg)
 
 
 def _open_leads(
