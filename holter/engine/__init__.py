@@ -14,7 +14,7 @@ from .events import (
 )
 from .fusion.lead import MOST_LEADS
 from .lead_events import LeadLost, LeadRestored
-from .monitor import BaseMonitor, IntervalMonitor, Monitor, is_compiled, options_of, push_rows
+from .monitor import BaseMonitor, IntervalMonitor, Monitor, options_of, push_rows
 from .options import DEFAULT_DETECTOR
 from .rhythm.judge import DETECTORS
 from .summary import Finding, Summary
@@ -45,7 +45,6 @@ __all__ = [
     "Summary",
     "analyze",
     "analyze_blocks",
-    "is_compiled",
     "options_of",
     "push_rows",
 ]

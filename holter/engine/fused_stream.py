@@ -9,7 +9,6 @@ holds the leads' first samples, then their second ones, and so on.
 """
 
 import math
-from typing import Any
 
 from .features.silence import is_search_due
 from .features.waveform import WAVEFORM_STEP_S, is_large
@@ -29,53 +28,49 @@ from .rhythm.lead_quality import judge_lead_input, judge_lead_timeout
 from .rhythm.precedence import change_faults, end_recording
 from .rhythm.quality import has_input
 from .rhythm.ventricular import is_visible
+from .rows import BeatTable, EventTable
 from .runtime import Doubles, Levels, Rows, kernel
-from .runtime.compiler import entry
+from .runtime.entries import Counts, Entry
 from .state import FusedStream
-from .stream import ENGINE_DIGEST, Progress, has_room
+from .stream import has_room
 
 # After a gap, the leads' waveform steps may alternate. They are judged no more often than this.
 SHORTEST_STEP_S = 0.75 * WAVEFORM_STEP_S
 
 
-def _define_loop(digest: int) -> Any:
-    """The loop closes over the digest of the source, so that any edit compiles it again."""
+@Entry
+def run_leads(
+    streams: list[FusedStream],
+    models: list[Model],
+    raw: Levels,
+    leads: list[FusedLead],
+    block: Doubles,
+    beats: BeatTable,
+    events: EventTable,
+    closing: bool,
+) -> Counts:
+    stream, model = streams[0], models[0]
+    rhythm, cursor = stream.rhythm, stream.rhythm.cursor
+    taken = cursor.beats = cursor.events = 0
+    while has_room(cursor, beats, events):
+        if not stream.is_frame_complete:
+            if taken == len(block) and not (closing and not stream.ended):
+                break
+            taken += _advance_leads(stream, model, leads, raw, block[taken:])
+            continue
 
-    def run_leads(
-        streams: list[FusedStream],
-        models: list[Model],
-        raw: Levels,
-        leads: list[FusedLead],
-        block: Doubles,
-        beats: Rows,
-        events: Rows,
-        closing: bool,
-    ) -> Progress:
-        _ = digest
-        stream, model = streams[0], models[0]
-        rhythm, cursor = stream.rhythm, stream.rhythm.cursor
-        taken = cursor.beats = cursor.events = 0
-        while has_room(cursor, beats, events):
-            if not stream.is_frame_complete:
-                if taken == len(block) and not (closing and not stream.ended):
-                    break
-                taken += _advance_leads(stream, model, leads, raw, block[taken:])
-                continue
-
-            # Each turn does one thing, so that the tables cannot overflow.
-            cursor.decided = stream.taken - 1
-            proposer = next_proposer(leads)
-            if proposer >= 0:
-                fuse_beat(stream, model, leads, raw, proposer, beats[cursor.beats], events)
-            elif rhythm.labeller.waiting and (rhythm.labeller.overdue or _must_stop(stream, leads)):
-                stop_waiting(rhythm.labeller)
-                label_beat(stream, model, leads, math.nan, events)
-            elif not _report_input_change(stream, leads, events):
-                _check_leads(stream, leads, events)
-                stream.is_frame_complete = False
-        return (taken, cursor.beats, cursor.events) if cursor.beats or cursor.events else None
-
-    return entry(run_leads)
+        # Each turn does one thing, so that the tables cannot overflow.
+        cursor.decided = stream.taken - 1
+        proposer = next_proposer(leads)
+        if proposer >= 0:
+            fuse_beat(stream, model, leads, raw, proposer, beats[cursor.beats], events)
+        elif rhythm.labeller.waiting and (rhythm.labeller.overdue or _must_stop(stream, leads)):
+            stop_waiting(rhythm.labeller)
+            label_beat(stream, model, leads, math.nan, events)
+        elif not _report_input_change(stream, leads, events):
+            _check_leads(stream, leads, events)
+            stream.is_frame_complete = False
+    return (taken, cursor.beats, cursor.events) if cursor.beats or cursor.events else None
 
 
 @kernel
@@ -181,6 +176,3 @@ def _check_waveforms(stream: FusedStream, leads: list[FusedLead], events: Rows, 
         stream.last_sample = -1
     for i in range(len(leads)):
         follow_ventricular(leads[i], stream.rhythm.ventricular, fibrillating, now)
-
-
-run_leads = _define_loop(ENGINE_DIGEST)

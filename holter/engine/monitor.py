@@ -3,7 +3,6 @@
 import math
 import os
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -29,7 +28,8 @@ from .qrs.detector import QUEUE_LENGTH
 from .rhythm.summary_row import total_readable_time
 from .rows import BEAT_ROW, EVENT_ROW, read_beats, read_events, to_values
 from .runtime import Doubles, Levels, Rows
-from .runtime.cache import bind, is_cached
+from .runtime.cache import engine_digest
+from .runtime.entries import Counts, Entry
 from .runtime.state import View, dtype_of, new_record
 from .runtime.tables import join_tables
 from .state import (
@@ -41,7 +41,7 @@ from .state import (
     configure_intervals,
     configure_samples,
 )
-from .stream import ENGINE_DIGEST, EVENTS_AT_ONCE, INTERVAL_FS, Progress, run_intervals, run_samples
+from .stream import EVENTS_AT_ONCE, INTERVAL_FS, run_intervals, run_samples
 from .summary import Summary, summarize
 
 EVENTS_IN_BULK = 256  # rows of the event table, when a long block is pushed at once
@@ -49,12 +49,14 @@ LONG_BLOCK = 50_000  # samples: a longer block that lies deep in a gap is skippe
 _NOTHING = np.empty(0)
 _NO_FEATURES = np.empty(0, dtype_of(FeatureRow))
 _NO_LEADS = np.empty(0, np.uint8)
+_FEATURES, _BLOCK, _BEATS, _EVENTS, _CLOSING = range(3, 8)  # places among a loop's arguments
+_BOUND = ("_call", "_one_call", "_run_one", "_one_slot")  # what `_bind` makes, and no pickle holds
 
 
 class BaseMonitor:
     """What a monitor of samples and a monitor of intervals share."""
 
-    _kernel: Any
+    _loop: Entry
     _leads: Rows = _NO_LEADS  # the state of each, if there are several
     _scalar_types: frozenset[type] = frozenset()  # types that `push` need not check
 
@@ -144,12 +146,13 @@ class BaseMonitor:
         True
         """
         if type(block) in self._scalar_types:
-            values: Doubles = self._one_sample
-            values[0] = block
-        else:
-            values = self._check(block)
-        progress = self._call(values, self._beats, self._events, False)
-        return [] if progress is None else self._collect(values, progress, False)
+            self._one_slot[0] = block
+            if status := self._run_one():
+                return self._collect(self._one_sample, self._one_call.counts(status))
+            return []
+        values = self._check(block)
+        self._call.set(_BLOCK, values)
+        return self._collect(values, self._call.run())
 
     def flush(self) -> list[Event]:
         """End the stream. After this, the monitor takes no more samples.
@@ -171,16 +174,17 @@ class BaseMonitor:
         'beat'
         """
         self._end()
-        return self._collect(_NOTHING, (0, 0, 0), True)
+        self._call.set(_CLOSING, True)
+        return self._collect(_NOTHING, (0, 0, 0))
 
     def __getstate__(self) -> dict[str, Any]:
-        kept = {name: value for name, value in vars(self).items() if name != "_call"}
+        kept = {name: value for name, value in vars(self).items() if name not in _BOUND}
         if self._options.weights is SHIPPED_WEIGHTS:  # they belong to the engine, not the stream
             kept["_options"] = replace(self._options, weights=_NOTHING)
-        return kept | {"_engine": ENGINE_DIGEST}
+        return kept | {"_engine": engine_digest()}
 
     def __setstate__(self, kept: dict[str, Any]) -> None:
-        if kept.pop("_engine") != ENGINE_DIGEST:
+        if kept.pop("_engine") != engine_digest():
             raise ValueError("this monitor was pickled by another version of holter: use that one")
         vars(self).update(kept)
         if not len(self._options.weights):
@@ -198,12 +202,15 @@ class BaseMonitor:
         self._one_sample = np.zeros(1)
         self._beats = np.zeros(2, BEAT_ROW)
         self._events = np.zeros(EVENTS_AT_ONCE, EVENT_ROW)
-        loop, table = (
-            (run_leads, self._leads) if self.leads > 1 else (type(self)._kernel, _NO_FEATURES)
-        )
-        fixed = (self._states, self._options.weights, self._raw, table)
-        example = (*fixed, _NOTHING, self._beats, self._events, False)
-        self._call = partial(bind(loop, example), *fixed)
+        self._call, self._one_call = self._new_call(), self._new_call()
+        self._one_call.set(_BLOCK, self._one_sample)
+        self._one_slot: Any = self._one_sample.data
+        self._run_one = self._one_call.run_briefly
+
+    def _new_call(self) -> Any:
+        loop, table = (run_leads, self._leads) if self.leads > 1 else (self._loop, _NO_FEATURES)
+        fixed = self._states, self._options.weights, self._raw, table
+        return loop.bind(*fixed, _NOTHING, self._beats, self._events, False)
 
     def _duration(self) -> float:
         raise NotImplementedError
@@ -220,7 +227,7 @@ class BaseMonitor:
         self._flushed = True
         self._scalar_types = frozenset()  # so that every later push is checked, and refused
 
-    def _collect(self, values: Doubles, progress: Progress, closing: bool) -> list[Event]:
+    def _collect(self, values: Doubles, progress: Counts) -> list[Event]:
         """Run the loop to the end of the block, and return the beats and other events in order."""
         events: list[Event] = []
         while progress is not None:
@@ -231,23 +238,31 @@ class BaseMonitor:
                 for position, event in reversed(read_events(self._events[:others])):
                     events.insert(earlier + position, event)
             values = values[taken:]
-            progress = self._call(values, self._beats, self._events, closing)
+            self._call.set(_BLOCK, values)
+            progress = self._call.run()
         return events
 
-    def _tabulate(self, values: Doubles, closing: bool) -> tuple[Rows, list[Event]]:
-        """Run the loop over a block. Return a table of its beats, and a list of other events."""
+    def _tabulate(
+        self, values: Doubles, closing: bool, features: Rows | None = None
+    ) -> tuple[Rows, Rows]:
+        """Run the loop over a block. Return a table of its beats, and one of its other events."""
+        call, rows = self._new_call(), np.empty(EVENTS_IN_BULK, EVENT_ROW)
+        call.set(_EVENTS, rows)
+        call.set(_CLOSING, closing)
+        if features is not None:
+            call.set(_FEATURES, features)
         beats = np.zeros(self._most_beats(len(values)) + QUEUE_LENGTH, BEAT_ROW)
-        filled = 0
-        rows = np.empty(EVENTS_IN_BULK, EVENT_ROW)
-        events: list[Event] = []
-        while progress := self._call(values, beats[filled:], rows, closing):
+        filled, events = 0, [rows[:0]]
+        while True:
+            call.set(_BLOCK, values)
+            call.set(_BEATS, beats[filled:])
+            if not (progress := call.run()):
+                return join_tables([beats[:filled]]), join_tables(events)
             taken, new_beats, others = progress
-            values = values[taken:]
-            filled += new_beats
-            events += [event for _, event in read_events(rows[:others])]
+            values, filled = values[taken:], filled + new_beats
+            events.append(join_tables([rows[:others]]))
             if filled == len(beats):
                 beats = join_tables([beats, beats])
-        return join_tables([beats[:filled]]), events
 
 
 class Monitor(BaseMonitor):
@@ -303,7 +318,7 @@ class Monitor(BaseMonitor):
     500
     """
 
-    _kernel = run_samples
+    _loop = run_samples
     _scalar_types = frozenset({float, int, np.float64, np.float32, np.int16, np.int32, np.int64})
 
     def __init__(
@@ -346,7 +361,7 @@ class Monitor(BaseMonitor):
 class IntervalMonitor(BaseMonitor):
     """A monitor that takes RR intervals in seconds, and so judges by rhythm alone."""
 
-    _kernel = run_intervals
+    _loop = run_intervals
 
     def __init__(
         self,
@@ -394,12 +409,6 @@ def state_of(monitor: BaseMonitor) -> tuple[Rows, Rows, Levels]:
     return monitor._states, monitor._leads, monitor._raw
 
 
-def is_compiled(intervals: bool = False, leads: int = 1) -> bool:
-    """Whether a monitor can start without compiling first."""
-    loop = run_intervals if intervals else run_leads if leads > 1 else run_samples
-    return bool(loop.signatures) or is_cached(loop)
-
-
 def push_rows(monitor: BaseMonitor, block: ArrayLike | None) -> tuple[Rows, list[Event]]:
     """Like `push` (or `flush`, given None), but the beats come as a table: much faster."""
     if block is None:
@@ -411,7 +420,7 @@ def push_rows(monitor: BaseMonitor, block: ArrayLike | None) -> tuple[Rows, list
         skipped = skip_gap(stream.lead.frontend, values, stream.rhythm.quality.changed_at)
         values = values[skipped:]
     beats, events = monitor._tabulate(values, closing=block is None)
-    return beats.view(np.recarray), events
+    return beats.view(np.recarray), [event for _, event in read_events(events)]
 
 
 def with_weights(monitor: BaseMonitor, weights: Rows) -> BaseMonitor:
@@ -425,13 +434,5 @@ def measure_features(monitor: BaseMonitor, whole: ArrayLike) -> tuple[Rows, Rows
     """For fitting: the beats of a whole stream, and the networks' inputs as `FeatureRow`s."""
     values = monitor._check(whole)
     monitor._end()
-    beats = np.zeros(monitor._most_beats(len(values)) + QUEUE_LENGTH, BEAT_ROW)
-    features = np.zeros(len(beats), _NO_FEATURES.dtype)
-    filled = 0
-    events = np.zeros(EVENTS_IN_BULK, EVENT_ROW)
-    run = partial(monitor._call.func, *monitor._call.args[:-1])
-    while progress := run(features, values, beats[filled:], events, True):
-        taken, new_beats, _ = progress
-        values = values[taken:]
-        filled += new_beats
-    return beats[:filled].view(np.recarray), features
+    features = np.zeros(monitor._most_beats(len(values)) + QUEUE_LENGTH, _NO_FEATURES.dtype)
+    return monitor._tabulate(values, True, features)[0].view(np.recarray), features

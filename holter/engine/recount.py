@@ -31,14 +31,13 @@ from .rhythm.state import Rhythm
 from .rhythm.svt import close_svt_if_over, follow_s_run
 from .rhythm.totals import FindingRow, Intervals, add_to_finding, count_beat
 from .rhythm.ventricular import close_ventricular_if_over, follow_v_run
-from .rows import EVENT_ROW, read_events
+from .rows import EVENT_ROW, EventTable, read_events
 from .runtime import Count, Doubles, Rows, Seconds, Single, State, kernel
-from .runtime.cache import bind
-from .runtime.compiler import entry
+from .runtime.entries import Counts, Entry
 from .runtime.state import View, dtype_of, new_record
 from .runtime.tables import post_event
 from .state import configure_rhythm
-from .stream import ENGINE_DIGEST, EVENTS_AT_ONCE
+from .stream import EVENTS_AT_ONCE
 from .summary import Summary, read_finding, summarize
 
 # What `recount` keeps a total of. "other_pause" is a pause that is not asystole too.
@@ -77,43 +76,40 @@ class Recount(State):
     tallies: Annotated[list[FindingRow], len(TALLIES)]
 
 
-def _define_loops(digest: int) -> tuple[Any, Any]:
-    def run_rhythms(
-        states: list[Recount], beats: list[EditedBeat], readable_times: Doubles, events: Rows
-    ) -> tuple[int, int]:
-        """Return how many beats were taken before `events` was full, and its number of rows."""
-        _ = digest
-        rhythm = states[0].rhythm
-        cursor = rhythm.cursor
-        taken = cursor.events = 0
-        while taken < len(beats) and cursor.events + EVENTS_AT_ONCE <= len(events):
-            _follow_times(rhythm, events, beats[taken])
-            _follow_label(rhythm, events, beats[taken])
-            unconfirmed = rhythm.episodes.unconfirmed.count
-            follow_af_flag(rhythm.episodes, cursor, events, beats[taken], readable_times[taken])
-            taken += 1
-            if taken == len(beats):
-                close_episode(rhythm.episodes, cursor, events, NOT_CUT)
-                for kind in range(RHYTHM_KINDS):
-                    close_span(rhythm.spans[kind], cursor, events, NOT_CUT)
-            if rhythm.episodes.unconfirmed.count > unconfirmed:
-                onset, end = rhythm.episodes.onset, rhythm.episodes.end
-                post_event(cursor, events, AF_END, end.time, onset.time, UNCERTAIN)
-        return taken, cursor.events
+@Entry
+def run_rhythms(
+    states: list[Recount], beats: list[EditedBeat], readable_times: Doubles, events: EventTable
+) -> Counts:
+    """Return how many beats were taken before `events` was full, 0, and its number of rows."""
+    rhythm = states[0].rhythm
+    cursor = rhythm.cursor
+    taken = cursor.events = 0
+    while taken < len(beats) and cursor.events + EVENTS_AT_ONCE <= len(events):
+        _follow_times(rhythm, events, beats[taken])
+        _follow_label(rhythm, events, beats[taken])
+        unconfirmed = rhythm.episodes.unconfirmed.count
+        follow_af_flag(rhythm.episodes, cursor, events, beats[taken], readable_times[taken])
+        taken += 1
+        if taken == len(beats):
+            close_episode(rhythm.episodes, cursor, events, NOT_CUT)
+            for kind in range(RHYTHM_KINDS):
+                close_span(rhythm.spans[kind], cursor, events, NOT_CUT)
+        if rhythm.episodes.unconfirmed.count > unconfirmed:
+            onset, end = rhythm.episodes.onset, rhythm.episodes.end
+            post_event(cursor, events, AF_END, end.time, onset.time, UNCERTAIN)
+    return taken, 0, cursor.events
 
-    def run_totals(
-        states: list[Recount], beats: list[EditedBeat], spans: list[CountedSpan]
-    ) -> None:
-        _ = digest
-        state = states[0]
-        for i in range(len(beats)):
-            count_beat(state.rhythm.totals, beats[i])
-            await_label(state.rhythm.labeller, beats[i], False)
-            count_label(state.rhythm.labeller, beats[i].label)
-        for i in range(len(spans)):
-            _count_span(state.tallies[spans[i].tally], state.intervals, beats, spans[i])
 
-    return entry(run_rhythms), entry(run_totals)
+@Entry
+def run_totals(states: list[Recount], beats: list[EditedBeat], spans: list[CountedSpan]) -> Counts:
+    state = states[0]
+    for i in range(len(beats)):
+        count_beat(state.rhythm.totals, beats[i])
+        await_label(state.rhythm.labeller, beats[i], False)
+        count_label(state.rhythm.labeller, beats[i].label)
+    for i in range(len(spans)):
+        _count_span(state.tallies[spans[i].tally], state.intervals, beats, spans[i])
+    return len(beats), 0, 0
 
 
 @kernel
@@ -152,7 +148,6 @@ def _count_span(
     tally.duration = duration
 
 
-run_rhythms, run_totals = _define_loops(ENGINE_DIGEST)
 EDITED_BEAT = dtype_of(EditedBeat)
 COUNTED_SPAN = dtype_of(CountedSpan)
 
@@ -168,10 +163,9 @@ def find_spans(beats: Rows, readable_times: Doubles, options: Options) -> list[R
     """Return the ends of the spans that some beats imply. One of kind "af" is not confirmed."""
     states, _ = _new_state(options)
     rows = np.empty(EVENTS_IN_BULK, EVENT_ROW)
-    run = bind(run_rhythms, (states, beats, readable_times, rows))
     ends = []
     while len(beats):
-        taken, count = run(states, beats, readable_times, rows)
+        taken, _, count = run_rhythms.bind(states, beats, readable_times, rows).run() or (0, 0, 0)
         beats, readable_times = beats[taken:], readable_times[taken:]
         for (_, event), detail in zip(read_events(rows[:count]), rows["detail"], strict=False):
             if isinstance(event, RhythmEnd):
@@ -186,7 +180,7 @@ def recount(
 ) -> Summary:
     """Return the summary. The findings of READER_RHYTHMS come after all others."""
     states, state = _new_state(options)
-    bind(run_totals, (states, beats, spans))(states, beats, spans)
+    run_totals.bind(states, beats, spans).run()
     rhythm, tally = state.rhythm, {name: state.tallies[i] for i, name in enumerate(TALLIES)}
     for kind, name in enumerate(RHYTHMS):
         rhythm.spans[kind].ended = tally[name]

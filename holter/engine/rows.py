@@ -1,6 +1,7 @@
 """Converts between Python's objects and the kernels' arrays: blocks going in, events coming out."""
 
 from dataclasses import fields
+from typing import Annotated, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -40,6 +41,8 @@ from .runtime.tables import EventRow
 
 BEAT_ROW = np.dtype([(field.name, field.type) for field in fields(Beat)], align=True)
 EVENT_ROW = dtype_of(EventRow)
+BeatTable: TypeAlias = Annotated[Rows, BEAT_ROW]
+EventTable: TypeAlias = Annotated[Rows, EVENT_ROW]
 _NUMBER_KINDS = "fiub"  # NumPy's kinds of dtype
 _BYTES = (bytes, bytearray)
 

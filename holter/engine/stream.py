@@ -10,7 +10,6 @@ they took and how many beats and events they wrote, or None if the block is done
 """
 
 import math
-from typing import Any, TypeAlias
 
 from .features.feedback import note_rhythm_output, note_unreadable
 from .features.label_inputs import (
@@ -87,9 +86,9 @@ from .rhythm.precedence import change_faults, end_recording
 from .rhythm.quality import has_input
 from .rhythm.rates import add_beat_time, follow_rates
 from .rhythm.ventricular import count_conducted_beat, is_fibrillating
+from .rows import BeatTable, EventTable
 from .runtime import Doubles, Levels, Rows, kernel, single
-from .runtime.cache import source_digest
-from .runtime.compiler import entry
+from .runtime.entries import Counts, Entry
 from .runtime.tables import Cursor
 from .state import FeatureRow, IntervalStream, SampleStream
 
@@ -97,173 +96,165 @@ EVENTS_AT_ONCE = 20  # the most that one turn of a loop can write
 LONGEST_PAUSE_S = 120.0  # with beat times only, a longer interval can only be a gap
 INTERVAL_FS = 1000.0  # with beat times only, the rate at which `sample` and `decided` are counted
 
-Progress: TypeAlias = tuple[int, int, int] | None
+
+@Entry
+def run_samples(
+    streams: list[SampleStream],
+    models: list[Model],
+    raw: Levels,
+    features: list[FeatureRow],
+    block: Doubles,
+    beats: BeatTable,
+    events: EventTable,
+    closing: bool,
+) -> Counts:
+    stream, model = streams[0], models[0]
+    lead, timing, rhythm = stream.lead, stream.timing, stream.rhythm
+    frontend, qrs, morphology = lead.frontend, lead.qrs, lead.morphology
+    label_inputs, networks, log_odds = lead.label_inputs, lead.networks, lead.networks.log_odds
+    signal, silence = frontend.signal, morphology.silence
+    cursor, labeller, fused = rhythm.cursor, rhythm.labeller, rhythm.fused
+    taken = cursor.beats = cursor.events = 0
+    while has_room(cursor, beats, events):
+        if not (has_signal_to_search(qrs, frontend) or is_beat_due(qrs, frontend)):
+            # Repair
+            if taken < len(block) or has_backlog(frontend):
+                taken += take_samples(frontend, raw, block[taken:])
+            elif closing and not frontend.ended:
+                end_input(frontend, raw)
+            else:
+                break
+            if pop_resumed(frontend):
+                cursor.decided = frontend.taken - 1
+                _restart_stages(stream, events, LIVE, signal.samples / signal.fs)
+
+            # Filter
+            filter_batch(lead, raw)
+
+        if has_signal_to_search(qrs, frontend):
+            # Detect
+            stopped = has_stopped(frontend)
+            if stopped:
+                height = end_peak(qrs.peaks, qrs.integrator)
+            else:
+                height = search_batch(lead, next_deadline(qrs, signal))
+                cursor.decided = newest_needed(frontend)
+            if height > 0 and has_input(rhythm.quality):
+                consider_peak(qrs, signal, height)
+            if stopped or signal.samples >= qrs.review_at:
+                review_candidates(qrs, signal, stopped)
+            if stopped and not has_queued_beat(qrs):
+                stop_waiting(labeller)
+                if not labeller.waiting:
+                    _report_stop(stream, events)
+
+            # Four times a second, check for what shows no beats
+            if signal.samples >= frontend.check_at:
+                now = signal.samples / signal.fs
+                _check_signal(stream, model, raw, events, now)
+                judge_timeouts(rhythm, events, timing.last_time, now)
+                limit_waiting(labeller, now)
+                if len(features) and morphology.waveform.last_position == signal.newest:
+                    row = features[int(2 * now / WAVEFORM_STEP_S)]
+                    row.waveform, row.waveform_time = morphology.waveform.features, now
+
+        # Label the last beat, now that the next is known or overdue
+        due = is_beat_due(qrs, frontend)
+        if labeller.waiting and (due or labeller.overdue):
+            label = NORMAL
+            position, next_r = morphology.ectopy.position, next_position(qrs)
+            if is_whole_beat(signal, position, next_r):
+                next_rr = next_interval(signal, position, next_r)
+                measure_label_timing(label_inputs, timing, labeller.rr, next_rr)
+                measure_label_shape(label_inputs, timing, morphology, signal, next_r)
+                run_labeller(networks, model, stream.scratch, label_inputs)
+                label = choose_label(labeller, log_odds, label_inputs.features, True)
+                if len(features):
+                    features[rhythm.totals.beats - 1].labeller = label_inputs.features
+            judge_label(rhythm, events, label_inputs, timing, label, True)
+            if not labeller.readable:
+                note_unreadable(morphology, timing)
+
+        # Measure the next beat
+        if not due:
+            continue
+        peak, beat = dequeue_beat(qrs, signal), beats[cursor.beats]
+        sample = to_input_sample(signal, peak.position)
+        time = sample / signal.fs
+        end = min(frontend.stopped_at, signal.samples)
+        if not (0 <= sample < end and _accept_peak(stream, peak, time)):
+            continue
+        start_beat_row(
+            beat, sample, cursor.decided, time, take_rr_interval(morphology, signal, sample)
+        )
+        measure_timing(timing, beat)
+        measure_for_rules(morphology, signal, raw, end, peak, beat)
+        measure_shape(morphology, timing, signal, peak, beat)
+
+        # Judge
+        score_rhythm(fused, model, stream.scratch, timing, beat)
+        note_rhythm_output(morphology, af_output(fused))
+        run_shape_network(networks, model, stream.scratch, morphology.features, timing.was_reset)
+        take_shape_opinion(fused, log_odds)
+        if not judge_quality(rhythm, beat, events, log_odds.noise):
+            continue
+        judge_af(rhythm, beat, True)
+        judge_interval(rhythm, beat, events, silence)
+
+        # Emit
+        if len(features):
+            features[rhythm.totals.beats].rhythm = timing.features
+            features[rhythm.totals.beats].shape = morphology.features
+        emit_beat(rhythm, beat, events)
+
+        # Keep what the label and the next silence need
+        keep_af_for_label(label_inputs, af_output(fused))
+        keep_beat(lead, rhythm, peak, time, beat.readable)
+    return (taken, cursor.beats, cursor.events) if cursor.beats or cursor.events else None
 
 
-def _define_loops(digest: int) -> tuple[Any, Any]:
-    """The loops close over the digest of the source, so that any edit compiles them again."""
+@Entry
+def run_intervals(
+    streams: list[IntervalStream],
+    models: list[Model],
+    raw: Levels,
+    features: list[FeatureRow],
+    block: Doubles,
+    beats: BeatTable,
+    events: EventTable,
+    closing: bool,
+) -> Counts:
+    stream, model = streams[0], models[0]
+    timing, rhythm, cursor = stream.timing, stream.rhythm, stream.rhythm.cursor
+    taken = cursor.beats = cursor.events = 0
+    while taken < len(block) and has_room(cursor, beats, events):
+        interval, previous, beat = block[taken], stream.time, beats[cursor.beats]
+        taken += 1
+        if not math.isnan(interval):
+            stream.time += interval
+        cursor.decided = round(stream.time * INTERVAL_FS)
+        rr = interval if interval <= RELEARN_S else math.nan
 
-    def run_samples(
-        streams: list[SampleStream],
-        models: list[Model],
-        raw: Levels,
-        features: list[FeatureRow],
-        block: Doubles,
-        beats: Rows,
-        events: Rows,
-        closing: bool,
-    ) -> Progress:
-        _ = digest
-        stream, model = streams[0], models[0]
-        lead, timing, rhythm = stream.lead, stream.timing, stream.rhythm
-        frontend, qrs, morphology = lead.frontend, lead.qrs, lead.morphology
-        label_inputs, networks, log_odds = lead.label_inputs, lead.networks, lead.networks.log_odds
-        signal, silence = frontend.signal, morphology.silence
-        cursor, labeller, fused = rhythm.cursor, rhythm.labeller, rhythm.fused
-        taken = cursor.beats = cursor.events = 0
-        while has_room(cursor, beats, events):
-            if not (has_signal_to_search(qrs, frontend) or is_beat_due(qrs, frontend)):
-                # Repair
-                if taken < len(block) or has_backlog(frontend):
-                    taken += take_samples(frontend, raw, block[taken:])
-                elif closing and not frontend.ended:
-                    end_input(frontend, raw)
-                else:
-                    break
-                if pop_resumed(frontend):
-                    cursor.decided = frontend.taken - 1
-                    _restart_stages(stream, events, LIVE, signal.samples / signal.fs)
+        _label_by_timing(stream, model, features, events, rr)
+        if interval <= LONGEST_PAUSE_S:  # never certain, since a beat may have been missed
+            report_pause(rhythm.spans, cursor, events, previous, stream.time, False)
+        if math.isnan(rr):
+            report_gap(rhythm, events, previous, stream.time)
 
-                # Filter
-                filter_batch(lead, raw)
-
-            if has_signal_to_search(qrs, frontend):
-                # Detect
-                stopped = has_stopped(frontend)
-                if stopped:
-                    height = end_peak(qrs.peaks, qrs.integrator)
-                else:
-                    height = search_batch(lead, next_deadline(qrs, signal))
-                    cursor.decided = newest_needed(frontend)
-                if height > 0 and has_input(rhythm.quality):
-                    consider_peak(qrs, signal, height)
-                if stopped or signal.samples >= qrs.review_at:
-                    review_candidates(qrs, signal, stopped)
-                if stopped and not has_queued_beat(qrs):
-                    stop_waiting(labeller)
-                    if not labeller.waiting:
-                        _report_stop(stream, events)
-
-                # Four times a second, check for what shows no beats
-                if signal.samples >= frontend.check_at:
-                    now = signal.samples / signal.fs
-                    _check_signal(stream, model, raw, events, now)
-                    judge_timeouts(rhythm, events, timing.last_time, now)
-                    limit_waiting(labeller, now)
-                    if len(features) and morphology.waveform.last_position == signal.newest:
-                        row = features[int(2 * now / WAVEFORM_STEP_S)]
-                        row.waveform, row.waveform_time = morphology.waveform.features, now
-
-            # Label the last beat, now that the next is known or overdue
-            due = is_beat_due(qrs, frontend)
-            if labeller.waiting and (due or labeller.overdue):
-                label = NORMAL
-                position, next_r = morphology.ectopy.position, next_position(qrs)
-                if is_whole_beat(signal, position, next_r):
-                    next_rr = next_interval(signal, position, next_r)
-                    measure_label_timing(label_inputs, timing, labeller.rr, next_rr)
-                    measure_label_shape(label_inputs, timing, morphology, signal, next_r)
-                    run_labeller(networks, model, stream.scratch, label_inputs)
-                    label = choose_label(labeller, log_odds, label_inputs.features, True)
-                    if len(features):
-                        features[rhythm.totals.beats - 1].labeller = label_inputs.features
-                judge_label(rhythm, events, label_inputs, timing, label, True)
-                if not labeller.readable:
-                    note_unreadable(morphology, timing)
-
-            # Measure the next beat
-            if not due:
-                continue
-            peak, beat = dequeue_beat(qrs, signal), beats[cursor.beats]
-            sample = to_input_sample(signal, peak.position)
-            time = sample / signal.fs
-            end = min(frontend.stopped_at, signal.samples)
-            if not (0 <= sample < end and _accept_peak(stream, peak, time)):
-                continue
-            start_beat_row(
-                beat, sample, cursor.decided, time, take_rr_interval(morphology, signal, sample)
-            )
-            measure_timing(timing, beat)
-            measure_for_rules(morphology, signal, raw, end, peak, beat)
-            measure_shape(morphology, timing, signal, peak, beat)
-
-            # Judge
-            score_rhythm(fused, model, stream.scratch, timing, beat)
-            note_rhythm_output(morphology, af_output(fused))
-            run_shape_network(
-                networks, model, stream.scratch, morphology.features, timing.was_reset
-            )
-            take_shape_opinion(fused, log_odds)
-            if not judge_quality(rhythm, beat, events, log_odds.noise):
-                continue
-            judge_af(rhythm, beat, True)
-            judge_interval(rhythm, beat, events, silence)
-
-            # Emit
-            if len(features):
-                features[rhythm.totals.beats].rhythm = timing.features
-                features[rhythm.totals.beats].shape = morphology.features
-            emit_beat(rhythm, beat, events)
-
-            # Keep what the label and the next silence need
-            keep_af_for_label(label_inputs, af_output(fused))
-            keep_beat(lead, rhythm, peak, time, beat.readable)
-        return (taken, cursor.beats, cursor.events) if cursor.beats or cursor.events else None
-
-    def run_intervals(
-        streams: list[IntervalStream],
-        models: list[Model],
-        raw: Levels,
-        features: list[FeatureRow],
-        block: Doubles,
-        beats: Rows,
-        events: Rows,
-        closing: bool,
-    ) -> Progress:
-        _ = digest
-        stream, model = streams[0], models[0]
-        timing, rhythm, cursor = stream.timing, stream.rhythm, stream.rhythm.cursor
-        taken = cursor.beats = cursor.events = 0
-        while taken < len(block) and has_room(cursor, beats, events):
-            interval, previous, beat = block[taken], stream.time, beats[cursor.beats]
-            taken += 1
-            if not math.isnan(interval):
-                stream.time += interval
-            cursor.decided = round(stream.time * INTERVAL_FS)
-            rr = interval if interval <= RELEARN_S else math.nan
-
-            _label_by_timing(stream, model, features, events, rr)
-            if interval <= LONGEST_PAUSE_S:  # never certain, since a beat may have been missed
-                report_pause(rhythm.spans, cursor, events, previous, stream.time, False)
-            if math.isnan(rr):
-                report_gap(rhythm, events, previous, stream.time)
-
-            start_beat_row(beat, cursor.decided, cursor.decided, stream.time, rr)
-            measure_timing(timing, beat)
-            score_rhythm(rhythm.fused, model, stream.scratch, timing, beat)
-            judge_af(rhythm, beat, False)
-            add_beat_time(rhythm.rates, stream.time, not math.isnan(rr), True, True)
-            follow_rates(rhythm.rates, rhythm.spans, cursor, events)
-            if len(features):
-                features[rhythm.totals.beats].rhythm = timing.features
-            emit_beat(rhythm, beat, events)
-            keep_af_for_label(stream.label_inputs, af_output(rhythm.fused))
-        if closing and taken == len(block) and has_room(cursor, beats, events):
-            _label_by_timing(stream, model, features, events, math.nan)
-            end_recording(rhythm, events, stream.time)
-        return (taken, cursor.beats, cursor.events) if cursor.beats or cursor.events else None
-
-    return entry(run_samples), entry(run_intervals)
+        start_beat_row(beat, cursor.decided, cursor.decided, stream.time, rr)
+        measure_timing(timing, beat)
+        score_rhythm(rhythm.fused, model, stream.scratch, timing, beat)
+        judge_af(rhythm, beat, False)
+        add_beat_time(rhythm.rates, stream.time, not math.isnan(rr), True, True)
+        follow_rates(rhythm.rates, rhythm.spans, cursor, events)
+        if len(features):
+            features[rhythm.totals.beats].rhythm = timing.features
+        emit_beat(rhythm, beat, events)
+        keep_af_for_label(stream.label_inputs, af_output(rhythm.fused))
+    if closing and taken == len(block) and has_room(cursor, beats, events):
+        _label_by_timing(stream, model, features, events, math.nan)
+        end_recording(rhythm, events, stream.time)
+    return (taken, cursor.beats, cursor.events) if cursor.beats or cursor.events else None
 
 
 @kernel
@@ -333,7 +324,3 @@ def _label_by_timing(
         judge_label(rhythm, events, inputs, stream.timing, label, False)
         if len(features):
             features[rhythm.totals.beats - 1].labeller = inputs.features
-
-
-ENGINE_DIGEST = source_digest()
-run_samples, run_intervals = _define_loops(ENGINE_DIGEST)

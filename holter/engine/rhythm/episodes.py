@@ -9,7 +9,7 @@ unconfirmed gives no event, but is counted for the summary.
 import math
 from typing import Annotated
 
-from ..runtime import Double, Rows, Seconds, State, Total, kernel, python_or_kernel
+from ..runtime import Double, Rows, Seconds, State, Total, double_kernel, kernel
 from ..runtime.tables import BeatRow, Cursor, post_event
 from .event_codes import AF_END, AF_START, CUT_BY_LOSS, CUT_OFF_STEP, NO_DETAIL, NOT_CUT
 from .totals import FindingRow, Intervals, add_interval, add_to_finding
@@ -119,7 +119,7 @@ def close_episode(episodes: Episodes, cursor: Cursor, events: Rows, cut_off: int
     episodes.open = episodes.confirmed = False
 
 
-@python_or_kernel
+@double_kernel
 def count_episode(row: FindingRow, episodes: Episodes) -> None:
     """Add the open episode to a finding, whose duration leaves out any unreadable time."""
     onset, end = episodes.onset, episodes.end

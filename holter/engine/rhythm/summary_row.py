@@ -3,7 +3,7 @@
 import math
 from typing import Annotated
 
-from ..runtime import Count, Double, Seconds, State, Total, python_or_kernel
+from ..runtime import Count, Double, Seconds, State, Total, double_kernel
 from .ectopy_counts import SHORTEST_RUN, EctopyCounts, Run
 from .episodes import count_episode
 from .event_codes import PAUSE, RHYTHM_KINDS, RHYTHMS, VT
@@ -47,7 +47,7 @@ class SummaryRow(State):
     findings: Annotated[list[FindingRow], len(FINDING_KINDS)]
 
 
-@python_or_kernel
+@double_kernel
 def fill_summary(row: SummaryRow, rhythm: Rhythm, duration: float) -> None:
     """Fill a row that is all zeros. Whatever is still open counts as far as it has been seen."""
     quality, totals, labeller = rhythm.quality, rhythm.totals, rhythm.labeller
@@ -79,14 +79,14 @@ def fill_summary(row: SummaryRow, rhythm: Rhythm, duration: float) -> None:
         _fill_ectopy(row.supraventricular, labeller.supraventricular, labeller.labelled)
 
 
-@python_or_kernel
+@double_kernel
 def total_readable_time(quality: Quality, duration: float) -> float:
     """The readable seconds so far, of the whole signal or of one lead."""
     until = quality.changed_at if quality.input_fault or quality.ecg_fault else duration
     return max(0.0, float(until - quality.lost_time))
 
 
-@python_or_kernel
+@double_kernel
 def _fill_ectopy(row: EctopyRow, counts: EctopyCounts, labelled: int) -> None:
     row.beats, row.couplets, row.runs = counts.beats, counts.couplets, counts.runs
     row.share = counts.beats / max(labelled, 1)
@@ -97,7 +97,7 @@ def _fill_ectopy(row: EctopyRow, counts: EctopyCounts, labelled: int) -> None:
     row.trigeminy_time = counts.pattern_time[1]
 
 
-@python_or_kernel
+@double_kernel
 def _verdict(totals: Totals, duration: float) -> int:
     """The verdict on a recording without a confirmed episode."""
     small_share = totals.interval_time < LEAST_RHYTHM_SHARE * duration

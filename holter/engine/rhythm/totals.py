@@ -10,8 +10,8 @@ from ..runtime import (
     Single,
     State,
     Total,
+    double_kernel,
     kernel,
-    python_or_kernel,
 )
 from ..runtime.tables import BeatRow
 
@@ -73,7 +73,7 @@ def add_interval(intervals: Intervals, rr: float) -> None:
     intervals.mean += (rr - intervals.mean) / intervals.count
 
 
-@python_or_kernel
+@double_kernel
 def add_to_finding(
     row: FindingRow, start: float, end: float, certain: bool, intervals: Intervals
 ) -> None:

@@ -1,14 +1,16 @@
 """How kernels are compiled and cached, and how their state is laid out. Nothing here is about ECG.
 
-A *kernel* is a Python function that Numba compiles to machine code. An *entry* is a kernel that
-Python calls. All other kernels can be called only by kernels.
+A *kernel* is a Python function that is compiled to machine code. An *entry* is a kernel that Python
+or C calls. All other kernels are called by kernels.
 
-To write a kernel, use `compiler` (the decorators), `state` (its records), `lanes` (SIMD), `maths`,
-`arrays`, `tables` (its output) and `vectors` (network inputs). `precision`, `indexing` and
-`deferred` are compiler passes, and `cache` loads compiled entries.
+To write a kernel, use `kernels` and `entries` (the decorators), `state` (its records), `lanes`
+(SIMD), `maths`, `arrays`, `tables` (its output) and `vectors` (network inputs).
+
+`loader` takes an entry's code from the `cache`. If it is not there, `first_start` runs the
+`compiler` for this `host`. `interpreter` runs kernels without compiling them.
 """
 
-from .compiler import codes, double_kernel, kernel, python_or_kernel, single
+from .kernels import codes, double_kernel, kernel, single
 from .state import (
     Count,
     Double,
@@ -42,6 +44,5 @@ __all__ = [
     "codes",
     "double_kernel",
     "kernel",
-    "python_or_kernel",
     "single",
 ]

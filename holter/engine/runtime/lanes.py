@@ -2,189 +2,68 @@
 
 The engine's loops are too short for the compiler to vectorise well. `load` takes sixteen
 consecutive values from an array; `+ - * /` then work lane by lane, with another vector or with
-one number. LLVM uses the processor's vector unit for this, or scalar code if it has none.
-Nothing is bounds-checked: an array must hold sixteen values from any index that is loaded.
+one number. Compiled code uses the processor's vector unit for this, if it has one, and checks no
+bounds: an array must hold sixteen values from any index that is loaded.
 
-Each `@primitive` here is a Numba intrinsic. It is called with the types of its arguments, and
-returns its signature and a function that writes its LLVM IR. Kernels omit the `typing` argument.
+These definitions say what each function does, and are run when kernels are interpreted.
+`compiler.primitives` has the machine code of each.
 """
 
-import operator
-from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+import numpy as np
 
 LANES = 16
-_INDEX = ir.IntType(32)
-Defined = tuple[Any, Callable[..., Any]]  # a signature, and the function that writes its code
-primitive: Callable[[Callable[..., Defined]], Callable[..., Any]] = intrinsic
 
 
-class Lanes(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(f"Lanes({dtype})")
-
-
-@register_model(Lanes)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, lanes: Lanes) -> None:
-        number = manager.lookup(lanes.dtype).get_value_type()
-        super().__init__(manager, lanes, ir.VectorType(number, LANES))
-
-
-def _shuffle(builder: Any, vector: Any, indices: Any, following: Any = None) -> Any:
-    """Select lanes by index. Indices beyond `vector` go on into `following`."""
-    mask = ir.VectorType(_INDEX, len(indices))([_INDEX(index) for index in indices])
-    return builder.shuffle_vector(vector, vector if following is None else following, mask)
-
-
-def _broadcast(builder: Any, number: Any) -> Any:
-    empty = ir.VectorType(number.type, LANES)(ir.Undefined)
-    return _shuffle(builder, builder.insert_element(empty, number, _INDEX(0)), [0] * LANES)
-
-
-def _as_lanes(context: Any, builder: Any, value: Any, value_type: Any, lanes: Lanes) -> Any:
-    if value_type == lanes:
-        return value
-    return _broadcast(builder, context.cast(builder, value, value_type, lanes.dtype))
-
-
-def _address(context: Any, builder: Any, array_type: Any, array: Any, start: Any) -> Any:
-    first = builder.gep(context.make_array(array_type)(context, builder, array).data, [start])
-    return builder.bitcast(first, context.get_value_type(Lanes(array_type.dtype)).as_pointer())
-
-
-@primitive
-def zero_lanes(typing: Any) -> Defined:
+def zero_lanes() -> Any:
     """Return sixteen zeros, to start a sum from."""
-    return Lanes(types.float32)(), lambda *_: ir.VectorType(ir.FloatType(), LANES)(None)
+    return np.zeros(LANES, np.float32)
 
 
-@primitive
-def load(typing: Any, array: Any, start: Any) -> Defined:
-    """Return `array[start : start + LANES]`. An array of several rows is indexed as if flat."""
-
-    def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, array, *args), align=4)
-
-    return Lanes(array.dtype)(array, types.intp), write
+def load(array: Any, start: int) -> Any:
+    """Return sixteen values from `start`. An array of several rows is indexed as if flat."""
+    return _sixteen(array, start).copy()
 
 
-@primitive
-def load_interpolated(typing: Any, array: Any, indices: Any) -> Defined:
+def store(array: Any, start: int, lanes: Any) -> None:
+    _sixteen(array, start)[:] = lanes
+
+
+def load_interpolated(array: Any, indices: Any) -> Any:
     """Interpolate an array linearly at sixteen fractional indices, none of them negative."""
-
-    def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = context.make_array(array)(context, builder, args[0]).data
-        whole = builder.fptosi(args[1], ir.VectorType(_INDEX, LANES))
-        pair = ir.VectorType(args[1].type.element, 2)
-        # Load the two values around each index, join all pairs, then split left from right.
-        parts = []
-        for lane in map(_INDEX, range(LANES)):
-            left = builder.gep(data, [builder.extract_element(whole, lane)])
-            parts.append(builder.load(builder.bitcast(left, pair.as_pointer()), align=4))
-        while len(parts) > 1:
-            both = range(2 * parts[0].type.count)
-            neighbours = zip(parts[::2], parts[1::2], strict=True)
-            parts = [_shuffle(builder, first, both, second) for first, second in neighbours]
-        lefts = _shuffle(builder, parts[0], range(0, 2 * LANES, 2))
-        rights = _shuffle(builder, parts[0], range(1, 2 * LANES, 2))
-        fraction = builder.fsub(args[1], builder.sitofp(whole, args[1].type))
-        return builder.fadd(lefts, builder.fmul(fraction, builder.fsub(rights, lefts)))
-
-    return Lanes(array.dtype)(array, Lanes(array.dtype)), write
+    whole = indices.astype(np.int32)
+    left, right = array[whole], array[whole + 1]
+    return left + (indices - whole.astype(np.float32)) * (right - left)
 
 
-@primitive
-def store(typing: Any, array: Any, start: Any, lanes: Any) -> Defined:
-    """Write the lanes to `array[start : start + LANES]`."""
-
-    def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        stored = context.get_value_type(Lanes(array.dtype))
-        vector = args[2] if lanes.dtype == array.dtype else builder.fptrunc(args[2], stored)
-        builder.store(vector, _address(context, builder, array, *args[:2]), align=4)
-        return context.get_dummy_value()
-
-    return types.none(array, types.intp, lanes), write
-
-
-@primitive
-def sum_lanes(typing: Any, lanes: Any) -> Defined:
+def sum_lanes(lanes: Any) -> float:
     """Sum the lanes by halves, in the same order on every processor."""
-
-    def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vector = args[0]
-        half = LANES // 2
-        while half:
-            low = _shuffle(builder, vector, range(half))
-            high = _shuffle(builder, vector, range(half, 2 * half))
-            vector = builder.fadd(low, high)
-            half //= 2
-        return builder.extract_element(vector, _INDEX(0))
-
-    return lanes.dtype(lanes), write
+    while len(lanes) > 1:
+        lanes = lanes[: len(lanes) // 2] + lanes[len(lanes) // 2 :]
+    total: float = lanes[0]
+    return total
 
 
-@primitive
-def keep_first_lanes(typing: Any, lanes: Any, count: Any) -> Defined:
+def keep_first_lanes(lanes: Any, count: int) -> Any:
     """Keep the first `count` lanes, and set the rest to 0."""
-
-    def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        indices = ir.VectorType(_INDEX, LANES)([_INDEX(index) for index in range(LANES)])
-        kept = builder.icmp_signed(
-            "<", indices, _broadcast(builder, builder.trunc(args[1], _INDEX))
-        )
-        return builder.select(kept, args[0], args[0].type(None))
-
-    return lanes(lanes, types.intp), write
+    return np.where(np.arange(LANES) < count, lanes, 0)
 
 
-@primitive
-def clamp(typing: Any, lanes: Any, limit: Any) -> Defined:
-    """Clip each lane to the range from -limit to limit."""
-
-    def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        high = _broadcast(builder, args[1])
-        low = builder.fsub(high.type(None), high)
-        vector = builder.select(builder.fcmp_ordered("<", args[0], high), args[0], high)
-        return builder.select(builder.fcmp_ordered(">", vector, low), vector, low)
-
-    return lanes(lanes, lanes.dtype), write
+def clamp(lanes: Any, limit: float) -> Any:
+    """Clip each lane to the range from -limit to limit. NaN becomes `limit`."""
+    return np.fmax(np.fmin(lanes, limit), -limit)
 
 
-@primitive
-def all_below(typing: Any, lanes: Any, limit: Any) -> Defined:
+def all_below(lanes: Any, limit: float) -> bool:
     """Whether every lane is less than `limit`. NaN is not."""
-
-    def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        below = builder.fcmp_ordered(
-            "<", args[0], _as_lanes(context, builder, args[1], limit, lanes)
-        )
-        mask = ir.IntType(LANES)  # one bit a lane
-        return builder.icmp_unsigned("==", builder.bitcast(below, mask), mask(-1))
-
-    return types.boolean(lanes, limit), write
+    return bool((lanes < limit).all())
 
 
-def _define_operator(python_operator: Callable[..., Any], instruction: str) -> None:
-    @type_callable(python_operator)
-    def result_type(context: Any) -> Callable[..., Any]:
-        return lambda left, right: next((x for x in (left, right) if isinstance(x, Lanes)), None)
-
-    def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pairs = zip(args, signature.args, strict=True)
-        operands = [_as_lanes(context, builder, *pair, signature.return_type) for pair in pairs]
-        return getattr(builder, instruction)(*operands)
-
-    for operand_types in ((Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes)):
-        lower_builtin(python_operator, *operand_types)(write)
-
-
-for _name in ("add", "sub", "mul"):
-    _define_operator(getattr(operator, _name), f"f{_name}")
-_define_operator(operator.iadd, "fadd")
-_define_operator(operator.truediv, "fdiv")
+def _sixteen(array: Any, start: int) -> Any:
+    """A vector may reach from an array into the fields after it, but not out of its whole table."""
+    owner = array
+    while isinstance(owner.base, np.ndarray | np.void):
+        owner = owner.base
+    offset = array.ctypes.data - owner.ctypes.data + start * array.itemsize
+    return np.ndarray(LANES, array.dtype, owner.reshape(-1).view(np.uint8), offset)

@@ -4,29 +4,15 @@ A C library's would be slow on a microcontroller, and no two of them agree in th
 """
 
 import math
-from typing import Any
 
-from llvmlite import ir
-from numba import types
-
-from .compiler import kernel
-from .lanes import Defined, primitive
+from .arrays import bits_of, from_bits
+from .kernels import kernel
 
 LOG_2 = math.log(2)
 FRACTION_BITS = 23  # of a single
 ONE_BITS = 0x3F800000  # the single 1.0
 ROOT_HALF_BITS = 0x3F3504F3  # the single nearest to the square root of 0.5
 LARGEST_EXPONENT = 87.0  # exp(x) is a normal single for x within plus or minus this
-
-
-@primitive
-def _bits_of(typing: Any, number: Any) -> Defined:
-    return types.int32(types.float32), lambda _, b, __, args: b.bitcast(args[0], ir.IntType(32))
-
-
-@primitive
-def _from_bits(typing: Any, bits: Any) -> Defined:
-    return types.float32(types.int32), lambda _, b, __, args: b.bitcast(args[0], ir.FloatType())
 
 
 @kernel
@@ -39,8 +25,8 @@ def floor(x: float) -> int:
 def log(x: float) -> float:
     """Return the natural logarithm of a positive single, to about one part in ten million."""
     # Split x into 2 ** power times a number from 0.71 to 1.41.
-    power = (_bits_of(x) - ROOT_HALF_BITS) >> FRACTION_BITS
-    near_one = _from_bits(_bits_of(x) - (power << FRACTION_BITS))
+    power = (bits_of(x) - ROOT_HALF_BITS) >> FRACTION_BITS
+    near_one = from_bits(bits_of(x) - (power << FRACTION_BITS))
     z = (near_one - 1) / (near_one + 1)  # ln near_one is 2 artanh z, whose series follows
     square = z * z
     return power * LOG_2 + z * (2 + square * (2 / 3 + square * (2 / 5 + square * (2 / 7))))
@@ -54,4 +40,4 @@ def exp(x: float) -> float:
     rest = x - power * LOG_2
     tail = 1 / 6 + rest * (1 / 24 + rest * (1 / 120 + rest * (1 / 720)))
     series = 1 + rest * (1 + rest * (1 / 2 + rest * tail))
-    return series * _from_bits(ONE_BITS + (power << FRACTION_BITS))
+    return series * from_bits(ONE_BITS + (power << FRACTION_BITS))

@@ -4,7 +4,7 @@ from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 
-from .compiler import kernel
+from .kernels import kernel
 from .state import Count, Rows, Seconds, State, Total
 
 BeatRow: TypeAlias = Any  # a row of the beat table, which has the fields of `holter.Beat`

@@ -10,7 +10,7 @@ from numba import types
 from numba.core import ir
 from numba.core.compiler_machinery import FunctionPass, register_pass
 
-from .lanes import Defined, primitive
+from .primitives import Defined, primitive
 
 
 @primitive

@@ -1,0 +1,6 @@
+"""Compiles kernels with Numba and LLVM. Only the child process of `first_start` imports this.
+
+`kernels` gives the marked functions to Numba, with the passes `precision` and `indexing`, and the
+machine code of `primitives`. Numba writes LLVM IR and nothing else, as `shortcuts` arranges.
+`linking` then makes the code of each entry from that IR.
+"""
