@@ -24,8 +24,6 @@ import holter
 from bench.measurement import Measurement, Target, distribution, scalar
 from bench.soak import HOUR_S
 from bench.workload import MAX_TIMED_S, Workload
-from holter.engine import options_of
-from holter.engine.recount import compile_recount
 from holter.review.edits_file import SUFFIX
 
 JUMPS = 50
@@ -149,7 +147,7 @@ def _two_leads(work: Workload, hours: int) -> Iterator[str]:
         blocks = holter.read(work.record).lead_blocks(0, MAX_TIMED_S)
         leads = np.concatenate(list(blocks))
     leads = np.column_stack([leads, -leads])[:, :2]
-    compile_recount(options_of(holter.Monitor(work.fs, leads=2)))  # Compiling is not counted.
+    holter.Monitor(work.fs)  # Compiling is not counted.
     with TemporaryDirectory() as folder:
         yield replace(work, signal=leads).write_record(folder, hours * HOUR_S)
 

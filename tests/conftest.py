@@ -26,12 +26,9 @@ settings.load_profile("quick")
 @pytest.hookimpl(tryfirst=True)
 def pytest_sessionstart(session):
     """Compile once, before the workers start, so that no test sees the compile notice."""
-    from holter.engine import IntervalMonitor, Monitor, options_of
-    from holter.engine.recount import compile_recount
+    from holter.engine import Monitor
 
-    compile_recount(options_of(Monitor(250)))
-    Monitor(250, leads=2)
-    IntervalMonitor()
+    Monitor(250)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -94,7 +94,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         closed_pipe = isinstance(error, BrokenPipeError) or (
             os.name == "nt" and error.errno == errno.EINVAL and error.filename is None
         )
-        if not closed_pipe:
+        if error.errno is None:
+            complain(str(error))
+        elif not closed_pipe:
             complain(f"{error.filename or 'input or output failed'}: {error.strerror or error}")
         _drop_unwritable_output()
         return 0 if closed_pipe else BAD_INPUT

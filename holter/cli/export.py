@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    with options.starting_engine(leads=args.leads):
+    with options.checking_options():
         monitor = Monitor(args.fs, leads=args.leads, **options.detector_options(args))
     try:
         needs = export_library(args.target, monitor, args.out, print_message)

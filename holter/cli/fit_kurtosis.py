@@ -63,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
         record: label for folder in args.folders for record, label in find_records(folder).items()
     }
     refuse_to_overwrite(args.output, {record.with_name("REFERENCE.csv") for record in found})
-    with options.starting_engine():  # This refuses bad settings before any record is read.
+    with options.checking_options():  # This refuses bad settings before any record is read.
         Monitor(options.ANY_VALID_RATE, before=args.before, after=args.after, window=args.window)
 
     records = []

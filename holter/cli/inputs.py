@@ -85,9 +85,8 @@ def picture_options(args: argparse.Namespace) -> dict[str, Any]:
 def open_input(
     path: str, args: argparse.Namespace, most_leads: int = MOST_LEADS
 ) -> tuple[Recording, BaseMonitor]:
-    with options.compilation_notice():  # Choosing a lead may need the engine.
-        choices = {"rr": args.rr, "protocol": args.protocol, **picture_options(args)}
-        recording = read_recording(path, args.lead, args.fs, most_leads=most_leads, **choices)
+    choices = {"rr": args.rr, "protocol": args.protocol, **picture_options(args)}
+    recording = read_recording(path, args.lead, args.fs, most_leads=most_leads, **choices)
     if len(recording.used) > most_leads:
         raise InputError("only one lead can be used here; give --lead one of them")
     return recording, options.make_monitor(

@@ -2,7 +2,6 @@
 
 import argparse
 import math
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -141,7 +140,7 @@ def make_monitor(
     from holter.engine import IntervalMonitor, Monitor
 
     chosen = detector_options(args)
-    with starting_engine(source, intervals=fs is None, leads=leads):
+    with checking_options(source):
         monitor = IntervalMonitor(**chosen) if fs is None else Monitor(fs, leads=leads, **chosen)
     print_flag_notes(args)
     return monitor
@@ -156,31 +155,12 @@ def print_flag_notes(args: argparse.Namespace) -> None:
 
 
 @contextmanager
-def starting_engine(
-    source: str | None = None, *, intervals: bool = False, leads: int = 1
-) -> Iterator[None]:
-    """Turn a refused option into an InputError."""
-    try:
-        with compilation_notice(intervals=intervals, leads=leads):
-            yield
-    except ValueError as error:
-        raise InputError(f"{source}: {error}" if source else str(error)) from error
-
-
-@contextmanager
-def compilation_notice(*, intervals: bool = False, leads: int = 1) -> Iterator[None]:
-    from holter.engine import is_compiled
-
-    # A bad option is refused at once, and the short delay keeps that error the only line.
-    notice = threading.Timer(
-        0.3, print_message, ["Compiling the engine for this kind of input; later runs skip this..."]
-    )
-    if not is_compiled(intervals, leads):
-        notice.start()
+def checking_options(source: str | None = None) -> Iterator[None]:
+    """Turn an option that the engine refuses into an InputError."""
     try:
         yield
-    finally:
-        notice.cancel()
+    except ValueError as error:
+        raise InputError(f"{source}: {error}" if source else str(error)) from error
 
 
 def positive(text: str) -> float:

@@ -121,10 +121,9 @@ def _open_signal(args: argparse.Namespace) -> Recording:
     captured = detect_capture_protocol(Path(args.input))
     if captured and captured != "text":
         return open_capture(Path(args.input), captured, args.lead, args.fs, best_ecg)
-    with options.compilation_notice():  # The engine tries the further leads.
-        recording = read_recording(
-            args.input, args.lead, args.fs, keep_first=True, **picture_options(args)
-        )
+    recording = read_recording(
+        args.input, args.lead, args.fs, keep_first=True, **picture_options(args)
+    )
     if recording.intervals:
         raise InputError(f"{args.input} has beat times but no signal; use holter replay for it")
     return recording

@@ -191,10 +191,3 @@ def recount(
     summary = summarize(rhythm, duration, has_signal)
     marked = filter(None, (read_finding(kind, tally[kind].record) for kind in READER_RHYTHMS))
     return replace(summary, findings=(*summary.findings, *marked))
-
-
-def compile_recount(options: Options) -> None:
-    """Run both loops on nothing, so that their first real use does not wait for the compiler."""
-    beats = np.zeros(0, EDITED_BEAT)
-    find_spans(beats, np.zeros(0), options)
-    recount(beats, np.zeros(0, COUNTED_SPAN), options, 0.0, 0.0, True)

@@ -6,14 +6,17 @@ from typing import Any
 
 import llvmlite.binding as llvm
 
-from .entries import compile_entries
+from holter.engine.fused_stream import run_leads
+from holter.engine.runtime.loader import BITCODE, compiled, program_of
+from holter.engine.stream import run_samples
+
+from .entries import summarize_leads, summarize_samples
 from .targets import Target
 
 # LLVM counts an operation on sixteen lanes as one cheap instruction, and so would inline it
 # everywhere. A chip without SIMD needs sixteen, so such functions are marked `noinline`.
 _LANES = re.compile(r"<16 x (float|double)>")
 _DEFINITION = re.compile(r"^(define [^\n]*\)(?: \w*unnamed_addr)?)(.*?^})", re.M | re.S)
-_KERNEL_NAME = re.compile(r"_ZN6holter6engine\w*?\d([a-z_]+\d?)_[0-9a-f]{8}B")
 _FLASH_SECTIONS = (b".text", b".rodata", b".srodata", b".ARM.ex", b"__text", b"__const", b".rdata")
 
 
@@ -47,20 +50,19 @@ def _machine_for(target: Target) -> Any:
 
 def _link_entries(several_leads: bool) -> Any:
     """One module, in which only the entries can be seen from outside."""
-    entries = compile_entries(several_leads)
-    module, *others = (llvm.parse_assembly(text) for _, text in entries.values())
-    for other in others:
-        module.link_in(other)
-    for variable in module.global_variables:
-        variable.linkage = "internal"
+    loop, summary = (
+        (run_leads, summarize_leads) if several_leads else (run_samples, summarize_samples)
+    )
+    module, other = (
+        llvm.parse_bitcode(compiled(program_of(entry.module), BITCODE)) for entry in (loop, summary)
+    )
+    module.link_in(other)
+    names = {loop.name: "holter_engine_run", summary.name: "holter_engine_summarize"}
     for function in module.functions:
-        if not function.is_declaration:
+        if function.name in names:
+            function.name = names[function.name]
+        elif not function.is_declaration:
             function.linkage = "internal"
-            if kernel := _KERNEL_NAME.match(function.name):
-                function.name = f"holter.{kernel[1]}"  # as a debugger or a profiler shows it
-    for name, (symbol, _) in entries.items():
-        function = module.get_function(symbol)
-        function.name, function.linkage = name, "external"
     return module
 
 

@@ -6,7 +6,6 @@ from dataclasses import asdict, replace
 from functools import cache, partial
 from typing import NamedTuple
 
-from holter.engine.recount import compile_recount
 from holter.formats import InputError
 from holter.review import traces
 from holter.review.edits import Edit, Note, describe, from_json, notes_in
@@ -56,9 +55,8 @@ class Desk:
         return Groups(self._proposal, *self._current)
 
     def prepare(self) -> None:
-        """Do now what would otherwise delay the first edit: compile the recount, and cluster."""
+        """Cluster the beats now, so that the reader need not wait for that."""
         with suppress(InputError):  # The page shows the error when it asks for the clusters.
-            compile_recount(self._proposal.options)
             self.groups()
 
     def report(self) -> str:

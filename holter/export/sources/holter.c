@@ -16,9 +16,24 @@ typedef struct {
     double time, start; /* for an ectopic beat, start is its sample; for a lead, its number */
 } event_row_t;
 
+/* An argument of the engine: an array, or a flag. Each field has 64 bits on any processor. */
 typedef struct {
-    int32_t values, beats, events;
-} counts_t;
+    union {
+        const void *first;
+        int64_t flag;
+    } value;
+    int64_t length;
+} argument_t;
+
+typedef struct {
+    int64_t values, beats, events; /* how many the engine took and wrote */
+    argument_t state, weights, ring, leads, block, beat, rows, closing;
+} run_call_t;
+
+typedef struct {
+    int64_t unused[3];
+    argument_t state, summary, leads, readable_times;
+} summary_call_t;
 
 /* These fail to compile if the compiler and the engine lay out a structure differently. */
 #define CHECK(condition) extern char holter_layout_differs[(condition) ? 1 : -1]
@@ -28,21 +43,14 @@ extern const uint32_t holter_weights[];
 extern const uint32_t holter_initial_words[][2]; /* index and value of each word that is not 0 */
 extern const size_t holter_initial_word_count;
 
-#if HOLTER_LEADS > 1
-int holter_engine_run_leads(uint8_t *more, void **exception, uint64_t *state,
-                            const uint32_t *weights, float *rings, uint64_t *leads,
-                            const double *block, holter_beat_t *beat, event_row_t *rows,
-                            counts_t *counts, int32_t closing, int32_t lead_count);
-int holter_engine_summarize_leads(void **nothing, void **exception, const uint64_t *state,
-                                  holter_summary_t *summary, const uint64_t *leads,
-                                  double *readable_times, int32_t lead_count);
-#else
-int holter_engine_run(uint8_t *more, void **exception, uint64_t *state, const uint32_t *weights,
-                      float *ring, void *features, const double *block, holter_beat_t *beat,
-                      event_row_t *rows, counts_t *counts, int32_t closing);
-int holter_engine_summarize(void **nothing, void **exception, const uint64_t *state,
-                            holter_summary_t *summary);
-#endif
+int holter_engine_run(run_call_t *call); /* 0 if the block is done and gave nothing */
+int holter_engine_summarize(summary_call_t *call);
+
+static void set_array(argument_t *argument, const void *first, int32_t length)
+{
+    argument->value.first = first;
+    argument->length = length;
+}
 
 static void start_event(holter_event_t *event, holter_type_t type, double time, int64_t decided)
 {
@@ -101,30 +109,29 @@ static void run(holter_t *monitor, const double *block, int32_t left, holter_han
 {
     holter_beat_t beat;
     event_row_t rows[EVENTS_AT_ONCE];
-    for (;;) {
-        counts_t counts = {left, 0, 0};
-        uint8_t more;
-        void *exception;
-        int32_t row = 0;
+    run_call_t call;
+    set_array(&call.state, monitor->state, 1);
+    set_array(&call.weights, holter_weights, 1);
+    set_array(&call.ring, monitor->ring, sizeof monitor->ring / sizeof *monitor->ring);
 #if HOLTER_LEADS > 1
-        holter_engine_run_leads(&more, &exception, monitor->state, holter_weights, monitor->ring,
-                                monitor->leads, block, &beat, rows, &counts, monitor->flushed,
-                                HOLTER_LEADS);
+    set_array(&call.leads, monitor->leads, HOLTER_LEADS);
 #else
-        holter_engine_run(&more, &exception, monitor->state, holter_weights, monitor->ring, NULL,
-                          block, &beat, rows, &counts, monitor->flushed);
+    set_array(&call.leads, NULL, 0);
 #endif
-        if (!more)
-            return;
-        block += counts.values;
-        left -= counts.values;
+    set_array(&call.block, block, left);
+    set_array(&call.beat, &beat, 1);
+    set_array(&call.rows, rows, EVENTS_AT_ONCE);
+    call.closing.value.flag = monitor->flushed;
+    while (holter_engine_run(&call) > 0) {
+        int32_t row = 0;
+        set_array(&call.block, block += call.values, left -= (int32_t)call.values);
         if (!handler)
             continue;
-        while (row < counts.events && rows[row].position == 0)
+        while (row < call.events && rows[row].position == 0)
             report_row(&rows[row++], handler, user);
-        if (counts.beats)
+        if (call.beats)
             report_beat(&beat, handler, user);
-        while (row < counts.events)
+        while (row < call.events)
             report_row(&rows[row++], handler, user);
     }
 }
@@ -158,12 +165,13 @@ void holter_flush(holter_t *monitor, holter_handler_t handler, void *user)
 
 void holter_summary(const holter_t *monitor, holter_summary_t *summary)
 {
-    void *nothing, *exception;
+    summary_call_t call;
     memset(summary, 0, sizeof *summary);
+    set_array(&call.state, monitor->state, 1);
+    set_array(&call.summary, summary, 1);
 #if HOLTER_LEADS > 1
-    holter_engine_summarize_leads(&nothing, &exception, monitor->state, summary, monitor->leads,
-                                  summary->lead_readable_time, HOLTER_LEADS);
-#else
-    holter_engine_summarize(&nothing, &exception, monitor->state, summary);
+    set_array(&call.leads, monitor->leads, HOLTER_LEADS);
+    set_array(&call.readable_times, summary->lead_readable_time, HOLTER_LEADS);
 #endif
+    holter_engine_summarize(&call);
 }
