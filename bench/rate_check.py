@@ -131,6 +131,7 @@ PARTS: dict[str, tuple[Any, str, Any]] = {
     "RR interval": (sample_rate, "_stretches", stretches_without(0)),
     "stroke time": (sample_rate, "_stretches", stretches_without(1)),
     "T delay": (sample_rate, "_stretches", stretches_without(2)),
+    "ordinary groups": (sample_rate, "MOST_GROUPS", 0),
     "other trial rates": (sample_rate, "TRIAL_FACTORS", (1,)),
     "clearer by": (sample_rate, "CLEARER_BY", 0.0),
     "least quality": (sample_rate, "LEAST_QUALITY", -math.inf),
@@ -158,16 +159,16 @@ def remembered(function: Callable[[Block, Any], Any]) -> Callable[[Block, Any], 
 
 def parts_that_doubt(strip: Strip) -> Iterator[str]:
     """The parts without which the strip is doubted."""
-    summary = holter.Monitor(strip.fs).summary
+    found = analyze(strip.samples, strip.fs)
     measure = remembered(median_beat.measure_median_beat)
-    with patch.object(sample_rate, "analyze", remembered(analyze)):
+    with patch.object(sample_rate, "_find_peaks", remembered(sample_rate._find_peaks)):
         for part, (module, name, value) in PARTS.items():
             with patch.object(module, name, value), ExitStack() as stack:
                 if module is not median_beat:
                     stack.enter_context(patch.object(sample_rate, "measure_median_beat", measure))
                 check = input_check.InputCheck(strip.fs, input_check.UnconfirmedRate(strip.fs))
-                check.take(strip.samples)
-                if check.review(summary).doubt:
+                check.take(strip.samples, found.beats)
+                if check.review(found.summary).doubt:
                     yield part
 
 

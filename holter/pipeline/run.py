@@ -94,7 +94,7 @@ class Run:
         if self._latency and len(samples):
             self._latency.record(events, began, computed)
         if self._check:
-            self._check.take(samples)
+            self._check.take(samples, beats)
         if self._is_live and self.doubt and not self._has_warned:
             self._notify(Message(self.doubt, is_warning=True))
             self._has_warned = True
@@ -105,7 +105,8 @@ class Run:
         if not self._wants_beats:
             return push_rows(self._monitor, block)
         events = self._monitor.flush() if block is None else self._monitor.push(block)
-        beats = [event for event in events if isinstance(event, Beat)] if self._tables else []
+        wants_rows = self._tables or (self._check and not self._check.is_done)
+        beats = [event for event in events if isinstance(event, Beat)] if wants_rows else []
         return np.array([tuple(vars(beat).values()) for beat in beats], BEAT_ROW), events
 
     def _finish(self) -> Summary:

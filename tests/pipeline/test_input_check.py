@@ -15,8 +15,10 @@ from firmware_sim import Heart, Segment, VirtualBoard
 from holter import engine
 from holter.cli import main
 from holter.engine.summary import Finding, Summary
+from holter.pipeline.checks import sample_rate
 from holter.pipeline.checks.input_check import InputCheck, UnconfirmedRate
 from holter.pipeline.checks.median_beat import measure_median_beat
+from holter.pipeline.run import Run
 from tests.engine.helpers import synthetic
 
 TIME = np.arange(60 * 250) / 250
@@ -169,3 +171,27 @@ def test_no_minute_of_an_arrest_database_is_blamed_on_the_rate(data, database):
         for start in range(0, len(signal) - len(TIME) + 1, len(TIME)):
             minute = signal[start : start + len(TIME)]
             assert holter.analyze(minute, 250).summary.doubt is None, (header.stem, start)
+
+
+@pytest.fixture
+def trials(monkeypatch):
+    """The rates at which the check runs an engine of its own."""
+    rates = []
+    monkeypatch.setattr(sample_rate, "Monitor", lambda fs: rates.append(fs) or holter.Monitor(fs))
+    return rates
+
+
+@pytest.mark.parametrize("blocks", [1, 7, 1000])
+@pytest.mark.parametrize("as_events", [False, True])
+def test_an_ordinary_minute_needs_no_trial_however_the_blocks_are_cut(trials, blocks, as_events):
+    signal = np.concatenate([np.full(len(ECG), np.nan), ECG, ECG])
+    run = Run(holter.Monitor(250), check_rate=UnconfirmedRate(250))
+    parts = np.array_split(signal, blocks)
+    list(run.events(parts)) if as_events else run.to_end(parts)
+    # Only the empty first minute is tried at other rates.
+    assert (trials.count(250), run.doubt) == (1, None)
+
+
+def test_a_wrong_rate_is_tried_at_others(trials):
+    assert holter.analyze(ECG, 1000).summary.doubt
+    assert 250 in trials

@@ -9,8 +9,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from holter.engine import Summary
+from holter.engine.rows import BEAT_ROW
+from holter.engine.runtime import Rows
 from holter.formats.messages import option
 from holter.formats.recording import Block, Recording
 from holter.pipeline.checks.sample_rate import RateOpinion, judge_rate
@@ -20,6 +23,7 @@ MINUTE_S = 60.0
 # fewer wrong rates are caught by bench/rate_check.py, which starts 267 strips with noise.
 MOST_MINUTES = 30
 COMMON_RATES_HZ = (50, 100, 125, 200, 250, 360, 500, 1000, 2000, 4000, 10_000)
+_NO_BEATS = np.empty(0, BEAT_ROW)
 
 
 class UnconfirmedRate(NamedTuple):
@@ -42,11 +46,19 @@ class InputCheck:
     def __init__(self, fs: float, rate: UnconfirmedRate, leads: int = 1) -> None:
         self._fs, self._rate = fs, rate
         self._minute = np.empty((leads, round(MINUTE_S * fs)))
-        self._filled = 0
+        self._first_sample = self._filled = 0
+        self._beats: list[Rows] = []
         self._minutes_left = MOST_MINUTES
         self.doubt: str | None = None
 
-    def take(self, block: Block) -> None:
+    @property
+    def is_done(self) -> bool:
+        return not self._minutes_left
+
+    def take(self, block: Block, beats: Rows = _NO_BEATS) -> None:
+        """`beats` are those that the monitor gave for this block. They only save time."""
+        if len(beats) and not self.is_done:
+            self._beats.append(beats)
         while self._minutes_left and len(block):
             count = min(len(block), self._minute.shape[1] - self._filled)
             self._minute[:, self._filled : self._filled + count] = block[:count].T
@@ -62,12 +74,27 @@ class InputCheck:
         return with_doubt(summary, self.doubt)
 
     def _judge_minute(self) -> None:
-        opinions = (judge_rate(lead[: self._filled], self._fs) for lead in self._minute)
+        found = self._pop_peaks()
+        opinions = (judge_rate(lead[: self._filled], self._fs, found) for lead in self._minute)
         opinion = next(filter(None, opinions), None)
+        self._first_sample += self._filled
         self._filled = 0
         self._minutes_left = 0 if opinion else self._minutes_left - 1
         if opinion and opinion.factor != 1:
             self.doubt = _describe(opinion, self._rate)
+
+    def _pop_peaks(self) -> NDArray[np.int64]:
+        """The R peaks of this minute, counted from its start.
+
+        Only those decided within it are taken, since any cutting of the blocks has given them.
+        """
+        first, stop = self._first_sample, self._first_sample + self._filled
+        tables = self._beats or [_NO_BEATS]
+        peaks = np.concatenate([table["sample"] for table in tables])
+        decided = np.concatenate([table["decided"] for table in tables])
+        self._beats = [table for table in self._beats if table["decided"][-1] >= stop]
+        found: NDArray[np.int64] = peaks[(peaks >= first) & (decided < stop)] - first
+        return found
 
 
 def with_doubt(summary: Summary, doubt: str | None) -> Summary:

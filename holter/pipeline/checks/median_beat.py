@@ -5,7 +5,7 @@ the same whatever rate the beats were found at. `sample_rate` tells how the wort
 measured.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,6 +35,8 @@ class MedianBeat(NamedTuple):
 
 def finite(samples: Block) -> Block:
     """The samples with a straight line across each gap, and with extreme values clipped."""
+    if len(samples) and np.abs(samples).max() <= LARGEST_SAMPLE:
+        return samples
     known = np.flatnonzero(np.isfinite(samples))
     values = samples[known].clip(-LARGEST_SAMPLE, LARGEST_SAMPLE)
     if not len(known):
@@ -48,27 +50,34 @@ def measure_median_beat(samples: Block, beats: NDArray[np.int64]) -> MedianBeat 
     if len(beats) < FEWEST_BEATS:
         return None
     intervals = np.diff(beats)
-    rr = float(np.median(intervals))
+    rr = float(_median(intervals))
     r = round(RR_SHARE_BEFORE_R * rr)
     offsets = np.arange(round(rr)) - r
     inside = beats[(beats >= r) & (beats + offsets[-1] < len(samples))]
     windows = finite(samples)[inside[:, None] + offsets]
-    windows -= np.median(windows, axis=1, keepdims=True)
-    median = np.median(windows, axis=0)
+    windows -= _median(windows)[:, None]
+    median = _median(windows.T)
     around_r = median[: 2 * r]
     is_t = offsets >= T_START_RR_SHARE * rr
-    t_weights = np.abs(median - np.median(median))[is_t] ** 3
-    if not np.ptp(around_r):
+    t_weights = np.abs(median - _median(median))[is_t] ** 3
+    height = around_r.max() - around_r.min()
+    if not height:
         return None
 
     likeness = _qrs_likeness(windows, median, np.abs(offsets) <= QRS_RR_SHARE * rr)
     likeness -= CHANCE_LIKENESS / len(beats)
     return MedianBeat(
-        likeness * _share_with_beats(intervals, len(samples)),
+        likeness * _share_with_beats(intervals, rr, len(samples)),
         rr,
-        _rise_time(around_r) + _rise_time(-around_r),
+        sum(_rise_time(wave, STROKE_HEIGHT * height) for wave in (around_r, -around_r)),
         float(offsets[is_t] @ t_weights / (t_weights.sum() or 1)),
     )
+
+
+def _median(values: NDArray[Any]) -> Any:
+    """The median along the last axis. On arrays this small, `np.median` is several times slower."""
+    ordered, count = np.sort(values), values.shape[-1]
+    return (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
 
 
 def _qrs_likeness(windows: Block, median: Block, is_qrs: NDArray[np.bool_]) -> float:
@@ -84,17 +93,17 @@ def _qrs_likeness(windows: Block, median: Block, is_qrs: NDArray[np.bool_]) -> f
     return float(np.mean(slopes @ qrs_slope / np.where(norms > 0, norms, 1)))
 
 
-def _share_with_beats(intervals: NDArray[np.int64], length: int) -> float:
+def _share_with_beats(intervals: NDArray[np.int64], rr: float, length: int) -> float:
     """The share of the signal that lies between beats, less that of the long gaps.
 
     A few beats that happen to be alike thus do not make a clear ECG.
     """
-    return float(np.minimum(intervals, 2 * np.median(intervals)).sum() / length)
+    return float(np.minimum(intervals, 2 * rr).sum() / length)
 
 
-def _rise_time(wave: Block) -> float:
-    """The fewest samples in which the wave rises by `STROKE_HEIGHT`, or else its length."""
-    goal, previous = STROKE_HEIGHT * np.ptp(wave), 0.0
+def _rise_time(wave: Block, goal: float) -> float:
+    """The fewest samples in which the wave rises by `goal`, or else its length."""
+    previous = 0.0
     for lag in range(1, len(wave)):
         rise = (wave[lag:] - wave[:-lag]).max()
         if rise >= goal:

@@ -2,7 +2,8 @@
 
 A wrong rate stretches or squeezes the whole beat. A real heart may be slow, or have a wide QRS or
 a late T wave, but it seldom has all three. The engine misses beats at a wrong rate, so it is tried
-at several, and the clearest beats are measured. The networks take no part in that.
+at several, and the clearest beats are measured. The networks take no part in that. Most ECGs need
+no such trials, since a few of the beats that the run itself found are clear and ordinary.
 
 What each part is worth comes from `python -m bench.rate_check DATA/fit --ablate`. A record is
 "blamed" if it is doubted at its true rate, or although it is no ECG. "Caught" counts strips, of
@@ -13,8 +14,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from holter.engine import analyze
+from holter.engine import Monitor, push_rows
 from holter.engine.options import HIGHEST_FS, LOWEST_FS
 from holter.formats.recording import Block
 from holter.pipeline.checks.median_beat import MedianBeat, finite, measure_median_beat
@@ -41,6 +43,13 @@ LEAST_QUALITY = 0.55
 # Without this, 31 more records are blamed.
 BLUNTEST_QRS_RR_SHARE = 0.06
 
+# The run's own beats are tried first, in groups. An ordinary group ends the check, which saves the
+# trials for 96 % of the minutes of fit/svdb. Without this, 2 more are caught.
+GROUP_BEATS = 12
+MOST_GROUPS = 5
+ORDINARY_QUALITY = 0.65  # Beats that were found at a wrong rate seldom reach this.
+ORDINARY_STRETCH = 1.2  # A group is not ordinary if all three measures are off by this, one way.
+
 
 class RateOpinion(NamedTuple):
     """What samples with clear beats say about their rate."""
@@ -50,8 +59,11 @@ class RateOpinion(NamedTuple):
     is_from_repeats: bool = False  # Each value comes `factor` times.
 
 
-def judge_rate(samples: Block, fs: float) -> RateOpinion | None:
-    """Return None if the samples show no clear QRS at any rate."""
+def judge_rate(samples: Block, fs: float, found: NDArray[np.int64]) -> RateOpinion | None:
+    """`found` indexes the R peaks found at `fs`. Return None if no rate shows a clear QRS."""
+    for first in range(0, min(len(found) // GROUP_BEATS, MOST_GROUPS) * GROUP_BEATS, GROUP_BEATS):
+        if beat := _ordinary_beat(samples, fs, found[first : first + GROUP_BEATS]):
+            return RateOpinion(60 * fs / beat.rr)
     beat = _clearest_beat(samples, fs)
     if not beat or beat.quality < LEAST_QUALITY:
         return None
@@ -69,11 +81,27 @@ def judge_rate(samples: Block, fs: float) -> RateOpinion | None:
     return RateOpinion(heart_rate)
 
 
+def _ordinary_beat(samples: Block, fs: float, group: NDArray[np.int64]) -> MedianBeat | None:
+    """The median of a group of beats, if it is clear and gives no cause to doubt the rate."""
+    samples = samples[group[0] : group[-1] + 1]
+    beat = measure_median_beat(samples, group - group[0])
+    if not beat or beat.quality < ORDINARY_QUALITY:
+        return None
+    stretches = _stretches(beat, fs)
+    is_usual = min(stretches) < ORDINARY_STRETCH and max(stretches) > 1 / ORDINARY_STRETCH
+    return beat if is_usual and _repeats(samples) == 1 else None
+
+
 def _clearest_beat(samples: Block, fs: float) -> MedianBeat | None:
     rates = [fs * factor for factor in TRIAL_FACTORS if LOWEST_FS <= fs * factor <= HIGHEST_FS]
-    given, *others = (measure_median_beat(samples, analyze(samples, r).beats.sample) for r in rates)
+    given, *others = (measure_median_beat(samples, _find_peaks(samples, r)) for r in rates)
     best = max(filter(None, others), key=lambda beat: beat.quality, default=None)
     return best if best and (not given or best.quality > given.quality + CLEARER_BY) else given
+
+
+def _find_peaks(samples: Block, fs: float) -> NDArray[np.int64]:
+    monitor = Monitor(fs)
+    return np.concatenate([push_rows(monitor, block)[0]["sample"] for block in (samples, None)])
 
 
 def _stretches(beat: MedianBeat, fs: float) -> tuple[float, ...]:
@@ -87,7 +115,12 @@ def _stretches(beat: MedianBeat, fs: float) -> tuple[float, ...]:
 
 def _repeats(samples: Block) -> float:
     """How many times each value is repeated, as when a logger polls faster than its converter."""
-    runs = np.diff(np.flatnonzero(np.diff(finite(samples))))
+    values = finite(samples)
+    changes = values[1:] != values[:-1]
+    # Usually many values come only once, which is quicker to count than the runs.
+    if np.count_nonzero(changes[1:] & changes[:-1]) > np.count_nonzero(changes) / 10:
+        return 1.0
+    runs = np.diff(np.flatnonzero(changes))
     # Longer runs are equal values in a row, and a few shorter ones may be lost readings.
     shortest = np.quantile(runs, 0.05) if len(runs) else 1
     return float(runs[runs < 2 * shortest].mean()) if shortest >= 2 else 1.0
