@@ -26,9 +26,10 @@ lint: $(VENV)/.installed-$(DEV_EXTRAS) node_modules/.package-lock.json
 	$(BIN)/mypy
 	npm run --silent lint
 
-# make bench [RECORD=mitdb/100] [DATA=mitdb] [FLAGS=--quick]
+# make bench [RECORD=mitdb/100] [DATA=mitdb] [BASELINE=checkout] [FLAGS=--quick]
 bench: $(VENV)/.installed-bench
-	@$(BIN)/python -m bench $(if $(RECORD),--record "$(RECORD)") $(if $(DATA),--data "$(DATA)") $(FLAGS)
+	@$(BIN)/python -m bench $(if $(RECORD),--record "$(RECORD)") $(if $(DATA),--data "$(DATA)") \
+	  $(if $(BASELINE),--baseline "$(BASELINE)") $(FLAGS)
 
 # make accuracy [DATA=folder] [MODEL=fused.json] [FLAGS=--print]; DATA defaults to $HOLTER_DATA.
 accuracy: $(VENV)/.installed

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
-from bench import chip, latency, process, report, review, soak, throughput, wire
+from bench import chip, delay, latency, process, report, review, soak, throughput, wire
 from bench.measurement import Measurement, failure
 from bench.workload import QUICK, Sizes, Workload, read_signal
 from holter import Monitor
@@ -17,15 +17,18 @@ from holter.formats import InputError
 from holter.outputs.terminal import print_message, printable
 
 PARTS: dict[str, Callable[[Workload], Iterable[Measurement]]] = {
-    "delay": latency.signal_delay,
+    "delay": delay.signal_delay,
     "compute": latency.compute,
+    "push": process.one_sample_push,
     "wire": wire.wire_to_event,
     "pacing": latency.pacing,
     "throughput": throughput.throughput,
+    "peers": throughput.peers,
     "accuracy": throughput.accuracy,
     "bad-signal": throughput.bad_signal,
     "warm-start": process.warm_start,
     "first-start": process.first_start,
+    "batch": process.batch,
     "memory": process.memory,
     "review": review.review,
     "chip": chip.chip,
@@ -35,14 +38,15 @@ PARTS: dict[str, Callable[[Workload], Iterable[Measurement]]] = {
 }
 SUITE = "suite"  # the pytest-benchmark suite, which runs in its own process
 SOAK_PARTS = ("long-stream", "long-file", "long-review")
-SLOW_PARTS = ("first-start", "review", "chip", SUITE)
+SLOW_PARTS = ("first-start", "batch", "review", "chip", SUITE)
 
 
 def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
     add = parser.add_argument
     add("--record", help="a recording, of which an hour at most is timed (default: synthetic)")
-    add("--data", help="a folder of annotated records for beat accuracy; this can take minutes")
+    add("--data", help="a folder of annotated records, for delay, throughput, batch and accuracy")
+    add("--baseline", type=Path, help="another checkout, to compare push and start-up with")
     add("--quick", action="store_true", help=f"small sizes, and without {', '.join(SLOW_PARTS)}")
     add("--soak", action="store_true", help="add a 30-day stream and 10-day temporary files")
     add("--only", action="append", choices=[*PARTS, SUITE], help="this part; may be repeated")
@@ -66,12 +70,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         signal, fs = read_signal(args.record)
         if args.data:
             find_records(args.data)
+        if args.baseline and not (args.baseline / "holter/__init__.py").is_file():
+            raise InputError(f"{args.baseline} has no holter package; name the top of a checkout")
         args.out.mkdir(parents=True, exist_ok=True)
         Monitor(fs)
     except (InputError, ValueError, OSError) as error:
         print_message(f"bench: {error}")
         return BAD_INPUT
-    work = Workload(signal, fs, args.record, args.data, QUICK if args.quick else Sizes())
+    sizes = QUICK if args.quick else Sizes()
+    work = Workload(signal, fs, args.record, args.data, sizes, args.baseline)
     left_out: list[str] = []
     if not args.soak:
         left_out += SOAK_PARTS

@@ -1,4 +1,4 @@
-"""Measures signal delay, compute time and replay pacing. wire.py measures the serial link."""
+"""Measures compute time and replay pacing. wire.py measures the serial link."""
 
 from collections.abc import Iterator
 from time import perf_counter
@@ -7,20 +7,14 @@ from typing import Any
 import numpy as np
 
 import holter
-from bench.measurement import Measurement, Target, distribution, scalar
+from bench.measurement import Measurement, distribution, scalar
+from bench.time_pushes import WARM_UP_SAMPLES, time_pushes
 from bench.workload import Workload
-from holter.engine import DEFAULT_DETECTOR, DETECTORS
+from holter.engine import DETECTORS
 from holter.formats.recording import Block
 from holter.pipeline.pacing import pace
 
 BLOCK_SIZES = (1, 8, 256)  # in samples
-WARM_UP_SAMPLES = 4096
-
-
-def signal_delay(work: Workload) -> Iterator[Measurement]:
-    beats = holter.analyze(work.signal, work.fs).beats
-    delays = (beats.decided - beats.sample) / work.fs
-    yield distribution("R peak to event", delays, "ms", Target(250, 120, "p50"))
 
 
 def split_into_blocks(signal: Block, size: int) -> list[Any]:
@@ -30,40 +24,20 @@ def split_into_blocks(signal: Block, size: int) -> list[Any]:
     return list(signal[: len(signal) // size * size].reshape(-1, size))
 
 
-def _time_pushes(monitor: holter.Monitor, blocks: list[Any]) -> tuple[list[float], list[float]]:
-    """Time the pushes without a beat, and those with one. Times include reading the clock."""
-    without_beat: list[float] = []
-    with_beat: list[float] = []
-    push = monitor.push
-    for block in blocks:
-        began = perf_counter()
-        events = push(block)
-        took = perf_counter() - began
-        has_beat = any(isinstance(event, holter.Beat) for event in events)
-        (with_beat if has_beat else without_beat).append(took)
-        del events  # Otherwise the time to free them would count towards the next push.
-    return without_beat, with_beat
-
-
 def compute(work: Workload) -> Iterator[Measurement]:
     signal = work.signal_of_length(work.sizes.compute_s)
     for detector in DETECTORS:
         for size in BLOCK_SIZES:
             blocks = split_into_blocks(signal, size)
-            _time_pushes(
+            time_pushes(
                 holter.Monitor(work.fs, detector=detector), blocks[: WARM_UP_SAMPLES // size]
             )
-            without_beat, with_beat = _time_pushes(
+            without_beat, with_beat = time_pushes(
                 holter.Monitor(work.fs, detector=detector), blocks
             )
-            has_target = detector == DEFAULT_DETECTOR and size == 1
             name = f"{detector}, push of {size}"
-            yield distribution(
-                name, without_beat, "us", Target(3, 1, "p50") if has_target else None
-            )
-            yield distribution(
-                f"{name}, beat", with_beat, "us", Target(50, 10, "p99") if has_target else None
-            )
+            yield distribution(name, without_beat, "us")
+            yield distribution(f"{name}, beat", with_beat, "us")
 
 
 def pacing(work: Workload) -> Iterator[Measurement]:

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from bench.delay import ALL_BEATS
 from bench.measurement import DISTRIBUTION_KEYS, Measurement
 from bench.workload import Workload
 from holter.engine import DEFAULT_DETECTOR
@@ -90,6 +91,7 @@ def write_json(results: Results, work: Workload, file: Path) -> None:
         "hardware": hardware(),
         "software": software,
         "input": {"record": work.record, "data": work.data, "fs": work.fs},
+        "baseline": work.baseline and str(work.baseline),
         "sizes": asdict(work.sizes),
         "figures": measurements,
     }
@@ -103,7 +105,7 @@ def write_plot(results: Results, file: Path) -> bool:
 
     panels = {}
     for part, title in PANELS.items():
-        prefix = DEFAULT_DETECTOR if part == "compute" else ""
+        prefix = {"delay": ALL_BEATS, "compute": DEFAULT_DETECTOR}.get(part, "")
         curves = [
             each
             for each in results.get(part, ())

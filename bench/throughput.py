@@ -4,7 +4,9 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
-from time import perf_counter
+from statistics import median
+from time import process_time
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
@@ -12,12 +14,16 @@ from numba import njit
 import holter
 from bench.measurement import Measurement, Target, failure, scalar
 from bench.peers import PEERS
+from bench.records import Record, read_records
 from bench.workload import Workload, read_signal
 from holter.evaluation import Confusion, EvaluationError, find_records, read_reference, score_beats
 from holter.formats import InputError
 from holter.formats.recording import Block
 
 TIME_BUDGET_S = 5.0  # A function that has used this much time is left out of the later rounds.
+TWO_LEADS = "holter, two leads"
+SPEED_TARGET = Target(2.2, 4, at_least=True)
+TWO_LEADS_TARGET = Target(1.9, 1.5)
 
 
 @njit
@@ -32,10 +38,10 @@ def bare_filter(signal: Block) -> float:
     return energy
 
 
-def best_times(
+def cpu_times(
     functions: Mapping[str, Callable[[], object]], rounds: int
 ) -> tuple[dict[str, float], dict[str, Exception]]:
-    """Return the best time of each function in seconds, and the error of each that failed.
+    """Return the median CPU time of each function in seconds, and the error of each that failed.
 
     The functions take turns, so that other load on the machine affects them all alike.
     """
@@ -45,30 +51,77 @@ def best_times(
         for name, run in functions.items():
             if name in failed or sum(times[name][1:]) > TIME_BUDGET_S:
                 continue
-            began = perf_counter()
+            began = process_time()
             try:
                 run()
             except Exception as error:
                 failed[name] = error
-            times[name].append(perf_counter() - began)
-    return {name: min(took[1:]) for name, took in times.items() if name not in failed}, failed
+            times[name].append(process_time() - began)
+    return {name: median(took[1:]) for name, took in times.items() if name not in failed}, failed
+
+
+class Timed(NamedTuple):
+    record: str
+    samples: int  # in each lead
+    seconds: dict[str, float]  # of each function that ran
+
+
+def _time_record(record: Record, rounds: int) -> tuple[Timed, dict[str, Exception]]:
+    signal = np.nan_to_num(record.first_lead)  # sleepecg does not accept NaN.
+    functions = {name: partial(PEERS[name], signal, record.fs) for name in ("holter", "sleepecg")}
+    if record.two_leads is not None:
+        functions[TWO_LEADS] = partial(PEERS["holter"], np.nan_to_num(record.two_leads), record.fs)
+    seconds, failed = cpu_times(functions, rounds)
+    return Timed(record.name, len(signal), seconds), failed
+
+
+def cost_of(function: str, records: list[Timed]) -> Iterator[Measurement]:
+    if ran := [each for each in records if function in each.seconds]:
+        total = sum(each.seconds[function] for each in ran) / sum(each.samples for each in ran)
+        slowest, name = max((each.seconds[function] / each.samples, each.record) for each in ran)
+        note = f"{len(ran)} timed; slowest: {name}, {slowest * 1e9:.1f}"
+        yield scalar(function, total * 1e9, "ns/sample", note=note)
+
+
+def against_one_lead(name: str, function: str, records: list[Timed], target: Target) -> Measurement:
+    """A function's total time over that of holter on one lead, on the records that both ran on."""
+    times = [
+        (each.seconds[function], each.seconds["holter"], each.record)
+        for each in records
+        if function in each.seconds and each.seconds.get("holter")
+    ]
+    if not times:
+        return Measurement(name, "x", target=target)
+    ratios = [(theirs / ours, record) for theirs, ours, record in times]
+    worst, record = min(ratios) if target.at_least else max(ratios)
+    ratio = sum(each[0] for each in times) / sum(each[1] for each in times)
+    return scalar(name, ratio, "x", target, f"worst: {record}, {worst:.2f}")
 
 
 def throughput(work: Workload) -> Iterator[Measurement]:
+    """The whole of `holter.analyze` on arrays, in total over all the records."""
+    records = []
+    failures: dict[str, Measurement] = {}
+    for record in read_records(work):
+        timed, failed = _time_record(record, work.sizes.rounds)
+        records.append(timed)
+        failures |= {name: failure(f"{name}, on {record.name}", failed[name]) for name in failed}
+    for function in ("holter", "sleepecg", TWO_LEADS):
+        yield from cost_of(function, records)
+    yield from failures.values()
+    yield against_one_lead("holter's speed against sleepecg", "sleepecg", records, SPEED_TARGET)
+    yield against_one_lead("time of two leads against one", TWO_LEADS, records, TWO_LEADS_TARGET)
+
+
+def peers(work: Workload) -> Iterator[Measurement]:
+    """Every peer, on one signal, since some take seconds for it."""
     signal = np.nan_to_num(work.signal)  # The other detectors do not accept NaN.
     functions = {name: partial(detect, signal, work.fs) for name, detect in PEERS.items()}
     functions["bare numba filter"] = partial(bare_filter, signal)
-    best, failed = best_times(functions, work.sizes.rounds)
-    for name, seconds in best.items():
-        note = f"{len(signal) / work.fs / seconds:,.0f} x real time"
-        yield scalar(name, seconds / len(signal) * 1e9, "ns/sample", note=note)
+    times, failed = cpu_times(functions, work.sizes.rounds)
+    for name, seconds in times.items():
+        yield scalar(name, seconds / len(signal) * 1e9, "ns/sample")
     yield from (failure(name, error) for name, error in failed.items())
-    name = "holter's speed against sleepecg"
-    target = Target(3, 6, at_least=True)
-    if {"holter", "sleepecg"} <= best.keys():
-        yield scalar(name, best["sleepecg"] / best["holter"], "x", target)
-    else:
-        yield Measurement(name, "x", target=target)
 
 
 def bad_signal(work: Workload) -> Iterator[Measurement]:
@@ -81,11 +134,11 @@ def bad_signal(work: Workload) -> Iterator[Measurement]:
         "signal, then zeros": np.where(np.arange(length) < length // 50, work.signal, 0.0),
     }
     runs = {name: partial(holter.analyze, signal, work.fs) for name, signal in signals.items()}
-    best, failed = best_times(runs, work.sizes.rounds)
+    times, failed = cpu_times(runs, work.sizes.rounds)
     for error in failed.values():
         raise error
-    clean = best.pop("clean")
-    for name, seconds in best.items():
+    clean = times.pop("clean")
+    for name, seconds in times.items():
         yield scalar(f"cost of {name}", seconds / clean, "x clean", Target(2))
 
 

@@ -23,11 +23,22 @@ class Sizes:
     pacing_s: float = 10
     chip_s: float = 120
     rounds: int = 7
+    process_rounds: int = 3  # for timings that take seconds each
+    most_records: int | None = None  # of a folder
     soak_hours: int = 30 * 24
     file_hours: tuple[int, int] = (24, 240)
 
 
-QUICK = Sizes(compute_s=30, wire_s=8, pacing_s=1, rounds=2, soak_hours=6, file_hours=(1, 10))
+QUICK = Sizes(
+    compute_s=30,
+    wire_s=8,
+    pacing_s=1,
+    rounds=2,
+    process_rounds=1,
+    most_records=4,
+    soak_hours=6,
+    file_hours=(1, 10),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +48,7 @@ class Workload:
     record: str | None = None
     data: str | None = None
     sizes: Sizes = QUICK
+    baseline: Path | None = None  # another checkout of holter
 
     def signal_of_length(self, seconds: float) -> Block:
         """The signal, cut or repeated to a length."""
