@@ -23,7 +23,6 @@ from holter.cli.progress import with_progress_bar
 from holter.cli.status import BAD_INPUT, complain
 from holter.evaluation import find_records, total
 from holter.evaluation.figures import score_dict, summary_lines, table_row
-from holter.evaluation.records import has_signal
 from holter.evaluation.reference import read_header
 from holter.evaluation.saved import score_saved
 from holter.evaluation.two_leads import Found, Scored, score_one_and_two, side_by_side
@@ -61,18 +60,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _check_options(args: argparse.Namespace) -> None:
-    """Refuse a bad option once, rather than once for every record."""
+    """Refuse a bad option once, rather than once for every record.
+
+    This also loads the engine, so that it is not compiled in every worker.
+    """
     if args.rr:
         make_monitor(None, args)
     make_monitor(ANY_VALID_RATE, args)
-
-
-def _signal_count(record: Path) -> int:
-    """A damaged record counts as one signal. It is reported when its turn comes."""
-    try:
-        return read_header(record).n_sig if has_signal(record) else 0
-    except (InputError, ValueError, OSError):
-        return 1
 
 
 def _count_samples(found: Found) -> int:
@@ -107,12 +101,6 @@ def run(args: argparse.Namespace) -> int:
         saved = (Scored(score_saved(path, args.annotations)) for path in records)
         return _report(records, saved, args)
     _check_options(args)
-    # Each kind of monitor is compiled here, and not in every worker.
-    signal_counts = set(map(_signal_count, records))
-    if 0 in signal_counts:
-        make_monitor(None, args)
-    if not args.rr and max(signal_counts) > 1:
-        make_monitor(ANY_VALID_RATE, args, leads=2)
     score = partial(
         score_one_and_two,
         rr=args.rr,

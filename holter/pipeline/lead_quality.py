@@ -49,7 +49,9 @@ def try_signal(samples: Block, fs: float) -> Trial:
     if len(beats) < FEWEST_READABLE_BEATS or result.summary.verdict == "no_ecg":
         return Trial(0.0, beats.time)
     share = min(1.0, float(np.nansum(beats.rr)) / result.summary.duration)
-    likeness = float(np.median(np.nan_to_num(beats.qrs_likeness[1:])))
+    # This is the median. The first call of np.median imports numpy.ma, which slows the start.
+    ranked = np.sort(np.nan_to_num(beats.qrs_likeness[1:]))
+    likeness = float(ranked[(len(ranked) - 1) // 2] + ranked[len(ranked) // 2]) / 2
     # A pulse wave repeats too, and often better than the ECG beside it.
     median = measure_median_beat(samples, beats.sample)
     if median and median.stroke_time > LONGEST_STROKE_TIME_S * fs:

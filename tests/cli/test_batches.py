@@ -13,8 +13,8 @@ from sleepecg import get_toy_ecg
 
 from holter.pipeline import jobs
 
-HEAVY = {"wfdb", "pandas", "matplotlib", "edfio", "serial", "tqdm", "aiohttp"}
-UNUSED = {"holter.devices", "holter.review", "holter.formats.text"}
+HEAVY = {"wfdb", "pandas", "scipy", "matplotlib", "edfio", "serial", "tqdm", "aiohttp", "numba"}
+UNUSED = {"holter.devices", "holter.review", "holter.formats.text", "multiprocessing"}
 # This uses two workers for any batch, on any machine.
 WITH_WORKERS = """
 from holter.cli import run_process
