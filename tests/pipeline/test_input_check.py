@@ -188,8 +188,7 @@ def test_an_ordinary_minute_needs_no_trial_however_the_blocks_are_cut(trials, bl
     run = Run(holter.Monitor(250), check_rate=UnconfirmedRate(250))
     parts = np.array_split(signal, blocks)
     list(run.events(parts)) if as_events else run.to_end(parts)
-    # Only the empty first minute is tried at other rates.
-    assert (trials.count(250), run.doubt) == (1, None)
+    assert (trials, run.doubt) == ([], None)
 
 
 def test_a_wrong_rate_is_tried_at_others(trials):

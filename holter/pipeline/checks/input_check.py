@@ -19,7 +19,7 @@ from holter.formats.recording import Block, Recording
 from holter.pipeline.checks.sample_rate import RateOpinion, judge_rate
 
 MINUTE_S = 60.0
-# The electrodes may not be on at first, so up to this many minutes are tried. With only one, 272
+# The electrodes may not be on at first, so up to this many minutes are tried. With only one, 271
 # fewer wrong rates are caught by bench/rate_check.py, which starts 267 strips with noise.
 MOST_MINUTES = 30
 COMMON_RATES_HZ = (50, 100, 125, 200, 250, 360, 500, 1000, 2000, 4000, 10_000)

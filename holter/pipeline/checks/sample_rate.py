@@ -23,7 +23,7 @@ from holter.pipeline.checks.median_beat import MedianBeat, finite, measure_media
 
 # These are near the medians of the recordings in fit/.
 USUAL_RR_S = 0.75  # Without this measure, 93 more records are blamed.
-USUAL_STROKE_TIME_S = 0.016  # Without this one, 187 more.
+USUAL_STROKE_TIME_S = 0.016  # Without this one, 183 more.
 USUAL_T_DELAY_S = 0.25  # Without this one, 132 more.
 # A rate is too high if all three are shorter than usual by this factor.
 LEAST_SQUEEZE = 1.7
@@ -32,7 +32,7 @@ LEAST_SQUEEZE = 1.7
 # them, and 4 if they are played a fifth slower.
 LEAST_STRETCHES = (1.7, 1.7, 2.0)
 
-# The engine is tried at these multiples of the rate. With only the first, 984 fewer are caught.
+# The engine is tried at these multiples of the rate. With only the first, 985 fewer are caught.
 TRIAL_FACTORS = (1, 1 / 2, 2, 1 / 4, 4, 1 / 8, 8)
 # Another rate must give beats that are clearer by this, since it may find only the tallest ones.
 # Without this, 2 more records are blamed.
@@ -93,6 +93,8 @@ def _ordinary_beat(samples: Block, fs: float, group: NDArray[np.int64]) -> Media
 
 
 def _clearest_beat(samples: Block, fs: float) -> MedianBeat | None:
+    if not np.ptp(finite(samples)):  # A flat line has no beats at any rate.
+        return None
     rates = [fs * factor for factor in TRIAL_FACTORS if LOWEST_FS <= fs * factor <= HIGHEST_FS]
     given, *others = (measure_median_beat(samples, _find_peaks(samples, r)) for r in rates)
     best = max(filter(None, others), key=lambda beat: beat.quality, default=None)
