@@ -37,11 +37,11 @@ def long_stream(work: Workload) -> Iterator[Measurement]:
     monitor = holter.Monitor(work.fs)
     state_bytes = monitor.state_bytes
     for _ in range(WARM_UP_HOURS + 1):
-        early = late = push_rows(monitor, hour)[0]
+        early = late = push_rows(monitor, hour).beats.view(np.recarray)
     costs, resident = [], []
     for _ in range(WARM_UP_HOURS + 1, hours):
         began = perf_counter()
-        late = push_rows(monitor, hour)[0]
+        late = push_rows(monitor, hour).beats.view(np.recarray)
         costs.append(perf_counter() - began)
         resident.append(resident_bytes(peak=False))
     if not len(early):

@@ -1,6 +1,5 @@
 """A whole stream's events, collected into one result."""
 
-from array import array
 from collections.abc import Iterable
 from copy import copy
 from dataclasses import dataclass, field
@@ -13,7 +12,6 @@ from numpy.typing import ArrayLike, NDArray
 from .events import (
     AFEnd,
     AFStart,
-    Ectopic,
     Event,
     RhythmEnd,
     RhythmStart,
@@ -23,8 +21,8 @@ from .events import (
 )
 from .lead_events import LeadLost, LeadRestored
 from .monitor import BaseMonitor, Monitor, push_rows
-from .rows import BEAT_ROW
-from .runtime import Doubles, Rows
+from .rows import BEAT_ROW, ECTOPIC_ROW, Tables
+from .runtime import Doubles
 from .summary import Summary
 
 
@@ -155,7 +153,7 @@ def analyze_blocks(
     """Run a monitor over a whole stream and flush it, with no input checks."""
     builder = ResultBuilder(columns)
     for block in chain(blocks, [None]):
-        builder.add(*push_rows(monitor, block))
+        builder.add(push_rows(monitor, block))
     return builder.build(monitor.summary)
 
 
@@ -166,24 +164,16 @@ class ResultBuilder:
         self._columns = columns or BEAT_ROW
         # These buffers grow in place. Over many days, a copy or an object for each beat is large.
         self._beats = bytearray()
-        self._ectopic_times = array("d")
-        self._ectopic_kinds: list[str] = []
-        self._doubted_times = array("d")
+        self._ectopics = bytearray()
         self._span_events: list[Event] = []
 
-    def add(self, beats: Rows, events: Iterable[Event]) -> None:
-        """Take what `push_rows` returns."""
+    def add(self, tables: Tables) -> None:
+        beats = tables.beats
         if self._columns is not BEAT_ROW:
             beats = beats[list(self._columns.names or ())].astype(self._columns)
-        self._beats += beats.view(np.uint8, np.ndarray).data
-        for event in events:
-            if isinstance(event, Ectopic):
-                self._ectopic_times.append(event.time)
-                self._ectopic_kinds.append(event.kind)
-                if not event.certain:
-                    self._doubted_times.append(event.time)
-            else:
-                self._span_events.append(event)
+        self._beats += beats.view(np.uint8).data
+        self._ectopics += tables.ectopics.view(np.uint8).data
+        self._span_events += tables.others
 
     def copy(self) -> "ResultBuilder":
         other = ResultBuilder(self._columns)
@@ -202,13 +192,14 @@ class ResultBuilder:
         return [event for event in latest.values() if isinstance(event, AFStart | RhythmStart)]
 
     def build(self, summary: Summary) -> Result:
-        beats = np.frombuffer(self._beats, self._columns).view(np.recarray)
+        beats = np.frombuffer(self._beats, self._columns)
         labels = _default_labels(beats)
-        labels[np.searchsorted(beats.time, self._ectopic_times)] = self._ectopic_kinds
+        ectopics = np.frombuffer(self._ectopics, ECTOPIC_ROW)
+        labels[np.searchsorted(beats["time"], ectopics["time"])] = ectopics["kind"]
         events = self._span_events
         af_ends = (event for event in events if isinstance(event, AFEnd))
         return Result(
-            beats=beats,
+            beats=beats.view(np.recarray),
             labels=labels,
             episodes=tuple(Episode(end.start, end.time, end.cut_off) for end in af_ends),
             gaps=_pair_losses(events, summary.duration),
@@ -219,7 +210,7 @@ class ResultBuilder:
             rhythms=_pair_rhythms(events),
             summary=summary,
             _span_events=tuple(events),
-            _doubted_times=np.array(self._doubted_times),
+            _doubted_times=ectopics["time"][~ectopics["certain"]],
         )
 
 

@@ -81,15 +81,14 @@ def _advance_leads(
 
     An empty block ends the stream.
     """
-    count = min(len(block) // len(leads), stream.frame_end - stream.taken, len(stream.samples))
-    samples = stream.samples[:count]
+    first = stream.taken
+    count = min(len(block) // len(leads), stream.frame_end - first)
+    stream.taken += count
     stream.ended = count == 0
     for i in range(len(leads)):
-        for j in range(count):
-            samples[j] = block[j * len(leads) + i]
         ring = raw[i * stream.ring_length : (i + 1) * stream.ring_length]
-        advance_lead(stream, model, leads[i], ring, samples, stream.ended)
-    stream.taken += count
+        untaken = block[(leads[i].frontend.taken - first) * len(leads) + i :]
+        advance_lead(stream, model, leads[i], ring, untaken, len(leads))
     stream.is_frame_complete = stream.ended or stream.taken == stream.frame_end
     if stream.taken == stream.frame_end:
         stream.frame_end += stream.frame_length

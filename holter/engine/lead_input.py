@@ -34,16 +34,22 @@ from .state import FusedStream
 
 @kernel
 def advance_lead(
-    stream: FusedStream, model: Model, lead: FusedLead, raw: Levels, block: Doubles, closing: bool
+    stream: FusedStream, model: Model, lead: FusedLead, raw: Levels, block: Doubles, leads: int
 ) -> None:
-    """Take all of a block of this lead's samples. `closing` ends its signal after them."""
+    """Search this lead's signal up to the sample `stream.taken`, or end it if the stream has ended.
+
+    `block` has its samples from the first that it has not taken, `leads` values apart. Good ones
+    are filtered beyond that limit, since a long batch takes less time than several short ones.
+    """
     frontend, qrs, signal = lead.frontend, lead.qrs, lead.frontend.signal
-    taken = 0
+    first, length = frontend.taken, (len(block) + leads - 1) // leads
     while True:
         if signal.samples == signal.filtered and not has_stopped(frontend):
-            if taken < len(block) or has_backlog(frontend):
-                taken += take_samples(frontend, raw, block[taken:])
-            elif closing and not frontend.ended:
+            if frontend.taken < stream.taken or has_backlog(frontend):
+                taken = frontend.taken - first
+                left = stream.taken - frontend.taken if frontend.in_gap else length - taken
+                take_samples(frontend, raw, block[taken * leads :], leads, left)
+            elif stream.ended and not frontend.ended:
                 end_input(frontend, raw)
             else:
                 return
@@ -55,11 +61,13 @@ def advance_lead(
         stopped = has_stopped(frontend)
         if stopped:
             height = end_peak(qrs.peaks, qrs.integrator)
-        elif signal.samples < signal.filtered:
-            until = max(signal.samples + 1, min(signal.filtered, qrs.review_at))
-            height = search_batch(lead, until)
-        else:
+        elif signal.samples == signal.filtered:
             continue
+        else:
+            limit = min(signal.filtered, stream.taken) if frontend.from_block else signal.filtered
+            if signal.samples == limit:
+                return
+            height = search_batch(lead, max(signal.samples + 1, min(limit, qrs.review_at)))
         if height > 0 and is_live(lead):
             consider_peak(qrs, signal, height)
         if stopped or signal.samples >= qrs.review_at:

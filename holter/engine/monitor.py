@@ -26,12 +26,12 @@ from .options import (
 from .qrs.candidates import REFRACTORY_S
 from .qrs.detector import QUEUE_LENGTH
 from .rhythm.summary_row import total_readable_time
-from .rows import BEAT_ROW, EVENT_ROW, read_beats, read_events, to_values
+from .rows import BEAT_ROW, EVENT_ROW, Tables, read_beats, read_events, to_values
 from .runtime import Doubles, Levels, Rows
 from .runtime.cache import engine_digest
 from .runtime.entries import Counts, Entry
 from .runtime.state import View, dtype_of, new_record
-from .runtime.tables import join_tables
+from .runtime.tables import join_tables, new_table
 from .state import (
     FeatureRow,
     FusedStream,
@@ -44,7 +44,8 @@ from .state import (
 from .stream import EVENTS_AT_ONCE, INTERVAL_FS, run_intervals, run_samples
 from .summary import Summary, summarize
 
-EVENTS_IN_BULK = 256  # rows of the event table, when a long block is pushed at once
+EVENTS_IN_BULK = 1024  # rows of the event table, when a long block is pushed at once
+USUAL_BEATS_RATIO = 2  # A table of beats starts this many times shorter than it could need to be.
 LONG_BLOCK = 50_000  # samples: a longer block that lies deep in a gap is skipped
 _NOTHING = np.empty(0)
 _NO_FEATURES = np.empty(0, dtype_of(FeatureRow))
@@ -200,7 +201,7 @@ class BaseMonitor:
     def _bind(self) -> None:
         """Compile now, not when the first sample is waiting."""
         self._one_sample = np.zeros(1)
-        self._beats = np.zeros(2, BEAT_ROW)
+        self._beats = new_table(BEAT_ROW, 2)
         self._events = np.zeros(EVENTS_AT_ONCE, EVENT_ROW)
         self._call, self._one_call = self._new_call(), self._new_call()
         self._one_call.set(_BLOCK, self._one_sample)
@@ -251,13 +252,15 @@ class BaseMonitor:
         call.set(_CLOSING, closing)
         if features is not None:
             call.set(_FEATURES, features)
-        beats = np.zeros(self._most_beats(len(values)) + QUEUE_LENGTH, BEAT_ROW)
+        beats = new_table(
+            BEAT_ROW, self._most_beats(len(values)) // USUAL_BEATS_RATIO + QUEUE_LENGTH
+        )
         filled, events = 0, [rows[:0]]
         while True:
             call.set(_BLOCK, values)
             call.set(_BEATS, beats[filled:])
             if not (progress := call.run()):
-                return join_tables([beats[:filled]]), join_tables(events)
+                return beats[:filled], join_tables(events)
             taken, new_beats, others = progress
             values, filled = values[taken:], filled + new_beats
             events.append(join_tables([rows[:others]]))
@@ -409,8 +412,8 @@ def state_of(monitor: BaseMonitor) -> tuple[Rows, Rows, Levels]:
     return monitor._states, monitor._leads, monitor._raw
 
 
-def push_rows(monitor: BaseMonitor, block: ArrayLike | None) -> tuple[Rows, list[Event]]:
-    """Like `push` (or `flush`, given None), but the beats come as a table: much faster."""
+def push_rows(monitor: BaseMonitor, block: ArrayLike | None) -> Tables:
+    """Like `push` (or `flush`, given None), but the beats come as tables: much faster."""
     if block is None:
         monitor._end()
     values = _NOTHING if block is None else monitor._check(block)
@@ -419,8 +422,7 @@ def push_rows(monitor: BaseMonitor, block: ArrayLike | None) -> tuple[Rows, list
         stream = monitor._state
         skipped = skip_gap(stream.lead.frontend, values, stream.rhythm.quality.changed_at)
         values = values[skipped:]
-    beats, events = monitor._tabulate(values, closing=block is None)
-    return beats.view(np.recarray), [event for _, event in read_events(events)]
+    return Tables.of_rows(*monitor._tabulate(values, closing=block is None))
 
 
 def with_weights(monitor: BaseMonitor, weights: Rows) -> BaseMonitor:

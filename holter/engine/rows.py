@@ -1,7 +1,8 @@
 """Converts between Python's objects and the kernels' arrays: blocks going in, events coming out."""
 
+from collections.abc import Sequence
 from dataclasses import fields
-from typing import Annotated, TypeAlias
+from typing import Annotated, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,6 +42,8 @@ from .runtime.tables import EventRow
 
 BEAT_ROW = np.dtype([(field.name, field.type) for field in fields(Beat)], align=True)
 EVENT_ROW = dtype_of(EventRow)
+ECTOPIC_ROW = np.dtype([(f.name, "U1" if f.type is str else f.type) for f in fields(Ectopic)])
+_LABELS = np.array(list(LABELS))
 BeatTable: TypeAlias = Annotated[Rows, BEAT_ROW]
 EventTable: TypeAlias = Annotated[Rows, EVENT_ROW]
 _NUMBER_KINDS = "fiub"  # NumPy's kinds of dtype
@@ -116,6 +119,34 @@ def read_events(rows: Rows) -> list[tuple[int, Event]]:
             event = SignalRestored(time, decided)
         events.append((position, event))
     return events
+
+
+class Tables(NamedTuple):
+    """A block's events. Those of single beats are rows, since an object for each is slow."""
+
+    beats: Rows
+    ectopics: Rows
+    others: Sequence[Event]
+
+    @classmethod
+    def of_rows(cls, beats: Rows, events: Rows) -> "Tables":
+        """Make them from the two tables that a loop writes."""
+        is_ectopic = events["kind"] == ECTOPIC
+        rows = events[is_ectopic]
+        ectopics = np.empty(len(rows), ECTOPIC_ROW)
+        if len(rows):
+            ectopics["sample"], ectopics["time"] = rows["start"], rows["time"]
+            ectopics["kind"] = _LABELS[rows["detail"] % CUT_OFF_STEP]
+            ectopics["decided"], ectopics["certain"] = rows["decided"], rows["detail"] < UNCERTAIN
+        return cls(beats, ectopics, [event for _, event in read_events(events[~is_ectopic])])
+
+    @classmethod
+    def of_events(cls, events: Sequence[Event]) -> "Tables":
+        def table(kind: type, row: np.dtype[Any]) -> Rows:
+            return np.array([(*vars(e).values(),) for e in events if isinstance(e, kind)], row)
+
+        others = [event for event in events if not isinstance(event, Beat | Ectopic)]
+        return cls(table(Beat, BEAT_ROW), table(Ectopic, ECTOPIC_ROW), others)
 
 
 def read_beats(rows: Rows, count: int) -> list[Event]:

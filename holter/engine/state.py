@@ -27,10 +27,9 @@ from .rhythm.rules import KurtosisBands
 from .rhythm.state import Rhythm
 from .rhythm.svt import FEWEST_SVT_BEATS
 from .rhythm.ventricular import FEWEST_VT_BEATS
-from .runtime import Count, Double, Doubles, Levels, Seconds, State, Total
+from .runtime import Count, Double, Levels, Seconds, State, Total
 
 FRAME_S = 0.08  # With several leads, a beat is emitted up to this much later than with one.
-SAMPLES_AT_ONCE = 32  # of each lead
 
 
 class SampleStream(State):
@@ -49,7 +48,6 @@ class FusedStream(State):
     ring_length: Count  # of each lead's part of `raw`
     is_frame_complete: bool  # and not yet judged
     ended: bool
-    samples: Annotated[Doubles, SAMPLES_AT_ONCE]  # those of one lead, out of the block
 
     last_sample: Total  # of the newest beat; -1 if a gap has come since
     last_position: Double  # of the same, in decimated samples

@@ -119,7 +119,7 @@ def run_samples(
         if not (has_signal_to_search(qrs, frontend) or is_beat_due(qrs, frontend)):
             # Repair
             if taken < len(block) or has_backlog(frontend):
-                taken += take_samples(frontend, raw, block[taken:])
+                taken += take_samples(frontend, raw, block[taken:], 1, len(block) - taken)
             elif closing and not frontend.ended:
                 end_input(frontend, raw)
             else:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from holter.engine import Event, Summary
-from holter.engine.runtime import Rows
+from holter.engine.rows import Tables
 from holter.formats.recording import Block
 from holter.outputs.notes import Note
 
@@ -26,8 +26,8 @@ class Output(Protocol):
 class TableOutput(Protocol):
     """An output that takes the beats as rows of a table, and has no use for the samples."""
 
-    def write_table(self, beats: Rows, events: Sequence[Event]) -> None:
-        """Take the beats and the other events of one block."""
+    def write_table(self, tables: Tables) -> None:
+        """Take the events of one block."""
 
     def finish(self, summary: Summary) -> None:
         """The stream has ended, or the user has stopped it."""

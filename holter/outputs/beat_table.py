@@ -1,13 +1,11 @@
 """beats.csv, written a table of beats at a time."""
 
-from collections.abc import Sequence
 from typing import Any, TextIO
 
 import numpy as np
 
-from holter.engine import Ectopic, Event
 from holter.engine.events import BEAT_FIELDS
-from holter.engine.rows import BEAT_ROW
+from holter.engine.rows import BEAT_ROW, Tables
 from holter.formats import Recording
 
 _ROW = (
@@ -21,13 +19,11 @@ class Labeller:
     def __init__(self) -> None:
         self._held, self._label = np.zeros(0, BEAT_ROW), np.zeros(0, "U1")
 
-    def settle(self, beats: Any, events: Sequence[Event], *, last: bool = False) -> tuple[Any, Any]:
+    def settle(self, tables: Tables, *, last: bool = False) -> tuple[Any, Any]:
         """The beats whose labels are now final, and those labels."""
-        labels = np.append(self._label, np.where(beats["readable"], "N", "Q"))
-        beats = np.concatenate([self._held, np.asarray(beats, BEAT_ROW)])
-        ectopics = [event for event in events if isinstance(event, Ectopic)]
-        places = np.searchsorted(beats["sample"], [event.sample for event in ectopics], "right") - 1
-        labels[places] = [event.kind for event in ectopics]
+        labels = np.append(self._label, np.where(tables.beats["readable"], "N", "Q"))
+        beats, ectopics = np.concatenate([self._held, tables.beats]), tables.ectopics
+        labels[np.searchsorted(beats["sample"], ectopics["sample"], "right") - 1] = ectopics["kind"]
         count = len(beats) if last else max(0, len(beats) - 1)
         self._held, self._label = beats[count:], labels[count:]
         return beats[:count], labels[:count]

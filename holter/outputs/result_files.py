@@ -8,11 +8,9 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from holter import __version__
 from holter.engine import AFEnd, Event, Result, RhythmEnd, Summary
-from holter.engine.rows import BEAT_ROW
+from holter.engine.rows import Tables
 from holter.engine.runtime import Rows
 from holter.formats import Recording
 from holter.outputs import beat_table
@@ -55,9 +53,9 @@ class ResultFiles:
         beat_table.write_heading(self._beats)
         self._episodes.writerow(SPAN_COLUMNS)
 
-    def write_table(self, beats: Rows, events: Sequence[Event]) -> None:
-        self._add_spans(events)
-        self._add_beats(*self._labeller.settle(beats, events))
+    def write_table(self, tables: Tables) -> None:
+        self._add_spans(tables.others)
+        self._add_beats(*self._labeller.settle(tables))
 
     def write_result(self, result: Result, first_sample: int) -> None:
         """Write a whole result at once. Its time 0 lies at `first_sample` of the recording."""
@@ -90,7 +88,7 @@ class ResultFiles:
                 self._episodes.writerow(row)
 
     def finish(self, summary: Summary) -> None:
-        self._add_beats(*self._labeller.settle(np.zeros(0, BEAT_ROW), (), last=True))
+        self._add_beats(*self._labeller.settle(Tables.of_events([]), last=True))
         self._write_spans()
         recording = self._recording
         stored = {"format": "holter-summary", "version": FILES_VERSION, "holter": __version__}

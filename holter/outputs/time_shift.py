@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from holter.engine import Event, Finding, Summary
+from holter.engine.rows import Tables
 from holter.engine.runtime import Rows
 from holter.engine.summary import EctopicRun, EctopySummary
 
@@ -15,6 +16,13 @@ def shift_beats(beats: Rows, samples: int, fs: float) -> Rows:
         beats["decided"] += samples
         beats["time"] += samples / fs
     return beats
+
+
+def shift_tables(tables: Tables, samples: int, fs: float) -> Tables:
+    if not samples:
+        return tables
+    beats, ectopics = (shift_beats(rows, samples, fs) for rows in (tables.beats, tables.ectopics))
+    return Tables(beats, ectopics, [shift_event(event, samples, fs) for event in tables.others])
 
 
 def shift_event(event: Event, samples: int, fs: float) -> Event:

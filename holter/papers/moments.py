@@ -49,7 +49,7 @@ def beat_features(recording: Recording) -> tuple[Floats, Floats]:
             dropped = max(0, len(recent) - round(_KEPT_SIGNAL_S * recording.fs))
             recent = np.append(recent[dropped:], block)
             recent_start += dropped
-        beats = push_rows(monitor, block)[0]
+        beats = push_rows(monitor, block).beats.view(np.recarray)
         readable = beats[beats["readable"]][["sample", "time", "variance", "skewness", "kurtosis"]]
         for sample, time, variance, skewness, kurtosis in readable.tolist():
             peak = sample - recent_start

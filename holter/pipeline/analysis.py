@@ -1,14 +1,14 @@
 """A whole recording at full speed, with its result kept in memory."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from holter.engine import BaseMonitor, Event, IntervalMonitor, Monitor, Result, Summary
+from holter.engine import BaseMonitor, IntervalMonitor, Monitor, Result, Summary
 from holter.engine.analysis import ResultBuilder
-from holter.engine.runtime import Rows
+from holter.engine.rows import Tables
 from holter.formats import Recording
 from holter.formats.recording import BLOCK_SAMPLES, Block
 from holter.pipeline.checks.input_check import unconfirmed_rate
@@ -83,8 +83,8 @@ class _Collector:
     def __init__(self, columns: np.dtype[Any] | None) -> None:
         self.builder = ResultBuilder(columns)
 
-    def write_table(self, beats: Rows, events: Sequence[Event]) -> None:
-        self.builder.add(beats, events)
+    def write_table(self, tables: Tables) -> None:
+        self.builder.add(tables)
 
     def finish(self, summary: Summary) -> None:
         """There is nothing to close."""

@@ -5,16 +5,17 @@ from time import perf_counter
 
 import numpy as np
 
-from holter.engine import BaseMonitor, Beat, Event, Summary, push_rows
-from holter.engine.rows import BEAT_ROW
-from holter.engine.runtime import Rows
+from holter.engine import BaseMonitor, Event, Summary, push_rows
+from holter.engine.rows import Tables
 from holter.formats.messages import Message, Notify
 from holter.formats.recording import Block
 from holter.outputs.base import Output, TableOutput
 from holter.outputs.latency import Latency
-from holter.outputs.time_shift import shift_beats, shift_event, shift_summary
+from holter.outputs.time_shift import shift_event, shift_summary, shift_tables
 from holter.pipeline.checks.input_check import InputCheck, UnconfirmedRate
 from holter.pipeline.stopping import catch_ctrl_c
+
+_NO_TABLES = Tables.of_events([])
 
 
 class Run:
@@ -82,32 +83,32 @@ class Run:
     def _step(self, block: Block | None) -> Sequence[Event]:
         """Push one block, or flush the monitor if it is None."""
         began = perf_counter()
-        beats, events = self._push(block)
+        tables, events = self._push(block)
         computed = perf_counter()
         samples, fs = self._no_samples if block is None else block, self._monitor.fs
         if self._first_sample:
             events = [shift_event(event, self._first_sample, fs) for event in events]
         for table in self._tables:
-            table.write_table(shift_beats(beats, self._first_sample, fs), events)
+            table.write_table(shift_tables(tables, self._first_sample, fs))
         for output in self._outputs:
             output.write(samples, events)
         if self._latency and len(samples):
             self._latency.record(events, began, computed)
         if self._check:
-            self._check.take(samples, beats)
+            self._check.take(samples, tables.beats)
         if self._is_live and self.doubt and not self._has_warned:
             self._notify(Message(self.doubt, is_warning=True))
             self._has_warned = True
         return events
 
-    def _push(self, block: Block | None) -> tuple[Rows, Sequence[Event]]:
+    def _push(self, block: Block | None) -> tuple[Tables, Sequence[Event]]:
         """An object for each beat is slow to make, so that is done only if an output wants it."""
         if not self._wants_beats:
-            return push_rows(self._monitor, block)
+            tables = push_rows(self._monitor, block)
+            return tables, tables.others
         events = self._monitor.flush() if block is None else self._monitor.push(block)
         wants_rows = self._tables or (self._check and not self._check.is_done)
-        beats = [event for event in events if isinstance(event, Beat)] if wants_rows else []
-        return np.array([tuple(vars(beat).values()) for beat in beats], BEAT_ROW), events
+        return Tables.of_events(events) if events and wants_rows else _NO_TABLES, events
 
     def _finish(self) -> Summary:
         summary = shift_summary(self._monitor.summary, self._first_sample / self._monitor.fs)

@@ -13,8 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from holter.engine import BaseMonitor, Beat, Event, SignalLost, SignalRestored, Summary
+from holter.engine import BaseMonitor, Event, SignalLost, SignalRestored, Summary
 from holter.engine.analysis import ResultBuilder
+from holter.engine.rows import Tables
 from holter.formats import Recording
 from holter.formats.recording import Block
 from holter.outputs.findings import CRITICAL_RHYTHMS, capitalised, name_of, severity_rank
@@ -58,17 +59,16 @@ class LiveView:
         self._scales: list[float] = []
 
     def write(self, block: Block, events: Sequence[Event]) -> None:
-        rows = [_row(event) for event in events if isinstance(event, Beat)]
-        others = [event for event in events if not isinstance(event, Beat)]
+        tables = Tables.of_events(events)
         with self._lock:
             if not self._recording.intervals:
                 self._keep(block.reshape(len(block), self._ring.shape[1]))
-            self._builder.add(np.array(rows, COLUMNS), others)
-            for event in others:
+            self._builder.add(tables)
+            for event in tables.others:
                 if isinstance(event, SignalLost | SignalRestored):
                     self._loss = getattr(event, "reason", "")
             # Only this thread may read the monitor.
-            if others or time.monotonic() - self._summarized_at >= SNAPSHOT_S:
+            if tables.others or time.monotonic() - self._summarized_at >= SNAPSHOT_S:
                 self._summary, self._summarized_at = self._monitor.summary, time.monotonic()
 
     def note(self, note: Note) -> None:
@@ -156,10 +156,6 @@ def stream_of(
     """Describe a board's stream for a `LiveView`."""
     recording = Recording(name, fs, leads[0], unit, None, lambda first, stop: iter(()), start_time)
     return replace(recording, other_leads=leads[1:])
-
-
-def _row(beat: Beat) -> tuple[float, float, bool, bool, bool]:
-    return beat.time, beat.rr, beat.af, beat.readable, beat.ready
 
 
 def _rate(latest: Any, now: float) -> int | None:

@@ -74,8 +74,11 @@ def has_stopped(frontend: Frontend) -> bool:
 
 
 @kernel
-def take_samples(frontend: Frontend, raw: Levels, block: Doubles) -> int:
-    """Store the next batch: released samples first. Return how many of the block's were taken."""
+def take_samples(frontend: Frontend, raw: Levels, block: Doubles, step: int, length: int) -> int:
+    """Store the next batch: released samples first. Return how many of the block's were taken.
+
+    The block holds `length` samples of this lead, `step` values apart.
+    """
     repair, signal = frontend.repair, frontend.signal
     room = frontend.check_at - signal.samples  # a check may change what counts as a fault
     if repair.stored < repair.released:
@@ -86,37 +89,37 @@ def take_samples(frontend: Frontend, raw: Levels, block: Doubles) -> int:
         return 0
     # While samples are held back, or missing, they must be taken one at a time.
     in_bulk = not (repair.held or math.isnan(repair.last))
-    count = make_room(signal, raw, min(room, len(block)) if in_bulk else 1)
+    count = make_room(signal, raw, min(room, length) if in_bulk else 1)
     levels = raw[signal.write_at : signal.write_at + count]
-    _subtract_origin(block, frontend.origin, levels)
+    _subtract_origin(block, step, frontend.origin, levels)
     count = count_good(repair, levels)
     frontend.from_block = count > 0
     if count:
         store_batch(signal, count)
         repair.last = levels[count - 1]
     else:
-        count = _take_unusual(frontend, raw, block[:room])
+        count = _take_unusual(frontend, raw, block, step, min(room, length))
     frontend.taken += count
     return count
 
 
 @kernel
-def _subtract_origin(block: Doubles, origin: float, levels: Levels) -> None:
-    whole = len(levels) - len(levels) % LANES
+def _subtract_origin(block: Doubles, step: int, origin: float, levels: Levels) -> None:
+    whole = len(levels) - len(levels) % LANES if step == 1 else 0
     for i in range(0, whole, LANES):
         store(levels, i, load(block, i) - origin)
     for i in range(whole, len(levels)):
-        levels[i] = block[i] - origin
+        levels[i] = block[i * step] - origin
 
 
 @kernel
-def _take_unusual(frontend: Frontend, raw: Levels, block: Doubles) -> int:
+def _take_unusual(frontend: Frontend, raw: Levels, block: Doubles, step: int, length: int) -> int:
     """Take a sample that is missing or suspect, or follows one. Return how many were taken."""
     repair, signal, value = frontend.repair, frontend.signal, block[0]
     recent = raw[signal.write_at - RECENT_SAMPLES : signal.write_at]
     if is_missing(value) and frontend.in_gap:
         count = 1  # a gap is filled up to the next check at once
-        while count < len(block) and is_missing(block[count]):
+        while count < length and is_missing(block[count * step]):
             count += 1
         release(repair, count, recent[-1], recent[-1])
         return count

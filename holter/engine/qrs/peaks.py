@@ -34,9 +34,10 @@ def find_peak(
         at += 1
         previous, energy = energy, integrator.energy[at - first]
         highest = max(highest, energy)
-        if energy > max(previous, top):
-            top, top_at = energy, at
-        elif top > 0 and (energy < PEAK_END_SHARE * top or at - top_at > longest):
+        # Noise makes a branch here unpredictable, so these are written as plain choices.
+        is_rising = energy > max(previous, top)
+        top, top_at = energy if is_rising else top, at if is_rising else top_at
+        if (top > 0) & ((energy < PEAK_END_SHARE * top) | (at - top_at > longest)):
             ended = height_of(integrator, top)
             top = 0.0
             if thresholds.learning or ended >= NEGLIGIBLE_HEIGHT * thresholds.spki:

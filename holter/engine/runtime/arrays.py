@@ -25,5 +25,5 @@ def bits_of(number: float) -> int:
 
 def from_bits(bits: int) -> float:
     """The single that has these bits."""
-    number: float = np.int32(bits).view(np.float32)
+    number: Any = np.int32(bits).view(np.float32)
     return number

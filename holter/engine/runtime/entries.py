@@ -42,7 +42,9 @@ class Entry:
 
     def bind(self, *arguments: Any) -> "Call | interpreter.Call":
         """Prepare calls with these arguments. The code is compiled now, if it is not cached."""
-        assert [getattr(each, "dtype", None) for each in arguments] == self.dtypes
+        for argument, dtype in zip(arguments, self.dtypes, strict=True):
+            given = getattr(argument, "dtype", None)
+            assert given is dtype or given == dtype
         if interpreter.IS_ON:
             return interpreter.Call(self.function, arguments)
         return Call(self, arguments)
@@ -80,9 +82,9 @@ class Call:
         if type(argument) is bool:
             self._words[place] = argument
             return
-        try:
+        if argument.dtype.names is None and argument.flags.writeable:  # This way is the quicker.
             self._words[place] = ctypes.addressof(_NO_BYTES.from_buffer(argument))
-        except (TypeError, ValueError):  # This way is slower, but also takes a read-only array.
+        else:
             self._words[place] = argument.ctypes.data
         self._words[place + 1] = len(argument)
 

@@ -41,6 +41,11 @@ def post_event(
     cursor.events += 1
 
 
+def new_table(row: np.dtype[Any], count: int) -> Rows:
+    """Return rows of zeros. They are made as bytes: NumPy would look at every field."""
+    return np.zeros(count * row.itemsize, np.uint8).view(row)
+
+
 def join_tables(tables: list[Rows]) -> Rows:
     """Concatenate tables as bytes: NumPy would copy them field by field."""
     return np.concatenate([table.view(np.uint8) for table in tables]).view(tables[0].dtype)

@@ -15,6 +15,7 @@ from ..entries import COUNTS, Entry
 from .primitives import make_array
 from .shortcuts import ALL_CODE
 
+LARGE_LINES = 150  # of IR
 _WORD = ir.IntType(64)
 _STATUS = ir.IntType(32)
 _KERNEL_NAME = re.compile(r"_ZN6holter(?:\d+[a-z_]+)*?\d+([a-z_]+\d?)B\d")
@@ -68,7 +69,7 @@ def link_all() -> Any:
 
 
 def keep_only(module: Any, entries: Collection[str]) -> None:
-    """Remove all but some entries and what they call. Only the entries can be seen from outside."""
+    """Keep some entries and what they call, and tidy that. Only the entries are visible."""
     for variable in module.global_variables:
         if not variable.is_declaration:
             variable.linkage = "internal"
@@ -80,6 +81,10 @@ def keep_only(module: Any, entries: Collection[str]) -> None:
     builder = llvm.create_pass_builder(host.new_machine(), llvm.create_pipeline_tuning_options(0))
     passes = llvm.create_new_module_pass_manager()
     passes.add_global_dead_code_eliminate_pass()
+    passes.add_sroa_pass()
+    passes.add_ipsccp_pass()
+    passes.add_simplify_cfg_pass()
+    passes.add_dead_arg_elimination_pass()
     passes.run(module, builder)
 
 
@@ -88,6 +93,10 @@ def host_object(module: Any) -> bytes:
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
     tuning.loop_vectorization, tuning.slp_vectorization = True, False
+    for function in module.functions:
+        # To optimise a large kernel again in each caller would double the time, and gain nothing.
+        if function.linkage == llvm.Linkage.internal and str(function).count("\n") > LARGE_LINES:
+            function.add_function_attribute("noinline")
     builder = llvm.create_pass_builder(machine, tuning)
     builder.getModulePassManager().run(module, builder)
     return bytes(machine.emit_object(module))

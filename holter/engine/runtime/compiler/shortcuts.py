@@ -32,15 +32,19 @@ def take_shortcuts() -> None:
     context = registry.cpu_target.target_context
     context.refresh()
     registry.cpu_target.typing_context.refresh()
-    # Numba would import all its definitions again before every function.
-    cpu.CPUContext.load_additional_registries = _load_new_definitions
-    type(context.typing_context).load_additional_registries = _do_nothing
-    codegen.JITCPUCodegen._library_class = _CollectingLibrary
-    codegen.JITCPUCodegen.set_env = _do_nothing
-    PassManager._runPass = _run_pass
-    ir.Inst._rec_list_vars = _variables_in
-    types.Record.__repr__ = cache(types.Record.__repr__)
-    types.Function.get_call_type = _remembering(types.Function.get_call_type)
+    replacements: list[tuple[type, str, Any]] = [
+        # Numba would import all its definitions again before every function.
+        (cpu.CPUContext, "load_additional_registries", _load_new_definitions),
+        (type(context.typing_context), "load_additional_registries", _do_nothing),
+        (codegen.JITCPUCodegen, "_library_class", _CollectingLibrary),
+        (codegen.JITCPUCodegen, "set_env", _do_nothing),
+        (PassManager, "_runPass", _run_pass),
+        (ir.Inst, "_rec_list_vars", _variables_in),
+        (types.Record, "__repr__", cache(types.Record.__repr__)),
+        (types.Function, "get_call_type", _remembering(types.Function.get_call_type)),
+    ]
+    for owner, name, replacement in replacements:
+        setattr(owner, name, replacement)
 
 
 def _run_pass(manager: Any, index: int, compiler_pass: Any, state: Any) -> None:
