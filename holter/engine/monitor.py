@@ -436,5 +436,7 @@ def measure_features(monitor: BaseMonitor, whole: ArrayLike) -> tuple[Rows, Rows
     """For fitting: the beats of a whole stream, and the networks' inputs as `FeatureRow`s."""
     values = monitor._check(whole)
     monitor._end()
+    if isinstance(monitor, Monitor):
+        monitor._state.lead.morphology.waveform.never_skips = True
     features = np.zeros(monitor._most_beats(len(values)) + QUEUE_LENGTH, _NO_FEATURES.dtype)
     return monitor._tabulate(values, True, features)[0].view(np.recarray), features

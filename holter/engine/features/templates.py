@@ -53,6 +53,7 @@ PR_SEGMENT_S = 0.01  # between its end and the QRS onset
 P_LENGTH_S = 0.19
 
 # The terms of the score by which the normal template is chosen.
+LEAST_NORMAL_SHARE = 0.001  # recent; a template that has had no beat for longer is not scored
 LONG_TERM_SHARE_WEIGHT = 0.4  # the recent share has a weight of 1
 SHARE_OFFSET = 0.03  # added to the shares before their logarithm is taken
 WIDTH_PENALTY = 2.2  # times the mean of ln width and ln rise time
@@ -109,20 +110,27 @@ def assign_template(templates: Templates, shape: BeatShape) -> int:
     """Return the index of a beat's template. A beat that fits none replaces the rarest one."""
     limit = min(max(JOIN_LIMIT_FACTOR * templates.usual_mismatch, MIN_JOIN_LIMIT), MAX_JOIN_LIMIT)
     nearest, nearest_distance = -1, math.inf
+    # The normal template comes first, since a close match with it rules the others out unseen.
+    for turn in range(TEMPLATE_COUNT):
+        i = templates.normal if turn == 0 else turn - (turn <= templates.normal)
+        template = templates.all[i]
+        bonus = COMMON_TEMPLATE_BONUS * (template.recent_share + template.long_term_share)
+        if template.beats and -bonus < nearest_distance:
+            mismatch = beat_mismatch(shape, template.shape)
+            if mismatch < limit and mismatch - bonus < nearest_distance:
+                nearest, nearest_distance = i, mismatch - bonus
+    return nearest if nearest >= 0 else _start_template(templates, shape)
+
+
+@kernel
+def _start_template(templates: Templates, shape: BeatShape) -> int:
     rarest, rarest_share = 0, math.inf
     for i in range(TEMPLATE_COUNT):
         template = templates.all[i]
         share = template.recent_share + template.long_term_share
-        if template.beats:
-            mismatch = beat_mismatch(shape, template.shape)
-            distance = mismatch - COMMON_TEMPLATE_BONUS * share
-            if mismatch < limit and distance < nearest_distance:
-                nearest, nearest_distance = i, distance
-        protected = template.beats and i in (templates.normal, templates.dominant)
+        protected = template.beats and (i == templates.normal or i == templates.dominant)
         if share < rarest_share and not protected:
             rarest, rarest_share = i, share
-    if nearest >= 0:
-        return nearest
     template = templates.all[rarest]
     template.beats = 0
     template.recent_share = template.long_term_share = template.dominance = 0.0
@@ -172,10 +180,12 @@ def update_statistics(
 def _choose_normal(templates: Templates, own: int) -> None:
     best, best_score = own, -math.inf
     for i in range(TEMPLATE_COUNT):
+        if templates.all[i].recent_share <= (0.0 if i == templates.normal else LEAST_NORMAL_SHARE):
+            continue
         score = _normal_score(templates.all[i], templates.all[templates.normal])
         if i == templates.normal:
             score += NORMAL_HYSTERESIS
-        if templates.all[i].recent_share > 0 and score > best_score:
+        if score > best_score:
             best, best_score = i, score
     templates.normal = best
 
