@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from .events import Event
 from .frontend.long_gap import skip_gap
 from .fused_stream import run_leads
-from .fusion.lead import FusedLead
 from .networks.weights_file import SHIPPED_WEIGHTS
 from .options import (
     DEFAULT_BRADY_RATE,
@@ -30,16 +29,13 @@ from .rows import BEAT_ROW, EVENT_ROW, Tables, read_beats, read_events, to_value
 from .runtime import Doubles, Levels, Rows
 from .runtime.cache import engine_digest
 from .runtime.entries import Counts, Entry
-from .runtime.state import View, dtype_of, new_record
+from .runtime.state import View, dtype_of
 from .runtime.tables import join_tables, new_table
 from .state import (
     FeatureRow,
-    FusedStream,
-    IntervalStream,
-    SampleStream,
-    configure_fused,
-    configure_intervals,
-    configure_samples,
+    WholeState,
+    first_interval_state,
+    first_state,
 )
 from .stream import EVENTS_AT_ONCE, INTERVAL_FS, run_intervals, run_samples
 from .summary import Summary, summarize
@@ -49,7 +45,6 @@ USUAL_BEATS_RATIO = 2  # A table of beats starts this many times shorter than it
 LONG_BLOCK = 50_000  # samples: a longer block that lies deep in a gap is skipped
 _NOTHING = np.empty(0)
 _NO_FEATURES = np.empty(0, dtype_of(FeatureRow))
-_NO_LEADS = np.empty(0, np.uint8)
 _FEATURES, _BLOCK, _BEATS, _EVENTS, _CLOSING = range(3, 8)  # places among a loop's arguments
 _BOUND = ("_call", "_one_call", "_run_one", "_one_slot")  # what `_bind` makes, and no pickle holds
 
@@ -58,13 +53,11 @@ class BaseMonitor:
     """What a monitor of samples and a monitor of intervals share."""
 
     _loop: Entry
-    _leads: Rows = _NO_LEADS  # the state of each, if there are several
     _scalar_types: frozenset[type] = frozenset()  # types that `push` need not check
 
-    def __init__(self, fs: float, options: Options, stream: type) -> None:
+    def __init__(self, fs: float, options: Options, first: WholeState) -> None:
         self._fs, self._options = fs, options
-        self._states = new_record(stream)
-        self._raw: Levels = np.zeros(0, np.float32)
+        self._states, self._leads, self._raw = (join_tables([table]) for table in first)
         self._flushed = False
 
     @property
@@ -108,7 +101,7 @@ class BaseMonitor:
         60.0
         """
         state, duration = self._state, self._duration()
-        summary = summarize(state.rhythm, duration, isinstance(self, Monitor))
+        summary = summarize(self._states["rhythm"], duration, isinstance(self, Monitor))
         if self.leads == 1:
             return summary
         times = (total_readable_time(state.qualities[i], duration) for i in range(self.leads))
@@ -203,15 +196,13 @@ class BaseMonitor:
         self._one_sample = np.zeros(1)
         self._beats = new_table(BEAT_ROW, 2)
         self._events = np.zeros(EVENTS_AT_ONCE, EVENT_ROW)
-        self._call, self._one_call = self._new_call(), self._new_call()
+        loop, table = (run_leads, self._leads) if self.leads > 1 else (self._loop, _NO_FEATURES)
+        fixed = self._states, self._options.weights, self._raw, table
+        self._call = loop.bind(*fixed, _NOTHING, self._beats, self._events, False)
+        self._one_call = self._call.copy()
         self._one_call.set(_BLOCK, self._one_sample)
         self._one_slot: Any = self._one_sample.data
         self._run_one = self._one_call.run_briefly
-
-    def _new_call(self) -> Any:
-        loop, table = (run_leads, self._leads) if self.leads > 1 else (self._loop, _NO_FEATURES)
-        fixed = self._states, self._options.weights, self._raw, table
-        return loop.bind(*fixed, _NOTHING, self._beats, self._events, False)
 
     def _duration(self) -> float:
         raise NotImplementedError
@@ -247,7 +238,7 @@ class BaseMonitor:
         self, values: Doubles, closing: bool, features: Rows | None = None
     ) -> tuple[Rows, Rows]:
         """Run the loop over a block. Return a table of its beats, and one of its other events."""
-        call, rows = self._new_call(), np.empty(EVENTS_IN_BULK, EVENT_ROW)
+        call, rows = self._call.copy(), np.empty(EVENTS_IN_BULK, EVENT_ROW)
         call.set(_EVENTS, rows)
         call.set(_CLOSING, closing)
         if features is not None:
@@ -343,14 +334,8 @@ class Monitor(BaseMonitor):
         options = choose_options(
             detector, window, min_episode, threshold, brady_rate, tachy_rate, before, after, model
         )
-        if check_leads(leads) == 1:
-            super().__init__(fs, options, SampleStream)
-            self._raw = configure_samples(self._state, fs, options)
-        else:
-            super().__init__(fs, options, FusedStream)
-            self._leads = new_record(FusedLead, leads)
-            views: list[Any] = [View(lead) for lead in self._leads]
-            self._raw = configure_fused(self._state, views, fs, options)
+        super().__init__(fs, options, first_state(fs, check_leads(leads), options))
+        if leads > 1:
             self._scalar_types = frozenset()
         self._bind()
 
@@ -384,8 +369,7 @@ class IntervalMonitor(BaseMonitor):
             raise ValueError(
                 f"the {options.detector} detector needs a signal: with beat times only, use fused"
             )
-        super().__init__(INTERVAL_FS, options, IntervalStream)
-        configure_intervals(self._state, options)
+        super().__init__(INTERVAL_FS, options, first_interval_state(options))
         self._bind()
 
     def _check(self, block: ArrayLike) -> Doubles:

@@ -188,6 +188,6 @@ def recount(
     rhythm.episodes.unconfirmed = tally["possible_af"]
     rhythm.totals.other_pauses = tally["other_pause"]
     rhythm.quality.lost_time = lost_time
-    summary = summarize(rhythm, duration, has_signal)
+    summary = summarize(states["rhythm"], duration, has_signal)
     marked = filter(None, (read_finding(kind, tally[kind].record) for kind in READER_RHYTHMS))
     return replace(summary, findings=(*summary.findings, *marked))

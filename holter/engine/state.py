@@ -1,7 +1,8 @@
 """All that a monitor keeps: the state of each stage, side by side, and its starting values."""
 
 import math
-from typing import Annotated
+from functools import lru_cache
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -27,8 +28,10 @@ from .rhythm.rules import KurtosisBands
 from .rhythm.state import Rhythm
 from .rhythm.svt import FEWEST_SVT_BEATS
 from .rhythm.ventricular import FEWEST_VT_BEATS
-from .runtime import Count, Double, Levels, Seconds, State, Total
+from .runtime import Count, Double, Levels, Rows, Seconds, State, Total
+from .runtime.state import View, new_record
 
+KEPT_FIRST_STATES = 16  # of different rates, leads or options
 FRAME_S = 0.08  # With several leads, a beat is emitted up to this much later than with one.
 
 
@@ -84,14 +87,34 @@ class FeatureRow(State):
     waveform_time: Seconds
 
 
-def configure_samples(stream: SampleStream, fs: float, options: Options) -> Levels:
+class WholeState(NamedTuple):
+    """The tables that a loop keeps its state in."""
+
+    streams: Rows  # of one record
+    leads: Rows = np.empty(0, np.uint8)  # if there are several
+    raw: Levels = np.empty(0, np.float32)
+
+
+@lru_cache(KEPT_FIRST_STATES)
+def first_state(fs: float, leads: int, options: Options) -> WholeState:
+    """The state before any sample, which a monitor must copy. To set it up takes far longer."""
+    streams = new_record(SampleStream if leads == 1 else FusedStream)
+    stream: Any = View(streams[0])
+    if leads == 1:
+        return WholeState(streams, raw=_configure_samples(stream, fs, options))
+    table = new_record(FusedLead, leads)
+    views: list[Any] = [View(lead) for lead in table]
+    return WholeState(streams, table, _configure_fused(stream, views, fs, options))
+
+
+def _configure_samples(stream: SampleStream, fs: float, options: Options) -> Levels:
     """Set up a zeroed stream. Return its ring for the raw samples."""
     stream.timing.intervals.window = options.window
     configure_rhythm(stream.rhythm, options)
     return _configure_lead(stream.lead, fs, options)
 
 
-def configure_fused(
+def _configure_fused(
     stream: FusedStream, leads: list[FusedLead], fs: float, options: Options
 ) -> Levels:
     """Set up a zeroed stream and its leads. Return their rings, one after the other."""
@@ -123,13 +146,15 @@ def _configure_lead(lead: Lead, fs: float, options: Options) -> Levels:
     return raw
 
 
-def configure_intervals(stream: IntervalStream, options: Options) -> None:
-    """Set up a zeroed stream."""
+def first_interval_state(options: Options) -> WholeState:
+    streams = new_record(IntervalStream)
+    stream: Any = View(streams[0])
     stream.timing.intervals.window = options.window
     configure_rhythm(stream.rhythm, options)
     # Count the beat at time 0, which opens the first interval.
     rates = stream.rhythm.rates
     rates.beats = rates.beats_none_missed = rates.readable_beats = 1
+    return WholeState(streams)
 
 
 def configure_rhythm(rhythm: Rhythm, options: Options) -> None:

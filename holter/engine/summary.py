@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from .rhythm.judge import FUSED
 from .rhythm.state import Rhythm
 from .rhythm.summary_row import (
@@ -15,6 +17,8 @@ from .rhythm.summary_row import (
     SummaryRow,
     fill_summary,
 )
+from .runtime import Doubles, Rows
+from .runtime.entries import Counts, Entry
 from .runtime.state import View, new_record
 
 # AF is borderline from this mean p_af, as a share of the threshold. docs/outputs.md says what
@@ -198,15 +202,23 @@ class Summary:
     reviewed: bool = False
 
 
-def summarize(rhythm: Rhythm, duration: float, has_signal: bool) -> Summary:
-    row = new_record(SummaryRow)[0]
-    fill_summary(View(row), rhythm, duration)  # type: ignore[arg-type]
+@Entry
+def run_summary(rows: list[SummaryRow], rhythms: list[Rhythm], durations: Doubles) -> Counts:
+    fill_summary(rows[0], rhythms[0], durations[0])
+    return 1, 0, 0
+
+
+def summarize(rhythms: Rows, duration: float, has_signal: bool) -> Summary:
+    """`rhythms` is a table of one `Rhythm`."""
+    rows = new_record(SummaryRow)
+    run_summary.bind(rows, rhythms, np.array([duration])).run()
+    row = rows[0]
+    rhythm: Any = View(rhythms[0])
     *figures, verdict, ventricular, supraventricular, findings = row.item()
     has_ecg = verdict != NO_ECG
     found = tuple(filter(None, map(read_finding, FINDING_KINDS, findings)))
     has_asystole = any(finding.kind == "asystole" for finding in found)
-    state: Any = rhythm
-    unconfirmed, pauses = state.episodes.unconfirmed.record, state.totals.other_pauses.record
+    unconfirmed, pauses = rhythm.episodes.unconfirmed.record, rhythm.totals.other_pauses.record
     return Summary(
         *figures,
         VERDICTS[verdict],

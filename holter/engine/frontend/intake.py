@@ -7,6 +7,7 @@ then held until the last beats have come out, and after that it is *in a gap* un
 import math
 
 from ..runtime import Double, Doubles, Levels, State, Total, kernel, single
+from ..runtime.arrays import prefetch
 from ..runtime.lanes import LANES, load, store
 from .band_pass import configure_band_pass
 from .flat_line import MISSING, FlatLine, check_flat_line
@@ -31,6 +32,7 @@ from .repair import (
 )
 
 NEVER = 2**62  # a sample count that is never reached
+VALUES_IN_CACHE_LINE = 8
 RECENT_SAMPLES = 4  # repair takes the signal's slope from this many
 # In multiples of the signal's size. At this offset, single precision keeps ten bits of the signal.
 LARGEST_OFFSET = 2.0**14
@@ -105,6 +107,9 @@ def take_samples(frontend: Frontend, raw: Levels, block: Doubles, step: int, len
 
 @kernel
 def _subtract_origin(block: Doubles, step: int, origin: float, levels: Levels) -> None:
+    taken = len(levels) * step
+    for i in range(taken, 2 * taken, VALUES_IN_CACHE_LINE):  # The next batch lies in slow memory.
+        prefetch(block, i)
     whole = len(levels) - len(levels) % LANES if step == 1 else 0
     for i in range(0, whole, LANES):
         store(levels, i, load(block, i) - origin)

@@ -18,6 +18,10 @@ def flat(singles: Any) -> Singles:
     return row
 
 
+def prefetch(array: Any, index: int) -> None:
+    """Ask the processor to fetch an item that is needed soon. The index may be beyond the end."""
+
+
 def bits_of(number: float) -> int:
     """The 32 bits of a single, as a signed integer."""
     return int(np.float32(number).view(np.int32))

@@ -47,7 +47,10 @@ class Entry:
             assert given is dtype or given == dtype
         if interpreter.IS_ON:
             return interpreter.Call(self.function, arguments)
-        return Call(self, arguments)
+        call = Call(self, list(arguments))
+        for index, argument in enumerate(arguments):
+            call.set(index, argument)
+        return call
 
 
 def _dtype_of(hint: Any) -> np.dtype[Any] | None:
@@ -67,15 +70,18 @@ class Call:
     returns only whether there are `counts`.
     """
 
-    def __init__(self, entry: Entry, arguments: tuple[Any, ...]) -> None:
-        self._arguments = list(arguments)  # These references keep the memory alive.
+    def __init__(self, entry: Entry, arguments: list[Any]) -> None:
+        self._entry, self._arguments = entry, arguments  # These references keep the memory alive.
         self._memory = (ctypes.c_int64 * (COUNTS + 2 * len(arguments)))()
         self._words = memoryview(self._memory).cast("B").cast("q")
-        for index, argument in enumerate(arguments):
-            self.set(index, argument)
         releasing, holding = _functions(entry)
         self._run = partial(releasing, ctypes.byref(self._memory))
         self.run_briefly: Callable[[], int] = partial(holding, ctypes.byref(self._memory))
+
+    def copy(self) -> "Call":
+        other = Call(self._entry, list(self._arguments))
+        other._words[:] = self._words
+        return other
 
     def set(self, index: int, argument: Any) -> None:
         self._arguments[index], place = argument, COUNTS + 2 * index

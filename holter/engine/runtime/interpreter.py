@@ -35,6 +35,9 @@ class Call:
         self._function, self._arguments = function, list(arguments)
         self._counts: Any = None
 
+    def copy(self) -> "Call":
+        return Call(self._function, tuple(self._arguments))
+
     def set(self, index: int, argument: Any) -> None:
         self._arguments[index] = argument
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from ..lanes import LANES
@@ -174,6 +175,20 @@ def flat(typing: Any, singles: Any) -> Defined:
         )
 
     return array_type(singles), write
+
+
+@primitive
+def prefetch(typing: Any, array: Any, index: Any) -> Defined:
+    def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        item = builder.gep(context.make_array(array)(context, builder, args[0]).data, [args[1]])
+        pointer = ir.IntType(8).as_pointer()
+        kind = ir.FunctionType(ir.VoidType(), [pointer, _INDEX, _INDEX, _INDEX])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        to_read, for_long, of_data = _INDEX(0), _INDEX(3), _INDEX(1)
+        builder.call(function, [builder.bitcast(item, pointer), to_read, for_long, of_data])
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp), write
 
 
 @primitive
