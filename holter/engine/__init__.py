@@ -1,6 +1,7 @@
 """Samples in, events out: no I/O, clock, threads or printing."""
 
 from .analysis import Episode, Gap, Result, RhythmSpan, analyze, analyze_blocks
+from .base_monitor import BaseMonitor
 from .events import (
     AFEnd,
     AFStart,
@@ -14,7 +15,7 @@ from .events import (
 )
 from .fusion.lead import MOST_LEADS
 from .lead_events import LeadLost, LeadRestored
-from .monitor import BaseMonitor, IntervalMonitor, Monitor, options_of, push_rows
+from .monitor import IntervalMonitor, Monitor, options_of, push_rows
 from .options import DEFAULT_DETECTOR
 from .rhythm.judge import DETECTORS
 from .summary import Finding, Summary

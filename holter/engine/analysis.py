@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .base_monitor import BaseMonitor
 from .events import (
     AFEnd,
     AFStart,
@@ -20,7 +21,7 @@ from .events import (
     default_label,
 )
 from .lead_events import LeadLost, LeadRestored
-from .monitor import BaseMonitor, Monitor, push_rows
+from .monitor import Monitor, push_rows
 from .rows import BEAT_ROW, ECTOPIC_ROW, Tables
 from .runtime import Doubles
 from .summary import Summary

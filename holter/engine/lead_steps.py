@@ -12,7 +12,7 @@ from .features.silence import (
     update_usual_beat,
 )
 from .features.usual_beat import hum_limit
-from .features.waveform import describe_waveform, extend_waveform, may_skip_step
+from .features.waveform import measure_waveform
 from .frontend.flat_line import restart_flat_line
 from .frontend.intake import check_input
 from .frontend.low_pass import advance_to, low_pass_batch
@@ -31,8 +31,6 @@ from .rhythm.quality import is_lost
 from .rhythm.state import Rhythm
 from .rhythm.ventricular import Ventricular, is_under_way, may_be_conducted
 from .runtime import Levels, kernel
-
-PLAIN_ECG_LOG_ODDS = -4.0  # of a ventricular rhythm; above this, no step of the waveform is skipped
 
 
 @kernel
@@ -69,12 +67,9 @@ def restart_lead(lead: Lead, time: float) -> None:
 
 @kernel
 def read_waveform(lead: Lead, model: Model, scratch: Scratch) -> None:
-    """Measure the newest step of the waveform, and run its network unless nothing has changed."""
+    """Measure the newest step of the waveform, and run its network."""
     waveform, ripple = lead.morphology.waveform, lead.frontend.flat_line.latest_ripple
-    extend_waveform(waveform, lead.frontend.signal)
-    if lead.networks.log_odds.ventricular < PLAIN_ECG_LOG_ODDS and may_skip_step(waveform):
-        return
-    describe_waveform(waveform, ripple, scratch.from_inputs)
+    measure_waveform(waveform, lead.frontend.signal, ripple, scratch.from_inputs)
     run_waveform_network(lead.networks, model, scratch, waveform)
 
 

@@ -154,7 +154,7 @@ def test_bad_options_say_what_is_allowed(options, message):
 
 def test_a_pickle_of_another_engine_is_refused(monkeypatch):
     saved = pickle.dumps(holter.Monitor(250))
-    monkeypatch.setattr("holter.engine.monitor.ENGINE_DIGEST", 0)
+    monkeypatch.setattr("holter.engine.base_monitor.engine_digest", lambda: "another")
     with pytest.raises(ValueError, match="another version"):
         pickle.loads(saved)
 

@@ -58,15 +58,15 @@ def describe_periodicity(
     periodicity: Periodicity, autocorrelation: Singles, features: PeriodicityFeatures
 ) -> None:
     by_lag = autocorrelation[LAG_COUNT - 1 :: -1]
-    trough = 1
-    highest = -math.inf  # after the trough
-    before_trough = True
-    for lag in range(1, LAG_COUNT - 1):
-        before_trough &= by_lag[lag] > 0 or by_lag[lag] < by_lag[lag - 1]
-        if before_trough:
-            trough = lag
-        else:
-            highest = max(highest, by_lag[lag])
+    trough = 0
+    while trough < LAG_COUNT - 2 and (
+        by_lag[trough + 1] > 0 or by_lag[trough + 1] < by_lag[trough]
+    ):
+        trough += 1
+    highest = -math.inf
+    for lag in range(trough + 1, LAG_COUNT - 1):
+        highest = max(highest, by_lag[lag])
+    trough = max(trough, 1)
 
     min_peak = min(highest, PERIOD_PEAK_SHARE * highest)  # the highest may be negative
     longest = LAG_COUNT - 2

@@ -6,6 +6,8 @@ baseline with wide waves, whose rate and size are steadier than those of artefac
 Twice a second the `trace` grows by a step. The last four steps are the *window*. This module
 describes its shape, adds the inputs of `vf_band` and `periodicity`, and compares the window with
 the patient's usual ECG.
+
+No step may be skipped, even in a plain ECG: the network then finds about one VT in twenty later.
 """
 
 import math
@@ -45,13 +47,6 @@ SPIKY_SLOPE_FILL = 0.6  # a window whose slope has a lower fill counts towards t
 USUAL_ECG_STEPS = 25  # the time constant of the usual ECG's means
 MAX_SLOPE_GROWTH = 2  # a window counts in the usual slope as at most this many times that slope
 LOW_AMPLITUDE_SHARE = 0.33  # of the usual slope; nearly all VT and VF in fit/ is larger
-
-# A step may be skipped if its `fill_vs_usual` and `slope_vs_usual` are within these limits. In
-# 135,000 steps of fit/, the network suspected a ventricular rhythm in none that would be skipped.
-USUAL_FILL_LIMIT = 0.15
-USUAL_SLOPE_LIMIT = 0.6
-# One step in this many is never skipped. It is no multiple of a ring's length, so all places renew.
-FULL_STEP_PERIOD = 7
 
 
 class WaveShapeFeatures(State):
@@ -107,7 +102,6 @@ class UsualEcg(State):
 class Waveform(State):
     last_position: Total  # the last decimated sample in the trace
     steps: Total  # since the signal last began
-    never_skips: bool  # Fitting needs the inputs of every step.
     trace: Trace
     vf_band: VfBandFilter
     periodicity: Periodicity
@@ -142,54 +136,31 @@ def is_large(waveform: Waveform) -> bool:
 
 
 @kernel
-def extend_waveform(waveform: Waveform, signal: FilteredSignal) -> None:
-    """Take in one step. Set the inputs of the window's shape, and compare it with the usual ECG."""
-    extend_trace(waveform.trace, signal, waveform.last_position)
+def measure_waveform(
+    waveform: Waveform, signal: FilteredSignal, ripple: float, scratch: Singles
+) -> None:
+    """Take in one step, and set every input. `scratch` receives the autocorrelation."""
+    trace, features = waveform.trace, waveform.features
+    extend_trace(trace, signal, waveform.last_position)
     waveform.last_position = signal.newest
-    sum_newest_step(waveform.trace.points, waveform.step_sums[waveform.steps % WINDOW_STEPS].trace)
+    newest = waveform.step_sums[waveform.steps % WINDOW_STEPS]
+    sum_newest_step(trace.points, newest.trace)
+    filter_newest_step(waveform.vf_band, trace.points, newest.vf_band)
     waveform.steps += 1
 
-    steps, window = min(waveform.steps, WINDOW_STEPS), waveform.window_sums.trace
-    waveform.window_sums.trace = waveform.step_sums[0].trace  # this copies the record
-    for i in range(1, steps):
-        add_trace_sums(window, waveform.step_sums[i].trace)
-    _describe_shape(window, steps * STEP_POINTS, waveform.features.window)
-    _compare_with_usual(waveform.usual, window, steps * STEP_POINTS, waveform.features)
-
-
-@kernel
-def may_skip_step(waveform: Waveform) -> bool:
-    """Whether the window is so like the usual ECG that it need not be described in full.
-
-    The rings then keep what an earlier step of that ECG left in them.
-    """
-    features = waveform.features
-    is_settled = waveform.usual.steps == USUAL_ECG_STEPS and waveform.steps > WINDOW_STEPS
-    is_usual = (
-        features.fill_vs_usual < USUAL_FILL_LIMIT
-        and abs(features.slope_vs_usual) < USUAL_SLOPE_LIMIT
-    )
-    is_due = waveform.never_skips or waveform.steps % FULL_STEP_PERIOD == 0
-    return is_settled and is_usual and not is_due
-
-
-@kernel
-def describe_waveform(waveform: Waveform, ripple: float, scratch: Singles) -> None:
-    """Set all the other inputs, for the step just taken. `scratch` receives the autocorrelation."""
-    trace, features, window = waveform.trace, waveform.features, waveform.window_sums.trace
-    newest = waveform.step_sums[(waveform.steps - 1) % WINDOW_STEPS]
-    filter_newest_step(waveform.vf_band, trace.points, newest.vf_band)
-
-    steps, vf_band = min(waveform.steps, WINDOW_STEPS), waveform.window_sums.vf_band
+    steps = min(waveform.steps, WINDOW_STEPS)
     points = steps * STEP_POINTS
-    waveform.window_sums.vf_band = waveform.step_sums[0].vf_band
-    weakest = strongest = waveform.step_sums[0].trace.slope_power
+    waveform.window_sums = waveform.step_sums[0]  # this copies the record
+    window, vf_band = waveform.window_sums.trace, waveform.window_sums.vf_band
+    weakest = strongest = window.slope_power
     for i in range(1, steps):
         step = waveform.step_sums[i]
+        add_trace_sums(window, step.trace)
         add_vf_band_sums(vf_band, step.vf_band)
         weakest = min(weakest, step.trace.slope_power)
         strongest = max(strongest, step.trace.slope_power)
 
+    _describe_shape(window, points, features.window)
     _describe_shape(newest.trace, STEP_POINTS, features.newest)
     describe_vf_band(vf_band, window.slope_power, points, features.vf_band)
     features.curvature_fill = scale_fill(window.curvature_absolute, window.curvature_power, points)
@@ -200,8 +171,7 @@ def describe_waveform(waveform: Waveform, ripple: float, scratch: Singles) -> No
     features.hum = 2 * scale_ratio(ripple, 3 * math.sqrt(window.power / points))
     autocorrelate(waveform.periodicity, trace.points, waveform.steps, scratch)
     describe_periodicity(waveform.periodicity, scratch, features.periodicity)
-    if waveform.usual.steps:
-        features.sharpness_vs_usual = features.newest.sharpness - waveform.usual.sharpness
+    _compare_with_usual(waveform.usual, window, points, features)
 
 
 @kernel
@@ -230,3 +200,4 @@ def _compare_with_usual(
         features.usual_seen = 2 * usual.steps / USUAL_ECG_STEPS
         features.slope_vs_usual = 2.5 * scale_ratio(slope_rms, usual.slope_rms)
         features.fill_vs_usual = (features.window.slope_fill - usual.slope_fill) / 2
+        features.sharpness_vs_usual = features.newest.sharpness - usual.sharpness

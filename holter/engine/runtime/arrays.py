@@ -13,7 +13,7 @@ def flat(singles: Any) -> Singles:
     Numba compiles a kernel again for each size of array field, but only once for such rows.
     """
     if isinstance(singles, View):
-        return np.frombuffer(singles.memory(), np.float32)
+        return np.asarray(singles.record).reshape(1).view(np.uint8).view(np.float32)
     row: Singles = singles.reshape(-1)
     return row
 

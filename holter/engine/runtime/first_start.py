@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory, TemporaryFile
 
-NOTICE = "Compiling the engine, which takes about 20 s; later runs skip this..."
+NOTICE = "Compiling the engine, which takes about 15 s; later runs skip this..."
 COMPILER = f"{__package__}.compiler"
 
 
@@ -19,7 +19,7 @@ class CompileError(OSError):
 def compile_in_child(module: str, show_progress: bool) -> dict[str, bytes]:
     """Return the compiler's files by their suffixes. `module` is the one that has the entries."""
     # The child must import the very files that this process did.
-    paths = os.pathsep.join([str(Path(__file__).parents[3]), *filter(None, sys.path)])
+    paths = os.pathsep.join([str(Path(__file__).parents[3]), *map(os.path.abspath, sys.path)])
     # Numba's own settings would change the code, and the cache does not know of them.
     settings = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
     if show_progress:

@@ -50,10 +50,6 @@ class View:
 
     __setitem__ = __setattr__
 
-    def memory(self) -> memoryview:
-        """The record's own bytes."""
-        return np.asarray(self.record).reshape(1).view(np.uint8).data
-
 
 def new_record(state: type, count: int = 1) -> Rows:
     """Return a table of `count` records of zeros. `np.zeros` is slow with so many fields."""
