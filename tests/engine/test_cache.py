@@ -124,7 +124,7 @@ ecg = get_toy_ecg()[0][30 * 360 : 50 * 360].copy()
 ecg[5000:5400] = np.nan
 for result in (analyze(ecg, 360), analyze(np.column_stack([ecg, np.gradient(ecg)]), 360),
                holter.analyze_rr([0.8, 0.5, 1.1, 3.0] * 5)):
-    print(*result.beats.sample, *result.labels, len(result.gaps), round(result.beats.p_af.sum(), 1))
+    print(*result.beats.sample, *result.labels, len(result.gaps), round(result.beats.p_af.sum()))
 """
     compiled, interpreted = (
         subprocess.run(

@@ -138,7 +138,7 @@ def update_signal_levels(thresholds: Thresholds, beat: Peak, shape: Shape) -> No
 
     gain = max(BEAT_GAIN, 1 / thresholds.beats)
     blend(thresholds.template, shape, gain)
-    sign = (beat.r_height > 0) - (beat.r_height < 0)
+    sign = 1 if beat.r_height > 0 else -1 if beat.r_height < 0 else 0
     thresholds.polarity += gain * (sign - thresholds.polarity)
     largest = LARGEST_AMPLITUDE_RISE * thresholds.amplitude if thresholds.amplitude else math.inf
     thresholds.amplitude += gain * (min(beat.amplitude, largest) - thresholds.amplitude)

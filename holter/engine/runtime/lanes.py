@@ -16,14 +16,21 @@ import numpy as np
 LANES = 16
 
 
+class _Vector(np.ndarray[Any, Any]):
+    """A vector is a value, as a number is: `+=` makes a new one."""
+
+    def __iadd__(self, other: Any) -> Any:  # type: ignore[misc]
+        return self + other
+
+
 def zero_lanes() -> Any:
     """Return sixteen zeros, to start a sum from."""
-    return np.zeros(LANES, np.float32)
+    return np.zeros(LANES, np.float32).view(_Vector)
 
 
 def load(array: Any, start: int) -> Any:
     """Return sixteen values from `start`. An array of several rows is indexed as if flat."""
-    return _sixteen(array, start).copy()
+    return _sixteen(array, start).copy().view(_Vector)
 
 
 def store(array: Any, start: int, lanes: Any) -> None:

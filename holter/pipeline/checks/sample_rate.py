@@ -49,6 +49,9 @@ GROUP_BEATS = 12
 MOST_GROUPS = 5
 ORDINARY_QUALITY = 0.65  # Beats that were found at a wrong rate seldom reach this.
 ORDINARY_STRETCH = 1.2  # A group is not ordinary if all three measures are off by this, one way.
+# The trials are skipped unless the differences at one of these lags, in samples, have this kurtosis.
+SPIKE_LAGS = (1, 4, 16, 64)
+LEAST_KURTOSIS = 3.3  # Gaussian noise has 3.
 
 
 class RateOpinion(NamedTuple):
@@ -93,12 +96,21 @@ def _ordinary_beat(samples: Block, fs: float, group: NDArray[np.int64]) -> Media
 
 
 def _clearest_beat(samples: Block, fs: float) -> MedianBeat | None:
-    if not np.ptp(finite(samples)):  # A flat line has no beats at any rate.
+    if not _has_spikes(finite(samples)):
         return None
     rates = [fs * factor for factor in TRIAL_FACTORS if LOWEST_FS <= fs * factor <= HIGHEST_FS]
     given, *others = (measure_median_beat(samples, _find_peaks(samples, r)) for r in rates)
     best = max(filter(None, others), key=lambda beat: beat.quality, default=None)
     return best if best and (not given or best.quality > given.quality + CLEARER_BY) else given
+
+
+def _has_spikes(values: Block) -> bool:
+    """A QRS makes the slope spiky at some lag, whatever the rate. Steady noise or hum does not."""
+    for lag in SPIKE_LAGS:
+        squares = np.square(values[lag::2] - values[:-lag:2])
+        if len(squares) * (squares @ squares) > LEAST_KURTOSIS * squares.sum() ** 2:
+            return True
+    return False
 
 
 def _find_peaks(samples: Block, fs: float) -> NDArray[np.int64]:

@@ -7,7 +7,7 @@ from functools import cache
 from typing import Any
 
 import llvmlite.binding as llvm
-from numba.core import codegen, cpu, ir, registry, types
+from numba.core import codegen, cpu, ir, postproc, registry, transforms, types
 from numba.core.compiler_machinery import PassManager
 
 # The IR of every function that Numba has compiled
@@ -39,6 +39,9 @@ def take_shortcuts() -> None:
         (codegen.JITCPUCodegen, "_library_class", _CollectingLibrary),
         (codegen.JITCPUCodegen, "set_env", _do_nothing),
         (PassManager, "_runPass", _run_pass),
+        (postproc.PostProcessor, "run", _skip_liveness),
+        # Numba would make text of every statement, for a debug message that is never shown.
+        (ir.Assign, "__str__", lambda statement: f"the assignment to {statement.target.name}"),
         (ir.Inst, "_rec_list_vars", _variables_in),
         (types.Record, "__repr__", cache(types.Record.__repr__)),
         (types.Function, "get_call_type", _remembering(types.Function.get_call_type)),
@@ -51,6 +54,12 @@ def _run_pass(manager: Any, index: int, compiler_pass: Any, state: Any) -> None:
     """Run a pass without Numba's timers, events and checks."""
     compiler_pass.analysis = manager._analysis
     compiler_pass.run_pass(state)
+
+
+def _skip_liveness(processor: Any, *_: Any, **__: Any) -> None:
+    """Kernels free nothing, so it does not matter where a variable is last used."""
+    processor.func_ir.blocks = transforms.canonicalize_cfg(processor.func_ir.blocks)
+    processor.func_ir.generator_info = None
 
 
 def _variables_in(instruction: Any, value: Any) -> list[Any]:
