@@ -9,11 +9,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from holter.engine import Summary
 from holter.engine.rows import BEAT_ROW
 from holter.engine.runtime import Rows
+from holter.engine.runtime.tables import join_tables
 from holter.formats.messages import option
 from holter.formats.recording import Block, Recording
 from holter.pipeline.checks.sample_rate import RateOpinion, judge_rate
@@ -74,7 +74,7 @@ class InputCheck:
         return with_doubt(summary, self.doubt)
 
     def _judge_minute(self) -> None:
-        found = self._pop_peaks()
+        found = self._pop_beats()
         opinions = (judge_rate(lead[: self._filled], self._fs, found) for lead in self._minute)
         opinion = next(filter(None, opinions), None)
         self._first_sample += self._filled
@@ -83,18 +83,17 @@ class InputCheck:
         if opinion and opinion.factor != 1:
             self.doubt = _describe(opinion, self._rate)
 
-    def _pop_peaks(self) -> NDArray[np.int64]:
-        """The R peaks of this minute, counted from its start.
+    def _pop_beats(self) -> Rows:
+        """The beats of this minute, with their samples counted from its start.
 
         Only those decided within it are taken, since any cutting of the blocks has given them.
         """
         first, stop = self._first_sample, self._first_sample + self._filled
-        tables = self._beats or [_NO_BEATS]
-        peaks = np.concatenate([table["sample"] for table in tables])
-        decided = np.concatenate([table["decided"] for table in tables])
+        tables = (table[: table["decided"].searchsorted(stop)] for table in self._beats)
+        found = join_tables([_NO_BEATS, *tables])
         self._beats = [table for table in self._beats if table["decided"][-1] >= stop]
-        found: NDArray[np.int64] = peaks[(peaks >= first) & (decided < stop)] - first
-        return found
+        found["sample"] -= first
+        return found[found["sample"].searchsorted(0) :]
 
 
 def with_doubt(summary: Summary, doubt: str | None) -> Summary:

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 
 from holter.engine import Monitor, push_rows
 from holter.engine.options import HIGHEST_FS, LOWEST_FS
+from holter.engine.runtime import Rows
 from holter.formats.recording import Block
 from holter.pipeline.checks.median_beat import MedianBeat, finite, measure_median_beat
 
@@ -43,13 +44,18 @@ LEAST_QUALITY = 0.55
 # Without this, 31 more records are blamed.
 BLUNTEST_QRS_RR_SHARE = 0.06
 
-# The run's own beats are tried first, in groups. An ordinary group ends the check, which saves the
-# trials for 96 % of the minutes of fit/svdb. Without this, 2 more are caught.
+# A minute of plain rhythm ends the check at once. No RR interval between these raises a doubt.
+PLAIN_RR_S = (USUAL_RR_S / LEAST_SQUEEZE, USUAL_RR_S * LEAST_STRETCHES[0])
+PLAIN_QRS_LIKENESS = 0.9
+PLAIN_SHARE = 0.5  # of the beats
+FEWEST_PLAIN_BEATS = 40
+# Otherwise the run's own beats are tried, in groups, and an ordinary group ends the check. With the
+# above, that saves the trials for 96 % of the minutes of fit/svdb. Without both, 2 more are caught.
 GROUP_BEATS = 12
 MOST_GROUPS = 5
 ORDINARY_QUALITY = 0.65  # Beats that were found at a wrong rate seldom reach this.
 ORDINARY_STRETCH = 1.2  # A group is not ordinary if all three measures are off by this, one way.
-# The trials are skipped unless the differences at one of these lags, in samples, have this kurtosis.
+# There are no trials unless the differences at one of these lags, in samples, have this kurtosis.
 SPIKE_LAGS = (1, 4, 16, 64)
 LEAST_KURTOSIS = 3.3  # Gaussian noise has 3.
 
@@ -62,8 +68,11 @@ class RateOpinion(NamedTuple):
     is_from_repeats: bool = False  # Each value comes `factor` times.
 
 
-def judge_rate(samples: Block, fs: float, found: NDArray[np.int64]) -> RateOpinion | None:
-    """`found` indexes the R peaks found at `fs`. Return None if no rate shows a clear QRS."""
+def judge_rate(samples: Block, fs: float, beats: Rows) -> RateOpinion | None:
+    """`beats` are those found at `fs`. Return None if no rate shows a clear QRS."""
+    found = beats["sample"]
+    if _is_plain_rhythm(beats) and _repeats(samples[found[0] : found[GROUP_BEATS]]) == 1:
+        return RateOpinion(60 * fs * (len(found) - 1) / (found[-1] - found[0]))
     for first in range(0, min(len(found) // GROUP_BEATS, MOST_GROUPS) * GROUP_BEATS, GROUP_BEATS):
         if beat := _ordinary_beat(samples, fs, found[first : first + GROUP_BEATS]):
             return RateOpinion(60 * fs / beat.rr)
@@ -82,6 +91,16 @@ def judge_rate(samples: Block, fs: float, found: NDArray[np.int64]) -> RateOpini
     if all(np.greater(stretches, LEAST_STRETCHES)) or max(stretches) < 1 / LEAST_SQUEEZE:
         return RateOpinion(heart_rate, stretch)
     return RateOpinion(heart_rate)
+
+
+def _is_plain_rhythm(beats: Rows) -> bool:
+    """Whether all beats are readable, and nearly all come at a rate that raises no doubt."""
+    if len(beats) < FEWEST_PLAIN_BEATS or not beats["readable"].all():
+        return False
+    rr = beats["rr"]
+    is_plain = (rr > PLAIN_RR_S[0]) & (rr < PLAIN_RR_S[1])
+    is_alike = beats["qrs_likeness"] > PLAIN_QRS_LIKENESS
+    return bool(np.count_nonzero(is_plain & is_alike) > PLAIN_SHARE * len(beats))
 
 
 def _ordinary_beat(samples: Block, fs: float, group: NDArray[np.int64]) -> MedianBeat | None:

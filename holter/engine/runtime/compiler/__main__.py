@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 KERNELS_SHARE = 0.75  # of the time, which goes to Numba; LLVM takes the rest
+LARGE_FRAME_WORDS = 1 << 20
 
 
 def main(name: str, folder: Path) -> None:
@@ -51,4 +52,7 @@ def main(name: str, folder: Path) -> None:
 
 
 if __name__ == "__main__":
+    # CPython maps and unmaps memory whenever its calls cross the end of a small chunk, which takes
+    # a tenth of Numba's time. One huge frame makes it use one chunk, with room to spare.
+    main.__code__ = main.__code__.replace(co_stacksize=LARGE_FRAME_WORDS)
     main(sys.argv[1], Path(sys.argv[2]))
