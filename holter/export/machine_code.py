@@ -2,13 +2,17 @@
 
 import re
 from functools import cache
+from inspect import getfullargspec
 from typing import Any
 
 import llvmlite.binding as llvm
+from llvmlite import ir
 
 from holter.engine.fused_stream import run_leads
+from holter.engine.runtime.attributes import with_attributes
+from holter.engine.runtime.entries import COUNTS, Entry
 from holter.engine.runtime.loader import BITCODE, compiled, program_of
-from holter.engine.stream import run_samples
+from holter.engine.stream import EVENTS_AT_ONCE, run_samples
 
 from .entries import summarize_leads, summarize_samples
 from .targets import Target
@@ -16,7 +20,6 @@ from .targets import Target
 # LLVM counts an operation on sixteen lanes as one cheap instruction, and so would inline it
 # everywhere. A chip without SIMD needs sixteen, so such functions are marked `noinline`.
 _LANES = re.compile(r"<16 x (float|double)>")
-_DEFINITION = re.compile(r"^(define [^\n]*\)(?: \w*unnamed_addr)?)(.*?^})", re.M | re.S)
 _FLASH_SECTIONS = (b".text", b".rodata", b".srodata", b".ARM.ex", b"__text", b"__const", b".rdata")
 
 
@@ -25,7 +28,7 @@ def compile_object(target: Target, several_leads: bool) -> bytes:
     machine = _machine_for(target)
     module = _link_entries(several_leads)
     if target.triple:
-        module = llvm.parse_assembly(_DEFINITION.sub(_optimize_for_size, str(module)))
+        module = with_attributes(module, _optimize_for_size)
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     tuning = llvm.create_pipeline_tuning_options(speed_level=2)
     tuning.loop_vectorization = tuning.slp_vectorization = tuning.loop_unrolling = False
@@ -57,7 +60,9 @@ def _link_entries(several_leads: bool) -> Any:
         llvm.parse_bitcode(compiled(program_of(entry.module), BITCODE)) for entry in (loop, summary)
     )
     module.link_in(other)
-    names = {loop.name: "holter_engine_run", summary.name: "holter_engine_summarize"}
+    lengths = {"beats": 1, "events": EVENTS_AT_ONCE} | ({} if several_leads else {"features": 0})
+    module.link_in(_with_fixed_lengths(loop, lengths))
+    names = {"fixed": "holter_engine_run", summary.name: "holter_engine_summarize"}
     for function in module.functions:
         if function.name in names:
             function.name = names[function.name]
@@ -66,14 +71,21 @@ def _link_entries(several_leads: bool) -> Any:
     return module
 
 
-def _optimize_for_size(definition: re.Match[str]) -> str:
-    """Mark a function to be optimised for size.
+def _with_fixed_lengths(loop: Entry, lengths: dict[str, int]) -> Any:
+    """A function `fixed` that calls the loop, so that the code for other lengths is left out."""
+    module, word = ir.Module(), ir.IntType(64)
+    signature = ir.FunctionType(ir.IntType(32), [word.as_pointer()])
+    function = ir.Function(module, signature, "fixed")
+    builder, names = ir.IRBuilder(function.append_basic_block()), getfullargspec(loop.function).args
+    for name, length in lengths.items():
+        place = word(COUNTS + 2 * names.index(name) + 1)
+        builder.store(word(length), builder.gep(function.args[0], [place]))
+    builder.ret(builder.call(ir.Function(module, signature, loop.name), function.args))
+    return llvm.parse_assembly(str(module))
 
-    This edits the text, since `add_function_attribute` does nothing in older llvmlite.
-    """
-    signature, body = definition.groups()
-    inlining = " noinline" if _LANES.search(definition[0]) else ""
-    return f"{signature} nounwind optsize minsize{inlining}{body}"
+
+def _optimize_for_size(definition: str) -> str:
+    return "nounwind optsize minsize" + " noinline" * bool(_LANES.search(definition))
 
 
 def flash_bytes(object_file: bytes) -> int:

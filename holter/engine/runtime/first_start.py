@@ -50,7 +50,7 @@ def tell(message: str) -> None:
 
 
 def _is_terminal() -> bool:
-    return bool(sys.stderr and sys.stderr.isatty())
+    return all(stream and stream.isatty() for stream in (sys.stderr, sys.__stderr__))
 
 
 def _follow(lines: Iterable[bytes], show_bar: bool) -> None:
@@ -58,7 +58,9 @@ def _follow(lines: Iterable[bytes], show_bar: bool) -> None:
     from tqdm import tqdm
 
     layout = "{percentage:3.0f}% |{bar}| {elapsed}"
-    with tqdm(total=1, bar_format=layout, leave=False, disable=not show_bar, miniters=0) as bar:
+    # A command may have wrapped standard error, to keep a bar of its own below the lines.
+    place = {"file": sys.__stderr__, "position": 0, "leave": False}
+    with tqdm(total=1, bar_format=layout, disable=not show_bar, miniters=0, **place) as bar:
         for line in lines:
             with suppress(ValueError):
                 bar.update(float(line) - bar.n)
@@ -66,7 +68,7 @@ def _follow(lines: Iterable[bytes], show_bar: bool) -> None:
 
 def _explain(status: int, errors: str) -> str:
     if status < 0:
-        return "the engine's compiler was killed, perhaps for memory; it needs about 1 GB"
+        return "the engine's compiler was killed, perhaps for memory; it needs about 500 MB"
     if os.environ.get("HOLTER_DEBUG"):
         tell(errors)
     cause = next((line for line in errors.splitlines()[::-1] if "Error" in line), "no message")

@@ -11,6 +11,7 @@ from numba import types
 from numba.core import registry
 
 from .. import host
+from ..attributes import with_attributes
 from ..entries import COUNTS, Entry
 from .primitives import make_array
 from .shortcuts import ALL_CODE
@@ -89,14 +90,12 @@ def keep_only(module: Any, entries: Collection[str]) -> None:
 
 
 def host_object(module: Any) -> bytes:
+    # To optimise a large kernel again in each caller would double the time, and gain nothing.
+    module = with_attributes(module, lambda text: "noinline" * (text.count("\n") > LARGE_LINES))
     machine = host.new_machine()
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
     tuning.loop_vectorization, tuning.slp_vectorization = True, False
-    for function in module.functions:
-        # To optimise a large kernel again in each caller would double the time, and gain nothing.
-        if function.linkage == llvm.Linkage.internal and str(function).count("\n") > LARGE_LINES:
-            function.add_function_attribute("noinline")
     builder = llvm.create_pass_builder(machine, tuning)
     builder.getModulePassManager().run(module, builder)
     return bytes(machine.emit_object(module))
