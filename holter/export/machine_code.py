@@ -1,4 +1,4 @@
-"""Turns the engine's LLVM IR into an object file for a target, with no other toolchain."""
+"""Optimises the engine's LLVM IR, and makes an object file of it with no other toolchain."""
 
 import re
 from functools import cache
@@ -15,11 +15,13 @@ from holter.engine.runtime.loader import BITCODE, compiled, program_of
 from holter.engine.stream import EVENTS_AT_ONCE, run_samples
 
 from .entries import summarize_leads, summarize_samples
-from .targets import Target
+from .targets import TARGETS, Target
 
 # LLVM counts an operation on sixteen lanes as one cheap instruction, and so would inline it
 # everywhere. A chip without SIMD needs sixteen, so such functions are marked `noinline`.
 _LANES = re.compile(r"<16 x (float|double)>")
+# Registers and indices have 32 bits, but a pointer in memory has room for 64.
+PORTABLE_LAYOUT = "e-p:64:64:64:32-i64:64-v512:32-n32-S64"
 _FLASH_SECTIONS = (b".text", b".rodata", b".srodata", b".ARM.ex", b"__text", b"__const", b".rdata")
 
 
@@ -29,13 +31,24 @@ def compile_object(target: Target, several_leads: bool) -> bytes:
     module = _link_entries(several_leads)
     if target.triple:
         module = with_attributes(module, _optimize_for_size)
-    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    _optimize(module, machine, str(machine.target_data))
+    return bytes(machine.emit_object(module))
+
+
+def portable_ir(several_leads: bool) -> str:
+    """IR that is optimised for a small chip, but holds nothing that only such a chip can run."""
+    module = with_attributes(_link_entries(several_leads), _optimize_for_size)
+    _optimize(module, _machine_for(TARGETS["cortex-m4f"]), PORTABLE_LAYOUT)
+    return str(module)
+
+
+def _optimize(module: Any, machine: Any, layout: str) -> None:
+    module.triple, module.data_layout = machine.triple, layout
     tuning = llvm.create_pipeline_tuning_options(speed_level=2)
     tuning.loop_vectorization = tuning.slp_vectorization = tuning.loop_unrolling = False
     for _ in range(2):  # The second pass makes the code about 4 % smaller.
         builder = llvm.create_pass_builder(machine, tuning)
         builder.getModulePassManager().run(module, builder)
-    return bytes(machine.emit_object(module))
 
 
 def _machine_for(target: Target) -> Any:
