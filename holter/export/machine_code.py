@@ -26,9 +26,11 @@ _FLASH_SECTIONS = (b".text", b".rodata", b".srodata", b".ARM.ex", b"__text", b"_
 
 
 @cache
-def compile_object(target: Target, several_leads: bool) -> bytes:
+def compile_object(target: Target, several_leads: bool, prefix: str = "holter") -> bytes:
     machine = _machine_for(target)
     module = _link_entries(several_leads)
+    for entry in ("run", "summarize"):
+        module.get_function(f"holter_engine_{entry}").name = f"{prefix}_engine_{entry}"
     if target.triple:
         module = with_attributes(module, _optimize_for_size)
     _optimize(module, machine, str(machine.target_data))

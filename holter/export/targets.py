@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 SEVERAL_LEADS_STACK_BYTES = 512  # With two leads or three, this is added to a target's bound.
+SEVERAL_LEADS_CODE_BYTES = 19_000  # And this to the flash of plain C, which cannot be measured.
 
 
 class Target(NamedTuple):
@@ -17,13 +18,34 @@ class Target(NamedTuple):
     support_bytes: int  # the flash of the glue, and of the routines from libgcc and libm
 
 
+PLAIN_C = "c"
+
 TARGETS = {
+    # The user's compiler decides these sizes. They are those of GCC at -Os for a Cortex-M4F.
+    PLAIN_C: Target(
+        processors="any little-endian processor of 32 or 64 bits, as C99 source",
+        triple="",
+        cpu="",
+        features="",
+        compiler="cc",
+        stack_bytes=4608,
+        support_bytes=72_000,  # with the engine
+    ),
     "cortex-m4f": Target(
         processors="Arm Cortex-M4F, M7 and M33, with the hard-float ABI",
         triple="thumbv7em-unknown-none-eabihf",
         cpu="cortex-m4",
         features="",
         compiler="arm-none-eabi-gcc -mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16",
+        stack_bytes=4608,
+        support_bytes=6000,
+    ),
+    "cortex-m4f-softfp": Target(
+        processors="Arm Cortex-M4F, M7 and M33, with the softfp ABI",
+        triple="thumbv7em-unknown-none-eabi",
+        cpu="cortex-m4",
+        features="",
+        compiler="arm-none-eabi-gcc -mcpu=cortex-m4 -mthumb -mfloat-abi=softfp -mfpu=fpv4-sp-d16",
         stack_bytes=4608,
         support_bytes=6000,
     ),

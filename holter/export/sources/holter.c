@@ -1,4 +1,5 @@
-/* Joins holter.h to the engine in holter_engine.o, which does all of the work. */
+/* Joins holter.h to the engine in $engine_file, which does all of the work.
+ * $notice */
 #include "holter.h"
 
 #include <math.h>
@@ -6,29 +7,11 @@
 
 enum {
 $codes
-    CHUNK = 32 - 32 % HOLTER_LEADS /* values handed over at once, equally many of each lead */
+    CHUNK = $block_length /* values handed over at once, equally many of each lead */
 };
 
-typedef struct {
-    int16_t kind, detail;
-    int32_t position; /* 0 if it precedes the beat of the same run */
-    int64_t decided;
-    double time, start; /* for an ectopic beat, start is its sample; for a lead, its number */
-} event_row_t;
-
-/* An argument of the engine: an array, or a flag. Each field has 64 bits on any processor. */
-typedef struct {
-    union {
-        const void *first;
-        int64_t flag;
-    } value;
-    int64_t length;
-} argument_t;
-
-typedef struct {
-    int64_t values, beats, events; /* how many the engine took and wrote */
-    argument_t state, weights, ring, leads, block, beat, rows, closing;
-} run_call_t;
+typedef holter_private_row_t event_row_t;
+typedef holter_private_argument_t argument_t;
 
 typedef struct {
     int64_t unused[3];
@@ -39,12 +22,18 @@ typedef struct {
 #define CHECK(condition) extern char holter_layout_differs[(condition) ? 1 : -1]
 $checks
 
+#ifdef __cplusplus
+extern "C" {
+#endif
 extern const uint32_t holter_weights[];
 extern const uint32_t holter_initial_words[][2]; /* index and value of each word that is not 0 */
 extern const size_t holter_initial_word_count;
 
-int holter_engine_run(run_call_t *call); /* 0 if the block is done and gave nothing */
-int holter_engine_summarize(summary_call_t *call);
+int32_t holter_engine_run(void *call); /* 0 if the block is done and gave nothing */
+int32_t holter_engine_summarize(void *call);
+#ifdef __cplusplus
+}
+#endif
 
 static void set_array(argument_t *argument, const void *first, int32_t length)
 {
@@ -104,36 +93,43 @@ static void report_row(const event_row_t *row, holter_handler_t handler, void *u
 }
 
 /* The engine stops after each beat, so that one row is enough. */
-static void run(holter_t *monitor, const double *block, int32_t left, holter_handler_t handler,
-                void *user)
+static void run(holter_t *monitor, int32_t left, holter_handler_t handler, void *user)
 {
-    holter_beat_t beat;
-    event_row_t rows[EVENTS_AT_ONCE];
-    run_call_t call;
-    set_array(&call.state, monitor->state, 1);
-    set_array(&call.weights, holter_weights, 1);
-    set_array(&call.ring, monitor->ring, sizeof monitor->ring / sizeof *monitor->ring);
+    const double *block = monitor->scratch.block;
+    const event_row_t *const rows = monitor->scratch.rows;
+    holter_private_call_t *const call = &monitor->scratch.call;
+    set_array(&call->state, monitor->state, 1);
+    set_array(&call->weights, holter_weights, 1);
+    set_array(&call->ring, monitor->ring, sizeof monitor->ring / sizeof *monitor->ring);
 #if HOLTER_LEADS > 1
-    set_array(&call.leads, monitor->leads, HOLTER_LEADS);
+    set_array(&call->leads, monitor->leads, HOLTER_LEADS);
 #else
-    set_array(&call.leads, NULL, 0);
+    set_array(&call->leads, NULL, 0);
 #endif
-    set_array(&call.block, block, left);
-    set_array(&call.beat, &beat, 1);
-    set_array(&call.rows, rows, EVENTS_AT_ONCE);
-    call.closing.value.flag = monitor->flushed;
-    while (holter_engine_run(&call) > 0) {
+    set_array(&call->block, block, left);
+    set_array(&call->beat, &monitor->scratch.beat, 1);
+    set_array(&call->rows, rows, $events_at_once);
+    call->closing.value.flag = monitor->flushed;
+    while (holter_engine_run(call) > 0) {
         int32_t row = 0;
-        set_array(&call.block, block += call.values, left -= (int32_t)call.values);
+        set_array(&call->block, block += call->values, left -= (int32_t)call->values);
         if (!handler)
             continue;
-        while (row < call.events && rows[row].position == 0)
+        while (row < call->events && rows[row].position == 0)
             report_row(&rows[row++], handler, user);
-        if (call.beats)
-            report_beat(&beat, handler, user);
-        while (row < call.events)
+        if (call->beats)
+            report_beat(&monitor->scratch.beat, handler, user);
+        while (row < call->events)
             report_row(&rows[row++], handler, user);
     }
+}
+
+/* An RP2040's own conversion would turn NaN into infinity. */
+static double widen(const float *sample)
+{
+    uint32_t bits;
+    memcpy(&bits, sample, sizeof bits);
+    return (bits & 0x7fffffffu) > 0x7f800000u ? (double)NAN : (double)*sample;
 }
 
 void holter_init(holter_t *monitor)
@@ -146,21 +142,19 @@ void holter_init(holter_t *monitor)
 void holter_push(holter_t *monitor, const float *samples, size_t count, holter_handler_t handler,
                  void *user)
 {
-    double block[CHUNK];
     count *= HOLTER_LEADS;
     while (count && !monitor->flushed) {
         int32_t length = 0;
         for (; length < CHUNK && count; count--)
-            block[length++] = (double)*samples++;
-        run(monitor, block, length, handler, user);
+            monitor->scratch.block[length++] = widen(samples++);
+        run(monitor, length, handler, user);
     }
 }
 
 void holter_flush(holter_t *monitor, holter_handler_t handler, void *user)
 {
-    const double nothing = 0;
     monitor->flushed = true;
-    run(monitor, &nothing, 0, handler, user);
+    run(monitor, 0, handler, user);
 }
 
 void holter_summary(const holter_t *monitor, holter_summary_t *summary)
@@ -175,3 +169,5 @@ void holter_summary(const holter_t *monitor, holter_summary_t *summary)
 #endif
     holter_engine_summarize(&call);
 }
+
+$self_test

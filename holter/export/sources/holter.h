@@ -2,10 +2,12 @@
  *
  * For research. NOT A MEDICAL DEVICE: never rely on it to watch over a person.
  *
+ * $notice
+ *
  * Target    $target
  * Settings  $settings
  * RAM       $ram bytes for each holter_t, and at most $stack of stack besides the handler's
- * Flash     about $flash bytes, with the weights and the routines from libgcc and libm
+ * Flash     about $flash bytes, with the weights and the routines from libgcc and libm$caveat
  *
  * There is no heap, no I/O and no global state. Monitors are independent of each other; use each
  * from one thread or interrupt level at a time. Times are seconds from the first sample, and an
@@ -17,6 +19,10 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+
+#if defined(__AVR__) || defined(__MSP430__)
+#error "This board is too small for the engine. Let it print its samples for `holter monitor`."
+#endif
 
 #ifdef __cplusplus
 extern "C" {
@@ -124,7 +130,28 @@ typedef struct {
 #endif
 } holter_summary_t;
 
-/* A monitor. It holds no pointers, so a copy of it is a checkpoint. Its fields are private. */
+/* These three types are private. They are what the engine takes and gives. */
+typedef struct {
+    int16_t kind, detail;
+    int32_t position; /* 0 if it precedes the beat of the same run */
+    int64_t decided;
+    double time, start; /* for an ectopic beat, start is its sample; for a lead, its number */
+} holter_private_row_t;
+
+typedef struct { /* an array, or a flag. Each field has 64 bits on any processor */
+    union {
+        const void *first;
+        int64_t flag;
+    } value;
+    int64_t length;
+} holter_private_argument_t;
+
+typedef struct {
+    int64_t values, beats, events; /* how many the engine took and wrote */
+    holter_private_argument_t state, weights, ring, leads, block, beat, rows, closing;
+} holter_private_call_t;
+
+/* A monitor. A copy of it, made between calls, is a checkpoint. Its fields are private. */
 typedef struct {
     uint64_t state[$state_words];
 #if HOLTER_LEADS > 1
@@ -132,6 +159,12 @@ typedef struct {
 #endif
     float ring[$ring_length];
     bool flushed;
+    struct { /* This is here to spare the stack. Nothing in it lasts from one call to the next. */
+        double block[$block_length];
+        holter_beat_t beat;
+        holter_private_row_t rows[$events_at_once];
+        holter_private_call_t call;
+    } scratch;
 } holter_t;
 
 /* The event, and its beat, last only for the call. It must not push to the same monitor. */
@@ -152,6 +185,10 @@ void holter_flush(holter_t *monitor, holter_handler_t handler, void *user);
 
 /* The totals so far. Atrial flutter, pacing and heart block are not assessed. */
 void holter_summary(const holter_t *monitor, holter_summary_t *summary);
+
+/* Run $test_seconds s of a built-in signal, and return whether this chip and compiler give the events
+ * that Python gave, to the bit. It overwrites `scratch`: call holter_init before using that. */
+bool holter_self_test(holter_t *scratch);
 
 #ifdef __cplusplus
 }

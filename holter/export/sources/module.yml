@@ -1,0 +1,4 @@
+# $notice
+name: $name
+build:
+  cmake: .
