@@ -130,12 +130,6 @@ void readSample(float *values) {
 
 // A line has the time in microseconds and each lead's value. "!" stands for a missing one.
 void printSample(uint32_t number, const float *values) {
-  bool anyValue = false;
-  for (int lead = 0; lead < HOLTER_LEADS; lead++) anyValue |= !isnan(values[lead]);
-  if (!anyValue) {
-    Serial.println("!");
-    return;
-  }
   Serial.print((unsigned long)(number * PERIOD_US));
   for (int lead = 0; lead < HOLTER_LEADS; lead++) {
     Serial.print(",");

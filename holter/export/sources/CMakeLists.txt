@@ -1,7 +1,7 @@
 # $notice
 set(holter_sources src/holter.c src/holter_data.c src/holter_engine.c)
 
-if(ESP_PLATFORM)
+if(COMMAND idf_component_register)
   idf_component_register(SRCS $${holter_sources} INCLUDE_DIRS src)
 elseif(ZEPHYR_CURRENT_MODULE_DIR)
   zephyr_library_named($name)
