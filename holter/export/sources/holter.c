@@ -35,6 +35,13 @@ int32_t holter_engine_summarize(void *call);
 }
 #endif
 
+/* An inlined function's event would be on the stack while the engine runs. */
+#ifdef __GNUC__
+#define APART static __attribute__((noinline))
+#else
+#define APART static
+#endif
+
 static void set_array(argument_t *argument, const void *first, int32_t length)
 {
     argument->value.first = first;
@@ -52,7 +59,7 @@ static void start_event(holter_event_t *event, holter_type_t type, double time, 
     event->certain = true;
 }
 
-static void report_beat(const holter_beat_t *beat, holter_handler_t handler, void *user)
+APART void report_beat(const holter_beat_t *beat, holter_handler_t handler, void *user)
 {
     holter_event_t event;
     start_event(&event, HOLTER_BEAT, beat->time, beat->decided);
@@ -66,7 +73,7 @@ static void report_beat(const holter_beat_t *beat, holter_handler_t handler, voi
     handler(&event, user);
 }
 
-static void report_row(const event_row_t *row, holter_handler_t handler, void *user)
+APART void report_row(const event_row_t *row, holter_handler_t handler, void *user)
 {
     static const uint8_t types[] = {$types};
     static const uint8_t kinds[] = {$kinds};
