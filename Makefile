@@ -13,9 +13,10 @@ DEV_EXTRAS := dev$(if $(EXTRAS),$(comma)$(EXTRAS))
 demo: $(VENV)/.installed
 	@$(BIN)/holter demo
 
-# make firmware [RECORD=mitdb/202] [TARGET=rv32imc] [FLAGS='--lead V1']
+# make firmware [RECORD=mitdb/202] [TARGET=rv32imc] [LIBRARY=c] [FLAGS='--lead V1']
 firmware: $(VENV)/.installed
-	@$(BIN)/python -m firmware_sim.chip $(if $(RECORD),"$(RECORD)") $(if $(TARGET),--target "$(TARGET)") $(FLAGS)
+	@$(BIN)/python -m firmware_sim.chip $(if $(RECORD),"$(RECORD)") $(if $(TARGET),--target "$(TARGET)") \
+	  $(if $(LIBRARY),--library "$(LIBRARY)") $(FLAGS)
 
 test: $(VENV)/.installed-$(DEV_EXTRAS)
 	$(BIN)/python -m pytest -n auto

@@ -1,10 +1,13 @@
 """Reference firmware around the exported C library, and the emulated chips that it runs on."""
 
+from .chips import CHIPS
 from .toolchain import (
-    CHIPS,
     ChipError,
+    CompiledLibrary,
     build_firmware,
     check_tools,
+    compile_library,
+    link_firmware,
     parse_output_line,
     run_firmware,
 )
@@ -12,8 +15,11 @@ from .toolchain import (
 __all__ = [
     "CHIPS",
     "ChipError",
+    "CompiledLibrary",
     "build_firmware",
     "check_tools",
+    "compile_library",
+    "link_firmware",
     "parse_output_line",
     "run_firmware",
 ]

@@ -14,12 +14,13 @@ from holter.formats.joining import aligned, joined
 from holter.formats.messages import options_as_flags
 from holter.formats.recording import Block
 
-from .toolchain import CHIPS, ChipError, build_firmware, check_tools, run_firmware
+from .chips import CHIPS
+from .toolchain import ChipError, build_firmware, check_tools, run_firmware
 
 ADC_FULL_SCALE = 8191  # the signal is scaled as for a signed 14-bit converter
 FULL_SCALE_QUANTILE = 0.999  # of the distances from the median; larger ones are not clipped
 MAX_SENT_COUNT = 1e8  # the firmware reads at most nine digits
-OWN_FLAGS = {"--target", "--lead", "--fs"}
+OWN_FLAGS = {"--target", "--library", "--lead", "--fs"}
 
 
 def _read_signal(args: argparse.Namespace) -> tuple[Block, float]:
@@ -44,12 +45,21 @@ def _to_counts(signal: Block) -> Block:
     return counts.clip(-MAX_SENT_COUNT, MAX_SENT_COUNT)
 
 
+def _export_target(target: str, library: str | None) -> str:
+    """The target of `holter export` that gives the chosen kind of library for a chip."""
+    object_target = CHIPS[target].object_target
+    if library == "object" and object_target is None:
+        raise InputError(f"there is no object for {target}; use --library c")
+    return "c" if library == "c" or object_target is None else object_target
+
+
 def _run(args: argparse.Namespace) -> int:
     target = args.target
-    folder = Path("build/firmware", target)
+    export_target = _export_target(target, args.library)
+    folder = Path("build/firmware", f"{target}-c" if export_target == "c" else target)
     signal, fs = _read_signal(args)
     check_tools(target)
-    export = ["export", "--target", target, "--fs", str(fs), "-o", str(folder)]
+    export = ["export", "--target", export_target, "--fs", str(fs), "-o", str(folder)]
     export += ["--leads", str(signal.shape[1])]
     if status := subprocess.run([sys.executable, "-m", "holter", *export]).returncode:
         return status
@@ -75,6 +85,11 @@ def main(argv: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="python -m firmware_sim.chip", description=__doc__)
     parser.add_argument("record", nargs="?", help="a recording (default: the demo's patient)")
     parser.add_argument("--target", choices=CHIPS, default="cortex-m4f")
+    parser.add_argument(
+        "--library",
+        choices=("object", "c"),
+        help="the engine as an object, or as C (default: the object, if the chip has one)",
+    )
     parser.add_argument("--lead", help="a name or a number from 0; or up to three, as II,V1")
     parser.add_argument("--fs", type=float, metavar="HZ", help="replaces the recording's own rate")
     args = parser.parse_args(argv)

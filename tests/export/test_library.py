@@ -13,7 +13,6 @@ import holter
 from bench.chip import measure
 from firmware_sim import demo_patient
 from firmware_sim.chip import (
-    CHIPS,
     ChipError,
     build_firmware,
     check_tools,
@@ -87,7 +86,7 @@ def by_kind(end):
     return end[0]
 
 
-@pytest.mark.parametrize("target", CHIPS)
+@pytest.mark.parametrize("target", ["cortex-m4f", "cortex-m0plus", "rv32imc", "host"])
 def test_the_chip_finds_what_python_finds_within_the_stated_memory(data, tmp_path, target):
     skip_without_tools(target)
     for fs in (128, 250):

@@ -7,7 +7,9 @@ MEMORY {
 ENTRY(reset)
 
 SECTIONS {
-    .text : { KEEP(*(.vectors)) *(.text*) *(.rodata*) *(.srodata*) . = ALIGN(8); } > FLASH
+    .text : {
+        KEEP(*(.vectors)) *(.literal* .text*) *(.rodata*) *(.srodata*) . = ALIGN(8);
+    } > FLASH
     .ARM.exidx : { *(.ARM.exidx*) } > FLASH
     .data : ALIGN(8) { data_start = .; *(.data*) *(.sdata*) data_end = .; } > RAM AT > FLASH
     .bss : { bss_start = .; *(.bss*) *(.sbss*) *(COMMON) bss_end = .; } > RAM

@@ -10,8 +10,10 @@ int main(void);
 
 static void exit_emulator(void)
 {
-#ifdef __riscv
+#if defined(__riscv)
     REGISTER(0x100000) = 0x5555; /* the virt board's power switch */
+#elif defined(__XTENSA__)
+    __asm__ volatile("movi a2, 1\n movi a3, 0\n simcall" ::: "a2", "a3"); /* exit(0) */
 #else
     REGISTER(0xE000ED0C) = 0x05FA0004; /* a system reset, which ends QEMU under -no-reboot */
 #endif
@@ -31,9 +33,16 @@ void reset(void)
     exit_emulator();
 }
 
-/* The start of flash: the first instructions on RISC-V, and the vector table on Arm. */
-#ifdef __riscv
+/* The start of flash: the first instructions on RISC-V, and the vectors on Xtensa and Arm. */
+#if defined(__riscv)
 __asm__(".pushsection .vectors, \"ax\"\n la sp, stack_top\n j reset\n .popsection");
+#elif defined(__XTENSA__)
+/* Every exception, such as that of an unaligned access, runs through the NOPs into exit(1). */
+__asm__(".pushsection .vectors, \"ax\"\n"
+        "vectors: .rept 64\n nop.n\n .endr\n movi a2, 1\n movi a3, 1\n simcall\n"
+        ".literal_position\n .align 4\n .global start\n"
+        "start: movi a0, vectors\n wsr a0, vecbase\n movi sp, stack_top\n call0 reset\n"
+        ".popsection");
 #else
 __attribute__((section(".vectors"), used)) static const struct {
     char *stack;
