@@ -45,12 +45,14 @@ class FunctionWriter:
         return f"{result} {self._symbols[function.name]}({', '.join(arguments) or 'void'})"
 
     def definition(self) -> str:
-        for self._block, instructions in self._function.blocks.items():
+        for block, instructions in self._function.blocks.items():
+            self._block = block
             for instruction in instructions:
                 if instruction.operation == "phi":
                     self._note_phi(instruction)
         lines: list[str] = []
-        for self._block, instructions in self._function.blocks.items():
+        for block, instructions in self._function.blocks.items():
+            self._block = block
             lines.append(f"{self._labels[self._block]}:")
             lines += (f"    {line}" for each in instructions for line in self._statements(each))
         unused_labels = {f"{label}:" for label in self._labels.values() if label not in self._jumps}

@@ -18,7 +18,6 @@ from holter.engine.runtime.entries import Counts, Entry
 
 @Entry
 def count(values: Doubles, flag: bool) -> Counts:
-    assert len(values) < 9
     if not flag:
         return None
     return len(values), int(values[0]), {answer}
@@ -75,9 +74,7 @@ def test_two_starts_at_once_a_warm_one_a_damaged_cache_and_an_edit(start, tmp_pa
     stored.write_bytes(whole[:100] + bytes(len(whole) - 100))
     assert start().communicate() == expected and stored.read_bytes() == whole
     (tmp_path / "tiny.py").write_text(PROGRAM.format(answer=2))
-    failed_assertion = "tiny.count.bind(np.zeros(9), True).run()"
-    out, err = start(RUN + failed_assertion).communicate()
-    assert out.startswith("3 7 2") and "an assertion failed in a kernel" in err
+    assert start().communicate()[0].startswith("3 7 2")
 
 
 def test_it_runs_and_says_so_when_no_cache_folder_is_writable(start, tmp_path):

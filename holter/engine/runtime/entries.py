@@ -5,7 +5,7 @@ An entry's annotations give its arguments' types: `list[SomeState]`, `Singles`, 
 
 Its machine code takes one pointer, to a *call*: 64-bit words. The first three receive the counts.
 Two follow for each argument: an array's address and length, or a flag and nothing. The code returns
-1 if it has set the counts, 0 if not, and a negative number if an assertion has failed.
+1 if it has set the counts, and 0 if not.
 """
 
 import ctypes
@@ -99,8 +99,6 @@ class Call:
         return self.counts(self._run())
 
     def counts(self, status: int) -> Counts:
-        if status < 0:
-            raise AssertionError("an assertion failed in a kernel; see it with HOLTER_INTERPRET=1")
         return (self._words[0], self._words[1], self._words[2]) if status else None
 
 

@@ -49,11 +49,8 @@ def write_entry(entry: Entry, dispatcher: Any) -> None:
     status, counts = context.call_conv.call_function(
         builder, callee, counts_type, argument_types, arguments
     )
-    with builder.if_then(status.is_error, likely=False):
-        builder.ret(_STATUS(-1))
-    if isinstance(counts_type, types.Optional):
-        with builder.if_then(status.is_none):
-            builder.ret(_STATUS(0))
+    with builder.if_then(status.is_none):
+        builder.ret(_STATUS(0))
     for index in range(COUNTS):
         builder.store(builder.extract_value(counts, index), word(index))
     builder.ret(_STATUS(1))

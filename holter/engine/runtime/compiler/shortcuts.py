@@ -10,6 +10,8 @@ import llvmlite.binding as llvm
 from numba.core import codegen, cpu, ir, postproc, registry, transforms, types
 from numba.core.compiler_machinery import PassManager
 
+from .calls import DirectCalls
+
 # The IR of every function that Numba has compiled
 ALL_CODE: list[Any] = []
 
@@ -38,6 +40,9 @@ def take_shortcuts() -> None:
         (type(context.typing_context), "load_additional_registries", _do_nothing),
         (codegen.JITCPUCodegen, "_library_class", _CollectingLibrary),
         (codegen.JITCPUCodegen, "set_env", _do_nothing),
+        (cpu.CPUContext, "call_conv", property(DirectCalls)),
+        (cpu.CPUContext, "create_cfunc_wrapper", _do_nothing),
+        (cpu.CPUContext, "create_cpython_wrapper", _do_nothing),
         (PassManager, "_runPass", _run_pass),
         (postproc.PostProcessor, "run", _skip_liveness),
         # Numba would make text of every statement, for a debug message that is never shown.
@@ -96,5 +101,5 @@ def _load_new_definitions(context: Any) -> None:
     context.install_registry(next(iter(context._registries)))
 
 
-def _do_nothing(*_: Any) -> None:
+def _do_nothing(*_: Any, **__: Any) -> None:
     pass
