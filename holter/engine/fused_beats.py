@@ -37,6 +37,7 @@ from .rhythm.quality import is_lost
 from .rhythm.runs import FAST_RR_S
 from .rhythm.ventricular import count_conducted_beat, is_fibrillating, may_be_conducted
 from .runtime import Levels, Rows, kernel, single
+from .runtime.maths import DOUBLE_NAN
 from .runtime.tables import BeatRow
 from .state import FusedStream
 
@@ -119,7 +120,7 @@ def _learn_from_false_peak(
 ) -> None:
     """The lead's shape network sees the peak, since false peaks are what tells it of noise."""
     signal, morphology = lead.frontend.signal, lead.morphology
-    start_beat_row(spare_row, sample, sample, sample / signal.fs, math.nan)
+    start_beat_row(spare_row, sample, sample, sample / signal.fs, DOUBLE_NAN)
     measure_shape(morphology, stream.timing, signal, lead.wave, spare_row)
     run_shape_network(lead.networks, model, stream.scratch, morphology.features, False)
     noise = lead.networks.log_odds.noise

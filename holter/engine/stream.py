@@ -87,8 +87,9 @@ from .rhythm.quality import has_input
 from .rhythm.rates import add_beat_time, follow_rates
 from .rhythm.ventricular import count_conducted_beat, is_fibrillating
 from .rows import BeatTable, EventTable
-from .runtime import Doubles, Levels, Rows, kernel, single
+from .runtime import Doubles, Levels, Rows, kernel
 from .runtime.entries import Counts, Entry
+from .runtime.maths import single_or_nan
 from .runtime.tables import Cursor
 from .state import FeatureRow, IntervalStream, SampleStream
 
@@ -318,7 +319,7 @@ def _label_by_timing(
 ) -> None:
     rhythm, labeller, inputs = stream.rhythm, stream.rhythm.labeller, stream.label_inputs
     if labeller.waiting:
-        measure_label_timing(inputs, stream.timing, labeller.rr, single(next_rr))
+        measure_label_timing(inputs, stream.timing, labeller.rr, single_or_nan(next_rr))
         run_labeller(stream.networks, model, stream.scratch, inputs)
         label = choose_label(labeller, stream.networks.log_odds, inputs.features, False)
         judge_label(rhythm, events, inputs, stream.timing, label, False)

@@ -14,9 +14,10 @@ WORD_BYTES = 8
 
 
 @cache
-def engine_as_c(several_leads: bool) -> str:
+def engine_as_c(several_leads: bool, wide: bool = False) -> str:
+    """`wide` is for weights that are not compact."""
     preamble = (files(__package__) / "sources" / PREAMBLE).read_text(encoding="utf-8")
-    return f"{preamble}\n{translate(portable_ir(several_leads))}"
+    return f"{preamble}\n{translate(portable_ir(several_leads, wide))}"
 
 
 def translate(ir: str) -> str:

@@ -12,6 +12,7 @@ import numpy as np
 
 from holter import __version__
 from holter.engine.monitor import Monitor, options_of, state_of
+from holter.engine.networks.compact import to_compact
 from holter.engine.rhythm import event_codes
 from holter.engine.rhythm.summary_row import SummaryRow
 from holter.engine.rows import BEAT_ROW, EVENT_ROW
@@ -26,7 +27,7 @@ from .names import DEFAULT_PREFIX, check_prefix, with_prefix
 from .self_test import self_test_values
 from .targets import PLAIN_C, SEVERAL_LEADS_CODE_BYTES, SEVERAL_LEADS_STACK_BYTES, TARGETS
 
-BLOCK_VALUES = 32  # handed to the engine at once: each takes 8 bytes, and each call takes time
+BLOCK_VALUES = 32  # handed to the engine at once: each takes 4 bytes, and each call takes time
 _CALL_BYTES = 152  # three counts, and eight arguments of two words
 _PLAIN_C_CAVEAT = "\n *           The stack and flash are those of GCC at -Os for a Cortex-M4F."
 _EVENT_TYPES = "AF_START AF_END SIGNAL_LOST SIGNAL_RESTORED ECTOPIC RHYTHM_START RHYTHM_END"
@@ -59,7 +60,7 @@ def export_library(
         temporary = {path: stack.enter_context(replacing(folder / path)) for path in paths}
         temporary[engine_file].touch()  # a place that cannot be written is refused before compiling
         announce(f"Compiling the engine for {target}...")
-        engine, code_bytes = _engine(target, monitor.leads > 1, prefix)
+        engine, code_bytes = _engine(target, monitor, prefix)
         temporary[engine_file].write_bytes(engine)
         values = _library_values(target, monitor, code_bytes)
         values |= _glue_values(monitor.leads) | self_test_values(monitor)
@@ -71,12 +72,13 @@ def export_library(
     return values
 
 
-def _engine(target: str, several_leads: bool, prefix: str) -> tuple[bytes, int]:
+def _engine(target: str, monitor: Monitor, prefix: str) -> tuple[bytes, int]:
     """The engine's file, and the flash that it takes beyond the target's `support_bytes`."""
+    several_leads, wide = monitor.leads > 1, to_compact(options_of(monitor).weights) is None
     if target == PLAIN_C:
-        source = f"/* {NOTICE} */\n{with_prefix(engine_as_c(several_leads), prefix)}"
+        source = f"/* {NOTICE} */\n{with_prefix(engine_as_c(several_leads, wide), prefix)}"
         return source.encode(), SEVERAL_LEADS_CODE_BYTES * several_leads
-    engine = compile_object(TARGETS[target], several_leads, prefix)
+    engine = compile_object(TARGETS[target], several_leads, wide, prefix)
     return engine, flash_bytes(engine)
 
 
@@ -93,7 +95,8 @@ def _library_values(name: str, monitor: Monitor, code_bytes: int) -> dict[str, A
     state, leads, ring = state_of(monitor)
     words = np.frombuffer(state.tobytes() + leads.tobytes() + ring.tobytes(), "<u4")
     nonzero = np.flatnonzero(words)
-    weights = np.frombuffer(options.weights.tobytes(), "<u4")
+    compact = to_compact(options.weights)
+    weights = np.frombuffer((options.weights if compact is None else compact).tobytes(), "<u4")
     lead_count = f"{monitor.leads} leads" if monitor.leads > 1 else "1 lead"
     block_length = BLOCK_VALUES - BLOCK_VALUES % monitor.leads
     kept = (words.nbytes // 8 + 1) * 8  # with the `flushed` flag and its padding
@@ -111,7 +114,7 @@ def _library_values(name: str, monitor: Monitor, code_bytes: int) -> dict[str, A
         "state_words": state.nbytes // 8,
         "lead_words": leads.nbytes // 8,
         "ring_length": len(ring),
-        "ram": kept + 8 * block_length + outputs + _CALL_BYTES,
+        "ram": kept + -(-block_length // 2) * 8 + outputs + _CALL_BYTES,
         "block_length": block_length,
         "events_at_once": EVENTS_AT_ONCE,
         "caveat": _PLAIN_C_CAVEAT if name == PLAIN_C else "",

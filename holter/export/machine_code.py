@@ -8,14 +8,15 @@ from typing import Any
 import llvmlite.binding as llvm
 from llvmlite import ir
 
-from holter.engine.fused_stream import run_leads
 from holter.engine.runtime.attributes import with_attributes
 from holter.engine.runtime.entries import COUNTS, Entry
 from holter.engine.runtime.loader import BITCODE, compiled, program_of
-from holter.engine.stream import EVENTS_AT_ONCE, run_samples
+from holter.engine.stream import EVENTS_AT_ONCE
 
 from .entries import summarize_leads, summarize_samples
+from .loops import LOOPS
 from .targets import TARGETS, Target
+from .wide_loops import WIDE_LOOPS
 
 # LLVM counts an operation on sixteen lanes as one cheap instruction, and so would inline it
 # everywhere. A chip without SIMD needs sixteen, so such functions are marked `noinline`.
@@ -26,9 +27,9 @@ _FLASH_SECTIONS = (b".text", b".rodata", b".srodata", b".ARM.ex", b"__text", b"_
 
 
 @cache
-def compile_object(target: Target, several_leads: bool, prefix: str = "holter") -> bytes:
+def compile_object(target: Target, several_leads: bool, wide: bool, prefix: str) -> bytes:
     machine = _machine_for(target)
-    module = _link_entries(several_leads)
+    module = _link_entries(several_leads, wide)
     for entry in ("run", "summarize"):
         module.get_function(f"holter_engine_{entry}").name = f"{prefix}_engine_{entry}"
     if target.triple:
@@ -37,9 +38,9 @@ def compile_object(target: Target, several_leads: bool, prefix: str = "holter") 
     return bytes(machine.emit_object(module))
 
 
-def portable_ir(several_leads: bool) -> str:
+def portable_ir(several_leads: bool, wide: bool) -> str:
     """IR that is optimised for a small chip, but holds nothing that only such a chip can run."""
-    module = with_attributes(_link_entries(several_leads), _optimize_for_size)
+    module = with_attributes(_link_entries(several_leads, wide), _optimize_for_size)
     _optimize(module, _machine_for(TARGETS["cortex-m4f"]), PORTABLE_LAYOUT)
     return str(module)
 
@@ -66,11 +67,10 @@ def _machine_for(target: Target) -> Any:
     )
 
 
-def _link_entries(several_leads: bool) -> Any:
+def _link_entries(several_leads: bool, wide: bool) -> Any:
     """One module, in which only the entries can be seen from outside."""
-    loop, summary = (
-        (run_leads, summarize_leads) if several_leads else (run_samples, summarize_samples)
-    )
+    loop = (WIDE_LOOPS if wide else LOOPS)[several_leads]
+    summary = summarize_leads if several_leads else summarize_samples
     module, other = (
         llvm.parse_bitcode(compiled(program_of(entry.module), BITCODE)) for entry in (loop, summary)
     )

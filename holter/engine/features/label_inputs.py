@@ -58,8 +58,9 @@ def is_whole_beat(signal: FilteredSignal, position: float, next_position: float)
 def next_interval(signal: FilteredSignal, position: float, next_position: float) -> float:
     """The interval after a beat. Without a next beat it is NaN, or long if the wait has been."""
     since_s = single(signal.newest - position) / signal.rate
-    if math.isnan(next_position) and since_s > LONGEST_LABEL_WAIT_S - WHOLE_AFTER_R_S:
-        return LONGEST_LABEL_WAIT_S
+    if math.isnan(next_position):
+        is_long = since_s > LONGEST_LABEL_WAIT_S - WHOLE_AFTER_R_S
+        return LONGEST_LABEL_WAIT_S if is_long else math.nan
     return single(next_position - position) / signal.rate
 
 

@@ -10,6 +10,7 @@ from ..frontend.low_pass import FilteredSignal
 from ..qrs.detector import RELEARN_S
 from ..qrs.r_peak import Peak
 from ..runtime import Level, Levels, Seconds, Single, State, Total, kernel, single
+from ..runtime.maths import single_or_nan
 from ..runtime.tables import BeatRow
 from ..runtime.vectors import feature
 from .ectopy import Ectopy
@@ -157,7 +158,7 @@ def measure_timing(timing: Timing, beat: BeatRow) -> None:
         measure_rr_pattern(timing.log_intervals, single(beat.rr), timing.features)
         if intervals.window != STATISTICS_WINDOW:  # the user's window must not reach the network
             rmssd, tpr, entropy = measure_irregularity(intervals, STATISTICS_WINDOW)
-        set_irregularity(timing.features, single(rmssd), single(tpr), single(entropy))
+        set_irregularity(timing.features, rmssd, tpr, entropy)
 
 
 @kernel
@@ -179,7 +180,7 @@ def measure_shape(
     """Measure the shape network's inputs."""
     features, qrs = morphology.features, morphology.qrs
     measure_qrs_shape(qrs, signal, peak, features.qrs)
-    rr = single(beat.rr)
+    rr = single_or_nan(beat.rr)
     atypical = qrs.mean_correlation <= ATYPICAL_QRS_CORRELATION
     on_time = not (is_early(timing.log_intervals, rr) or atypical)
     measure_p_wave(morphology.near_p, qrs, signal, peak.position, on_time, features.near_p)

@@ -18,6 +18,7 @@ class Moments(State):
     window: Count  # beats in the means
     af_kurtosis: Ratio  # the kurtosis expected in AF, which is φ in the kurtosis rules
     count: Total  # beats so far
+    last_flat: Total  # the count after the latest flat beat, which has no skewness or kurtosis
     # These three are rings of `window` beats.
     variance: Annotated[Levels, MAX_WINDOW_BEATS]
     skewness: Annotated[Levels, MAX_WINDOW_BEATS]
@@ -48,14 +49,15 @@ def measure_moments(
     newer_2, newer_3, newer_4 = central_sums(raw, signal.head, newer, mean, unit)
     variance = (older_2 + newer_2) / count
     beat.variance = variance * unit * unit
-    beat.skewness = (older_3 + newer_3) / count / (variance * math.sqrt(variance))
-    beat.kurtosis = (older_4 + newer_4) / count / (variance * variance)
-
     slot = moments.count % moments.window
-    moments.variance[slot] = beat.variance
-    moments.skewness[slot] = beat.skewness
-    moments.kurtosis[slot] = beat.kurtosis
     moments.count += 1
+    moments.variance[slot] = beat.variance
+    if variance * variance == 0:
+        moments.last_flat = moments.count
+        return
+    skewness = (older_3 + newer_3) / count / (variance * math.sqrt(variance))
+    beat.skewness = moments.skewness[slot] = skewness
+    beat.kurtosis = moments.kurtosis[slot] = (older_4 + newer_4) / count / (variance * variance)
 
 
 @kernel
@@ -65,6 +67,8 @@ def average_moments(moments: Moments, beat: BeatRow) -> None:
     if moments.count < window:
         return
     beat.mean_variance = sum_slice(flat(moments.variance), 0, window) / window
+    if moments.count - moments.last_flat < window:
+        return
     beat.mean_skewness = sum_slice(flat(moments.skewness), 0, window) / window
     beat.mean_kurtosis = sum_slice(flat(moments.kurtosis), 0, window) / window
     deviation = 0.0

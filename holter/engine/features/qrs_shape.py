@@ -76,12 +76,14 @@ def measure_same_shape_rr_distance(shapes: QrsShapes, rr: float) -> float:
     """
     newest = shapes.segments.count - 1
     like_previous = newest > 0 and shapes.earlier[(newest - 1) % EARLIER_BEATS].like_newest
-    distance = math.nan
+    earlier_rr = math.nan
     for beat in range(max(0, newest - EARLIER_BEATS), newest):
         earlier = shapes.earlier[beat % EARLIER_BEATS]
         if earlier.like_newest and earlier.like_previous == like_previous:
-            distance = 2 * abs(rr - earlier.rr) / (rr + earlier.rr)
+            earlier_rr = earlier.rr
     slot = shapes.earlier[newest % EARLIER_BEATS]
     slot.rr = rr
     slot.like_previous = like_previous
-    return 0.0 if math.isnan(distance) else scale_distance(distance)
+    if math.isnan(rr) or math.isnan(earlier_rr):
+        return 0.0
+    return scale_distance(2 * abs(rr - earlier_rr) / (rr + earlier_rr))

@@ -6,6 +6,8 @@ then held until the last beats have come out, and after that it is *in a gap* un
 
 import math
 
+import numpy as np
+
 from ..runtime import Double, Doubles, Levels, State, Total, kernel, single
 from ..runtime.arrays import prefetch
 from ..runtime.lanes import LANES, load, store
@@ -40,6 +42,7 @@ LARGEST_OFFSET = 2.0**14
 
 class Frontend(State):
     origin: Double  # subtracted from every sample, so that no step marks the start or a gap
+    origin_is_single: bool  # so that a chip, whose samples are singles, needs no doubles for them
     taken: Total  # all input samples, including those that repair holds back
     from_block: bool  # whether the batch came straight from the input, or had been held back
     in_gap: bool
@@ -93,7 +96,10 @@ def take_samples(frontend: Frontend, raw: Levels, block: Doubles, step: int, len
     in_bulk = not (repair.held or math.isnan(repair.last))
     count = make_room(signal, raw, min(room, length) if in_bulk else 1)
     levels = raw[signal.write_at : signal.write_at + count]
-    _subtract_origin(block, step, frontend.origin, levels)
+    if frontend.origin_is_single:
+        _subtract_origin(block, step, single(frontend.origin), levels)
+    else:
+        _subtract_origin(block, step, frontend.origin, levels)
     count = count_good(repair, levels)
     frontend.from_block = count > 0
     if count:
@@ -110,7 +116,8 @@ def _subtract_origin(block: Doubles, step: int, origin: float, levels: Levels) -
     taken = len(levels) * step
     for i in range(taken, 2 * taken, VALUES_IN_CACHE_LINE):  # The next batch lies in slow memory.
         prefetch(block, i)
-    whole = len(levels) - len(levels) % LANES if step == 1 else 0
+    in_lanes = step == 1 and block.itemsize > levels.itemsize  # Singles would round the origin.
+    whole = len(levels) - len(levels) % LANES if in_lanes else 0
     for i in range(0, whole, LANES):
         store(levels, i, load(block, i) - origin)
     for i in range(whole, len(levels)):
@@ -134,7 +141,7 @@ def _take_unusual(frontend: Frontend, raw: Levels, block: Doubles, step: int, le
             _stop_signal(frontend, raw)
         return 1
     if math.isnan(repair.last):
-        _set_origin(frontend, value - recent[-1])
+        _move_origin(frontend, raw, np.float64(value))
         frontend.in_gap = False
         frontend.resumed = True
     take_suspect(repair, single(value - frontend.origin), recent)
@@ -142,9 +149,14 @@ def _take_unusual(frontend: Frontend, raw: Levels, block: Doubles, step: int, le
 
 
 @kernel
-def _set_origin(frontend: Frontend, origin: float) -> None:
-    frontend.origin = origin
+def _move_origin(frontend: Frontend, raw: Levels, origin: float) -> None:
+    """Set the origin, and shift every level that is kept so that the newest is 0."""
+    level = raw[frontend.signal.write_at - 1]
+    frontend.origin, frontend.origin_is_single = origin, single(origin) == origin
     frontend.repair.zero = -origin
+    shift_rings(frontend.signal, raw, level)
+    shift_repair(frontend.repair, level)
+    frontend.flat_line.baseline -= level
 
 
 @kernel
@@ -152,10 +164,7 @@ def _follow_offset(frontend: Frontend, raw: Levels, size: float) -> None:
     """Move the origin if the signal has drifted so far that single precision would lose detail."""
     level = raw[frontend.signal.write_at - 1]
     if abs(level) > LARGEST_OFFSET * size > 0 and not frontend.repair.held:
-        _set_origin(frontend, frontend.origin + level)
-        shift_rings(frontend.signal, raw, level)
-        shift_repair(frontend.repair, level)
-        frontend.flat_line.baseline -= level
+        _move_origin(frontend, raw, frontend.origin + level)
 
 
 @kernel

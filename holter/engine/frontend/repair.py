@@ -153,7 +153,8 @@ def store_released(repair: Repair, levels: Levels) -> None:
 @kernel
 def shift_repair(repair: Repair, by: float) -> None:
     """The origin has moved: so does every level kept here."""
-    repair.last -= by
+    if not math.isnan(repair.last):
+        repair.last -= by
     repair.line_from -= by
     repair.line_to -= by
     for i in range(MOST_HELD):
@@ -162,6 +163,8 @@ def shift_repair(repair: Repair, by: float) -> None:
 
 @kernel
 def _starts_fault(repair: Repair, level: float, recent: Levels) -> bool:
+    if math.isnan(repair.last):
+        return False
     if abs(level - repair.last) >= repair.spike:
         return True
     steepest = 0.0

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from ..runtime import Single, Singles, State, kernel
 from ..runtime.arrays import flat
 from ..runtime.lanes import LANES, clamp, load, store, zero_lanes
+from ..runtime.state import Shorts
 from ..runtime.vectors import features_of
 
 TANH_LIMIT = 3  # the input at which the approximation of tanh reaches 1
@@ -15,12 +16,14 @@ class Weights(State):
     """`gates` is a matrix with a row for the bias, each input and each unit, in that order.
 
     Its columns are those of the reset gate, the update gate and the new value. They are stored
-    sixteen at a time, so that a step reads straight through them.
+    sixteen at a time, so that a step reads straight through them. They are singles, or on a chip
+    whole numbers of `gate_unit`. That is a power of two, so both forms give the same bits.
     """
 
     gates: Singles
     output: Singles
-    output_bias: Singles  # padded, so that it and `retention` fill a cache line
+    output_bias: Singles  # padded, so that it and the last two fields fill a cache line
+    gate_unit: Single
     retention: Single  # the largest share of its memory that a unit can keep in one step
 
 
@@ -51,13 +54,16 @@ class Network:
         return list(features_of(self.features))
 
     def weights(self) -> Any:
-        rows = 1 + len(self.inputs) + self.units
-        return _sized(
-            Weights,
-            gates=(_padded(3 * self.units) // LANES, rows, LANES),
-            output=(len(self.outputs), _padded(self.units)),
-            output_bias=(LANES - 1,),
-        )
+        outputs = (len(self.outputs), _padded(self.units))
+        return _sized(Weights, gates=self._gates_shape, output=outputs, output_bias=(LANES - 2,))
+
+    def compact_weights(self) -> Any:
+        fields = {"gates": Annotated[Shorts, self._gates_shape]}
+        return type("CompactWeights", (self.weights(),), {"__annotations__": fields})
+
+    @property
+    def _gates_shape(self) -> tuple[int, ...]:
+        return _padded(3 * self.units) // LANES, 1 + len(self.inputs) + self.units, LANES
 
     def cell(self) -> Any:
         return _sized(Cell, memory=(self.units,), padding=(-self.units % LANES or 1,))
@@ -83,12 +89,13 @@ def _sized(state: type, **shapes: tuple[int, ...]) -> type:
 @kernel
 def step_network(weights: Weights, cell: Cell, scratch: Scratch, features: State) -> None:
     """Move a network's memory on by one step."""
-    _step(flat(weights.gates), weights.retention, flat(features), flat(cell.memory), scratch)
+    gates, memory = flat(weights.gates), flat(cell.memory)
+    _step(gates, weights.gate_unit, weights.retention, flat(features), memory, scratch)
 
 
 @kernel
 def _step(
-    gates: Singles, retention: float, inputs: Singles, memory: Singles, scratch: Scratch
+    gates: Any, unit: float, retention: float, inputs: Singles, memory: Singles, scratch: Scratch
 ) -> None:
     units, at = len(memory), 0
     for j in range(0, 3 * units, LANES):
@@ -101,6 +108,7 @@ def _step(
             at += LANES
             from_memory += memory[i] * load(gates, at)
         at += LANES
+        from_inputs, from_memory = unit * from_inputs, unit * from_memory
         store(scratch.from_inputs, j, from_inputs)
         store(scratch.from_memory, j, from_memory)
         if j < 2 * units:  # the reset and update gates take a sigmoid

@@ -16,6 +16,7 @@ import numpy as np
 
 from ..runtime import Rows
 from ..runtime.state import aligned, dtype_of
+from .compact import round_to_compact
 from .gru import Network
 from .model import NETWORKS, Model
 from .renamed_inputs import RENAMED_INPUTS, VERSION_1_INPUTS
@@ -24,6 +25,7 @@ FORMAT = "holter-fused"
 FORMAT_VERSION = 3
 LARGEST_WEIGHT = 1e4  # a file with a larger one is taken to be damaged
 GATES = 3  # of a GRU: reset, update and new value
+GATE_FIELDS = ("input", "memory", "bias")
 
 
 def holds_weights(text: bytes) -> bool:
@@ -84,6 +86,7 @@ def _to_record(network: Network, stored: Mapping[str, Any], renamed: Mapping[str
     table["gates"] = matrix.reshape(rows, blocks, lanes).swapaxes(0, 1)
     table["output"][..., :units] = numbers(stored["output"], len(outputs), units)
     table["output_bias"][:, : len(outputs)] = numbers(stored["output_bias"], len(outputs))
+    table["gate_unit"] = 1
     table["retention"] = np.clip(numbers(stored["retention"]), 0, 1)
     return table
 
@@ -95,6 +98,7 @@ def format_weights(networks: Mapping[str, Mapping[str, Any]], fit: Mapping[str, 
         for name, arrays in networks.items()
     }
     for name, weights in stored.items():
+        weights |= {field: round_to_compact(weights[field]) for field in GATE_FIELDS}
         weights["input"] = dict(zip(NETWORKS[name].inputs, weights["input"], strict=True))
     whole = {"format": FORMAT, "version": FORMAT_VERSION, "fit": fit, "networks": stored}
     return json.dumps(whole, separators=(",", ":"), allow_nan=False) + "\n"

@@ -42,7 +42,7 @@ RELEARN_AFTER_HOLD_S = 4.0  # ...or this long after the last call of `hold_level
 PROVEN_BEATS = 3
 QUEUE_LENGTH = 16  # the first power of two that holds all the candidates
 # At most BURST_BEATS leave the queue within BURST_S, which bounds the work of one short push.
-BURST_BEATS = 3
+BURST_BEATS = 2
 BURST_S = 0.1
 
 

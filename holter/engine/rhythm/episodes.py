@@ -10,6 +10,7 @@ import math
 from typing import Annotated
 
 from ..runtime import Double, Rows, Seconds, State, Total, double_kernel, kernel
+from ..runtime.maths import DOUBLE_NAN
 from ..runtime.tables import BeatRow, Cursor, post_event
 from .event_codes import AF_END, AF_START, CUT_BY_LOSS, CUT_OFF_STEP, NO_DETAIL, NOT_CUT
 from .totals import FindingRow, Intervals, add_interval, add_to_finding
@@ -94,7 +95,7 @@ def _extend_episode(
     probable = episodes.flagged_time >= episodes.confirmation_threshold * length
     if not episodes.confirmed and length >= episodes.min_length and probable:
         episodes.confirmed = True
-        post_event(cursor, events, AF_START, episodes.onset.time, math.nan, NO_DETAIL)
+        post_event(cursor, events, AF_START, episodes.onset.time, DOUBLE_NAN, NO_DETAIL)
 
 
 @kernel

@@ -12,6 +12,7 @@ from ..features.scales import scale_change, scale_correlation
 from ..features.templates import SAME_P_CORRELATION
 from ..networks.opinions import LogOdds
 from ..runtime import Duration, Rows, Seconds, State, Total, codes, kernel
+from ..runtime.maths import single_or_nan
 from ..runtime.tables import BeatRow, Cursor, post_event
 from .ectopy_counts import EctopyCounts, count_ectopic, count_other
 from .event_codes import ECTOPIC, LABELS, UNCERTAIN
@@ -51,7 +52,7 @@ def await_label(labeller: Labeller, beat: BeatRow, in_af: bool) -> None:
     labeller.waiting = True
     labeller.overdue = labeller.confident = labeller.disputed = False
     labeller.time = beat.time
-    labeller.rr = beat.rr
+    labeller.rr = single_or_nan(beat.rr)
     labeller.af = in_af
     labeller.readable = beat.readable
 

@@ -1,9 +1,9 @@
 """A span of one kind of rhythm: its start and end events, and the totals of that kind."""
 
-import math
 from typing import Annotated, TypeAlias
 
 from ..runtime import Count, Doubles, Rows, Seconds, State, kernel
+from ..runtime.maths import DOUBLE_NAN
 from ..runtime.tables import Cursor, post_event
 from .event_codes import CUT_OFF_STEP, RHYTHM_END, RHYTHM_KINDS, RHYTHM_START, UNCERTAIN, VT
 from .totals import FindingRow, Intervals, add_interval, add_to_finding
@@ -37,7 +37,7 @@ def extend_span(
         span.start = max(start, span.end)
         span.intervals.count = 0
         span.timed_until = span.start
-        post_event(cursor, events, RHYTHM_START, span.start, math.nan, _detail(span))
+        post_event(cursor, events, RHYTHM_START, span.start, DOUBLE_NAN, _detail(span))
     span.end = max(span.end, span.start, end)
 
 

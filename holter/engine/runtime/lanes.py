@@ -29,8 +29,12 @@ def zero_lanes() -> Any:
 
 
 def load(array: Any, start: int) -> Any:
-    """Return sixteen values from `start`. An array of several rows is indexed as if flat."""
-    return _sixteen(array, start).copy().view(_Vector)
+    """Return sixteen values from `start`. An array of several rows is indexed as if flat.
+
+    Integers become singles.
+    """
+    values = _sixteen(array, start)
+    return values.astype(np.result_type(values, np.float32)).view(_Vector)
 
 
 def store(array: Any, start: int, lanes: Any) -> None:

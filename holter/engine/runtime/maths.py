@@ -5,14 +5,24 @@ A C library's would be slow on a microcontroller, and no two of them agree in th
 
 import math
 
+import numpy as np
+
 from .arrays import bits_of, from_bits
-from .kernels import kernel
+from .kernels import kernel, single
 
 LOG_2 = math.log(2)
 FRACTION_BITS = 23  # of a single
 ONE_BITS = 0x3F800000  # the single 1.0
 ROOT_HALF_BITS = 0x3F3504F3  # the single nearest to the square root of 0.5
 LARGEST_EXPONENT = 87.0  # exp(x) is a normal single for x within plus or minus this
+# An RP2040 turns NaN into infinity when it computes with it or converts it, though not when it
+# compares it. So NaN must be made in the precision that it is kept in, and `math.nan` is single.
+DOUBLE_NAN = np.float64("nan")
+
+
+@kernel
+def single_or_nan(x: float) -> float:
+    return math.nan if math.isnan(x) else single(x)
 
 
 @kernel

@@ -22,6 +22,7 @@ Total: TypeAlias = Annotated[int, np.int64]  # a count that grows with the strea
 # A field gives its size as in `Annotated[Singles, 16]`, or `Annotated[list[SomeState], 16]`.
 Singles: TypeAlias = NDArray[np.float32]
 Doubles: TypeAlias = NDArray[np.float64]
+Shorts: TypeAlias = NDArray[np.int16]
 Levels: TypeAlias = Singles
 Rows: TypeAlias = NDArray[Any]  # a table of records
 
@@ -81,4 +82,4 @@ def _field_dtype(hint: Any) -> np.dtype[Any]:
         return dtype_of(detail)
     if get_origin(kind) is list:
         return np.dtype((_field_dtype(get_args(kind)[0]), detail))
-    return np.dtype((np.float32 if kind == Singles else np.float64, detail))
+    return np.dtype((get_args(get_args(kind)[1])[0], detail))

@@ -102,7 +102,7 @@ APART void report_row(const event_row_t *row, holter_handler_t handler, void *us
 /* The engine stops after each beat, so that one row is enough. */
 static void run(holter_t *monitor, int32_t left, holter_handler_t handler, void *user)
 {
-    const double *block = monitor->scratch.block;
+    const float *block = monitor->scratch.block;
     const event_row_t *const rows = monitor->scratch.rows;
     holter_private_call_t *const call = &monitor->scratch.call;
     set_array(&call->state, monitor->state, 1);
@@ -131,14 +131,6 @@ static void run(holter_t *monitor, int32_t left, holter_handler_t handler, void 
     }
 }
 
-/* An RP2040's own conversion would turn NaN into infinity. */
-static double widen(const float *sample)
-{
-    uint32_t bits;
-    memcpy(&bits, sample, sizeof bits);
-    return (bits & 0x7fffffffu) > 0x7f800000u ? (double)NAN : (double)*sample;
-}
-
 void holter_init(holter_t *monitor)
 {
     memset(monitor, 0, sizeof *monitor);
@@ -153,7 +145,7 @@ void holter_push(holter_t *monitor, const float *samples, size_t count, holter_h
     while (count && !monitor->flushed) {
         int32_t length = 0;
         for (; length < CHUNK && count; count--)
-            monitor->scratch.block[length++] = widen(samples++);
+            monitor->scratch.block[length++] = *samples++;
         run(monitor, length, handler, user);
     }
 }

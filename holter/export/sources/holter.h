@@ -160,7 +160,7 @@ typedef struct {
     float ring[$ring_length];
     bool flushed;
     struct { /* This is here to spare the stack. Nothing in it lasts from one call to the next. */
-        double block[$block_length];
+        float block[$block_length];
         holter_beat_t beat;
         holter_private_row_t rows[$events_at_once];
         holter_private_call_t call;

@@ -63,10 +63,15 @@ def zero_lanes(typing: Any) -> Defined:
 
 @primitive
 def load(typing: Any, array: Any, start: Any) -> Defined:
-    def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, array, *args), align=4)
+    lanes = Lanes(array.dtype if isinstance(array.dtype, types.Float) else types.float32)
 
-    return Lanes(array.dtype)(array, types.intp), write
+    def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = builder.load(_address(context, builder, array, *args), align=4)
+        if lanes.dtype == array.dtype:
+            return vector
+        return builder.sitofp(vector, context.get_value_type(lanes))
+
+    return lanes(array, types.intp), write
 
 
 @primitive
@@ -164,10 +169,10 @@ def make_array(context: Any, builder: Any, array_type: Any, first: Any, count: A
 
 @primitive
 def flat(typing: Any, singles: Any) -> Defined:
-    array_type = types.Array(types.float32, 1, "C")
+    is_record = isinstance(singles, types.Record)
+    array_type = types.Array(types.float32 if is_record else singles.dtype, 1, "C")
 
     def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        is_record = isinstance(singles, types.Record)
         first = args[0] if is_record else context.make_array(singles)(context, builder, *args).data
         count = singles.size // SINGLE_BYTES if is_record else singles.nitems
         return make_array(
