@@ -225,9 +225,8 @@ class FunctionWriter:
         for pair in [first, *instruction.operands[1:]]:
             value, source = split(pair[1:-1])
             lanes = self._lanes(Value(kind, value))
-            source = (
-                source if source in self._labels else next(iter(self._labels))
-            )  # It has no name.
+            if source not in self._labels:  # The first block has only a number.
+                source = next(iter(self._labels))
             self._phis[source, self._block] |= zip(variables, lanes, strict=True)
 
     def phi(self, instruction: Instruction) -> Result:

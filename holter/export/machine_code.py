@@ -21,9 +21,11 @@ from .wide_loops import WIDE_LOOPS
 # LLVM counts an operation on sixteen lanes as one cheap instruction, and so would inline it
 # everywhere. A chip without SIMD needs sixteen, so such functions are marked `noinline`.
 _LANES = re.compile(r"<16 x (float|double)>")
+_LARGE_LINES = 40  # of IR
 # Registers and indices have 32 bits, but a pointer in memory has room for 64.
 PORTABLE_LAYOUT = "e-p:64:64:64:32-i64:64-v512:32-n32-S64"
-_FLASH_SECTIONS = (b".text", b".rodata", b".srodata", b".ARM.ex", b"__text", b"__const", b".rdata")
+# No function can unwind, so a linker folds the entries of .ARM.exidx into one.
+_FLASH_SECTIONS = (b".text", b".rodata", b".srodata", b"__text", b"__const", b".rdata")
 
 
 @cache
@@ -33,7 +35,7 @@ def compile_object(target: Target, several_leads: bool, wide: bool, prefix: str)
     for entry in ("run", "summarize"):
         module.get_function(f"holter_engine_{entry}").name = f"{prefix}_engine_{entry}"
     if target.triple:
-        module = with_attributes(module, _optimize_for_size)
+        module = with_attributes(module, _optimize_for_object)
     _optimize(module, machine, str(machine.target_data))
     return bytes(machine.emit_object(module))
 
@@ -101,6 +103,12 @@ def _with_fixed_lengths(loop: Entry, lengths: dict[str, int]) -> Any:
 
 def _optimize_for_size(definition: str) -> str:
     return "nounwind optsize minsize" + " noinline" * bool(_LANES.search(definition))
+
+
+def _optimize_for_object(definition: str) -> str:
+    """Kernels that are kept apart share their stack. A C compiler finds that out for itself."""
+    is_large = definition.count("\n") > _LARGE_LINES
+    return _optimize_for_size(definition) + " noinline" * is_large
 
 
 def flash_bytes(object_file: bytes) -> int:

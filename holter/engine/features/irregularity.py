@@ -10,25 +10,25 @@ from typing import Annotated
 
 import numpy as np
 
-from ..runtime import Count, Doubles, State, Total, double_kernel
+from ..runtime import Count, Singles, State, Total, kernel
 from .moments import MAX_WINDOW_BEATS
 
 ENTROPY_BINS = 3
 # Intervals are whole numbers of samples, so they often tie, with each other or with a bin's
 # edge. Values closer than this are equal, so that rounding errors do not decide such a tie.
-TIE_S = 1e-9
+TIE_S = 4e-6
 _MAX_ENTROPY = math.log(ENTROPY_BINS)
-_N_LOG_N = np.array([n * math.log(max(n, 1)) for n in range(MAX_WINDOW_BEATS + 1)])
+_N_LOG_N = np.array([n * math.log(max(n, 1)) for n in range(MAX_WINDOW_BEATS + 1)], np.float32)
 
 
 class Intervals(State):
     window: Count  # intervals in the published rules' statistics
     count: Total  # intervals since the last gap
-    recent: Annotated[Doubles, MAX_WINDOW_BEATS]  # in seconds, the newest last
-    trimmed: Annotated[Doubles, MAX_WINDOW_BEATS]  # scratch, for the window without its extremes
+    recent: Annotated[Singles, MAX_WINDOW_BEATS]  # in seconds, the newest last
+    trimmed: Annotated[Singles, MAX_WINDOW_BEATS]  # scratch, for the window without its extremes
 
 
-@double_kernel
+@kernel
 def add_interval(intervals: Intervals, rr: float) -> None:
     """Append an interval. NaN marks a gap, and empties the window."""
     for i in range(MAX_WINDOW_BEATS - 1):
@@ -37,7 +37,7 @@ def add_interval(intervals: Intervals, rr: float) -> None:
     intervals.count = 0 if math.isnan(rr) else intervals.count + 1
 
 
-@double_kernel
+@kernel
 def measure_irregularity(intervals: Intervals, window: int) -> tuple[float, float, float]:
     """Return relative RMSSD, turning-point ratio and entropy; NaN until the window is full."""
     if intervals.count < window:
@@ -48,8 +48,8 @@ def measure_irregularity(intervals: Intervals, window: int) -> tuple[float, floa
     return _relative_rmssd(trimmed), _turning_point_ratio(recent), _entropy(trimmed)
 
 
-@double_kernel
-def _remove_extremes(rr: Doubles, trimmed: Doubles) -> None:
+@kernel
+def _remove_extremes(rr: Singles, trimmed: Singles) -> None:
     shortest = longest = 0
     for i in range(1, len(rr)):
         shortest = i if rr[i] < rr[shortest] - TIE_S else shortest
@@ -62,18 +62,19 @@ def _remove_extremes(rr: Doubles, trimmed: Doubles) -> None:
         trimmed[i] = rr[source + 1 if source >= second else source]
 
 
-@double_kernel
-def _relative_rmssd(rr: Doubles) -> float:
+@kernel
+def _relative_rmssd(rr: Singles) -> float:
     squares = 0.0
     total = rr[0]
     for i in range(1, len(rr)):
-        squares += (rr[i] - rr[i - 1]) ** 2
+        change = rr[i] - rr[i - 1]
+        squares += change * change
         total += rr[i]
     return math.sqrt(squares / (len(rr) - 1)) / (total / len(rr))
 
 
-@double_kernel
-def _turning_point_ratio(rr: Doubles) -> float:
+@kernel
+def _turning_point_ratio(rr: Singles) -> float:
     turns = 0
     for i in range(2, len(rr)):
         before, after = rr[i - 1] - rr[i - 2], rr[i] - rr[i - 1]
@@ -81,8 +82,8 @@ def _turning_point_ratio(rr: Doubles) -> float:
     return turns / (len(rr) - 2)
 
 
-@double_kernel
-def _entropy(rr: Doubles) -> float:
+@kernel
+def _entropy(rr: Singles) -> float:
     """Return the entropy of three equal bins from the shortest to the longest RR, from 0 to 1."""
     low = high = rr[0]
     for i in range(len(rr)):

@@ -9,7 +9,7 @@ import math
 from ..frontend.low_pass import FilteredSignal
 from ..qrs.detector import RELEARN_S
 from ..qrs.r_peak import Peak
-from ..runtime import Level, Levels, Seconds, Single, State, Total, kernel, single
+from ..runtime import Level, Levels, Seconds, Single, State, Total, kernel
 from ..runtime.maths import single_or_nan
 from ..runtime.tables import BeatRow
 from ..runtime.vectors import feature
@@ -151,11 +151,14 @@ def measure_timing(timing: Timing, beat: BeatRow) -> None:
     if timing.was_reset:
         timing.log_intervals.count = timing.rr_history.count = 0
     intervals = timing.intervals
-    add_interval(intervals, beat.rr)
+    rr = single_or_nan(beat.rr)
+    add_interval(intervals, rr)
     rmssd, tpr, entropy = measure_irregularity(intervals, intervals.window)
-    beat.rmssd, beat.tpr, beat.entropy = rmssd, tpr, entropy
-    if not math.isnan(beat.rr):
-        measure_rr_pattern(timing.log_intervals, single(beat.rr), timing.features)
+    beat.rmssd = beat.tpr = beat.entropy = math.nan
+    if not math.isnan(rmssd):
+        beat.rmssd, beat.tpr, beat.entropy = rmssd, tpr, entropy
+    if not math.isnan(rr):
+        measure_rr_pattern(timing.log_intervals, rr, timing.features)
         if intervals.window != STATISTICS_WINDOW:  # the user's window must not reach the network
             rmssd, tpr, entropy = measure_irregularity(intervals, STATISTICS_WINDOW)
         set_irregularity(timing.features, rmssd, tpr, entropy)

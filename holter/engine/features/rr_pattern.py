@@ -6,7 +6,7 @@ Intervals are compared as ln RR, so a difference of 0.03 is about 3 % at any hea
 import math
 from typing import Annotated
 
-from ..runtime import Duration, Single, Singles, State, Total, kernel, single
+from ..runtime import Duration, Single, Singles, State, Total, kernel
 from ..runtime.maths import exp, log
 from ..runtime.vectors import feature
 from .scales import scale_change, scale_distance
@@ -102,9 +102,9 @@ def measure_rr_pattern(intervals: LogIntervals, rr: float, features: RhythmFeatu
 def set_irregularity(features: RhythmFeatures, rmssd: float, tpr: float, entropy: float) -> None:
     """Scale the statistics of the last STATISTICS_WINDOW intervals, which are NaN at first."""
     known = not math.isnan(rmssd)
-    features.rmssd = scale_distance(single(rmssd)) if known else 0.0
-    features.turning_point_ratio = 4 * (single(tpr) - TYPICAL_TURNING_POINT_RATIO) if known else 0.0
-    features.entropy = 4 * (single(entropy) - TYPICAL_ENTROPY) if known else 0.0
+    features.rmssd = scale_distance(rmssd) if known else 0.0
+    features.turning_point_ratio = 4 * (tpr - TYPICAL_TURNING_POINT_RATIO) if known else 0.0
+    features.entropy = 4 * (entropy - TYPICAL_ENTROPY) if known else 0.0
 
 
 @kernel

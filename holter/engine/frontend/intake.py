@@ -34,6 +34,7 @@ from .repair import (
 )
 
 NEVER = 2**62  # a sample count that is never reached
+DOUBLE_BYTES = 8
 VALUES_IN_CACHE_LINE = 8
 RECENT_SAMPLES = 4  # repair takes the signal's slope from this many
 # In multiples of the signal's size. At this offset, single precision keeps ten bits of the signal.
@@ -100,7 +101,7 @@ def take_samples(frontend: Frontend, raw: Levels, block: Doubles, step: int, len
         _subtract_origin(block, step, single(frontend.origin), levels)
     else:
         _subtract_origin(block, step, frontend.origin, levels)
-    count = count_good(repair, levels)
+    count = count_good(repair, levels, _is_from_python(block))
     frontend.from_block = count > 0
     if count:
         store_batch(signal, count)
@@ -112,11 +113,17 @@ def take_samples(frontend: Frontend, raw: Levels, block: Doubles, step: int, len
 
 
 @kernel
+def _is_from_python(block: Doubles) -> bool:
+    """A chip's samples are singles. It has no vector unit, so plain loops are quicker there."""
+    return block.itemsize == DOUBLE_BYTES
+
+
+@kernel
 def _subtract_origin(block: Doubles, step: int, origin: float, levels: Levels) -> None:
     taken = len(levels) * step
     for i in range(taken, 2 * taken, VALUES_IN_CACHE_LINE):  # The next batch lies in slow memory.
         prefetch(block, i)
-    in_lanes = step == 1 and block.itemsize > levels.itemsize  # Singles would round the origin.
+    in_lanes = step == 1 and _is_from_python(block)  # Lanes of singles would round the origin.
     whole = len(levels) - len(levels) % LANES if in_lanes else 0
     for i in range(0, whole, LANES):
         store(levels, i, load(block, i) - origin)

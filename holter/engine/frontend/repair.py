@@ -74,14 +74,14 @@ def is_missing(value: float) -> bool:
 
 
 @kernel
-def count_good(repair: Repair, levels: Levels) -> int:
+def count_good(repair: Repair, levels: Levels, in_lanes: bool) -> int:
     """How many of the first levels are not suspect. Nearly always, all of them are."""
     if repair.held or not _is_good(repair, repair.last, levels[0]):
         return 0
     count = 1
     while count < len(levels):
         group = min(count, len(levels) - LANES)  # the last group overlaps the one before
-        if group > 0 and _are_good(repair, levels, group):
+        if in_lanes and group > 0 and _are_good(repair, levels, group):
             count = group + LANES
             continue
         for i in range(count, min(count + LANES, len(levels))):

@@ -41,9 +41,8 @@ RELEARN_UNPROVEN_S = 3.0  # ...or this long, while the levels rest on fewer than
 RELEARN_AFTER_HOLD_S = 4.0  # ...or this long after the last call of `hold_levels`
 PROVEN_BEATS = 3
 QUEUE_LENGTH = 16  # the first power of two that holds all the candidates
-# At most BURST_BEATS leave the queue within BURST_S, which bounds the work of one short push.
-BURST_BEATS = 2
-BURST_S = 0.1
+# Beats leave the queue at least this far apart, so that a push of 0.1 s measures only one.
+SPACING_S = 0.11
 
 
 class WaveScratch(State):
@@ -60,8 +59,7 @@ class Detector(State):
     # A beat waits in the queue until `wait` samples after its R peak have come.
     wait: Count
     due_at: Total  # the sample count at which the oldest can leave
-    burst: Count  # beats that have left it lately
-    burst_ends: Total  # a sample count
+    spaced_until: Total  # the sample count before which none can
     queued: Total
     dequeued: Total
     peaks: Peaks
@@ -199,11 +197,8 @@ def next_position(qrs: Detector) -> float:
 
 @kernel
 def dequeue_beat(qrs: Detector, signal: FilteredSignal) -> Peak:
-    if signal.samples >= qrs.burst_ends:
-        qrs.burst = 0
     qrs.dequeued += 1
-    qrs.burst += 1
-    qrs.burst_ends = signal.samples + round(BURST_S * signal.rate) * signal.stride
+    qrs.spaced_until = signal.samples + round(SPACING_S * signal.rate) * signal.stride
     _schedule_queue(qrs, signal)
     return qrs.queue[(qrs.dequeued - 1) % QUEUE_LENGTH]
 
@@ -255,6 +250,4 @@ def _schedule_queue(qrs: Detector, signal: FilteredSignal) -> None:
     qrs.due_at = NEVER
     if qrs.dequeued < qrs.queued:
         beat = qrs.queue[qrs.dequeued % QUEUE_LENGTH]
-        qrs.due_at = to_input_sample(signal, beat.position) + qrs.wait + 1
-        if qrs.burst >= BURST_BEATS:
-            qrs.due_at = max(qrs.due_at, qrs.burst_ends)
+        qrs.due_at = max(to_input_sample(signal, beat.position) + qrs.wait + 1, qrs.spaced_until)
