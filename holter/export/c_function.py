@@ -64,7 +64,7 @@ class FunctionWriter:
         return "\n".join([self.signature(), "{", *(f"    {x}" for x in opening), *lines, "}"])
 
     def _declarations(self, used: set[str]) -> Iterator[str]:
-        by_type = defaultdict(list)
+        by_type: defaultdict[str, list[str]] = defaultdict(list)
         for variable, c_type in self._declared.items():
             by_type[c_type] += [variable] * (variable in used)
         for c_type, variables in by_type.items():
@@ -290,7 +290,8 @@ def _lane_number(text: str) -> int:
 def _without_unread(lines: list[str]) -> list[str]:
     """Drop the lanes that nothing reads, since a compiler would warn of each."""
     parts = [re.match(rf"\s*({_VARIABLE.pattern}) = (.*)", line) for line in lines]
-    sources, waiting = defaultdict(list), []
+    sources: defaultdict[str, list[str]] = defaultdict(list)
+    waiting = []
     for line, assignment in zip(lines, parts, strict=True):
         if assignment and "kernel_" not in line:
             sources[assignment[1]] += _VARIABLE.findall(assignment[2])

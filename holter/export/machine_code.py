@@ -21,7 +21,7 @@ from .wide_loops import WIDE_LOOPS
 # LLVM counts an operation on sixteen lanes as one cheap instruction, and so would inline it
 # everywhere. A chip without SIMD needs sixteen, so such functions are marked `noinline`.
 _LANES = re.compile(r"<16 x (float|double)>")
-_LARGE_LINES = 40  # of IR
+_LARGE_LINES = 100  # of IR
 # Registers and indices have 32 bits, but a pointer in memory has room for 64.
 PORTABLE_LAYOUT = "e-p:64:64:64:32-i64:64-v512:32-n32-S64"
 # No function can unwind, so a linker folds the entries of .ARM.exidx into one.

@@ -54,9 +54,8 @@ class DirectCalls(callconv.MinimalCallConv):
 
     return_status_propagate = return_user_exc
 
-    def call_function(
-        self, builder: Any, callee: Any, restype: Any, argtypes: Any, args: Any, **_: Any
-    ) -> Any:
+    def call_function(self, *call: Any, **_: Any) -> Any:
+        builder, callee, restype, argtypes, args = call[:5]
         pointer = callee.args[0].type
         is_in_memory = isinstance(pointer.pointee, _IN_MEMORY)
         memory = cgutils.alloca_once(builder, pointer.pointee) if is_in_memory else pointer(None)
