@@ -18,6 +18,36 @@ static void print_bits(const char *name, double value)
     print_word(name, digits);
 }
 
+#define PRINT_FIELD(structure, name) print_bits(#name, (double)(structure)->name)
+
+static void print_beat(const holter_event_t *event)
+{
+    PRINT_FIELD(event, rr);
+    PRINT_FIELD(event, p_af);
+    PRINT_FIELD(event->beat, rmssd);
+    PRINT_FIELD(event->beat, tpr);
+    PRINT_FIELD(event->beat, entropy);
+    PRINT_FIELD(event->beat, p_wave);
+    PRINT_FIELD(event->beat, p_consistency);
+    PRINT_FIELD(event->beat, qrs_likeness);
+    PRINT_FIELD(event->beat, variance);
+    PRINT_FIELD(event->beat, skewness);
+    PRINT_FIELD(event->beat, kurtosis);
+    PRINT_FIELD(event->beat, mean_variance);
+    PRINT_FIELD(event->beat, mean_skewness);
+    PRINT_FIELD(event->beat, mean_kurtosis);
+    PRINT_FIELD(event->beat, kurtosis_deviation);
+    PRINT_FIELD(event, af);
+    PRINT_FIELD(event, readable);
+    PRINT_FIELD(event->beat, ready);
+    PRINT_FIELD(event->beat, rule_rmssd);
+    PRINT_FIELD(event->beat, rule_tpr);
+    PRINT_FIELD(event->beat, rule_entropy);
+    PRINT_FIELD(event->beat, rule_no_p);
+    PRINT_FIELD(event->beat, rule_sa);
+    PRINT_FIELD(event->beat, rule_sad);
+}
+
 static void print_event(const holter_event_t *event, void *user)
 {
     (void)user;
@@ -26,18 +56,15 @@ static void print_event(const holter_event_t *event, void *user)
     print_whole("reason", event->reason);
     print_whole("kind", event->kind);
     print_whole("label", event->label);
-    print_bits("time", event->time);
-    print_bits("decided", (double)event->decided);
-    print_bits("sample", (double)event->sample);
-    print_bits("start", event->start);
-    print_bits("certain", event->certain);
-    print_bits("lead", event->lead);
-    if (event->beat) {
-        print_bits("rr", event->rr);
-        print_bits("p_af", event->p_af);
-        print_bits("readable", event->readable);
-        print_bits("kurtosis", event->beat->kurtosis);
-    }
+    print_whole("cut_off", event->cut_off);
+    PRINT_FIELD(event, time);
+    PRINT_FIELD(event, decided);
+    PRINT_FIELD(event, sample);
+    PRINT_FIELD(event, start);
+    PRINT_FIELD(event, certain);
+    PRINT_FIELD(event, lead);
+    if (event->beat)
+        print_beat(event);
     print("\n");
 }
 
@@ -57,15 +84,20 @@ int main(void)
     } while (count == SAMPLES_PER_PUSH);
     holter_flush(&monitor, print_event, NULL);
     holter_summary(&monitor, &summary);
+#if HOLTER_LEADS > 1
     for (int lead = 0; lead < HOLTER_LEADS; lead++) {
         print("lead");
         print_bits("readable_time", summary.lead_readable_time[lead]);
         print("\n");
     }
+#endif
     print("summary");
-    print_bits("duration", summary.duration);
-    print_bits("readable_time", summary.readable_time);
-    print_bits("mean_hr", summary.mean_hr);
+    PRINT_FIELD(&summary, beats);
+    PRINT_FIELD(&summary, duration);
+    PRINT_FIELD(&summary, readable_time);
+    PRINT_FIELD(&summary, af_time);
+    PRINT_FIELD(&summary, af_burden);
+    PRINT_FIELD(&summary, mean_hr);
     print("\n");
     return 0;
 }

@@ -1,58 +1,37 @@
-"""The exported library, built with each target's own compiler and run on its emulated chip."""
+"""The object targets, built with their own compilers and run on their emulated chips."""
 
-import re
 import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
-import wfdb
-from scipy.signal import resample_poly
 
 import holter
-from bench.chip import measure
+from bench.chip import section_sizes
 from firmware_sim import demo_patient
 from firmware_sim.chip import (
     ChipError,
     build_firmware,
     check_tools,
+    compile_library,
     parse_output_line,
     run_firmware,
 )
 from holter.cli import main
+from tests.export.exact import (
+    EXCERPTS,
+    FS,
+    check_excerpts,
+    check_memory,
+    check_self_test,
+    export,
+    one_lead_counts,
+    skip_without_tools,
+)
 
-# The record, the seconds taken from it, and what they must hold
-RECORDS = [
-    ("mitdb/219", 0, 45, "af_end"),
-    ("mitdb/223", 570, 600, "kind=V"),
-    ("vfdb/427", 635, 670, "kind=vf"),
-    ("nstdb/119e06", 290, 325, "readable=0"),
-    ("mitdb/232", 1040, 1075, "asystole"),
-]
-GAP_S = (25, 28)  # samples are missing between these times in the last record
+OBJECT_TARGETS = ["cortex-m4f", "cortex-m4f-softfp", "cortex-m0plus", "rv32imc", "host"]
+OTHER_FS = 128
 STRICT = ["-Wall", "-Wextra", "-Wpedantic", "-Wconversion", "-Wshadow", "-Werror"]
-
-
-def skip_without_tools(target):
-    try:
-        check_tools(target)
-    except ChipError as error:
-        pytest.skip(str(error))
-
-
-def export(target, fs, folder, *flags):
-    assert main(["export", "--target", target, "--fs", str(fs), "-o", str(folder), *flags]) == 0
-    header = (folder / "holter.h").read_text()
-    return {name: int(size) for name, size in re.findall(r"HOLTER_(\w+)_BYTES (\d+)", header)}
-
-
-def counts_of(data, name, start, end, fs):
-    record = wfdb.rdrecord(str(data / "test" / name), channels=[0])
-    signal = record.p_signal[start * record.fs : end * record.fs, 0]
-    counts = np.rint(200 * resample_poly(signal, fs, record.fs, padtype="line"))
-    if name == RECORDS[-1][0]:
-        counts[GAP_S[0] * fs : GAP_S[1] * fs] = np.nan
-    return counts
 
 
 def check_equal(lines, result):
@@ -86,32 +65,25 @@ def by_kind(end):
     return end[0]
 
 
-@pytest.mark.parametrize("target", ["cortex-m4f", "cortex-m0plus", "rv32imc", "host"])
+@pytest.mark.parametrize("target", OBJECT_TARGETS)
 def test_the_chip_finds_what_python_finds_within_the_stated_memory(data, tmp_path, target):
     skip_without_tools(target)
-    for fs in (128, 250):
-        stated = export(target, fs, tmp_path)
-        firmware = build_firmware(target, tmp_path)
-        for *excerpt, expected in RECORDS:
-            counts = counts_of(data, *excerpt, fs)
-            lines = run_firmware(target, firmware, counts)
-            check_equal(lines, holter.analyze(counts, fs))
-            assert any(expected in line for line in lines)
-    if target == "host":
-        return
-    measured = measure(target, tmp_path, counts, 25)
-    assert stated["STACK"] / 2 < measured["stack"] <= stated["STACK"]
-    assert measured["ram"] == stated["RAM"]
-    flash, _, _ = sizes(tmp_path / "measure.elf")
-    assert flash == pytest.approx(stated["FLASH"], abs=3000)
-    assert sizes(tmp_path / "holter_engine.o")[1:] == [0, 0]  # nothing mutable
+    export(target, OTHER_FS, tmp_path)
+    firmware = build_firmware(target, tmp_path)
+    # The reference firmware is the same for every chip, so one excerpt is enough for the slow ones.
+    for excerpt in EXCERPTS if target in ("cortex-m4f", "host") else EXCERPTS[1:2]:
+        counts = one_lead_counts(data, excerpt, OTHER_FS)
+        check_equal(run_firmware(target, firmware, counts), holter.analyze(counts, OTHER_FS))
+
+    stated = export(target, FS, tmp_path)
+    library = compile_library(target, tmp_path, tmp_path / "objects")
+    check_excerpts(data, target, library)
+    check_self_test(target, library)
+    if target != "host":
+        check_memory(target, library, one_lead_counts(data, EXCERPTS[1]), stated)
+        assert section_sizes(tmp_path / "holter_engine.o")[1:] == [0, 0]  # nothing mutable
     if target == "cortex-m4f":
-        assert flash <= 128 * 1024 and measured["ram"] + measured["stack"] <= 28 * 1024
-
-
-def sizes(file):
-    """The bytes of text, data and bss."""
-    return [int(size) for size in subprocess.check_output(["size", file]).split()[6:9]]
+        assert stated["FLASH"] <= 128 * 1024 and stated["RAM"] + stated["STACK"] <= 28 * 1024
 
 
 def test_monitors_are_independent_and_options_reach_them_from_c_and_cpp(tmp_path):
