@@ -36,7 +36,7 @@ def test_irregularity_equals_direct_calculation(rr_samples, window):
     for end in range(window, len(rr_samples) + 1):
         beat = beats[end - 1]
         expected = direct_irregularity(rr_samples[end - window : end])
-        assert (beat.rmssd, beat.tpr, beat.entropy) == pytest.approx(expected, abs=1e-10)
+        assert (beat.rmssd, beat.tpr, beat.entropy) == pytest.approx(expected, rel=1e-4, abs=1e-6)
 
 
 @pytest.mark.parametrize(

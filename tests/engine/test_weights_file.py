@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import holter
 from firmware_sim import Segment
 from holter.engine.networks import weights_file
+from holter.engine.networks.compact import to_compact
 from holter.engine.networks.model import NETWORKS
 from holter.engine.networks.weights_file import SHIPPED_WEIGHTS, format_weights, parse_weights
 from tests.engine.helpers import synthetic
@@ -60,7 +61,9 @@ def test_each_input_of_a_version_2_file_reaches_the_input_that_is_now_in_its_pla
     rewritten = format_weights(by_position, stored["fit"])
     assert json.loads(rewritten)["version"] == 3
     expected = parse_weights(rewritten, "file")
-    assert parse_weights(VERSION_2.read_text(), "file").tobytes() == expected.tobytes()
+    loaded = parse_weights(VERSION_2.read_text(), "file")
+    assert loaded.view("f4") == pytest.approx(expected.view("f4"), abs=2**-13 + 1e-6)  # as rounded
+    assert loaded["rhythm"]["gates"][0, 0, 0, 0] == np.float32(by_position["rhythm"]["bias"][0])
 
 
 def test_an_input_with_an_unknown_name_is_refused():
@@ -107,3 +110,18 @@ def test_a_damaged_file_is_refused(field, value):
 def test_a_later_version_is_refused():
     with pytest.raises(ValueError, match="upgrade holter"):
         parse_weights('{"format": "holter-fused", "version": 99}', "file")
+
+
+def test_the_shipped_weights_fit_in_sixteen_bits_unchanged():
+    compact = to_compact(SHIPPED_WEIGHTS)
+    assert compact.nbytes < 0.52 * SHIPPED_WEIGHTS.nbytes
+    for name in NETWORKS:
+        assert (compact[name]["gates"] / 4096 == SHIPPED_WEIGHTS[name]["gates"]).all()
+        assert (compact[name]["output"] == SHIPPED_WEIGHTS[name]["output"]).all()
+
+
+@pytest.mark.parametrize("weight", [0.0001, 8.0, -9.0])
+def test_a_weight_that_sixteen_bits_cannot_hold_is_never_rounded(weight):
+    weights = SHIPPED_WEIGHTS.copy()
+    weights["labeller"]["gates"][0, 0, 0, 0] = weight
+    assert to_compact(weights) is None
