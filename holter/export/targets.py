@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-SEVERAL_LEADS_STACK_BYTES = 512  # With two leads or three, this is added to a target's bound.
-SEVERAL_LEADS_CODE_BYTES = 19_000  # And this to the flash of plain C, which cannot be measured.
+SEVERAL_LEADS_STACK_BYTES = 1024  # With two leads or three, this is added to a target's bound.
+SEVERAL_LEADS_CODE_BYTES = 19_500  # And this to the flash of plain C, which cannot be measured.
 
 
 class Target(NamedTuple):
@@ -28,8 +28,8 @@ TARGETS = {
         cpu="",
         features="",
         compiler="cc",
-        stack_bytes=3072,
-        support_bytes=72_000,  # with the engine
+        stack_bytes=1792,
+        support_bytes=68_000,  # with the engine
     ),
     "cortex-m4f": Target(
         processors="Arm Cortex-M4F, M7 and M33, with the hard-float ABI",
@@ -37,7 +37,7 @@ TARGETS = {
         cpu="cortex-m4",
         features="",
         compiler="arm-none-eabi-gcc -mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16",
-        stack_bytes=3072,
+        stack_bytes=1792,
         support_bytes=6000,
     ),
     "cortex-m4f-softfp": Target(
@@ -46,7 +46,7 @@ TARGETS = {
         cpu="cortex-m4",
         features="",
         compiler="arm-none-eabi-gcc -mcpu=cortex-m4 -mthumb -mfloat-abi=softfp -mfpu=fpv4-sp-d16",
-        stack_bytes=3072,
+        stack_bytes=1792,
         support_bytes=6000,
     ),
     "cortex-m0plus": Target(
@@ -55,7 +55,7 @@ TARGETS = {
         cpu="cortex-m0plus",
         features="",
         compiler="arm-none-eabi-gcc -mcpu=cortex-m0plus -mthumb",
-        stack_bytes=3840,
+        stack_bytes=2560,
         support_bytes=16_000,
     ),
     "rv32imc": Target(
@@ -64,7 +64,7 @@ TARGETS = {
         cpu="generic-rv32",
         features="+m,+c",
         compiler="riscv64-unknown-elf-gcc -march=rv32imc -mabi=ilp32 --specs=picolibc.specs",
-        stack_bytes=3840,
+        stack_bytes=2560,
         support_bytes=24_000,
     ),
     "host": Target(
