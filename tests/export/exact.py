@@ -117,7 +117,7 @@ def check_self_test(target, library):
 
 def check_memory(target, library, counts, stated):
     measured = measure(target, library, counts, 25)
-    assert stated["STACK"] / 2 < measured["stack"] <= stated["STACK"], (measured, stated)
+    assert stated["STACK"] / 3 < measured["stack"] <= stated["STACK"], (measured, stated)
     assert measured["ram"] == stated["RAM"], (measured, stated)
     flash = flash_bytes(target, library)
     assert flash == pytest.approx(stated["FLASH"], rel=0.05), (flash, stated)

@@ -69,3 +69,11 @@ def test_fast_math_is_refused(exported, tmp_path, target, flag):
     skip_without_tools(target)
     with pytest.raises(ChipError, match="build it without -ffast-math"):
         compile_library(target, exported[0], tmp_path, f"{flag} -E")
+
+
+def test_a_model_of_an_earlier_release_is_exported_unrounded(exported, tmp_path):
+    skip_without_tools("host")
+    model = Path(__file__).parents[1] / "engine/fused-version-2.json"
+    stated = export("c", FS, tmp_path / "library", "--model", str(model))
+    assert stated["FLASH"] > exported[1]["FLASH"] + 25_000
+    check_self_test("host", compile_library("host", tmp_path / "library", tmp_path, "-O1"))

@@ -57,8 +57,9 @@ def check_equal(lines, result):
     close([end[2:] for end in ends], [(span.start, span.end, span.certain) for span in spans])
     assert column("finding", "kind", "count") == [(f.kind, str(f.count)) for f in summary.findings]
     assert events[-1]["verdict"] == summary.verdict
-    totals = [summary.beats, summary.ventricular.beats, summary.mean_hr, summary.readable_time]
-    close(column("summary", "beats", "v", "mean_hr", "readable_time"), totals)
+    close(column("summary", "beats", "readable_time"), [summary.beats, summary.readable_time])
+    if summary.ventricular:  # Python gives no such totals for noise.
+        close(column("summary", "v", "mean_hr"), [summary.ventricular.beats, summary.mean_hr])
 
 
 def by_kind(end):

@@ -93,7 +93,7 @@ def test_it_fails_with_fused_multiply_add_which_the_source_forbids(tmp_path):
     ("pattern", "replacement"),
     [
         (r"event.start = \(double\)NAN;", "event.start = INFINITY;"),
-        (r"\? \(double\)NAN :", "? 0 :"),
+        (r"= \*samples\+\+;", "= (samples++, samples[-1] == samples[-1] ? samples[-1] : 0);"),
     ],
     ids=["NaN turns into infinity", "a missing sample turns into 0"],
 )
