@@ -17,8 +17,10 @@ from firmware_sim.firmware.protocentral import (
     HealthyPi4,
     HealthyPi5,
     Max30001,
+    Max30001At128Hz,
     Max30003,
     Max30003Of2025,
+    Max86150,
 )
 from firmware_sim.firmware.text import Ad8232Sketch, ColumnsSketch, TimerSketch
 
@@ -34,6 +36,8 @@ BOARDS: dict[str, dict[str, Callable[[], Firmware]]] = {  # each protocol's defa
         "max30003": Max30003,
         "max30003-2025": Max30003Of2025,
         "max30001": Max30001,
+        "max30001-128hz": Max30001At128Hz,
+        "max86150": Max86150,
         "ads1292r": Ads1292r,
         "ads1293": Ads1293,
         "healthypi4": HealthyPi4,

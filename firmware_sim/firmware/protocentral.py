@@ -1,5 +1,6 @@
 """ProtoCentral boards, which all use the frame format of the OpenView program."""
 
+import math
 import struct
 
 from firmware_sim.analog import Adc
@@ -8,6 +9,8 @@ from firmware_sim.firmware.base import Counts, Firmware, LeadOff
 # A HealthyPi 5 command is two sync bytes, its type, the length of its empty payload, and its XOR.
 HEALTHYPI_5_START = b"\xaa\x55\x10\x00\x00"
 HEALTHYPI_5_STOP = b"\xaa\x55\x11\x00\x00"
+BREATH_S = 4.0
+IMPEDANCE_COUNTS = 100_000
 
 
 def _openview_frame(payload: bytes) -> bytes:
@@ -37,6 +40,27 @@ class Max30001(Max30003):
         return _openview_frame(struct.pack("<i8x", counts[0]))
 
 
+class Max30001At128Hz(Max30001):
+    """Today's firmware. The chip paces it, and each value of the impedance is sent twice."""
+
+    fs = 128.0
+    baud = 115200
+    banner = b""
+
+    def _encode(self, counts: Counts, lead_off: LeadOff) -> bytes:
+        breath = math.sin(2 * math.pi * (self.frames_sent & ~1) / self.fs / BREATH_S)
+        impedance = round(IMPEDANCE_COUNTS * (1 + breath / 10))
+        return _openview_frame(struct.pack("<2i4x", counts[0], impedance))
+
+
+class Max86150(Firmware):
+    fs = 200.0
+    adc = Adc(bits=16, gain=2000.0, signed=True)
+
+    def _encode(self, counts: Counts, lead_off: LeadOff) -> bytes:
+        return _openview_frame(struct.pack("<h4x", counts[0]))
+
+
 class Ads1292r(Firmware):
     fs = 125.0
     baud = 57600
@@ -53,7 +77,10 @@ class Ads1293(Firmware):
     channels = 3
 
     def _encode(self, counts: Counts, lead_off: LeadOff) -> bytes:
-        return _openview_frame(struct.pack("<3i", *self._all_channels(counts)))
+        first, second, third = self._all_channels(counts)
+        if self.channel + len(counts) < self.channels:  # With three electrodes, it is lead III.
+            third = second - first
+        return _openview_frame(struct.pack("<3i", first, second, third))
 
 
 class HealthyPi4(Firmware):

@@ -1,12 +1,13 @@
 """ProtoCentral boards, in the frame format of their OpenView program.
 
 A frame is 0A FA, the payload's length (two bytes) and type, the payload, and 00 0B. It has no
-counter. The payload's length and type identify the board, except that an ADS1293 sends the same
-header as a MAX30003. It is known by the user's naming its second or third channel.
+counter. The payload's length and type identify the board, except that three boards share a payload
+of three words. These are told apart by how often the second and the third word change.
 """
 
 import re
 import struct
+from collections import deque
 from math import nan
 from typing import NamedTuple
 
@@ -26,10 +27,19 @@ HEALTHYPI_4 = Payload("HealthyPi 4", 125.0, "<h")
 ADS1292R = Payload("ProtoCentral ADS1292R", 125.0, "<h", zero_means_lead_off=True)
 # Each library puts the sample in different bits of this word. That changes only the scale.
 MAX3000X = Payload("ProtoCentral MAX30003 or MAX30001", 125.0, "<i")
-ADS1293 = Payload("ProtoCentral ADS1293", 200.0, "<3i")
+MAX30001 = Payload("ProtoCentral MAX30001", 128.0, "<i")  # with today's firmware
+ADS1293 = Payload("ProtoCentral ADS1293", 200.0, "<i")
 ADS1293_CHANNELS = 3
+THREE_WORDS = struct.Struct("<3i")
+# In so many frames, a word that is sampled in each takes nearly as many values. The MAX30001's
+# impedance, at half the rate, takes about half as many. A heart rate or an RR interval takes two.
+FRAMES_COMPARED = 12
+FEWEST_VALUES_OF_LEAD = 9
+FEWEST_VALUES_OF_IMPEDANCE = 4
+OLD_MAX30001_FLAGS = {0, 0xFF}  # Its third word says whether this frame has an impedance.
 # By the length and type in the header. None is a valid frame with no ECG in it.
 PAYLOADS = {
+    b"\x06\x00\x02": Payload("ProtoCentral MAX86150", 200.0, "<h"),
     b"\x08\x00\x02": ADS1292R,
     b"\x09\x00\x02": ADS1292R,
     b"\x0c\x00\x02": MAX3000X,
@@ -53,6 +63,8 @@ class ProtoCentralDecoder(FramedDecoder):
         super().__init__(lead, fs)
         self._channels = self._require_channels(ADS1293_CHANNELS)
         self._expects_ads1293 = self._channels != [0]
+        self._three_word_board = MAX3000X
+        self._recent_words: deque[tuple[int, ...]] = deque(maxlen=FRAMES_COMPARED)
 
     def resynchronise(self) -> None:
         super().resynchronise()
@@ -81,6 +93,8 @@ class ProtoCentralDecoder(FramedDecoder):
         if self._expects_ads1293:
             self._decode_ads1293(frame, payload)
             return
+        if payload is MAX3000X:
+            payload = self._identify(frame)
         self.board = payload.board
         self.fs = payload.fs
         self._has_seen_ecg = True
@@ -96,6 +110,19 @@ class ProtoCentralDecoder(FramedDecoder):
         reports_lead_off = payload is HEALTHYPI_4 and frame[LEAD_STATUS_OFFSET] & LEAD_OFF_BITS
         self._samples += (nan,) if stays_at_zero or reports_lead_off else values
 
+    def _identify(self, frame: bytes) -> Payload:
+        """Which board sends these three words. It is a MAX30003 until they show another."""
+        if self._three_word_board is MAX3000X:
+            self._recent_words.append(THREE_WORDS.unpack_from(frame, FRAME_HEADER_BYTES))
+            _, second, third = map(set, zip(*self._recent_words, strict=True))
+            is_full = len(self._recent_words) == FRAMES_COMPARED
+            if max(len(second), len(third)) >= FEWEST_VALUES_OF_LEAD:
+                self._three_word_board = ADS1293
+            elif is_full and len(second) >= FEWEST_VALUES_OF_IMPEDANCE:
+                is_todays = len(third) < FEWEST_VALUES_OF_IMPEDANCE and third != OLD_MAX30001_FLAGS
+                self._three_word_board = MAX30001 if is_todays else MAX3000X
+        return self._three_word_board
+
     def _decode_ads1293(self, frame: bytes, payload: Payload) -> None:
         if payload is not MAX3000X:
             if self.fs is None:
@@ -106,7 +133,7 @@ class ProtoCentralDecoder(FramedDecoder):
         self.board, self.fs = ADS1293.board, ADS1293.fs
         self._has_seen_ecg = True
         self._add_damaged_frames(len(frame), 1)
-        values = struct.unpack_from(ADS1293.ecg_format, frame, FRAME_HEADER_BYTES)
+        values = THREE_WORDS.unpack_from(frame, FRAME_HEADER_BYTES)
         self._samples += [values[channel] for channel in self._channels]
 
     def _add_damaged_frames(self, frame_bytes: int, samples_in_frame: int) -> None:

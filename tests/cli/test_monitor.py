@@ -132,8 +132,6 @@ def every_board():
         for name, make in boards.items():
             for lead in sorted({0, make().channels - 1}):
                 rate = ["--fs", "125"] if name == "125hz-fork" else []
-                if (name, lead) == ("ads1293", 0):  # On that lead it passes for a MAX30003.
-                    rate = ["--fs", "200"]
                 yield protocol, name, lead, ["--lead", str(lead), *rate]
     for channel, rate in ((0, "100"), (1, "100"), (0, "1000"), (1, "1000")):
         yield "bitalino", "bitalino", channel, ["--fs", rate]

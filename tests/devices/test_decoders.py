@@ -185,6 +185,42 @@ def test_protocentral_batches_log_text_and_lead_status():
     assert_array_equal(decode("protocentral", [openview(bytes(19) + b"\x02")]), [np.nan])
 
 
+NOISE = np.random.default_rng(0).integers(-(2**17), 2**17, (24, 3)).tolist()
+
+
+def impedance_twice(i):
+    return struct.pack("<2i2H", NOISE[i][0], NOISE[i // 2][1], 72 + (i > 5), 833 - 11 * (i > 5))
+
+
+def impedance_or_flag(i):
+    return struct.pack("<2iB3x", NOISE[i][0], *((0, 0xFF) if i % 2 else (NOISE[i][1], 0)))
+
+
+# The layouts are those of the vendor's example sketches.
+@pytest.mark.parametrize(
+    ("payload", "board", "fs"),
+    [
+        (lambda i: struct.pack("<iH2xH2x", NOISE[i][0], 800 + i // 8, 75), "MAX30003", 125),
+        (impedance_or_flag, "or MAX30001", 125),
+        (impedance_twice, "ProtoCentral MAX30001", 128),
+        (lambda i: struct.pack("<3i", *NOISE[i]), "ADS1293", 200),
+        (lambda i: struct.pack("<3i", *NOISE[i][:2], 2**23 - 1), "ADS1293", 200),
+    ],
+)
+@pytest.mark.parametrize("frames", [12, 24])
+def test_boards_with_the_same_header_are_told_apart(payload, board, fs, frames):
+    decoder = decoder_for("protocentral")
+    samples = decoder.feed(b"".join(openview(payload(i)) for i in range(frames)))
+    assert board in decoder.board and decoder.fs == fs
+    assert list(samples) == [row[0] for row in NOISE[:frames]]
+
+
+def test_a_max86150_sends_its_ecg_before_two_pulse_waves():
+    decoder = decoder_for("protocentral")
+    assert list(decoder.feed(bytes.fromhex("0afa060002 feff 1027 204e 000b"))) == [-2]
+    assert (decoder.board, decoder.fs) == ("ProtoCentral MAX86150", 200)
+
+
 def test_chords_name_gives_rate():
     decoder = decoder_for("chords")
     assert list(decoder.feed(b"UNO-R4\r\n" + chords(0, 9000))) == [9000]
