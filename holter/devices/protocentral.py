@@ -112,7 +112,7 @@ class ProtoCentralDecoder(FramedDecoder):
 
     def _identify(self, frame: bytes) -> Payload:
         """Which board sends these three words. It is a MAX30003 until they show another."""
-        if self._three_word_board is MAX3000X:
+        if self._three_word_board == MAX3000X:
             self._recent_words.append(THREE_WORDS.unpack_from(frame, FRAME_HEADER_BYTES))
             _, second, third = map(set, zip(*self._recent_words, strict=True))
             is_full = len(self._recent_words) == FRAMES_COMPARED
