@@ -18,9 +18,9 @@ _EXACT_NAME = re.compile(
     re.IGNORECASE,
 )
 ECG_WORD = re.compile("e[ck]g", re.IGNORECASE)
-_LOOSE_NAME = re.compile(r"(lead[ _-]?)?((ml|d)[123]|(m?v|cm|cc|cs)\d?r?)", re.IGNORECASE)
+_LOOSE_NAME = re.compile(r"(lead[ _-]?)?((ml|d)[123]|(m?v|cm|cc|cs)\d?r?)|cardiac", re.IGNORECASE)
 _RATE_OR_STATUS = re.compile(
-    r"(?<![a-z])(hr|rr|bpm)(?![a-z])|(?<!subst)rate|status|quality|marker|flag|lead.?off|annot",
+    r"(?<![a-z])(hr|rr|bpm)(?![a-z])|(?<!subst)rate|status|quality|marker|flag|trigger|lead.?off|annot",
     re.IGNORECASE,
 )
 _OTHER_BIOSIGNAL = re.compile(
@@ -44,7 +44,7 @@ class _Rank(IntEnum):
 
     EXACT = 0  # ECG, II, V1
     CONTAINS_ECG = 1  # chest_ECG_raw
-    LOOSE = 2  # D1, CM5
+    LOOSE = 2  # D1, CM5, cardiac
     UNKNOWN = 3  # column 2
     NOT_ECG = 4  # HR, Pleth
 
@@ -117,6 +117,11 @@ def in_order_of_use(names: Sequence[str], channels: Iterable[int]) -> tuple[int,
 def lead_advice(names: Sequence[str]) -> str:
     """Return the end of a message, which tells the user how to choose another lead."""
     return f"{option('lead')} chooses from {_numbered_list(names)}"
+
+
+def is_lead_name(name: str) -> bool:
+    """Whether a name is that of an ECG lead and nothing else, as "ECG" and "V1 (mV)" are."""
+    return _rank(name) == _Rank.EXACT
 
 
 def printable(text: str) -> str:

@@ -19,11 +19,17 @@ _MAX_HRM_BYTES = 1 << 26
 
 
 def recognises(path: Path) -> bool:
-    return first_bytes(path, 64).lstrip(b"\xef\xbb\xbf \r\n").startswith(b"[Params]")
+    return _text(path, 128).lstrip().startswith("[Params]")
+
+
+def _text(path: Path, byte_count: int) -> str:
+    """All that is read is ASCII, which UTF-16 only pads with zeros after a byte-order mark."""
+    data = first_bytes(path, byte_count).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff")
+    return data.decode("latin-1").replace("\r", "\n")
 
 
 def open_lead(path: Path, lead: Wanted, fs: float | None) -> Recording:
-    text = first_bytes(path, _MAX_HRM_BYTES).decode("latin-1").replace("\r", "\n")
+    text = _text(path, _MAX_HRM_BYTES)
     settings = dict(re.findall(r"^(\w+)=(\S*)", text, re.MULTILINE))
     if settings.get("Interval") != _RR_MODE:
         raise InputError(f"{path} has heart rates, not beats; record in the watch's R-R mode")

@@ -11,7 +11,7 @@ import numpy as np
 
 from holter.formats.messages import InputError
 from holter.formats.recording import BLOCK_SAMPLES, Block
-from holter.formats.text import cells
+from holter.formats.text import cells, clock_cells
 from holter.formats.text.layout import MAX_LINE_CHARS, Table, long_line_error
 
 _FLOAT64_BYTES = 8
@@ -54,6 +54,10 @@ class Batch:
     def location(self, row: int) -> str:
         return self.table.location(self.lines[row])
 
+    def only(self, rows: list[int]) -> "Batch":
+        columns = {column: [text[row] for row in rows] for column, text in self.columns.items()}
+        return Batch(self.table, [self.lines[row] for row in rows], columns)
+
     def numbers(self, column: int) -> Block:
         text = self.columns[column]
         decimal = cells.decimal_mark(self.table.first_cells[column])
@@ -65,10 +69,10 @@ class Batch:
         return values
 
     def clock_times(self, column: int, day_first: bool) -> Block:
-        values = cells.bulk_clock_seconds(self.columns[column])
+        values = clock_cells.bulk_seconds(self.columns[column])
         if values is None:
             return self._parse_each(
-                column, partial(cells.clock_seconds, day_first=day_first), "a time"
+                column, partial(clock_cells.parse_seconds, day_first=day_first), "a time"
             )
         return values
 
@@ -125,6 +129,11 @@ def _split_at_once(table: Table, lines: list[str], first: int, wanted: list[int]
     return Batch(table, range(first, first + len(lines)), columns)
 
 
+def _without_comment(line: str) -> str:
+    text, _, comment = line.partition(" #")
+    return line if cells.FORMULA_ERROR.match(f"#{comment}") else text
+
+
 def _split_line_by_line(table: Table, lines: list[str], first: int, wanted: list[int]) -> Batch:
     width = len(table.names)
     kept: list[int] = []
@@ -132,8 +141,9 @@ def _split_line_by_line(table: Table, lines: list[str], first: int, wanted: list
     for index, line in enumerate(lines, first):
         if cells.is_skipped(line) or line in table.header:  # Joined files repeat their header.
             continue
-        row = cells.split(line.split(" #")[0], table.delimiter)
-        if any(row[width:]):
+        row = cells.split(_without_comment(line), table.delimiter)
+        extra = next(filter(None, row[width:]), "")
+        if extra and not extra.startswith("#"):  # LabChart writes a comment after the last cell.
             raise InputError(
                 f"{table.location(index)} has {len(row)} cells where other lines have {width}; "
                 "correct the line, or start it with # to skip it"

@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from holter.formats.lead_names import ECG_WORD, LeadChoice, Wanted, choose_lead
+from holter.formats.lead_names import ECG_WORD, LeadChoice, Wanted, choose_lead, is_lead_name
 from holter.formats.messages import InputError, option, options_are_flags
 from holter.formats.recording import Block
 from holter.formats.text import header
 from holter.formats.text.layout import Table
 
 _MIN_COUNTING_SHARE = 0.8  # of a counter's steps; it may wrap round or skip in the others
+_MIN_CLOCK_ROWS = 100  # Fewer rising values may be one slope of a signal.
+_MIN_CLOCK_RISES = 5  # A packet's timestamp or number repeats on all its rows.
 
 
 def classify_columns(table: Table) -> tuple[list[int], list[int]]:
@@ -30,7 +32,7 @@ def classify_columns(table: Table) -> tuple[list[int], list[int]]:
             continue
         elif column < 2 and not (signals or times) and _rises_like_time(steps, has_name=bool(name)):
             times.append(column)
-        else:
+        elif is_lead_name(name) or not _runs_like_clock(steps):
             signals.append(column)
     return times, signals
 
@@ -44,6 +46,10 @@ def choose_signal(table: Table, times: list[int], signals: list[int], lead: Want
     inactive = [i for i, column in enumerate(signals) if len(set(table.first_numbers(column))) <= 2]
     choice = choose_lead(table.source, titles, lead, inactive, is_table=True)
     column = signals[choice.channel]
+    if lead is None and len(table.names) == 1 and _only_rises(table):
+        raise InputError(
+            f"{table.source} holds rising values, like times or a counter; export the ECG itself"
+        )
     equals_time_steps = any(_equals_time_steps(table, column, time) for time in times)
     if lead is None and (header.RR_NAME.search(table.title(column)) or equals_time_steps):
         raise InputError(f"{table.source} holds RR intervals, not samples; {rr_advice('it')}")
@@ -72,6 +78,24 @@ def _rises_like_time(steps: Block, has_name: bool) -> bool:
     falls = (steps < 0).sum()
     min_rises = len(steps) / 2 if has_name else 1
     return bool(rises > min_rises and falls <= rises // 20)
+
+
+def _runs_like_clock(steps: Block) -> bool:
+    """Whether a column only rises, but for wrapping round. No ECG does, wherever its column is."""
+    rises = steps[steps > 0]
+    if len(steps) < _MIN_CLOCK_ROWS or len(rises) < _MIN_CLOCK_RISES:
+        return False
+    falls = steps[steps < 0]
+    if not len(falls):
+        return True
+    # A counter that wraps round falls seldom, and by many of its steps at once.
+    return bool(len(falls) <= len(rises) / 3 and -falls.max() >= 3 * np.quantile(rises, 0.9))
+
+
+def _only_rises(table: Table) -> bool:
+    """Whether a table's only column never falls, and is not named like a lead."""
+    steps = np.diff(np.clip(table.first_numbers(0), -1e300, 1e300))
+    return not is_lead_name(table.names[0]) and _runs_like_clock(steps) and steps.min() >= 0
 
 
 def _equals_time_steps(table: Table, column: int, time_column: int) -> bool:

@@ -14,10 +14,12 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import chain
 
-from holter.formats.lead_names import ECG_WORD
-from holter.formats.text.cells import LINE_PREFIX_CHARS
+from holter.formats.lead_names import ECG_WORD, is_lead_name
+from holter.formats.text.cells import LINE_PREFIX_CHARS, parse_number
 
 _INSPECTED_LINES = 600
+_MAX_LEADING_CELLS = 8  # before the samples, in a file of one line
+_MIN_ONE_LINE_CELLS = 300  # This is more than a table may have columns.
 _MAX_PENDING_CHARS = 1 << 20  # This bounds the memory that a line without an end can take.
 _NUMBER = r"[-+]?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?"
 # A label and a value, such as ECG:512.
@@ -35,13 +37,21 @@ _LONG_CELL = re.compile(rf'"\[?((?:{_NUMBER}[,; ] ?){{200,}}+{_NUMBER})\]?"')
 class PlainTable:
     chunks: Iterator[str]
     names: list[str] | None = None  # the column names, if the dialect gives them
+    fs: float | None = None  # the rate in Hz, if the dialect gives it
     notes: list[str] = field(default_factory=list)  # complete once the chunks are used up
 
 
 def to_plain_table(head: str, rest: Iterator[str]) -> PlainTable:
     lines = head.split("\n", _INSPECTED_LINES)[:_INSPECTED_LINES]
     plain = PlainTable(chain([head], rest))
-    for dialect in (_opensignals, _biopac, _long_cell, _serial_log, _time_then_date):
+    for dialect in (
+        _opensignals,
+        _biopac,
+        _long_cell,
+        _labelled_line,
+        _serial_log,
+        _time_then_date,
+    ):
         with suppress(ValueError, KeyError, IndexError, TypeError, AttributeError, csv.Error):
             if dialect(plain, lines):
                 break
@@ -102,6 +112,38 @@ def _long_cell(plain: PlainTable, lines: list[str]) -> bool:
         plain.notes.append("each row holds a recording, and only the first is read")
     samples = "\n".join(re.findall(_NUMBER, match[1]))
     plain.chunks = iter([f"fs={rate}\nsignal\n{samples}\n"])
+    return True
+
+
+def _labelled_line(plain: PlainTable, lines: list[str]) -> bool:
+    """All the samples are on one line, after a few cells that describe them.
+
+    Viatom's recorders write a rate, a lead and a gain, as in `F-0-01,125,II,405.35,`.
+    """
+    delimiter = max(",;\t", key=lines[0].count)
+    if lines[0].count(delimiter) < _MIN_ONE_LINE_CELLS or any(map(str.strip, lines[1:])):
+        return False
+    cells = lines[0].split(delimiter, _MAX_LEADING_CELLS)[:-1]
+    words = [cell.strip(' "[') for cell in cells]
+    last = max(
+        (
+            i
+            for i, word in enumerate(words)
+            if re.search("[A-Za-z]", word) and parse_number(word) is None
+        ),
+        default=-1,
+    )
+    if last < 0 or not re.match(r"[^\W\d]", words[last]):
+        return False
+    count = last + 1
+    if is_lead_name(words[last]):
+        plain.names = [words[last]]
+        if last and re.fullmatch(r"[1-9]\d{1,3}", words[last - 1]):
+            plain.fs = float(words[last - 1])
+            count += 1
+    plain.notes.append(f"the samples begin at cell {count + 1} of the line")
+    samples = next(plain.chunks).split(delimiter, count)[-1]
+    plain.chunks = chain([samples], plain.chunks)
     return True
 
 

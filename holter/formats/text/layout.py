@@ -15,7 +15,7 @@ from itertools import chain, islice, pairwise
 from holter.formats.lead_names import printable
 from holter.formats.messages import InputError
 from holter.formats.text.cells import (
-    CLOCK_TIME,
+    FORMULA_ERROR,
     LINE_PREFIX_CHARS,
     MISSING_MARKERS,
     decimal_mark,
@@ -23,8 +23,16 @@ from holter.formats.text.cells import (
     parse_number,
     split,
 )
+from holter.formats.text.clock_cells import is_time
 from holter.formats.text.dialects import to_plain_table
-from holter.formats.text.header import MAX_NAME_CHARS, RATE_IN_HERTZ, TIME_NAME, column_names
+from holter.formats.text.header import (
+    MAX_NAME_CHARS,
+    RATE_IN_HERTZ,
+    TIME_NAME,
+    channel_units,
+    column_names,
+    voltage_unit,
+)
 
 MAX_LINE_CHARS = 65536
 _MAX_COLUMNS = 256
@@ -52,6 +60,11 @@ class Table:
     """Whether the file has all its values on one line. The body still gives one a line."""
     notes: list[str] = field(default_factory=list)
     """What was left out. The list is complete once the body has been read."""
+    fs: float | None = None
+    """The rate in Hz, if a dialect or a sidecar gives it."""
+    fs_source: str = "the header"
+    units: dict[int, str] = field(default_factory=dict)
+    """The units that are stated apart from the columns' names."""
 
     def location(self, index: int) -> str:
         """Say where line `index` of the body is in the file, for a message."""
@@ -63,6 +76,16 @@ class Table:
     def title(self, column: int) -> str:
         return self.names[column] or f"column {column + 1}"
 
+    def voltage_unit(self, column: int) -> str:
+        if column in self.units:
+            return voltage_unit(f"({self.units[column]})", [])
+        return voltage_unit(self.names[column], self.header)
+
+    def rename(self, names: list[str]) -> None:
+        """Name the columns. A delimiter at the end of each row adds one without a name."""
+        if len(names) <= len(self.names) <= len(names) + 1:
+            self.names[: len(names)] = [printable(name)[:MAX_NAME_CHARS] for name in names]
+
     def first_numbers(self, column: int) -> list[float]:
         """Return the numbers that a column starts with, or none if it is mostly text."""
         decimal = decimal_mark(self.first_cells[column])
@@ -72,18 +95,19 @@ class Table:
         return [value for value in values if value is not None and not math.isnan(value)]
 
     def is_clock(self, column: int) -> bool:
-        """Whether a column mostly holds clock times, such as 10:00:00.004."""
+        """Whether a column mostly holds times, such as 10:00:00.004 or 0.004 s."""
         cells = [cell for cell in self.first_cells[column][:50] if cell]
-        return sum(bool(CLOCK_TIME.fullmatch(cell)) for cell in cells) > len(cells) / 2
+        return sum(map(is_time, cells)) > len(cells) / 2
 
 
 def read_table(source: str, chunks: Iterator[str]) -> Table:
     """Infer the layout from the first two chunks of text. The rest are left unread."""
     plain = to_plain_table("".join(islice(chunks, 2)), chunks)
     table = _read_plain_table(source, plain.chunks)
-    # A delimiter at the end of each row adds one column without a name.
-    if plain.names and len(plain.names) <= len(table.names) <= len(plain.names) + 1:
-        table.names[: len(plain.names)] = [printable(name)[:MAX_NAME_CHARS] for name in plain.names]
+    if plain.names:
+        table.rename(plain.names)
+    table.fs = plain.fs
+    table.units = channel_units(table.header, len(table.names))
     table.notes = plain.notes
     return table
 
@@ -128,6 +152,8 @@ def _read_plain_table(source: str, chunks: Iterator[str]) -> Table:
 
     value_columns = _value_columns([split(line, delimiter) for line in typical_lines], width)
     start = next((i for i in used if _is_row(split(lines[i], delimiter), value_columns)), None)
+    if start is None and len(lines) <= _MAX_HEADER_LINES:
+        raise InputError(f"{source} has no rows of numbers; check that the export finished")
     if start is None or start > _MAX_HEADER_LINES:
         raise InputError(
             f"{source} has no rows of numbers within {_MAX_HEADER_LINES} lines of its start; "
@@ -147,6 +173,10 @@ def _find_names(header: list[str], rows: list[list[str]], delimiter: str, width:
     names = column_names(header, delimiter, width)
     if any(names) or not delimiter.strip():
         return names
+    # Delimiters at the end of each row make empty columns, which the header may not name.
+    filled = max((i + 1 for row in rows for i, cell in enumerate(row) if cell), default=width)
+    if filled < width and any(narrower := column_names(header, delimiter, filled)):
+        return narrower + [""] * (width - filled)
     for wider in range(width + 1, width + _MAX_OMITTED_CELLS + 1):
         wider_names = column_names(header, delimiter, wider)
         if any(wider_names):
@@ -167,7 +197,7 @@ def _is_numeric(line: str) -> bool:
 
 def _is_value(cell: str) -> bool:
     """Whether a cell is a number, a list of numbers, a clock time or a missing-value marker."""
-    if re.fullmatch(r"[\d\[][\d .,;|\]]*", cell) or CLOCK_TIME.fullmatch(cell):
+    if re.fullmatch(r"[\d\[][\d .,;|\]]*", cell) or is_time(cell):
         return True
     return bool(cell) and parse_number(cell) is not None
 
@@ -198,7 +228,9 @@ def _include_damaged_rows(lines: list[str], start: int, delimiter: str, width: i
         cells = split(lines[index], delimiter)
         if len(cells) != width or is_skipped(lines[index]):
             break
-        if not any(_is_value(cell) and re.search(r"\d", cell) for cell in cells):
+        if all(map(FORMULA_ERROR.fullmatch, cells)):
+            start = index
+        elif not any(_is_value(cell) and re.search(r"\d", cell) for cell in cells):
             holds_names = any(map(TIME_NAME.search, cells))
             return index + 1 if holds_names else start
     return start
@@ -210,6 +242,8 @@ def _find_delimiter(lines: list[str]) -> str:
     spaced_decimal_commas = re.compile(r"-?\d+,\d+( +-?\d+(,\d+)?)+")  # such as 0,004 1,25
     if sum(bool(spaced_decimal_commas.fullmatch(line)) for line in unquoted) > len(lines) / 2:
         return " "
+    if _spaces_group_thousands(unquoted):
+        return ""
     for delimiter in "\t;,| ":
         if sum(delimiter in line for line in unquoted) > len(lines) / 4:
             return delimiter
@@ -217,6 +251,14 @@ def _find_delimiter(lines: list[str]) -> str:
         if lines and all(line.endswith(delimiter) for line in lines):
             return delimiter
     return ""
+
+
+def _spaces_group_thousands(lines: list[str]) -> bool:
+    """Whether lines such as 1 070 are one number each. A second column would not begin with 0."""
+    spaced = [line for line in lines if " " in line]
+    if not spaced or not all(re.fullmatch(r"-?[1-9] \d{3}([.,]\d+)?", line) for line in spaced):
+        return False
+    return len(spaced) < len(lines) - 1 or any(" 0" in line for line in spaced)
 
 
 def _commas_are_decimal(source: str, header: list[str], lines: list[str]) -> bool:

@@ -42,6 +42,7 @@ class Timestamps:
     def __init__(self) -> None:
         self.rows = Spool()
         self.times = Spool()
+        self.step_back_s = 0.0  # the most by which a timestamp lay before an earlier one
 
     def __len__(self) -> int:
         return self.times.length
@@ -90,7 +91,7 @@ def measure_timing(
     rows, seconds = _span_outside_jumps(stamps, jumps, steps, skip)
     if not seconds:
         return None
-    time_error = steps.jitter + skip * steps.period + 1e-6  # for each part
+    time_error = steps.jitter + stamps.step_back_s + skip * steps.period + 1e-6  # for each part
     relative_error = time_error * math.sqrt(len(jumps) + 1) / seconds
     fs = _roundest(float(rows / seconds), min(relative_error, _MAX_RATE_ROUNDING))
     gaps = _measure_gaps(stamps, jumps, fs)
@@ -121,7 +122,8 @@ def _step_statistics(stamps: Timestamps, skip: int) -> _StepStatistics:
     if in_bursts:
         period = long_term_period
         is_usual = steps <= np.quantile(steps, 0.999)
-    min_jump = max(period, high - low) / 2
+    # Timestamps that wander back also wander forward, without any sample being lost.
+    min_jump = max(period / 2, (high - low) / 2, 2 * stamps.step_back_s)
     return _StepStatistics(period, long_step, min_jump, np.ptp(steps[is_usual]), in_bursts)
 
 

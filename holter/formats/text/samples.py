@@ -13,13 +13,13 @@ from holter.formats.limits import MAX_STATED_FS
 from holter.formats.messages import InputError, option
 from holter.formats.recording import Block, Recording
 from holter.formats.stretches import nan_blocks
-from holter.formats.text import header
+from holter.formats.text import header, sidecar
 from holter.formats.text.blocks import Batch, Spool, batches
 from holter.formats.text.columns import choose_signal, classify_columns, rr_advice
 from holter.formats.text.decoding import open_text, record_name, source_name
 from holter.formats.text.layout import Table, read_table
 from holter.formats.text.rate_and_gaps import Timing
-from holter.formats.text.timing import TimeColumn
+from holter.formats.text.timing import TimeColumn, start_of
 
 _MAX_RATE_MISMATCH = 0.02  # the share by which the time column may differ from a stated rate
 
@@ -46,13 +46,14 @@ def open_lead(path: Path, lead: Wanted, fs: float | None, several: bool = False)
     """With `several`, the columns of further leads are kept too, so the text is read only once."""
     with open_text(path) as chunks:
         table = read_table(source_name(path), chunks)
+        sidecars = sidecar.describe(table, path)
         times, signals = classify_columns(table)
         choice = choose_signal(table, times, signals, lead)
         column = signals[choice.channel]
         further = (*choice.named, *choice.candidates[1:]) if several else ()
         others = _OtherColumns([signals[channel] for channel in further])
         notes: list[str] = []
-        stated_fs = None if fs else header.stated_rate(table.source, table.header)
+        stated_fs = None if fs else table.fs or header.stated_rate(table.source, table.header)
         time_columns = [TimeColumn(table, index) for index in times]
         usable = [each for each in time_columns if each.unit_s]
         # Numbers come before clock times: a device's own timestamps are steadier than the clock
@@ -70,6 +71,7 @@ def open_lead(path: Path, lead: Wanted, fs: float | None, several: bool = False)
     missing = sum(count for _, count in gaps)
     if gaps:
         notes.append(f"gaps in the time column: {len(gaps)}, {missing / rate:g} s in all")
+    start_time, start_clock = start_of(table, usable)
     spools = {column: values, **others.values}
     titles = [table.title(each) for each in signals]
 
@@ -82,12 +84,12 @@ def open_lead(path: Path, lead: Wanted, fs: float | None, several: bool = False)
             name=record_name(path),
             fs=float(rate),
             lead=title,
-            unit=header.voltage_unit(table.names[column], table.header),
+            unit=table.voltage_unit(column),
             length=values.length + missing,
             read=partial(_read_with_gaps, spools[column], gaps),
-            start_time=next((each.start_time for each in usable if each.start_time), None),
-            start_clock=next((each.start_clock for each in usable if each.start_clock), None),
-            files=() if path == STDIN else (path,),
+            start_time=start_time,
+            start_clock=start_clock,
+            files=() if path == STDIN else (path, *sidecars),
             notes=(using, *choice.notes, *notes, *table.notes),
             is_table=True,
             is_rate_stated=not fs or bool(timing and _agree(timing.fs, fs)),
@@ -114,7 +116,7 @@ def _choose_rate(
                 f"{table.source}: the header says {stated_fs:g} Hz and the time column "
                 f"{timing.fs:g} Hz; give the true rate with {option('fs')}"
             )
-        rate, source = stated_fs, "the header"
+        rate, source = stated_fs, table.fs_source
     elif timing:
         rate, source = timing.fs, timing.description
     else:

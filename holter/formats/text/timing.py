@@ -8,8 +8,8 @@ import numpy as np
 from holter.formats.limits import SECONDS_PER_DAY
 from holter.formats.messages import InputError, option
 from holter.formats.recording import Block
+from holter.formats.text import clock_cells
 from holter.formats.text.blocks import Batch
-from holter.formats.text.cells import CLOCK_TIME, clock_seconds
 from holter.formats.text.header import time_unit
 from holter.formats.text.layout import Table
 from holter.formats.text.rate_and_gaps import MAX_TIME_STEP_S, Timestamps, Timing, measure_timing
@@ -20,12 +20,20 @@ _MIN_UNIX_TIME_S = 9e8  # in 1998
 _MAX_UNIX_TIME_S = 4.2e9  # in 2103
 _MAX_DATETIME_S = 2.5e11  # after 1970; a datetime cannot pass the year 9999
 _SAME_TIME_S = 1e-9  # Timestamps that differ by no more than this are equal.
+# A phone stamps each packet as it arrives, so a packet may seem to begin before the last has ended.
+_MAX_STEP_BACK_S = 0.5
+_SPREADSHEET_EPOCH = datetime(1899, 12, 30)  # A spreadsheet's dates are days from this one.
+_MIN_SPREADSHEET_DAY = 30_000  # in 1982
+_MAX_SPREADSHEET_DAY = 75_000  # in 2105
+_MAX_SPREADSHEET_STEP_DAYS = 5e-5  # 4.3 s. If the column were in seconds, this would be 20 kHz.
 
 
 class TimeColumn:
     """Infers a column's format from its first cells, and then collects its timestamps."""
 
-    def __init__(self, table: Table, column: int) -> None:
+    def __init__(self, table: Table, column: int, shortest_step_s: float = 1e-4) -> None:
+        """Numbers without a unit step by 1 to 1000 times `shortest_step_s` from row to row."""
+        self._shortest_step_s = shortest_step_s
         self.table = table
         self.column = column
         self.is_clock = table.is_clock(column)
@@ -38,7 +46,7 @@ class TimeColumn:
         self._row_count = 0
         self._first_value = math.nan  # in the column's own unit
         self._last_time = math.nan  # in seconds from the first
-        self._wrap_period_s = 0.0  # A time without a date starts again each day, or each hour.
+        self.wrap_period_s = 0.0  # A time without a date starts again each day, or each hour.
         self._wrapped_s = 0.0  # the sum of the periods that have passed
         if self.is_clock:
             self._inspect_clock()
@@ -46,16 +54,20 @@ class TimeColumn:
             self._inspect_numbers()
 
     def _inspect_clock(self) -> None:
-        match = next(filter(None, map(CLOCK_TIME.fullmatch, self.table.first_cells[self.column])))
-        stamp = match[0]
+        stamp = next(filter(clock_cells.is_time, self.table.first_cells[self.column]))
+        match = clock_cells.match_clock(stamp)
+        if not match:
+            self._format_note = "in the unit of its cells"
+            return
         if not match["date1"]:
-            self._wrap_period_s = SECONDS_PER_DAY if match["hours"] else 3600
+            has_hours = match["hours"] or match["am_pm"]
+            self.wrap_period_s = SECONDS_PER_DAY if has_hours else 3600
             # A clock that starts at zero shows elapsed time, not the time of day.
-            if match["hours"] and (seconds := clock_seconds(stamp)):
+            if has_hours and (seconds := clock_cells.local_seconds(match)):
                 self.start_clock = _time_of_day(seconds)
             return
-        if_day_first = clock_seconds(stamp, day_first=True)
-        if_month_first = clock_seconds(stamp, day_first=False)
+        if_day_first = clock_cells.local_seconds(match, day_first=True)
+        if_month_first = clock_cells.local_seconds(match, day_first=False)
         self._day_first = if_day_first is not None
         seconds = if_day_first if self._day_first else if_month_first
         has_dots = f"{match['date1']}.{match['date2']}." in stamp  # 03.04.2024 is always 3 April.
@@ -71,6 +83,13 @@ class TimeColumn:
     def _inspect_numbers(self) -> None:
         values = self.table.first_numbers(self.column)
         self.unit_s = time_unit(self.table.names[self.column])
+        steps = np.diff(values)
+        if not self.unit_s and _are_spreadsheet_dates(values[0], steps):
+            self.unit_s = SECONDS_PER_DAY
+            self._format_note = "a spreadsheet's dates"
+            milliseconds = round(values[0] * SECONDS_PER_DAY * 1000)
+            self.start_time = _SPREADSHEET_EPOCH + timedelta(milliseconds=milliseconds)
+            return
         for unit in (self.unit_s,) if self.unit_s else _INFERRED_UNITS_S:
             if _MIN_UNIX_TIME_S < values[0] * unit < _MAX_UNIX_TIME_S:
                 self.unit_s = unit
@@ -78,25 +97,27 @@ class TimeColumn:
                 self.start_time = datetime.fromtimestamp(values[0] * unit, UTC).replace(tzinfo=None)
                 return
         self._format_note = f"in {_UNIT_NAMES[self.unit_s]}" if self.unit_s else ""
-        steps = np.diff(values)
         if self.unit_s or not (steps > 0).any():
             return
         if np.median(steps) == 1:  # The column may only count rows.
             return
         is_not_gap = steps <= 10 * np.median(steps[steps > 0])
         mean_step = float(steps[is_not_gap].mean())
-        # The units are a factor of 1000 apart, so at most one gives 10 Hz to 10 kHz.
+        # The units are a factor of 1000 apart, so at most one gives steps in the range.
         for unit in _INFERRED_UNITS_S:
-            if 1e-4 <= mean_step * unit < 0.1:
+            if self._shortest_step_s <= mean_step * unit < 1000 * self._shortest_step_s:
                 self.unit_s = unit
                 self._format_note = f"in {_UNIT_NAMES[unit]}, going by its steps"
 
+    def parse(self, batch: Batch) -> Block:
+        """Return the timestamps of some rows, in units of `unit_s`."""
+        if self.is_clock:
+            return batch.clock_times(self.column, self._day_first)
+        return batch.numbers(self.column)
+
     def add(self, batch: Batch) -> None:
         """Collect the timestamps of some rows. Raise InputError if they go back or jump far."""
-        if self.is_clock:
-            values = batch.clock_times(self.column, self._day_first)
-        else:
-            values = batch.numbers(self.column)
+        values = self.parse(batch)
         rows = np.flatnonzero(~np.isnan(values))
         if len(rows):
             if math.isnan(self._first_value):
@@ -104,8 +125,9 @@ class TimeColumn:
                 self._last_time = 0.0
                 self._stamps.append(rows[:1] + self._row_count, np.zeros(1))
             times = self._seconds_from_start(values[rows])
-            steps = np.diff(times, prepend=self._last_time)
-            bad = np.flatnonzero((steps < -_SAME_TIME_S) | (steps > MAX_TIME_STEP_S))
+            latest = np.maximum.accumulate(np.append(self._last_time, times))
+            steps = times - latest[:-1]
+            bad = np.flatnonzero((steps < -_MAX_STEP_BACK_S) | (steps > MAX_TIME_STEP_S))
             if len(bad):
                 fault = "goes backwards" if steps[bad[0]] < 0 else "jumps by more than 24 hours"
                 raise InputError(
@@ -114,25 +136,45 @@ class TimeColumn:
                 )
             is_new = steps > _SAME_TIME_S
             self._stamps.append(rows[is_new] + self._row_count, times[is_new])
-            self._last_time = times[-1]
+            self._stamps.step_back_s = max(self._stamps.step_back_s, -steps.min())
+            self._last_time = latest[-1]
         self._row_count += len(values)
 
     def measure(self) -> Timing | None:
         """Return the rate and the gaps, or None if there are too few timestamps."""
         description = f"{self.table.title(self.column)} ({self._format_note})"
+        if self._stamps.step_back_s > 1e-3:
+            description += f", which steps back by up to {self._stamps.step_back_s:.3f} s"
         return measure_timing(self._stamps, self._row_count, self.table.source, description)
 
     def _seconds_from_start(self, values: Block) -> Block:
         with np.errstate(over="ignore"):
             times = (values - self._first_value) * (self.unit_s or 1.0) + self._wrapped_s
         times = times.clip(-1e18, 1e18)
-        if self._wrap_period_s:
+        if self.wrap_period_s:
             # The clock has wrapped round where it steps back by nearly a whole period.
             steps = np.diff(times, prepend=self._last_time)
-            wraps = np.cumsum(steps < -0.9 * self._wrap_period_s)
-            times += wraps * self._wrap_period_s
-            self._wrapped_s += wraps[-1] * self._wrap_period_s
+            wraps = np.cumsum(steps < -0.9 * self.wrap_period_s)
+            times += wraps * self.wrap_period_s
+            self._wrapped_s += wraps[-1] * self.wrap_period_s
         return times
+
+
+def start_of(table: Table, columns: list[TimeColumn]) -> tuple[datetime | None, time | None]:
+    """Return the start, and its time of day. The date may be in a column of its own."""
+    start = next((each.start_time for each in columns if each.start_time), None)
+    clock = next((each.start_clock for each in columns if each.start_clock), None)
+    if clock and not start:
+        days = (clock_cells.parse_date(cells[0]) for cells in table.first_cells if cells)
+        if day := next(filter(None, days), None):
+            start = datetime.combine(day, clock)
+    return start, clock
+
+
+def _are_spreadsheet_dates(first: float, steps: Block) -> bool:
+    if not (_MIN_SPREADSHEET_DAY < first < _MAX_SPREADSHEET_DAY and (steps > 0).any()):
+        return False
+    return bool(np.median(steps[steps > 0]) < _MAX_SPREADSHEET_STEP_DAYS)
 
 
 def _time_of_day(seconds: float) -> time:
