@@ -10,7 +10,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from holter.engine import stream
 from holter.formats import InputError, open_recording
+from holter.formats.text import interval_clock
 
 WAVE = np.round(np.sin(np.arange(1000) / 7) * 300).astype(int)
 RR_MS = np.random.default_rng(1).integers(100, 140, 200) * 8
@@ -165,6 +167,8 @@ LISTS = {
     "zeros between beats": ("HRV\n" + PADDED, "no beat"),
     "movesense": ("Average,RRData\n" + lines(60000 // RR_MS, RR_MS), None),
     "beside a heart rate": (lines(60000 // RR_MS, RR_MS, delimiter=";"), None),
+    "beside a count": ("rr_count;rr\n" + lines(RR_MS % 3 + 1, RR_MS, delimiter=";"), None),
+    "total in one column": (lines(RR_MS) + "Total,120137\n", "line 201 has a label"),
     "total": (STAMPED + "Total,120137\n", "line 202 has a label"),
     "total in another language": (STAMPED + "Yhteensä,120137\n", "line 202 has a label"),
     "damaged first value": ("8l2\n" + lines(RR_MS), "line 1 is not an RR interval"),
@@ -223,3 +227,13 @@ def test_the_start_is_read_from_any_kind_of_date(load, names, form):
 def test_a_polar_file_may_be_in_utf_16(tmp_path, encoding):
     (tmp_path / "a.hrm").write_text("[Params]\nInterval=238\n[HRData]\n812\n790\n", encoding)
     assert open_recording(tmp_path / "a.hrm").signal().tolist() == [0.812, 0.79]
+
+
+@pytest.mark.parametrize("rows_before", [0, 3000])
+def test_a_point_may_separate_the_thousands_of_samples(load, rows_before):
+    text = "ecg\n" + "998\n-12\n" * rows_before + "998\n1.024\n-1.100\n-12\n"
+    assert load(text, fs=250).signal()[-4:].tolist() == [998, 1024, -1100, -12]
+
+
+def test_the_reader_knows_which_intervals_the_engine_calls_pauses():
+    assert interval_clock.LONGEST_PAUSE_S == stream.LONGEST_PAUSE_S

@@ -60,7 +60,10 @@ class Batch:
 
     def numbers(self, column: int) -> Block:
         text = self.columns[column]
-        decimal = cells.decimal_mark(self.table.first_cells[column])
+        evidence = self.table.first_cells[column]
+        if not _has_mark(evidence) and _has_mark(text):
+            evidence = evidence + text
+        decimal = cells.decimal_mark(evidence)
         values = cells.bulk_numbers(text, decimal)
         if values is None:
             return self._parse_each(
@@ -86,6 +89,11 @@ class Batch:
                 "correct the line, or start it with # to skip it"
             )
         return np.array(values, dtype=np.float64)
+
+
+def _has_mark(text: list[str]) -> bool:
+    joined = "".join(text)
+    return "." in joined or "," in joined
 
 
 def batches(table: Table, wanted: list[int]) -> Iterator[Batch]:

@@ -20,6 +20,7 @@ COMMENT_PREFIXES = ("#", "%", "//", "```")
 FORMULA_ERROR = re.compile(r"#(?:DIV/0!|N/A|NV|[¡¿]?[A-ZÀ-Ý]{3,8}[!?]|¡DIV/0!)")
 # A number with separators between its thousands, such as 1,024.5.
 _GROUPED_NUMBER = re.compile(r"[+-]?[1-9]\d{0,2}([,. '’\u202f]\d{3})+([.,]\d+)?")  # noqa: RUF001
+_POINT_AFTER_THOUSANDS = re.compile(r"-?[1-9]\d?\.\d{3}")
 
 
 def is_skipped(line: str) -> bool:
@@ -62,8 +63,13 @@ def decimal_mark(cells: list[str]) -> str:
     """Return the decimal mark of a column.
 
     In 1,024 the comma separates thousands if the column also has 998 or 3.5. It is a decimal mark
-    if the column also has 0,998, or if nothing shows which it is.
+    if the column also has 0,998, or if nothing shows which it is. In 1.024 the point separates
+    thousands if the column also has 998, and no value below 1 or with other decimals.
     """
+    points = [cell for cell in cells if "." in cell]
+    is_grouped = bool(points) and all(map(_POINT_AFTER_THOUSANDS.fullmatch, points))
+    if is_grouped and any(re.fullmatch(r"-?\d{3}", cell) for cell in cells):
+        return ","
     commas = [cell for cell in cells if "," in cell]
     if any(re.search(r",\d+\.", cell) for cell in commas):
         return "."

@@ -10,11 +10,11 @@ the strap is out of reach. The intervals alone show neither.
 
 import numpy as np
 
-from holter.engine.stream import LONGEST_PAUSE_S
 from holter.formats.limits import GAP_INTERVAL_S
 from holter.formats.recording import Block
 from holter.formats.wall_clock import WallClock
 
+LONGEST_PAUSE_S = 120.0  # as in the engine, which is slow to import
 _MIN_STAMPS = 5
 _CLOCK_TOLERANCE = 0.05  # the share by which the intervals' sum may differ from the clock
 _MIN_GAP_S = 2.0  # A strap sends once a second, and a phone may stamp a packet a second late.

@@ -123,7 +123,12 @@ class _Rows:
             cell = batch.columns[column][row].strip()
             if not cell[:1].isalpha() or cell.lower() in cells.MISSING_MARKERS:
                 continue
-            if _SUMMARY_LABEL.match(cell) and self._table.first_cells[column].count(cell) <= 1:
+            may_be_label = holds_values or column in (0, self._column)
+            if (
+                may_be_label
+                and _SUMMARY_LABEL.match(cell)
+                and self._table.first_cells[column].count(cell) <= 1
+            ):
                 return True
             if column == 0 != self._column and holds_values and not re.search(r"\d", cell):
                 return True

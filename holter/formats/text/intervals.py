@@ -25,6 +25,7 @@ _MIN_MEDIAN_RR_S = 0.2  # 300 beats a minute
 _MAX_MEDIAN_RR_S = 3.0  # 20 beats a minute
 _INSPECTED_INTERVALS = 2000  # This many decide the unit.
 _SHORTEST_ROW_STEP_S = 0.01  # An app may write the latest interval many times a second.
+_MAX_FLAG_VALUES = 4  # A column with no more distinct values is a flag or a count.
 _MIN_PADDED_BEATS = 5  # Fewer do not show that zeros lie between all beats.
 _NO_INTERVAL = (65535, 65.535)  # The largest 16-bit number fills unused places, in ms or in s.
 
@@ -89,7 +90,7 @@ def _choose_column(table: Table, signals: list[int], lead: Wanted) -> int:
         return columns[choice.channel]
     columns = named or signals
     if len(columns) > 1:
-        columns = [each for each in columns if _unit_by_size(table.first_numbers(each))] or columns
+        columns = [each for each in columns if _may_hold_intervals(table, each)] or columns
     if len(columns) == 1:
         return columns[0]
     if not columns:
@@ -98,6 +99,12 @@ def _choose_column(table: Table, signals: list[int], lead: Wanted) -> int:
     raise InputError(
         f"{table.source}: give {option('lead')} the column of RR intervals, one of {choices}"
     )
+
+
+def _may_hold_intervals(table: Table, column: int) -> bool:
+    """Whether a column is neither a rate, a flag nor a count. Its cells may be lists."""
+    values = table.first_numbers(column)
+    return not values or bool(_unit_by_size(values) and len(set(values)) > _MAX_FLAG_VALUES)
 
 
 def _unit_by_size(values: ArrayLike) -> float | None:
