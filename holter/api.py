@@ -12,12 +12,12 @@ from numpy.typing import ArrayLike
 
 from holter.devices import PROTOCOLS
 from holter.devices.decoder import lead_list, named_leads
-from holter.engine import MOST_LEADS, Event, Monitor
+from holter.engine import MOST_LEADS, Event, IntervalMonitor, Monitor
 from holter.formats import InputError, Recording
 from holter.formats.messages import Message
 from holter.formats.rr_values import recording_of_rr
 from holter.pipeline.analysis import monitor_for
-from holter.pipeline.board import Board
+from holter.pipeline.board import Board, open_board
 from holter.pipeline.checks.input_check import unconfirmed_rate
 from holter.pipeline.pacing import pace
 from holter.pipeline.reading import read_recording
@@ -163,7 +163,7 @@ def connect(
     fs: float | None = None,
     lead: str | int | Sequence[str | int] | None = None,
 ) -> Board:
-    """Open a serial ECG board for `watch`. Use it in a `with` block.
+    """Open a serial ECG board or a Bluetooth strap for `watch`. Use it in a `with` block.
 
     Most boards are not isolated, so run the computer on its battery. Warnings go to the logger
     "holter".
@@ -171,7 +171,8 @@ def connect(
     Parameters
     ----------
     port
-        A device such as "/dev/ttyUSB0" or "COM3", or a pyserial URL.
+        A device such as "/dev/ttyUSB0" or "COM3", or a pyserial URL. "ble:" is the one strap in
+        range, and "ble:NAME" or "ble:ADDRESS" a certain one; see docs/straps.md.
     protocol
         One of those in docs/boards.md. "auto" recognises any board that streams unasked.
     baud
@@ -186,6 +187,7 @@ def connect(
     -------
     board
         It has `fs`, `unit`, `lead`, and `used`, which names all the leads that are read.
+        `intervals` is true for a strap that gives RR intervals and no ECG.
 
     Raises
     ------
@@ -209,7 +211,8 @@ def connect(
     name = lead_list(lead)
     # Compile now, before the board's samples start to pile up.
     Monitor(fs or 250, leads=len(named_leads(name)))
-    return Board(os.fspath(port), _log_message, protocol=protocol, baud=baud, fs=fs, lead=name)
+    wire = {"protocol": protocol, "baud": baud, "fs": fs, "lead": name}
+    return open_board(os.fspath(port), _log_message, **wire)
 
 
 def watch(
@@ -259,6 +262,8 @@ def watch(
         folder = None if record is None else Path(record)
         if "leads" in options:
             raise TypeError("a board's leads are chosen by giving lead to holter.connect")
+        if source.intervals:
+            return source.watch(IntervalMonitor(**options), duration, folder, options)
         board_monitor = Monitor(source.fs, leads=len(source.used), **options)
         return source.watch(board_monitor, duration, folder, options)
     if not isinstance(source, Recording | str | os.PathLike):

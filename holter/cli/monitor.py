@@ -1,9 +1,10 @@
-"""holter monitor: a serial ECG board, live."""
+"""holter monitor: a serial ECG board or a Bluetooth strap, live."""
 
 import argparse
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from holter.cli.browser import keep_page_up, start_live_page, take_port
 from holter.cli.display import add_display_options, make_screen, wants_beat_lines, wants_screen
 from holter.cli.status import BAD_INPUT, print_notification
 from holter.devices import PROTOCOLS
+from holter.devices.bluetooth import is_strap
 from holter.devices.decoder import named_leads
 from holter.devices.link import STANDARD_INPUT
 from holter.engine import BaseMonitor
@@ -22,9 +24,10 @@ from holter.outputs.latency import Latency
 from holter.outputs.recorder import prepare_folder
 from holter.outputs.screen import StreamInfo
 from holter.outputs.screen.link_health import LinkHealth
-from holter.pipeline.board import Board
+from holter.pipeline.board import Board, open_board
 from holter.pipeline.button import Button
-from holter.pipeline.session import ignoring_hangup
+from holter.pipeline.session import handling_hangup
+from holter.pipeline.stopping import sigterm_as_ctrl_c
 from holter.review.live import stream_of
 
 
@@ -34,7 +37,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "its battery, with nothing attached that is on mains power. Not a medical device."
     )
     parser.add_argument(
-        "port", metavar="PORT", help="as /dev/ttyUSB0 or COM3, a pyserial URL, or - for a pipe"
+        "port",
+        metavar="PORT",
+        help="as /dev/ttyUSB0 or COM3, a pyserial URL, or - for a pipe; "
+        "ble: for the one strap in range, or ble:NAME or ble:ADDRESS",
     )
     parser.add_argument(
         "--protocol",
@@ -62,27 +68,31 @@ def run(args: argparse.Namespace) -> int:
     if args.web:
         take_port(args).close()
     with ExitStack() as page_stack, ExitStack() as stack:
-        if args.record:
-            stack.enter_context(ignoring_hangup())
+        if args.record or is_strap(args.port):
+            stack.enter_context(handling_hangup(keep_running=bool(args.record)))
+        if is_strap(args.port):  # However the run ends, the strap must be told to stop.
+            stack.enter_context(sigterm_as_ctrl_c())
         wire = {name: getattr(args, name) for name in ("protocol", "baud", "fs", "lead")}
-        board = stack.enter_context(Board(args.port, print_notification, **wire))
+        board = stack.enter_context(open_board(args.port, print_notification, **wire))
         session = board.session
-        monitor = options.make_monitor(board.fs, args, f"{args.port}, {board.description}", leads)
+        fs = None if board.intervals else board.fs
+        monitor = options.make_monitor(fs, args, f"{board.name}, {board.description}", leads)
         recorder = None
         if args.record:
             recorder = board.open_recorder(args.record, options.detector_options(args))
         health, latency = LinkHealth(board), Latency(board.fs, lambda: board.arrived_at)
         live_run = board.new_run(monitor, latency if args.latency or wants_screen(args) else None)
         if wants_screen(args):
-            stream_info = _stream_info(args.port, board, health, lambda: live_run.doubt or "")
+            stream_info = _stream_info(board, health, lambda: live_run.doubt or "")
             _show_screen(args, board, stack, stream_info, monitor, latency)
         else:
             _show_lines(args, board, stack, latency if args.latency else None)
         if args.web:
-            stream = stream_of(args.port, board.fs, board.used, board.unit, board.start_time)
+            stream = stream_of(board.name, board.fs, board.used, board.unit, board.start_time)
+            stream = replace(stream, intervals=board.intervals)
             session.page = page = start_live_page(page_stack, args, stream, monitor)
             page.doubt = lambda: live_run.doubt
-        session.notify(Message(f"{args.port}: {board.description}"))
+        session.notify(Message(f"{board.name}: {board.description}"))
         if recorder:
             session.record(recorder)
         _, has_ended = live_run.until_stopped(
@@ -96,16 +106,25 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _stream_info(
-    port: str, board: Board, health: LinkHealth, doubt: Callable[[], str]
-) -> StreamInfo:
+def _title(board: Board) -> str:
+    if board.intervals:
+        return f"{board.name}: beat times only, judged by rhythm alone"
+    return f"{board.name}: {name_leads(board.used)}, {board.fs:g} Hz"
+
+
+def _stream_info(board: Board, health: LinkHealth, doubt: Callable[[], str]) -> StreamInfo:
+    def describe_link() -> str:
+        is_away = is_strap(board.name) and not board.connected
+        return "Link: DISCONNECTED" if is_away else health.describe()
+
     return StreamInfo(
-        f"{port}: {name_leads(board.used)}, {board.fs:g} Hz",
+        _title(board),
         board.used,
-        health.describe,
+        describe_link,
         silent=lambda: board.silent,
         doubt=doubt,
         recording=lambda: board.session.is_recording,
+        millivolts=(1.0,) if is_strap(board.name) and not board.intervals else (),
     )
 
 
@@ -127,12 +146,13 @@ def _show_lines(
     session = board.session
     log = event_log(
         sys.stdout,
-        args.port,
+        board.name,
         board.used,
         board.fs,
         json=args.json,
         beats=wants_beat_lines(args),
         latency=latency,
+        title=_title(board),
     )
     slow = Message("the output is too slow, so some beats were not shown", is_warning=True)
     session.display = Background(log, partial(session.notify, slow))

@@ -6,6 +6,7 @@ from pathlib import Path
 from holter.devices import PROTOCOLS, recognise
 from holter.devices.bitalino import TWO_INPUT_FRAME_BYTES, BitalinoDecoder
 from holter.devices.decoder import ChooseEcg
+from holter.devices.polar_log import open_polar_log
 from holter.formats import InputError, Recording
 from holter.formats.messages import option
 from holter.formats.opening import reporting_os_errors
@@ -33,6 +34,8 @@ def open_capture(
                 f"{path} is in no known serial protocol; check the baud rate it was saved at"
             )
         protocol = detected
+    if protocol == "polar":
+        return open_polar_log(path, lead, fs)
     decoder_class = PROTOCOLS[protocol]
 
     trial = decoder_class(lead, fs)

@@ -63,6 +63,8 @@ class Link:
 
     Attributes
     ----------
+    name : str
+        The port as it was given, or "ble:" and the name of the strap that was found.
     fs : float
         The sample rate in Hz.
     is_rate_confirmed : bool
@@ -98,6 +100,8 @@ class Link:
     holter.connect : Opens a link, and has an example.
     """
 
+    intervals = False  # Only a strap gives RR intervals in place of samples.
+
     def __init__(
         self,
         url: str,
@@ -111,6 +115,11 @@ class Link:
         choose_ecg: ChooseEcg = lambda inputs, fs: None,
         mark: Callable[[int, datetime], None] = lambda *_: None,
     ) -> None:
+        if protocol == "polar":
+            raise InputError(
+                "polar is not a serial protocol; give the port ble: for a strap, "
+                "or read its log as a file, as with holter replay LOG --protocol polar"
+            )
         bauds = COMMON_BAUDS if protocol == "auto" else PROTOCOLS[protocol].bauds
         if baud:
             bauds = (baud,)
@@ -129,6 +138,7 @@ class Link:
                 ) from error
             raise
 
+        self.name = url
         self.decoder = board.decoder
         self._handshake_samples = board.samples
         self._no_samples = board.samples[:0]

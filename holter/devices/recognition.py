@@ -7,6 +7,7 @@ from holter.devices.chords import ChordsDecoder
 from holter.devices.cyton import CytonDecoder
 from holter.devices.decoder import Decoder
 from holter.devices.olimex import OlimexDecoder
+from holter.devices.polar_log import PolarDecoder
 from holter.devices.protocentral import ProtoCentralDecoder
 from holter.devices.text import TextDecoder
 from holter.devices.text_lines import LEAD_OFF_LINE, parse_line
@@ -18,6 +19,7 @@ PROTOCOLS: dict[str, type[Decoder]] = {
     "chords": ChordsDecoder,
     "cyton": CytonDecoder,
     "bitalino": BitalinoDecoder,
+    "polar": PolarDecoder,
 }
 PACKETS_TO_RECOGNISE = 12
 

@@ -1,11 +1,13 @@
-"""A serial board as a source, together with the session that shows and records its signal."""
+"""A serial board or a strap as a source, with the session that shows and records its signal."""
 
 from collections.abc import Generator
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
+from holter.devices.bluetooth import is_strap
 from holter.devices.link import Link
+from holter.devices.strap_link import StrapLink
 from holter.engine import BaseMonitor, Event
 from holter.formats import InputError
 from holter.formats.messages import Notify
@@ -13,6 +15,7 @@ from holter.outputs.json_lines import plain_options
 from holter.outputs.latency import Latency
 from holter.outputs.recorder import RecordedLead, Recorder, prepare_folder
 from holter.pipeline.checks.input_check import UnconfirmedRate
+from holter.pipeline.interval_recorder import IntervalRecorder
 from holter.pipeline.lead_quality import best_ecg
 from holter.pipeline.run import Run
 from holter.pipeline.session import Session
@@ -23,7 +26,6 @@ class Board(Link):
 
     def __init__(self, port: str, notify: Notify, **wire: Any) -> None:
         self.session = Session(notify)
-        self._source_name = port
         self._open_watches = ExitStack()
         super().__init__(
             port, notify=self.session.notify, mark=self.session.mark, choose_ecg=best_ecg, **wire
@@ -36,10 +38,10 @@ class Board(Link):
         finally:
             super().__exit__(*error)
 
-    def open_recorder(self, folder: Path, options: dict[str, Any]) -> Recorder:
+    def open_recorder(self, folder: Path, options: dict[str, Any]) -> Recorder | IntervalRecorder:
         """Create the files of a recording. `options` are the monitor's, for the event log."""
         lead = RecordedLead(
-            self._source_name,
+            self.name,
             self.lead,
             self.fs,
             self.gain,
@@ -48,7 +50,8 @@ class Board(Link):
             self.zero,
             self.used[1:],
         )
-        return Recorder(folder, lead, plain_options(options), self.session.notify)
+        recorder_class = IntervalRecorder if self.intervals else Recorder
+        return recorder_class(folder, lead, plain_options(options), self.session.notify)
 
     def new_run(self, monitor: BaseMonitor, latency: Latency | None = None) -> Run:
         return Run(
@@ -86,3 +89,11 @@ class Board(Link):
             raise InputError(
                 f"the recording ended early, and is shorter than what was shown: {recorder.record}"
             )
+
+
+class Strap(Board, StrapLink):
+    """An open strap: a `Board` whose link is Bluetooth."""
+
+
+def open_board(port: str, notify: Notify, **wire: Any) -> Board:
+    return (Strap if is_strap(port) else Board)(port, notify, **wire)

@@ -21,6 +21,7 @@ from holter.outputs.notes import Caution, Note, Symptom
 from holter.outputs.recorder import Recorder
 from holter.outputs.terminal import redirect_to_null
 from holter.pipeline.button import Button
+from holter.pipeline.interval_recorder import IntervalRecorder
 
 
 class Session:
@@ -34,7 +35,7 @@ class Session:
         self.display: LiveOutput | None = None
         self.page: LiveOutput | None = None
         self.button = Button(None)
-        self.recorder: Recorder | None = None
+        self.recorder: Recorder | IntervalRecorder | None = None
         self._disk: Background | None = None
         self._notes: SimpleQueue[Note] = SimpleQueue()  # Any thread may add a note.
 
@@ -42,7 +43,7 @@ class Session:
     def is_recording(self) -> bool:
         return self.recorder is not None and not self.recorder.failure
 
-    def record(self, recorder: Recorder) -> None:
+    def record(self, recorder: Recorder | IntervalRecorder) -> None:
         overflowed = partial(recorder.stop, "the disk is too slow")
         self.recorder, self._disk = recorder, Background(recorder, overflowed, needs_samples=True)
         self.notify(Message(f"recording to {recorder.record}"))
@@ -114,12 +115,16 @@ def _clock_now() -> datetime:
 
 
 @contextmanager
-def ignoring_hangup() -> Iterator[None]:
-    """Keep running when the terminal closes."""
+def handling_hangup(*, keep_running: bool) -> Iterator[None]:
+    """When the terminal closes, keep running, or else end in good order as at SIGTERM."""
     if sys.platform == "win32" or threading.current_thread() is not threading.main_thread():
         yield
         return
-    before = signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    before = signal.getsignal(signal.SIGHUP)
+    if keep_running or before == signal.SIG_IGN:  # nohup has set the second
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    else:
+        signal.signal(signal.SIGHUP, lambda *_: signal.raise_signal(signal.SIGTERM))
     try:
         yield
     finally:
