@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from holter.formats.archives import unpacked, with_zip_names
 from holter.formats.messages import InputError, option
+from holter.formats.opening import fetch_command
 from holter.formats.rr_values import recording_of_rr
 from holter.pipeline.analysis import analyze_recording, monitor_for
 from holter.pipeline.reading import read_recording
@@ -153,20 +155,22 @@ def score_record(
     `lead` is a name or number, or a list of up to three. By default one lead is scored.
     `options` are those of `holter.Monitor`, and `cold_start=True` to score each minute alone.
     """
-    record = record_base(path)
+    record = record_base(unpacked(path))
     label = read_strip_labels(record.parent).get(record.name)
     return _score(record, label, rr=rr, lead=lead, **options)[1]
 
 
 def find_records(path: str | os.PathLike[str]) -> dict[Path, str | None]:
-    """Map each annotated record in or under a folder, or the one named, to any strip class."""
-    folder = Path(path)
+    """Map each annotated record in or under a folder or zip, or the one named, to any class."""
+    folder = unpacked(path)
     if not folder.is_dir():
-        record = record_base(path)
+        record = record_base(folder)
         if not Path(f"{record}.hea").is_file():
-            raise EvaluationError(
-                f"{path}: no such folder or WFDB record; 'holter fetch mitdb' downloads a database"
-            )
+            command = fetch_command(record_base(path))
+            cure = "'holter fetch mitdb' downloads a database"
+            if command:
+                cure = f"if it is a PhysioNet record, download it with: {command}"
+            raise EvaluationError(f"{path}: no such folder or WFDB record; {cure}")
         return {record: read_strip_labels(record.parent).get(record.name)}
     records: dict[Path, str | None] = {}
     for parent, folders, _ in os.walk(folder):
@@ -204,4 +208,4 @@ def score_found(
     try:
         return RecordResult(record.name, *_score(record, label, rr=rr, lead=lead, **options))
     except (InputError, ValueError, OSError) as error:
-        return RecordResult(record.name, error=str(error))
+        return RecordResult(record.name, error=with_zip_names(str(error)))

@@ -1,4 +1,4 @@
-"""Lists the recordings in a folder, or those that match a pattern such as *.hea."""
+"""Lists the recordings in a folder or a zip file, or those that match a pattern such as *.hea."""
 
 import glob
 import os
@@ -6,9 +6,12 @@ import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from holter.formats import arrays, edf, ishne
+from holter.formats import aecg, arrays, dicom, edf, garmin_fit, ishne
+from holter.formats.archives import unpacked, with_zip_names
+from holter.formats.messages import InputError
 
-_RECORDING_SUFFIXES = {".edf", ".bdf", ".hrm", ".dcm"}
+_RECORDING_SUFFIXES = {".edf", ".bdf", ".hrm", ".dcm", ".acq", ".fit"}
+_SIGNED_FORMATS = (edf, ishne, arrays, dicom, aecg, garmin_fit)
 # These are recordings too, except in a folder with WFDB headers. There they belong to a record or
 # describe the database.
 _AMBIGUOUS_SUFFIXES = {".ecg", ".mat", ".npy", ".npz", ".csv", ".tsv", ".txt", ".gz", ".xlsx"}
@@ -21,18 +24,21 @@ _IGNORED_NAME = re.compile(
 
 
 def find_recordings(path: str, on_note: Callable[[str], None] = lambda note: None) -> list[str]:
-    """Return the recordings that a folder or pattern stands for, or else the path itself.
+    """Return the recordings that a folder, zip or pattern stands for, or else the path itself.
 
-    Patterns are expanded here because the shells of Windows do not find_recordings them.
+    Patterns are expanded here because the shells of Windows do not expand them.
     """
     matches = [] if os.path.lexists(path) else sorted(glob.glob(path, recursive=True))
     found: list[str] = []
     for match in matches or [path]:
-        recordings, skipped = _search(match)
+        try:
+            recordings, skipped = search_folder(unpacked(match))
+        except InputError:  # A bad zip is reported when it is opened, and stops no other input.
+            recordings, skipped = [], []
         if skipped:
             names = first_few([file.name for file in skipped])
             on_note(f"{match}: files passed over: {len(skipped)} ({names}); name one to try it")
-        found += [str(recording) for recording in recordings] or [match]
+        found += [with_zip_names(str(recording)) for recording in recordings] or [match]
     return found
 
 
@@ -42,7 +48,7 @@ def first_few(names: Sequence[str]) -> str:
     return f"{listed}, ..." if len(names) > 3 else listed
 
 
-def _search(folder: str) -> tuple[list[Path], list[Path]]:
+def search_folder(folder: Path) -> tuple[list[Path], list[Path]]:
     """Return the recordings in a folder and its sub-folders, and the files of unknown kind."""
     recordings: list[Path] = []
     skipped: list[Path] = []
@@ -71,6 +77,6 @@ def _search(folder: str) -> tuple[list[Path], list[Path]]:
 
 def _has_known_signature(file: Path) -> bool:
     try:
-        return file.is_file() and any(reader.recognises(file) for reader in (edf, ishne, arrays))
+        return file.is_file() and any(reader.recognises(file) for reader in _SIGNED_FORMATS)
     except OSError:
         return False

@@ -13,9 +13,21 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from holter.formats import arrays, edf, ishne, picture, polar, wfdb_record
+from holter.formats import (
+    aecg,
+    arrays,
+    biopac,
+    dicom,
+    edf,
+    garmin_fit,
+    ishne,
+    picture,
+    polar,
+    wfdb_record,
+)
+from holter.formats.archives import errors_with_zip_names, unpacked, with_zip_names, zip_around
 from holter.formats.file_access import STDIN
-from holter.formats.folders import first_few
+from holter.formats.folders import first_few, search_folder
 from holter.formats.lead_names import Wanted
 from holter.formats.limits import check_given_rate
 from holter.formats.messages import InputError, option
@@ -23,7 +35,8 @@ from holter.formats.picture.options import PictureOptions
 from holter.formats.recording import Block, Recording
 from holter.formats.unsupported import refuse_if_unsupported
 
-FORMATS = (edf, ishne, picture, wfdb_record, arrays, polar)
+FORMATS = (edf, ishne, picture, wfdb_record, arrays, dicom, polar, garmin_fit, biopac, aecg)
+_INTERVAL_FORMATS = (polar, garmin_fit)
 _PHYSIONET_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]*")  # of a database or a record
 
 
@@ -50,7 +63,9 @@ def open_recording(
         raise InputError(f"{path} is not a local file; download it first (see holter fetch)")
     if fs is not None:
         check_given_rate(fs)
-    file = Path(path)
+    archive = zip_around(Path(path))
+    with reporting_os_errors(path):
+        file = _member(Path(path)) if archive else Path(path)
     if file.is_dir() and not wfdb_record.recognises(file):
         headers = list(file.glob("*.hea"))
         if len(headers) == 1:  # A folder with one record stands for that record.
@@ -60,17 +75,18 @@ def open_recording(
     if not several and recording.lead_choice and recording.lead_choice.named:
         raise InputError(f"only one lead can be used here; give {option('lead')} one of them")
     return replace(
-        recording, read=partial(_read, recording), open_other=partial(_open_other, recording)
+        _guarded(recording, archive), open_other=partial(_open_other, recording, archive)
     )
 
 
 @contextmanager
-def reporting_os_errors(file: Path | str) -> Iterator[None]:
-    """Turn an OSError into an InputError."""
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"cannot read {error.filename or file}: {error.strerror}") from error
+def reporting_os_errors(file: str | os.PathLike[str]) -> Iterator[None]:
+    """Turn an OSError into an InputError. An error names a zip's member, and not its copy."""
+    with errors_with_zip_names():
+        try:
+            yield
+        except OSError as error:
+            raise InputError(f"cannot read {error.filename or file}: {error.strerror}") from error
 
 
 def fetch_command(path: Path) -> str | None:
@@ -89,15 +105,40 @@ def fetch_command(path: Path) -> str | None:
     return None
 
 
+def _member(path: Path) -> Path:
+    """Unpack what a path into a zip names. A zip of one recording stands for that recording."""
+    file = unpacked(path)
+    if wfdb_record.recognises(file) or file.is_file():
+        return file
+    if not file.is_dir():
+        raise InputError(f"{path}: the zip has no such record or file; check the path")
+    recordings, others = search_folder(file)
+    found = recordings or others
+    if len(found) == 1:
+        return found[0]
+    if not found:
+        raise InputError(f"{path} holds no recording; check that it is the right zip")
+    count = f"{len(recordings)} recordings" if recordings else "no recording of a known kind"
+    raise InputError(f"{path} holds {count}; name one: {first_few(list(map(str, found)))}")
+
+
+def _guarded(recording: Recording, archive: Path | None) -> Recording:
+    """The zip is listed first, so that edits are kept beside it and no output replaces it."""
+    if archive:
+        notes = tuple(map(with_zip_names, recording.notes))
+        recording = replace(recording, files=(archive, *recording.files), notes=notes)
+    return replace(recording, read=partial(_read, recording))
+
+
 def _read(recording: Recording, first: int, stop: int | None) -> Iterator[Block]:
     with reporting_os_errors(recording.name):
         yield from recording.read(first, stop)
 
 
-def _open_other(recording: Recording, channel: int) -> Recording | None:
+def _open_other(recording: Recording, archive: Path | None, channel: int) -> Recording | None:
     with reporting_os_errors(recording.name):
         other = recording.open_other(channel) if recording.open_other else None
-    return other and replace(other, read=partial(_read, other))
+    return other and _guarded(other, archive)
 
 
 def _open(
@@ -113,7 +154,9 @@ def _open(
     reader = None if is_pipe else next((each for each in FORMATS if each.recognises(file)), None)
     if reader is wfdb_record and rr:
         return wfdb_record.open_intervals(file, lead)
-    if reader and rr and reader is not polar:
+    if reader is arrays and rr:
+        return arrays.open_intervals(file, lead)
+    if reader and rr and reader not in _INTERVAL_FORMATS:
         raise InputError(f"{file} holds a signal, not RR intervals; leave out {option('rr', True)}")
     if reader is picture:
         return picture.open_lead(file, lead, fs, picture_options)

@@ -43,7 +43,7 @@ class ResultFiles:
         self._annotation_file = scratch_files[4]
         self._overlay = None
         if recording.pixels is not None:
-            self._overlay = Overlay(recording.files[0], recording.pixels, scratch_files[5])
+            self._overlay = Overlay(recording.files[-1], recording.pixels, scratch_files[5])
         self._episodes = csv.writer(episodes, lineterminator="\n")
         self._findings = csv.writer(findings, lineterminator="\n")
         self._recording, self._about = recording, about

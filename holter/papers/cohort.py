@@ -11,6 +11,7 @@ import numpy as np
 from holter.evaluation import find_records, read_reference
 from holter.evaluation.reference import ANNOTATORS
 from holter.evaluation.strips import FIBRILLATION, STRIP_LABELS_FILE
+from holter.formats.archives import unpacked
 from holter.outputs.spans import Flags, Floats, inside
 from holter.papers.classifier import Indices
 
@@ -29,7 +30,7 @@ class ClassifierScore(NamedTuple):
 def find_class_records(paths: Iterable[str]) -> Records:
     """Call `find_records` on each path, but take every record of a folder without annotations."""
     records: Records = {}
-    for path in map(Path, paths):
+    for path in map(unpacked, paths):
         in_folder = [header.with_suffix("") for header in sorted(path.glob("[!.]*.hea"))]
         has_labels = (path / STRIP_LABELS_FILE).is_file() or any(map(_is_annotated, in_folder))
         if in_folder and not has_labels:

@@ -100,7 +100,8 @@ def map_in_workers(
     # A long record's lines would not fit in memory, so they wait for their turn on disk.
     with sigterm_as_ctrl_c(), TemporaryDirectory(prefix="holter-") as folder:
         context = multiprocessing.get_context(_start_method())
-        pool = ProcessPoolExecutor(workers, context, _start_worker, (work, options_are_flags()))
+        assignment = work, options_are_flags(), folder
+        pool = ProcessPoolExecutor(workers, context, _start_worker, assignment)
         try:
             for number, task in enumerate(tasks):
                 printed = Path(folder, str(number))
@@ -176,8 +177,11 @@ def _print_again(printed: Path) -> None:
     printed.unlink()
 
 
-def _start_worker(work: Callable[[Any], Any], as_flags: bool) -> None:
+def _start_worker(work: Callable[[Any], Any], as_flags: bool, folder: str) -> None:
+    import tempfile
+
     global _assignment
+    tempfile.tempdir = folder  # A worker is killed, so its parent must remove what it unpacks.
     _assignment = work, as_flags
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,9 +13,11 @@ import numpy as np
 from holter.engine import MOST_LEADS
 from holter.engine.options import HIGHEST_FS, LOWEST_FS
 from holter.formats import InputError, Recording, open_recording
+from holter.formats.archives import unpacked, zip_around
 from holter.formats.decimation import decimated
 from holter.formats.lead_names import LeadChoice, Wanted, lead_advice
 from holter.formats.messages import option
+from holter.formats.opening import reporting_os_errors
 from holter.formats.recording import Block
 from holter.pipeline.lead_quality import (
     CLEARLY_BETTER,
@@ -31,6 +33,7 @@ from holter.pipeline.other_leads import OpenChannel, with_ecg_leads, with_named_
 
 DECIMATED_FS = 1024.0  # A rate above the engine's highest is reduced to at most this.
 MOST_LEADS_TRIED = 32
+_IS_BINARY = " is binary, in no known format"  # in the refusal by the reader of text
 
 
 def read_recording(
@@ -54,10 +57,14 @@ def read_recording(
             f"RR intervals have no sample rate; leave out {option('fs')} or {option('rr', True)}"
         )
     if protocol is not None:
-        recording = _open_capture(Path(path), protocol, lead, fs, picture)
+        with reporting_os_errors(path):
+            recording = _open_capture(unpacked(path), protocol, lead, fs, picture)
+        if archive := zip_around(Path(path)):
+            recording = replace(recording, files=(archive, *recording.files))
     else:
         reopen = partial(open_recording, path, fs=fs, rr=rr, **picture)
-        recording = _open_leads(reopen, lead, most_leads, keep_first)
+        with _advice_for_binary_file(path):
+            recording = _open_leads(reopen, lead, most_leads, keep_first)
     if recording.fs < LOWEST_FS and not fs:
         raise InputError(
             f"{path}: no ECG can be read from it: it has {recording.fs:.3g} samples a second, and "
@@ -71,6 +78,23 @@ def read_recording(
             + option("fs")
         )
     return recording
+
+
+@contextmanager
+def _advice_for_binary_file(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Only the boards' decoders can tell a capture, and the readers of files do not know them."""
+    try:
+        yield
+    except InputError as error:
+        source, is_binary, _ = str(error).rpartition(_IS_BINARY)
+        if not is_binary:
+            raise
+        from holter.devices.capture import detect_capture_protocol
+
+        if protocol := detect_capture_protocol(unpacked(path)):
+            problem = f"{source} looks like a raw serial capture"
+            raise InputError(f"{problem}; give {option('protocol', protocol)}") from error
+        raise InputError(f"{source}{_IS_BINARY}; export the ECG as EDF or CSV") from error
 
 
 def _open_capture(

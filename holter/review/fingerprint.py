@@ -35,7 +35,8 @@ class Fingerprint(NamedTuple):
 def fingerprint_of(recording: Recording, duration: float) -> Fingerprint:
     digests = _interval_digests(recording) if recording.intervals else _lead_digests(recording)
     with suppress(OSError):  # The leads suffice if the file is a pipe, or is gone.
-        if files := [file for file in recording.files if file.is_file()]:
+        own = (file for file in recording.files if file.suffix.lower() != ".zip")  # not shared
+        if files := [file for file in own if file.is_file()]:
             digests.append(_file_digest(max(files, key=lambda file: file.stat().st_size)))
     return Fingerprint(Path(recording.name).name, duration, tuple(digests))
 
