@@ -7,6 +7,7 @@ from holter.cli.status import print_notification
 from holter.engine.networks import weights_file
 from holter.evaluation.figures import summary_lines
 from holter.formats import InputError
+from holter.formats.archives import errors_with_zip_names, unpacked
 from holter.outputs.terminal import print_message
 from holter.training.jax_setup import load_jax
 
@@ -60,7 +61,9 @@ def run(args: argparse.Namespace) -> int:
     from holter.training.fitting import fit_weights_file
     from holter.training.validation import ablate, cross_validate
 
-    check_databases(args.folder, print_notification)
+    args.folder = unpacked(args.folder)
+    with errors_with_zip_names():
+        check_databases(args.folder, print_notification)
     if args.cross_validate:
         scores = cross_validate(args.folder, args.seed, args.effort, print_notification)
         for database, score in scores.items():

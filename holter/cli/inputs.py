@@ -13,9 +13,9 @@ from holter.outputs.terminal import print_message
 from holter.pipeline.reading import read_recording
 
 INPUT_HELP = (
-    "a WFDB record (as mitdb/202); an EDF, BDF, ISHNE, DICOM, CSV, text, Excel, NumPy or "
-    "MATLAB file; a PNG or JPEG picture of "
-    "a strip; - for standard input"
+    "a WFDB record (as mitdb/202); an EDF, BDF, ISHNE, DICOM, aECG, BIOPAC, FIT, CSV, text, "
+    "Excel, NumPy or MATLAB file; a PNG or JPEG picture of a strip; a zip of these; "
+    "- for standard input"
 )
 
 

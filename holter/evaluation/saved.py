@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from holter.formats import InputError
+from holter.formats.archives import unpacked, with_zip_names
 from holter.formats.wfdb_annotations import read_annotations
 from holter.outputs.annotations import RHYTHM_NOTES
 from holter.outputs.spans import inside
@@ -23,12 +24,12 @@ def score_saved(record: Path, folder: Path) -> RecordResult:
     """Score the annotations saved for `record` in `folder`, or return the reason that it failed."""
     file = folder / f"{record.name}.holter"
     try:
-        if not file.is_file():
+        if not unpacked(file).is_file():
             raise InputError(f"{file} is missing; make it with holter analyze --out {folder}")
         reference = read_reference(record)
-        found = read_annotations(file, read_header(record).fs)
+        found = read_annotations(unpacked(file), read_header(record).fs)
     except InputError as error:
-        return RecordResult(record.name, error=str(error))
+        return RecordResult(record.name, error=with_zip_names(str(error)))
     times = found.samples / found.fs
     changes = [(times[i], found.notes[i]) for i in np.flatnonzero(found.symbols == "+")]
     episodes = spans_while(changes, "(AFIB", reference.duration)

@@ -4,10 +4,11 @@ import glob
 import os
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from holter.formats import aecg, arrays, dicom, edf, garmin_fit, ishne
-from holter.formats.archives import unpacked, with_zip_names
+from holter.formats.archives import unpacked, with_zip_names, zip_around
 from holter.formats.messages import InputError
 
 _RECORDING_SUFFIXES = {".edf", ".bdf", ".hrm", ".dcm", ".acq", ".fit"}
@@ -28,9 +29,8 @@ def find_recordings(path: str, on_note: Callable[[str], None] = lambda note: Non
 
     Patterns are expanded here because the shells of Windows do not expand them.
     """
-    matches = [] if os.path.lexists(path) else sorted(glob.glob(path, recursive=True))
     found: list[str] = []
-    for match in matches or [path]:
+    for match in _matches(path) or [path]:
         try:
             recordings, skipped = search_folder(unpacked(match))
         except InputError:  # A bad zip is reported when it is opened, and stops no other input.
@@ -46,6 +46,18 @@ def first_few(names: Sequence[str]) -> str:
     """List the first three names for a message, with dots if there are more."""
     listed = ", ".join(names[:3])
     return f"{listed}, ..." if len(names) > 3 else listed
+
+
+def _matches(pattern: str) -> list[str]:
+    archive = zip_around(Path(pattern))
+    if archive is None:
+        return [] if os.path.lexists(pattern) else sorted(glob.glob(pattern, recursive=True))
+    inner = str(Path(pattern).relative_to(archive))
+    with suppress(InputError):
+        if glob.escape(inner) != inner and not unpacked(pattern).exists():
+            names = glob.glob(inner, root_dir=unpacked(archive), recursive=True)
+            return [str(archive / name) for name in sorted(names)]
+    return []
 
 
 def search_folder(folder: Path) -> tuple[list[Path], list[Path]]:

@@ -126,7 +126,7 @@ def _guarded(recording: Recording, archive: Path | None) -> Recording:
     """The zip is listed first, so that edits are kept beside it and no output replaces it."""
     if archive:
         notes = tuple(map(with_zip_names, recording.notes))
-        recording = replace(recording, files=(archive, *recording.files), notes=notes)
+        recording = replace(recording, files=(archive.absolute(), *recording.files), notes=notes)
     return replace(recording, read=partial(_read, recording))
 
 

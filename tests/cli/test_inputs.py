@@ -264,7 +264,7 @@ def test_arrays_that_only_imply_their_rate(tmp_path):
 
 def test_a_folder_is_searched_by_content_and_skipped_files_are_listed(tmp_path, capsys):
     write_edf(tmp_path / "night.rec", ECG=ECG)
-    (tmp_path / "ecg.xml").write_text("<AnnotatedECG/>")
+    (tmp_path / "ecg.xml").write_text("<RestingECG/>")
     assert main(["analyze", str(tmp_path)]) == 0
     out, err = capsys.readouterr()
     assert "night.rec: lead ECG" in out and "passed over: 1 (ecg.xml)" in err
