@@ -35,6 +35,8 @@ def find_recordings(path: str, on_note: Callable[[str], None] = lambda note: Non
             recordings, skipped = search_folder(unpacked(match))
         except InputError:  # A bad zip is reported when it is opened, and stops no other input.
             recordings, skipped = [], []
+        if zip_around(Path(match)) and not recordings and len(skipped) == 1:
+            recordings, skipped = skipped, []  # A zip of one file stands for that file.
         if skipped:
             names = first_few([file.name for file in skipped])
             on_note(f"{match}: files passed over: {len(skipped)} ({names}); name one to try it")

@@ -35,6 +35,8 @@ _UNSUPPORTED_FORMATS = (
 
 def refuse_if_unsupported(path: Path) -> None:
     head = first_bytes(path, 2048)
+    if not head:
+        return  # The reader of text says that it holds nothing.
     for pattern, suffix, name, advice in _UNSUPPORTED_FORMATS:
         if path.suffix.lower() == suffix or (pattern and re.match(pattern, head)):
             raise InputError(f"{path} is {name} file, which holter does not read; {advice}")

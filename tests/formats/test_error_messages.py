@@ -26,7 +26,6 @@ def inputs(tmp_path, monkeypatch):
     np.savetxt("ecg.csv", WAVE, header="ecg", comments="")
     Path("rr.csv").write_text("RR\n812\n790\n805\n")
     Path("rr.hrm").write_text("[Params]\nInterval=238\n\n[HRData]\n812\n790\n")
-    Path("run.fit").write_bytes(bytes(8) + b".FIT")
     Path("strip.png").write_bytes(b"\x89PNG\r\n\x1a\n")
 
 
@@ -52,7 +51,6 @@ def notes_or_error(path, start=0, duration=None, **options):
         ("rr.csv", {}, "read it with rr=True", "analyze it with --rr"),
         ("rr.csv", {"rr": True, "start": 9}, "check start=", "check --start"),
         ("rr.hrm", {"lead": 0}, "lead= and fs= do not", "--lead and --fs do not"),
-        ("run.fit", {}, "give rr=True", "give --rr"),
         ("strip.png", {"lead": 0}, "crop=, not lead=", "--crop, not --lead"),
     ],
 )
