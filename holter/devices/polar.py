@@ -19,7 +19,7 @@ from holter.formats import InputError
 from holter.formats.messages import option
 from holter.formats.recording import BLOCK_SAMPLES, Block
 
-LEAD = "ECG"
+LEAD = "chest"
 COUNTS_PER_MV = 1000.0
 HEADER_BYTES = 10
 SAMPLE_BYTES = 3
@@ -59,7 +59,7 @@ def parse_frame(notification: bytes) -> Frame | None:
 
 
 def check_lead(lead: str | int | None) -> None:
-    if lead is not None and str(lead).strip().upper() not in ("0", LEAD):
+    if lead is not None and str(lead).strip().lower() not in ("0", "ecg", LEAD):
         raise InputError(f"a strap has one lead, and no lead {lead!r}: leave out {option('lead')}")
 
 
