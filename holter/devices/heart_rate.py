@@ -9,7 +9,6 @@ import struct
 
 import numpy as np
 
-from holter.formats.limits import GAP_INTERVAL_S
 from holter.formats.recording import Block
 
 WIDE_RATE_FLAG = 0x01
@@ -35,8 +34,8 @@ def parse_intervals(notification: bytes) -> list[float]:
 class IntervalStream:
     """Puts a gap where the intervals fall behind this computer's clock.
 
-    A monitor takes a long interval for a gap, but one of a few seconds for a pause of the heart.
-    So a short loss is NaN, which has no length. Its time is added to a later gap.
+    A gap is NaN and then its length, so that a monitor does not take it for a pause of the heart.
+    One too short for that has no length, and its time is added to the next.
     """
 
     def __init__(self) -> None:
@@ -58,8 +57,9 @@ class IntervalStream:
             return 0.0, np.array(values)
         lost, self._lag = self._lag + (at - last_at) * MAX_CLOCK_DRIFT, 0.0
         self._owed += lost
-        gap = math.nan
-        if self._owed > GAP_INTERVAL_S:
+        gap = [math.nan]
+        if self._owed >= MAX_LAG_S:
             # In whole ticks, like the intervals, so that a recording holds it exactly.
-            gap, self._owed = math.ceil(self._owed * TICKS_PER_S) / TICKS_PER_S, 0.0
-        return lost, np.array([gap, *values])
+            gap.append(math.ceil(self._owed * TICKS_PER_S) / TICKS_PER_S)
+            self._owed = 0.0
+        return lost, np.array([*gap, *values])

@@ -68,6 +68,7 @@ class FusedStream(State):
 
 class IntervalStream(State):
     time: Seconds  # of the newest beat
+    after_gap: bool  # the newest interval was NaN
     timing: Timing
     label_inputs: LabelInputs
     networks: LeadNetworks  # of which only the labeller runs

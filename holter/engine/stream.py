@@ -68,7 +68,7 @@ from .qrs.detector import (
 )
 from .qrs.peaks import end_peak
 from .qrs.r_peak import Peak
-from .rhythm.asystole import report_pause
+from .rhythm.asystole import PAUSE_S, report_pause
 from .rhythm.fused import af_output, score_rhythm, take_shape_opinion
 from .rhythm.judge import (
     emit_beat,
@@ -234,10 +234,14 @@ def run_intervals(
         if not math.isnan(interval):
             stream.time += interval
         cursor.decided = round(stream.time * INTERVAL_FS)
-        rr = interval if interval <= RELEARN_S else math.nan
+        # A long interval just after NaN gives the length of that gap.
+        is_lost = stream.after_gap and interval >= PAUSE_S
+        stream.after_gap = math.isnan(interval)
+        rr = interval if interval <= RELEARN_S and not is_lost else math.nan
 
         _label_by_timing(stream, model, features, events, rr)
-        if interval <= LONGEST_PAUSE_S:  # never certain, since a beat may have been missed
+        # A pause is never certain, since a beat may have been missed.
+        if interval <= LONGEST_PAUSE_S and not is_lost:
             report_pause(rhythm.spans, cursor, events, previous, stream.time, False)
         if math.isnan(rr):
             report_gap(rhythm, events, previous, stream.time)

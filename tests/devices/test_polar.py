@@ -127,4 +127,4 @@ def test_lost_intervals_are_a_gap_and_never_a_pause():
     stream = IntervalStream()
     arrivals = [(0, 1.0), (1.6, 1.0), (5, 4.0), (11, 1.0), (12, 1.0), (18, 1.0)]
     values = np.concatenate([stream.add([rr], at, False)[1] for at, rr in arrivals])
-    assert_array_equal(np.round(values, 1), [1, 1, 4, np.nan, 1, 1, 10, 1])
+    assert_array_equal(np.round(values, 1), [1, 1, 4, np.nan, 5, 1, 1, np.nan, 5, 1])

@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import holter
 from holter.engine import stream
 from holter.formats import InputError, open_recording
 from holter.formats.text import interval_clock
@@ -194,12 +195,15 @@ def test_a_failed_formula_is_a_gap(load, at):
     assert f"line {at + 2} holds a spreadsheet's error" in recording.notes[1]
 
 
-@pytest.mark.parametrize(("lost_s", "gap"), [(168, 168), (30, np.nan)])
+@pytest.mark.parametrize(("lost_s", "gap"), [(168, [168]), (30, [np.nan, 30]), (3, [np.nan, 3])])
 def test_a_dropout_is_a_gap_and_keeps_the_time_of_day(load, lost_s, gap):
     ends = UNIX_MS + ENDS_MS + 1000 * lost_s * (np.arange(200) >= 100)
     recording = load("time,rr\n" + lines(ends, RR_MS), rr=True)
     rr = recording.signal()
     np.testing.assert_allclose(rr, np.insert(RR_MS / 1000, 100, gap))
+    result = holter.analyze(recording)
+    assert not result.rhythms
+    assert [gap.end - gap.start for gap in result.gaps] == pytest.approx([lost_s], abs=0.01)
     span = datetime.fromisoformat(recording.clock_at(np.nansum(rr))) - recording.start_time
     assert span.total_seconds() == pytest.approx(ENDS_MS[-1] / 1000 + lost_s, abs=0.01)
 

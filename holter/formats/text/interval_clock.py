@@ -12,7 +12,6 @@ import numpy as np
 
 from holter.formats.limits import GAP_INTERVAL_S
 from holter.formats.recording import Block
-from holter.formats.wall_clock import WallClock
 
 LONGEST_PAUSE_S = 120.0  # as in the engine, which is slow to import
 _MIN_STAMPS = 5
@@ -24,9 +23,7 @@ _LONGEST_REPEAT_S = 10.0  # A value that stands for longer is left over from a l
 _INSTANT_S = 1e-3
 
 
-def follow_clock(
-    rr: Block, clocks: list[Block], notes: list[str]
-) -> tuple[Block, WallClock | None]:
+def follow_clock(rr: Block, clocks: list[Block], notes: list[str]) -> Block:
     """Return the intervals without repeats and with gaps, by the first clock that fits them.
 
     All are in seconds, and each clock has a time for each interval.
@@ -53,7 +50,7 @@ def follow_clock(
                 "so beats may be missing or extra"
             )
         return _with_gaps(beats, gaps, notes)
-    return rr, None
+    return rr
 
 
 def _without_repeats(rr: Block, times: Block) -> tuple[Block, Block]:
@@ -121,27 +118,14 @@ def _find_gaps(rr: Block, times: Block) -> dict[int, float] | None:
     return gaps
 
 
-def _with_gaps(
-    rr: Block, gaps: dict[int, float], notes: list[str]
-) -> tuple[Block, WallClock | None]:
-    """Put the gaps between the intervals.
-
-    A long interval of up to LONGEST_PAUSE_S would be reported as a possible pause. A gap that short
-    is therefore given no length, and a WallClock keeps the time of day right after it.
-    """
+def _with_gaps(rr: Block, gaps: dict[int, float], notes: list[str]) -> Block:
+    """Put the gaps between the intervals. NaN before a short one tells it from a pause."""
     if not gaps:
-        return rr, None
-    rows = np.array(list(gaps))
-    lost = np.array(list(gaps.values()))
-    is_short = lost <= LONGEST_PAUSE_S
-    notes.append(f"gaps in the time column: {len(gaps)}, {lost.sum():.0f} s in all")
-    wall_clock = None
-    if is_short.any():
-        notes[-1] += f"; the duration leaves out {lost[is_short].sum():.0f} s of short ones"
-        ends = np.nancumsum(rr)[rows - 1] + np.cumsum(np.where(is_short, 0, lost))
-        skipped = np.cumsum(lost[is_short])
-        marks = np.column_stack([ends[is_short], ends[is_short] + _INSTANT_S]).ravel()
-        offsets = np.column_stack([skipped - lost[is_short], skipped]).ravel()
-        wall_clock = WallClock(marks, marks + offsets, np.zeros(len(marks)))
-    is_added = ~(is_short & np.isnan(rr[rows - 1]))  # The list may mark the gap itself.
-    return np.insert(rr, rows[is_added], np.where(is_short, np.nan, lost)[is_added]), wall_clock
+        return rr
+    notes.append(f"gaps in the time column: {len(gaps)}, {sum(gaps.values()):.0f} s in all")
+    rows, values = [], []
+    for row, lost in gaps.items():
+        needs_mark = lost <= LONGEST_PAUSE_S and not np.isnan(rr[row - 1])
+        rows += [row] * (1 + needs_mark)
+        values += [np.nan] * needs_mark + [lost]
+    return np.insert(rr, rows, values)

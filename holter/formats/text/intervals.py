@@ -42,7 +42,7 @@ def open_intervals(path: Path, lead: Wanted) -> Recording:
     values = values[is_kept]
     unit, reason = _infer_unit(table, column, values[values > 0][:_INSPECTED_INTERVALS])
     seconds = np.where(values > 0, values / round(1 / unit), np.nan)
-    rr, wall_clock = follow_clock(seconds, [each[is_kept] for each in stamps], notes)
+    rr = follow_clock(seconds, [each[is_kept] for each in stamps], notes)
     if (rr > MAX_TIME_STEP_S).any():
         raise InputError(f"{table.source} has an interval of over 24 hours; split the file there")
     if rr[rr > GAP_INTERVAL_S].sum() > MAX_TOTAL_GAP_S:
@@ -56,7 +56,6 @@ def open_intervals(path: Path, lead: Wanted) -> Recording:
         lead=table.title(column),
         start_time=start_time,
         start_clock=start_clock,
-        wall_clock=wall_clock,
         files=() if path == STDIN else (path,),
         notes=(*notes, *table.notes),
     )
