@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from holter.engine.stream import LONGEST_PAUSE_S
 from holter.formats.channels import refuse_if_larger, reporting_damage
 from holter.formats.extras import require
 from holter.formats.file_access import first_bytes
@@ -19,13 +18,12 @@ from holter.formats.lead_names import Wanted
 from holter.formats.limits import GAP_INTERVAL_S, check_gaps
 from holter.formats.messages import InputError, option
 from holter.formats.recording import Block, Recording
-from holter.formats.wall_clock import WallClock
+from holter.formats.rr_values import with_gaps
 
 _MAX_BYTES = 1 << 26
 _EPOCH = datetime(1989, 12, 31)  # in UTC
 _FIRST_DATE_S = 0x10000000  # A smaller time stamp counts from when the device was switched on.
 _MAX_UTC_OFFSET_S = 15 * 3600
-_JUMP_S = 0.001  # The time of day jumps within this, which is the shortest interval.
 _LEAST_GAP_S = 10.0  # A watch may write a record only every few seconds, so less shows nothing.
 
 
@@ -74,17 +72,9 @@ def open_lead(path: Path, lead: Wanted, fs: float | None) -> Recording:
             "and record with a chest strap"
         )
     rr = np.array(beats.milliseconds) / 1000
-    places, gaps, first_beat = _find_gaps(rr, np.array(beats.stamps))
-    # A long interval that may be a pause is reported as one, so a short gap is given no length.
-    is_short = gaps <= LONGEST_PAUSE_S
-    rr = np.insert(rr, places, np.where(is_short, np.nan, gaps))
+    gaps, first_beat = _find_gaps(rr, np.array(beats.stamps))
+    rr = with_gaps(rr, gaps, notes)
     check_gaps(path, rr[rr > GAP_INTERVAL_S].sum())
-    if len(gaps):
-        notes.append(f"gaps in the beats: {len(gaps)}, {gaps.sum():.0f} s in all")
-    wall_clock = None
-    if is_short.any():
-        notes.append(f"the duration leaves out {gaps[is_short].sum():.0f} s of short gaps")
-        wall_clock = _clock_that_skips(np.nancumsum(rr)[np.isnan(rr)], gaps[is_short])
     start = None
     if _FIRST_DATE_S <= first_beat < 1 << 32:
         start = _EPOCH + timedelta(seconds=round(first_beat) + (messages.utc_offset or 0))
@@ -97,7 +87,6 @@ def open_lead(path: Path, lead: Wanted, fs: float | None) -> Recording:
         path.stem,
         lambda: iter([intervals]),
         start_time=start,
-        wall_clock=wall_clock,
         files=(path,),
         notes=tuple(notes),
     )
@@ -119,21 +108,13 @@ def _decode(path: Path) -> tuple[_Messages, list[str]]:
     return messages, []
 
 
-def _find_gaps(rr: Block, stamps: Block) -> tuple[list[int], Block, float]:
-    """Return the intervals that follow a gap, the gaps' seconds, and the first beat's time."""
+def _find_gaps(rr: Block, stamps: Block) -> tuple[dict[int, float], float]:
+    """Return the seconds lost before some intervals, and the first beat's time."""
     # Beats are often written late, so only a delay that never shrinks again is lost time.
     delay = np.fmin.accumulate((stamps - np.cumsum(rr))[::-1])[::-1]
-    places, gaps, counted = [], [], delay[0]
+    gaps, counted = {}, delay[0]
     for index in np.flatnonzero(np.diff(delay) > 0) + 1:
         if delay[index] - counted > _LEAST_GAP_S:
-            places.append(int(index))
-            gaps.append(delay[index] - counted)
+            gaps[int(index)] = float(delay[index] - counted)
             counted = delay[index]
-    return places, np.array(gaps), float(delay[0])
-
-
-def _clock_that_skips(times: Block, gaps: Block) -> WallClock:
-    """Return a clock that is put forward by each gap, at its time in the recording."""
-    marks = np.column_stack([times, times + _JUMP_S]).ravel()
-    skipped = np.column_stack([np.cumsum(gaps) - gaps, np.cumsum(gaps)]).ravel()
-    return WallClock(marks, marks + skipped, np.zeros(len(marks)))
+    return gaps, float(delay[0])

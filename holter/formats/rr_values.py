@@ -8,6 +8,7 @@ from holter.formats.recording import Block, Recording
 # The median interval lies within these bounds, which are wide and catch only a wrong unit.
 SHORTEST_MEDIAN_RR_S = 0.05
 LONGEST_MEDIAN_RR_S = 50.0
+LONGEST_PAUSE_S = 120.0  # as in the engine, which is slow to import
 
 
 def rises_like_beat_times(values: Block) -> bool:
@@ -16,6 +17,19 @@ def rises_like_beat_times(values: Block) -> bool:
     if len(steps) < 4 or not (steps > 0).all():
         return False
     return bool(len(steps) > 30 or steps.min() > values[0] / 4)
+
+
+def with_gaps(rr: Block, gaps: dict[int, float], notes: list[str]) -> Block:
+    """Put the seconds that were lost before some intervals. NaN tells a short gap from a pause."""
+    if not gaps:
+        return rr
+    notes.append(f"gaps in the beats: {len(gaps)}, {sum(gaps.values()):.0f} s in all")
+    rows, values = [], []
+    for row, lost in gaps.items():
+        needs_mark = bool(lost <= LONGEST_PAUSE_S and rr[row - 1] > 0)
+        rows += [row] * (1 + needs_mark)
+        values += [np.nan] * needs_mark + [lost]
+    return np.insert(rr, rows, values)
 
 
 def recording_of_rr(rr_seconds: ArrayLike) -> Recording:

@@ -84,7 +84,7 @@ def test_fit_gives_its_intervals_and_start(load, options):
     assert recording.start_time == datetime(2021, 9, 8, 1, 46, 40)
 
 
-@pytest.mark.parametrize(("stop", "duration"), [(40, 60), (300, 360)])
+@pytest.mark.parametrize(("stop", "duration"), [(40, 100), (300, 360)])
 def test_a_stopped_fit_timer_is_a_gap_and_no_pause(load, stop, duration):
     recording = load("a.fit", fit_file(STEADY + [(30 + stop + at, rr) for at, rr in STEADY]))
     result = holter.analyze(recording)

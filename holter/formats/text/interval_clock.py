@@ -12,8 +12,8 @@ import numpy as np
 
 from holter.formats.limits import GAP_INTERVAL_S
 from holter.formats.recording import Block
+from holter.formats.rr_values import with_gaps
 
-LONGEST_PAUSE_S = 120.0  # as in the engine, which is slow to import
 _MIN_STAMPS = 5
 _CLOCK_TOLERANCE = 0.05  # the share by which the intervals' sum may differ from the clock
 _MIN_GAP_S = 2.0  # A strap sends once a second, and a phone may stamp a packet a second late.
@@ -49,7 +49,7 @@ def follow_clock(rr: Block, clocks: list[Block], notes: list[str]) -> Block:
                 f"the intervals add up to {share:.0%} of the time that their rows span, "
                 "so beats may be missing or extra"
             )
-        return _with_gaps(beats, gaps, notes)
+        return with_gaps(beats, gaps, notes)
     return rr
 
 
@@ -116,16 +116,3 @@ def _find_gaps(rr: Block, times: Block) -> dict[int, float] | None:
             gaps[int(firsts[index])] = float(lost)
             since = index
     return gaps
-
-
-def _with_gaps(rr: Block, gaps: dict[int, float], notes: list[str]) -> Block:
-    """Put the gaps between the intervals. NaN before a short one tells it from a pause."""
-    if not gaps:
-        return rr
-    notes.append(f"gaps in the time column: {len(gaps)}, {sum(gaps.values()):.0f} s in all")
-    rows, values = [], []
-    for row, lost in gaps.items():
-        needs_mark = lost <= LONGEST_PAUSE_S and not np.isnan(rr[row - 1])
-        rows += [row] * (1 + needs_mark)
-        values += [np.nan] * needs_mark + [lost]
-    return np.insert(rr, rows, values)
