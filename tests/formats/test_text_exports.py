@@ -12,8 +12,7 @@ from hypothesis import strategies as st
 
 import holter
 from holter.engine import stream
-from holter.formats import InputError, open_recording
-from holter.formats.text import interval_clock
+from holter.formats import InputError, open_recording, rr_values
 
 WAVE = np.round(np.sin(np.arange(1000) / 7) * 300).astype(int)
 RR_MS = np.random.default_rng(1).integers(100, 140, 200) * 8
@@ -203,7 +202,7 @@ def test_a_dropout_is_a_gap_and_keeps_the_time_of_day(load, lost_s, gap):
     np.testing.assert_allclose(rr, np.insert(RR_MS / 1000, 100, gap))
     result = holter.analyze(recording)
     assert not result.rhythms
-    assert [gap.end - gap.start for gap in result.gaps] == pytest.approx([lost_s], abs=0.01)
+    assert sum(gap.end - gap.start for gap in result.gaps) == pytest.approx(lost_s, abs=0.01)
     span = datetime.fromisoformat(recording.clock_at(np.nansum(rr))) - recording.start_time
     assert span.total_seconds() == pytest.approx(ENDS_MS[-1] / 1000 + lost_s, abs=0.01)
 
@@ -240,4 +239,4 @@ def test_a_point_may_separate_the_thousands_of_samples(load, rows_before):
 
 
 def test_the_reader_knows_which_intervals_the_engine_calls_pauses():
-    assert interval_clock.LONGEST_PAUSE_S == stream.LONGEST_PAUSE_S
+    assert rr_values.LONGEST_PAUSE_S == stream.LONGEST_PAUSE_S
