@@ -121,7 +121,7 @@ def _learn_from_false_peak(
     """The lead's shape network sees the peak, since false peaks are what tells it of noise."""
     signal, morphology = lead.frontend.signal, lead.morphology
     start_beat_row(spare_row, sample, sample, sample / signal.fs, DOUBLE_NAN)
-    measure_shape(morphology, stream.timing, signal, lead.wave, spare_row)
+    measure_shape(morphology, stream.timing, signal, lead.qrs.scratch.qrs, lead.wave, spare_row)
     run_shape_network(lead.networks, model, stream.scratch, morphology.features, False)
     noise = lead.networks.log_odds.noise
     judge_lead_noise(stream.qualities[number], stream.rhythm, events, spare_row.time, noise)
@@ -160,7 +160,8 @@ def _note_usual_qrs(
         lead, wave = leads[i], leads[i].wave
         if not (lead.has_wave and (i == proposer or is_clean(lead))):
             continue
-        if is_dominant_qrs(lead.morphology.ectopy, lead.frontend.signal, wave.position):
+        signal, latest = lead.frontend.signal, lead.qrs.scratch.qrs
+        if is_dominant_qrs(lead.morphology.ectopy, signal, latest, wave.position):
             lead.usual_qrs_at = time
             is_conducted |= may_be_conducted(ventricular, wave) or (is_slow and is_clean(lead))
     return is_conducted
@@ -178,7 +179,7 @@ def _measure_leads(
         end = min(lead.stopped_at, signal.samples)
         if i == 0 and beat.sample < end:
             measure_for_rules(morphology, signal, raw, end, lead.wave, beat)
-        measure_shape(morphology, stream.timing, signal, lead.wave, beat)
+        measure_shape(morphology, stream.timing, signal, lead.qrs.scratch.qrs, lead.wave, beat)
         note_rhythm_output(morphology, af_output(stream.rhythm.fused))
         anew = stream.timing.was_reset
         run_shape_network(lead.networks, model, stream.scratch, morphology.features, anew)
@@ -205,7 +206,9 @@ def label_beat(
         lead.label_inputs.features.timing = inputs.features.timing
         lead.label_inputs.features.af_log_odds = inputs.features.af_log_odds
         next_r = lead.wave.position if has_next else math.nan
-        measure_label_shape(lead.label_inputs, timing, morphology, signal, next_r)
+        measure_label_shape(
+            lead.label_inputs, timing, morphology, signal, lead.qrs.scratch.qrs, next_r
+        )
         run_labeller(lead.networks, model, stream.scratch, lead.label_inputs)
 
     label = NORMAL

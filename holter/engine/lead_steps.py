@@ -107,7 +107,7 @@ def search_lead_silence(lead: Lead, ventricular: Ventricular, now: float) -> flo
 def is_conducted(lead: Lead, ventricular: Ventricular, peak: Peak) -> bool:
     """Whether a peak is the patient's own narrow QRS, at a time when VT is in question."""
     return may_be_conducted(ventricular, peak) and is_dominant_qrs(
-        lead.morphology.ectopy, lead.frontend.signal, peak.position
+        lead.morphology.ectopy, lead.frontend.signal, lead.qrs.scratch.qrs, peak.position
     )
 
 

@@ -113,7 +113,7 @@ def run_samples(
     lead, timing, rhythm = stream.lead, stream.timing, stream.rhythm
     frontend, qrs, morphology = lead.frontend, lead.qrs, lead.morphology
     label_inputs, networks, log_odds = lead.label_inputs, lead.networks, lead.networks.log_odds
-    signal, silence = frontend.signal, morphology.silence
+    signal, silence, latest = frontend.signal, morphology.silence, qrs.scratch.qrs
     cursor, labeller, fused = rhythm.cursor, rhythm.labeller, rhythm.fused
     taken = cursor.beats = cursor.events = 0
     while has_room(cursor, beats, events):
@@ -167,7 +167,7 @@ def run_samples(
             if is_whole_beat(signal, position, next_r):
                 next_rr = next_interval(signal, position, next_r)
                 measure_label_timing(label_inputs, timing, labeller.rr, next_rr)
-                measure_label_shape(label_inputs, timing, morphology, signal, next_r)
+                measure_label_shape(label_inputs, timing, morphology, signal, latest, next_r)
                 run_labeller(networks, model, stream.scratch, label_inputs)
                 label = choose_label(labeller, log_odds, label_inputs.features, True)
                 if len(features):
@@ -190,7 +190,7 @@ def run_samples(
         )
         measure_timing(timing, beat)
         measure_for_rules(morphology, signal, raw, end, peak, beat)
-        measure_shape(morphology, timing, signal, peak, beat)
+        measure_shape(morphology, timing, signal, latest, peak, beat)
 
         # Judge
         score_rhythm(fused, model, stream.scratch, timing, beat)

@@ -1,15 +1,14 @@
 """The shape of a whole beat, from P wave to T wave, and the measures of how two shapes differ.
 
-A *segment* is a part of the beat, resampled to 16 points and detrended. It is scaled so that its
-length as a vector equals its RMS. A template is the running mean of such shapes.
+A shape is made of segments, which `qrs.template` defines. The length of each as a vector is its
+RMS. A template is the running mean of such shapes.
 """
 
 import math
 
 from ..frontend.low_pass import FilteredSignal, smooth_at
-from ..qrs.template import QRS_FROM_S, QRS_TO_S, Shape, blend, dot, take_shape
+from ..qrs.template import Shape, blend, dot, take_segment
 from ..runtime import Duration, Ratio, State, kernel, single
-from ..runtime.lanes import load, store
 
 # These segments are placed from the centre of the complex. Unlike the R peak, the centre does not
 # move when the largest wave alternates between R and S.
@@ -44,26 +43,15 @@ class BeatShape(State):
 
 @kernel
 def take_beat_shape(signal: FilteredSignal, r_position: float, shape: BeatShape) -> None:
-    """Fill in all but the P wave, whose place depends on the beat's template."""
+    """Fill in all but the QRS, and the P wave, whose place depends on the beat's template."""
     offset, shape.width, steepest = _locate_slopes(signal, round(r_position))
     centre = float(round(r_position)) + offset
-    take_segment(signal, r_position, QRS_FROM_S, QRS_TO_S, shape.qrs)
     shape.qrs_onset = single(centre - r_position) / signal.rate - QRS_ONSET_WIDTHS * shape.width
-    rms = take_segment(signal, centre, WIDE_QRS_FROM_S, WIDE_QRS_TO_S, shape.wide_qrs)
+    take_segment(signal, centre, WIDE_QRS_FROM_S, WIDE_QRS_TO_S, shape.wide_qrs)
     take_segment(signal, centre, T_WAVE_FROM_S, T_WAVE_TO_S, shape.t_wave)
+    rms = rms_of(shape.wide_qrs)
     shape.rise_time = max(rms / steepest, MIN_WIDTH_S) if steepest > 0 else MIN_WIDTH_S
     shape.t_discordance = -_polarity(shape.wide_qrs) * _polarity(shape.t_wave)
-
-
-@kernel
-def take_segment(
-    signal: FilteredSignal, position: float, from_s: float, to_s: float, out: Shape
-) -> float:
-    """Fill `out` with a segment, and return its RMS. It never starts after the signal's end."""
-    position = min(position, float(signal.newest - 1) - from_s * signal.rate)
-    rms = take_shape(signal, position, from_s, to_s, out)
-    store(out, 0, load(out, 0) * rms)
-    return rms
 
 
 @kernel

@@ -7,11 +7,12 @@ then assigns the beat to one of the `templates`, and fills in the `template_feat
 import math
 
 from ..frontend.low_pass import FilteredSignal
-from ..qrs.template import QRS_FROM_S, QRS_TO_S, Shape, blend
+from ..qrs.template import LatestQrs, Shape, scale_shape, take_qrs
 from ..runtime import Double, Single, State, kernel, single
 from ..runtime.maths import log
 from ..runtime.vectors import feature
-from .beat_shape import BeatShape, mismatch, take_beat_shape, take_segment
+from .beat_shape import BeatShape, mismatch, take_beat_shape
+from .qrs_shape import QrsShapes
 from .rr_history import RrHistory, start_history, update_means, update_onset
 from .rr_pattern import CLIPPED_RR_MAX_S, TYPICAL_LOG_RR, clip_rr
 from .scales import scale_change, scale_distance
@@ -115,10 +116,19 @@ def measure_prematurity(
 
 
 @kernel
+def keep_qrs(ectopy: Ectopy, position: float, shapes: QrsShapes) -> None:
+    """The newest beat now awaits its label."""
+    ectopy.position = position
+    scale_shape(ectopy.shape.qrs, 1.0, ectopy.previous_qrs)
+    scale_shape(shapes.segments.newest, shapes.rms, ectopy.shape.qrs)
+
+
+@kernel
 def measure_ectopy(
     ectopy: Ectopy,
     history: RrHistory,
     signal: FilteredSignal,
+    latest: LatestQrs,
     next_position: float,
     features: SignalFeatures,
 ) -> None:
@@ -128,15 +138,15 @@ def measure_ectopy(
     """
     shape, templates = ectopy.shape, ectopy.templates
     rr = history.last
-    blend(ectopy.previous_qrs, shape.qrs, 1.0)
     take_beat_shape(signal, ectopy.position, shape)
     own = assign_template(templates, shape)
     take_p_wave(signal, ectopy.position, templates.all[own], shape)
     update_statistics(templates, own, shape, rr, history.mean)
     if math.isnan(next_position):  # assume that the next beat is normal
-        blend(ectopy.next_qrs, templates.all[templates.normal].shape.qrs, 1.0)
+        scale_shape(templates.all[templates.normal].shape.qrs, 1.0, ectopy.next_qrs)
     else:
-        take_segment(signal, next_position, QRS_FROM_S, QRS_TO_S, ectopy.next_qrs)
+        take_qrs(signal, next_position, latest)
+        scale_shape(latest.shape, latest.rms, ectopy.next_qrs)
 
     compare_with_normal(shape, templates, rr, ectopy.next_qrs, features.normal)
     compare_with_dominant(shape, templates, own, history.pair_mean, features.dominant)
@@ -147,10 +157,13 @@ def measure_ectopy(
 
 
 @kernel
-def is_dominant_qrs(ectopy: Ectopy, signal: FilteredSignal, position: float) -> bool:
+def is_dominant_qrs(
+    ectopy: Ectopy, signal: FilteredSignal, latest: LatestQrs, position: float
+) -> bool:
     """Whether the QRS at `position` has the shape of the dominant template."""
     dominant = ectopy.templates.all[ectopy.templates.dominant]
     qrs = ectopy.next_qrs  # it is free for use as scratch between two labels
-    take_segment(signal, position, QRS_FROM_S, QRS_TO_S, qrs)
+    take_qrs(signal, position, latest)
+    scale_shape(latest.shape, latest.rms, qrs)
     is_learnt = dominant.dominance > MIN_DOMINANCE
     return is_learnt and mismatch(qrs, dominant.shape.qrs) < SAME_QRS_MISMATCH

@@ -4,8 +4,9 @@ import math
 
 from ..frontend.low_pass import FilteredSignal
 from ..qrs.r_peak import Peak
+from ..qrs.template import LatestQrs
 from ..runtime import State, kernel, single
-from .ectopy import LabelFeatures, measure_ectopy, measure_prematurity
+from .ectopy import LabelFeatures, keep_qrs, measure_ectopy, measure_prematurity
 from .measure import Morphology, Timing
 from .templates import clear_templates
 
@@ -25,13 +26,13 @@ class LabelInputs(State):
 def keep_shape_for_label(
     inputs: LabelInputs, morphology: Morphology, peak: Peak, noise_output: float
 ) -> None:
-    """Keep the newest beat's position and noise features, and the shape network's noise output."""
+    """Keep the newest beat's QRS and noise features, and the shape network's noise output."""
     measured, features = morphology.features.noise, inputs.features.signal
     features.pre_qrs_rms = measured.pre_qrs_rms
     features.noise_peak = measured.noise_peak
     features.baseline_shift = measured.baseline_shift
     features.noise_log_odds = noise_output
-    morphology.ectopy.position = peak.position
+    keep_qrs(morphology.ectopy, peak.position, morphology.qrs)
 
 
 @kernel
@@ -70,10 +71,11 @@ def measure_label_shape(
     timing: Timing,
     morphology: Morphology,
     signal: FilteredSignal,
+    latest: LatestQrs,
     next_position: float,
 ) -> None:
     """Measure the beat's shape, after `measure_label_timing`."""
     ectopy = morphology.ectopy
     if inputs.is_first:
         clear_templates(ectopy.templates)
-    measure_ectopy(ectopy, timing.rr_history, signal, next_position, inputs.features.signal)
+    measure_ectopy(ectopy, timing.rr_history, signal, latest, next_position, inputs.features.signal)

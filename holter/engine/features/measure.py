@@ -9,6 +9,7 @@ import math
 from ..frontend.low_pass import FilteredSignal
 from ..qrs.detector import RELEARN_S
 from ..qrs.r_peak import Peak
+from ..qrs.template import LatestQrs, take_qrs
 from ..runtime import Level, Levels, Seconds, Single, State, Total, kernel
 from ..runtime.maths import single_or_nan
 from ..runtime.tables import BeatRow
@@ -178,11 +179,17 @@ def measure_for_rules(
 
 @kernel
 def measure_shape(
-    morphology: Morphology, timing: Timing, signal: FilteredSignal, peak: Peak, beat: BeatRow
+    morphology: Morphology,
+    timing: Timing,
+    signal: FilteredSignal,
+    latest: LatestQrs,
+    peak: Peak,
+    beat: BeatRow,
 ) -> None:
     """Measure the shape network's inputs."""
     features, qrs = morphology.features, morphology.qrs
-    measure_qrs_shape(qrs, signal, peak, features.qrs)
+    take_qrs(signal, peak.position, latest)
+    measure_qrs_shape(qrs, latest, peak, features.qrs)
     rr = single_or_nan(beat.rr)
     atypical = qrs.mean_correlation <= ATYPICAL_QRS_CORRELATION
     on_time = not (is_early(timing.log_intervals, rr) or atypical)

@@ -3,9 +3,8 @@
 import math
 from typing import Annotated
 
-from ..frontend.low_pass import FilteredSignal
 from ..qrs.r_peak import Peak
-from ..qrs.template import QRS_FROM_S, QRS_TO_S, dot, match_template, take_shape
+from ..qrs.template import LatestQrs, dot, match_template, scale_shape
 from ..runtime import Duration, Level, Ratio, Single, State, kernel
 from ..runtime.vectors import feature
 from .recent_segments import EARLIER_BEATS, RecentSegments, correlate_with_previous, store_newest
@@ -43,12 +42,11 @@ class QrsShapes(State):
 
 
 @kernel
-def measure_qrs_shape(
-    shapes: QrsShapes, signal: FilteredSignal, peak: Peak, features: QrsFeatures
-) -> None:
+def measure_qrs_shape(shapes: QrsShapes, qrs: LatestQrs, peak: Peak, features: QrsFeatures) -> None:
     segments = shapes.segments
     stored = min(segments.count, EARLIER_BEATS)
-    shapes.rms = take_shape(signal, peak.position, QRS_FROM_S, QRS_TO_S, segments.newest)
+    shapes.rms = qrs.rms
+    scale_shape(qrs.shape, 1.0, segments.newest)
     total = best = 0.0
     for i in range(stored):
         correlation = dot(segments.newest, segments.earlier[i])

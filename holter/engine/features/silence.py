@@ -14,7 +14,7 @@ from ..qrs.candidates import FULL_STEP_SHIFT, is_step
 from ..qrs.detector import WaveScratch
 from ..qrs.integration import INTEGRATION_S
 from ..qrs.r_peak import Peak, locate_r
-from ..qrs.template import QRS_FROM_S, QRS_TO_S, match_template, take_shape
+from ..qrs.template import match_template, take_qrs
 from ..qrs.thresholds import GOOD_MATCH, Thresholds
 from ..runtime import Count, Level, Seconds, Single, State, Total, kernel, single
 from .usual_beat import (
@@ -298,8 +298,8 @@ def _is_possible_qrs(
     silence.doubtful |= noisy or not wave.height > 0
     if not wave.height > LEAST_WAVE_SNR * floor:
         return False
-    take_shape(signal, wave.position, QRS_FROM_S, QRS_TO_S, scratch.shape)
-    same_shape = match_template(scratch.shape, thresholds.template) > GOOD_MATCH
+    take_qrs(signal, wave.position, scratch.qrs)
+    same_shape = match_template(scratch.qrs.shape, thresholds.template) > GOOD_MATCH
     taller_than_p = wave.height > TALLER_THAN_P * usual.pre_qrs_rms
     sharpness = sharpness_of(wave) / usual.sharpness
     silence.doubtful = True  # this is a P wave, or the QRS of a poor lead

@@ -13,7 +13,7 @@ import math
 from typing import Annotated
 
 from ..frontend.low_pass import FilteredSignal
-from ..qrs.template import blend
+from ..qrs.template import blend, take_segment
 from ..runtime import Count, Duration, Level, Ratio, State, kernel
 from ..runtime.maths import log
 from .beat_shape import (
@@ -22,7 +22,6 @@ from .beat_shape import (
     blend_shapes,
     correlate,
     rms_difference,
-    take_segment,
 )
 
 TEMPLATE_COUNT = 6

@@ -6,7 +6,7 @@ from ..frontend.band_pass import band_pass_rms
 from ..qrs.detector import end_learning_now
 from ..qrs.integration import INTEGRATION_S
 from ..qrs.r_peak import Peak, locate_r
-from ..qrs.template import QRS_FROM_S, QRS_TO_S, match_template, take_shape
+from ..qrs.template import QRS_TO_S, match_template, take_qrs
 from ..qrs.thresholds import GOOD_MATCH
 from ..runtime import kernel, single
 from .lead import FusedLead, is_live, weight_of
@@ -74,8 +74,8 @@ def _measure_wave(lead: FusedLead, centre: int) -> None:
     locate_r(wave, signal, centre, thresholds.polarity)
     r, half = round(wave.position), round(INTEGRATION_S / 2 * signal.rate)
     wave.height = band_pass_rms(signal, r - half, min(r + half + 1, signal.newest - signal.lag))
-    take_shape(signal, wave.position, QRS_FROM_S, QRS_TO_S, lead.qrs.scratch.shape)
-    wave.match = match_template(lead.qrs.scratch.shape, thresholds.template)
+    take_qrs(signal, wave.position, lead.qrs.scratch.qrs)
+    wave.match = match_template(lead.qrs.scratch.qrs.shape, thresholds.template)
     wave.spki = wave.height if thresholds.learning else thresholds.spki
     wave.npki, wave.noise_peak = thresholds.npki, thresholds.noise_peak
     lead.has_wave = wave.height > 0 and wave.amplitude > 0

@@ -108,11 +108,11 @@ def _step(
             at += LANES
             from_memory += memory[i] * load(gates, at)
         at += LANES
-        from_inputs, from_memory = unit * from_inputs, unit * from_memory
-        store(scratch.from_inputs, j, from_inputs)
-        store(scratch.from_memory, j, from_memory)
-        if j < 2 * units:  # the reset and update gates take a sigmoid
-            store(scratch.gates, j, 0.5 * (1 + _tanh(0.5 * (from_inputs + from_memory))))
+        store(scratch.from_inputs, j, unit * from_inputs)
+        store(scratch.from_memory, j, unit * from_memory)
+    for j in range(0, 2 * units, LANES):  # The reset and update gates take a sigmoid.
+        total = load(scratch.from_inputs, j) + load(scratch.from_memory, j)
+        store(scratch.gates, j, 0.5 * (1 + _tanh(0.5 * total)))
     for j in range(0, units, LANES):
         at = 2 * units + j
         reset = load(scratch.gates, j)

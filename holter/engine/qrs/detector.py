@@ -25,7 +25,7 @@ from .integration import INTEGRATION_S, Integrator
 from .peaks import Peaks
 from .r_peak import Peak, locate_r
 from .t_wave import TallT, is_t_wave, is_tall_t_wave
-from .template import QRS_FROM_S, QRS_TO_S, Shape, match_template, take_shape
+from .template import LatestQrs, match_template, take_qrs
 from .thresholds import (
     Thresholds,
     configure_thresholds,
@@ -46,10 +46,10 @@ SPACING_S = 0.11
 
 
 class WaveScratch(State):
-    """Working memory for the wave under test. It keeps nothing, so other stages may borrow it."""
+    """Working memory for the wave under test. Other stages may borrow it."""
 
     peak: Peak
-    shape: Shape
+    qrs: LatestQrs
 
 
 class Detector(State):
@@ -75,7 +75,7 @@ def configure_detector(qrs: Detector, signal: FilteredSignal, wait: int) -> None
     configure_thresholds(qrs.thresholds)
     qrs.integrator.width = round(INTEGRATION_S * signal.rate)
     qrs.learn_until = math.inf
-    qrs.candidates.overruled_at = -math.inf
+    qrs.candidates.overruled_at = qrs.scratch.qrs.position = -math.inf
     qrs.wait = wait
     qrs.review_at = qrs.due_at = NEVER
 
@@ -117,8 +117,8 @@ def consider_peak(qrs: Detector, signal: FilteredSignal, height: float) -> None:
         return
     if is_tall_t_wave(qrs.tall_t, _previous_peak(qrs), peak, thresholds.learning):
         return
-    take_shape(signal, peak.position, QRS_FROM_S, QRS_TO_S, qrs.scratch.shape)
-    peak.match = match_template(qrs.scratch.shape, thresholds.template)
+    take_qrs(signal, peak.position, qrs.scratch.qrs)
+    peak.match = match_template(qrs.scratch.qrs.shape, thresholds.template)
     discount_step(thresholds, peak)
     if add_candidate(qrs.candidates, thresholds, peak):
         qrs.learn_until = min(qrs.learn_until, peak.time + LEARN_S)
@@ -180,8 +180,8 @@ def _accept_beat(qrs: Detector, signal: FilteredSignal, chosen: int) -> None:
     update_noise_peak(thresholds, tallest)
 
     beat = peaks[chosen]
-    take_shape(signal, beat.position, QRS_FROM_S, QRS_TO_S, qrs.scratch.shape)
-    update_signal_levels(thresholds, beat, qrs.scratch.shape)
+    take_qrs(signal, beat.position, qrs.scratch.qrs)
+    update_signal_levels(thresholds, beat, qrs.scratch.qrs.shape)
     beat.spki, beat.npki, beat.noise_peak = thresholds.spki, thresholds.npki, thresholds.noise_peak
     qrs.quiet_since = max(qrs.quiet_since, beat.time)
     qrs.queue[qrs.queued % QUEUE_LENGTH] = beat

@@ -37,3 +37,8 @@ def integrate_batch(integrator: Integrator, signal: FilteredSignal, count: int) 
 def height_of(integrator: Integrator, energy: float) -> float:
     """An energy as an RMS slope, which is how the height of every peak is given."""
     return math.sqrt(energy / integrator.width)
+
+
+@kernel
+def energy_of(integrator: Integrator, height: float) -> float:
+    return height * height * integrator.width

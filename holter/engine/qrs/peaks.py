@@ -2,7 +2,7 @@
 
 from ..frontend.low_pass import FilteredSignal
 from ..runtime import Level, State, Total, kernel
-from .integration import Integrator, height_of
+from .integration import Integrator, energy_of, height_of
 from .thresholds import Thresholds, update_npki
 
 PEAK_END_SHARE = 0.6  # a peak ends when the energy falls under this share of its top...
@@ -29,22 +29,22 @@ def find_peak(
     last = until // signal.stride - 1
     energy, top, top_at, highest = peaks.energy, peaks.top, peaks.top_at, peaks.highest
     longest = int(LONGEST_PEAK_S * signal.rate)
+    negligible = energy_of(integrator, NEGLIGIBLE_HEIGHT * thresholds.spki)
     height = 0.0
     while at < last:
         at += 1
         previous, energy = energy, integrator.energy[at - first]
         highest = max(highest, energy)
         # Noise makes a branch here unpredictable, so these are written as plain choices.
-        is_rising = energy > max(previous, top)
-        top, top_at = energy if is_rising else top, at if is_rising else top_at
+        rising = energy if energy > previous else 0.0
+        top, top_at = max(top, rising), at if rising > top else top_at
         if (top > 0) & ((energy < PEAK_END_SHARE * top) | (at - top_at > longest)):
-            ended = height_of(integrator, top)
-            top = 0.0
-            if thresholds.learning or ended >= NEGLIGIBLE_HEIGHT * thresholds.spki:
-                height = ended
+            ended, top = top, 0.0
+            if thresholds.learning or ended >= negligible:
+                height = height_of(integrator, ended)
                 until = (at + 1) * signal.stride
                 break
-            update_npki(thresholds, ended)
+            update_npki(thresholds, height_of(integrator, ended))
     peaks.energy, peaks.top, peaks.top_at, peaks.highest = energy, top, top_at, highest
     return height, at, until
 

@@ -1,4 +1,7 @@
-"""Template matching: stretches of signal as unit vectors, whose dot product is a correlation."""
+"""Template matching: stretches of signal as unit vectors, whose dot product is a correlation.
+
+A *segment* is a stretch of signal, resampled to 16 points and detrended.
+"""
 
 import math
 from typing import Annotated, TypeAlias
@@ -6,7 +9,7 @@ from typing import Annotated, TypeAlias
 import numpy as np
 
 from ..frontend.low_pass import RING_MASK, FilteredSignal, smooth_at
-from ..runtime import Singles, kernel, single
+from ..runtime import Double, Level, Singles, State, kernel, single
 from ..runtime.lanes import LANES, clamp, load, load_interpolated, store, sum_lanes
 from ..runtime.maths import floor
 
@@ -22,22 +25,52 @@ _ROOT_OF_POINTS = math.sqrt(SHAPE_POINTS)
 Shape: TypeAlias = Annotated[Singles, SHAPE_POINTS]
 
 
+class LatestQrs(State):
+    """The QRS that was last taken. Several stages ask for the same one in turn."""
+
+    position: Double  # of its R peak, or -inf if the signal did not yet hold all of it
+    rms: Level
+    shape: Shape
+
+
+@kernel
+def take_qrs(signal: FilteredSignal, r_position: float, qrs: LatestQrs) -> None:
+    if r_position != qrs.position:
+        qrs.rms = take_shape(signal, r_position, QRS_FROM_S, QRS_TO_S, qrs.shape)
+        is_whole = r_position + QRS_TO_S * signal.rate <= signal.newest
+        qrs.position = r_position if is_whole else -math.inf
+
+
 @kernel
 def take_shape(
     signal: FilteredSignal, r_position: float, from_s: float, to_s: float, shape: Shape
 ) -> float:
-    """Fill `shape` with the detrended signal around an R peak. Return its RMS size."""
+    """Fill `shape` with a segment, as a unit vector. Return the segment's RMS."""
+    take_segment(signal, r_position, from_s, to_s, shape)
+    rms = math.sqrt(dot(shape, shape))
+    scale_shape(shape, 1 / rms if rms > 0 else 0.0, shape)
+    return rms
+
+
+@kernel
+def take_segment(
+    signal: FilteredSignal, position: float, from_s: float, to_s: float, segment: Shape
+) -> None:
+    """Take the detrended signal around a position. Its length as a vector is its RMS."""
     step = (to_s - from_s) * signal.rate / (SHAPE_POINTS - 1)
-    first = r_position + from_s * signal.rate
-    whole = floor(first)
+    first = position + from_s * signal.rate
+    whole = min(floor(first), signal.newest - 1)  # It never starts after the signal's end.
     places = clamp(single(first - whole) + step * load(_STEPS, 0), signal.newest - whole)
     values = load_interpolated(signal.smooth[whole & RING_MASK :], places)
     values = values - smooth_at(signal, whole)  # so that a flat line gives exactly 0
     ramp = load(_RAMP, 0)
     values = values - sum_lanes(values) / LANES - sum_lanes(values * ramp) * ramp
-    size = math.sqrt(sum_lanes(values * values))
-    store(shape, 0, values * (1 / size if size > 0 else 0.0))
-    return size / _ROOT_OF_POINTS
+    store(segment, 0, values / _ROOT_OF_POINTS)
+
+
+@kernel
+def scale_shape(shape: Shape, factor: float, scaled: Shape) -> None:
+    store(scaled, 0, load(shape, 0) * factor)
 
 
 @kernel

@@ -127,7 +127,8 @@ def _has_spikes(values: Block) -> bool:
     """A QRS makes the slope spiky at some lag, whatever the rate. Steady noise or hum does not."""
     for lag in SPIKE_LAGS:
         squares = np.square(values[lag::2] - values[:-lag:2])
-        if len(squares) * (squares @ squares) > LEAST_KURTOSIS * squares.sum() ** 2:
+        # `@` would wake the threads of BLAS, which then spin for longer than the analysis takes.
+        if len(squares) * np.square(squares).sum() > LEAST_KURTOSIS * squares.sum() ** 2:
             return True
     return False
 
