@@ -24,6 +24,7 @@ from .lead_events import LeadLost, LeadRestored
 from .monitor import Monitor, push_rows
 from .rows import BEAT_ROW, ECTOPIC_ROW, Tables
 from .runtime import Doubles
+from .runtime.tables import bytes_of
 from .summary import Summary
 
 
@@ -172,8 +173,8 @@ class ResultBuilder:
         beats = tables.beats
         if self._columns is not BEAT_ROW:
             beats = beats[list(self._columns.names or ())].astype(self._columns)
-        self._beats += beats.view(np.uint8).data
-        self._ectopics += tables.ectopics.view(np.uint8).data
+        self._beats += bytes_of(beats).data
+        self._ectopics += bytes_of(tables.ectopics).data
         self._span_events += tables.others
 
     def copy(self) -> "ResultBuilder":

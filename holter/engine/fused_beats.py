@@ -7,26 +7,25 @@ from .features.feedback import note_rhythm_output, note_unreadable
 from .features.label_inputs import (
     is_whole_beat,
     keep_af_for_label,
-    measure_label_shape,
     measure_label_timing,
     next_interval,
 )
 from .features.measure import (
     measure_for_rules,
-    measure_shape,
     measure_timing,
+    report_shape,
     rr_interval,
     start_beat_row,
 )
+from .features.usual_beat import is_well_known
 from .frontend.low_pass import to_input_sample
 from .fusion.beats import learn_from_beat, learn_from_proposal, locate_beat, measure_waves
 from .fusion.lead import FusedLead, has_seen_ecg, is_clean, weight_of
 from .fusion.opinions import fuse_labels, fuse_shape_opinions
 from .fusion.silences import fuse_silences
 from .fusion.vote import is_beat
-from .lead_steps import end_lead_silence, keep_beat
+from .lead_steps import end_lead_silence, keep_beat, read_label, read_shape
 from .networks.model import Model
-from .networks.opinions import run_labeller, run_shape_network
 from .qrs.candidates import REFRACTORY_S
 from .qrs.detector import RELEARN_S, dequeue_beat
 from .rhythm.fused import af_output, score_rhythm, take_shape_opinion
@@ -34,12 +33,23 @@ from .rhythm.judge import emit_beat, judge_af, judge_interval, judge_label, judg
 from .rhythm.labels import NORMAL, choose_label
 from .rhythm.lead_quality import judge_lead_noise
 from .rhythm.quality import is_lost
+from .rhythm.routine import (
+    check_routine,
+    end_routine,
+    follow_routine,
+    has_usual_qrs,
+    is_on_time,
+    is_routine,
+)
 from .rhythm.runs import FAST_RR_S
 from .rhythm.ventricular import count_conducted_beat, is_fibrillating, may_be_conducted
 from .runtime import Levels, Rows, kernel, single
-from .runtime.maths import DOUBLE_NAN
+from .runtime.maths import single_or_nan
 from .runtime.tables import BeatRow
 from .state import FusedStream
+
+# Beside a lead that shows a plain beat, another's match may be this far under its recent mean.
+LARGEST_MATCH_LOSS = 0.1
 
 
 @kernel
@@ -67,7 +77,7 @@ def fuse_beat(
         leads[i].is_lost = is_lost(stream.qualities[i])
     interval = min(single(peak.position - stream.last_position) / signal.rate, RELEARN_S)
     if not is_beat(stream.vote, leads, proposer, interval, timing.log_intervals.mean_rr):
-        _learn_from_false_peak(stream, model, lead, proposer, sample, beat, events)
+        _learn_from_false_peak(stream, model, lead, proposer, sample / signal.fs, events)
         return
 
     position = max(locate_beat(leads, proposer), earliest)
@@ -85,6 +95,7 @@ def fuse_beat(
     start_beat_row(beat, sample, rhythm.cursor.decided, time, rr)
     measure_timing(timing, beat)
     score_rhythm(rhythm.fused, model, stream.scratch, timing, beat)
+    check_routine(rhythm.routine, rhythm.fused.af_log_odds)
     _measure_leads(stream, model, leads, raw, beat)
     learn_from_beat(leads)
 
@@ -114,17 +125,14 @@ def _learn_from_false_peak(
     model: Model,
     lead: FusedLead,
     number: int,
-    sample: int,
-    spare_row: BeatRow,
+    time: float,
     events: Rows,
 ) -> None:
     """The lead's shape network sees the peak, since false peaks are what tells it of noise."""
-    signal, morphology = lead.frontend.signal, lead.morphology
-    start_beat_row(spare_row, sample, sample, sample / signal.fs, DOUBLE_NAN)
-    measure_shape(morphology, stream.timing, signal, lead.qrs.scratch.qrs, lead.wave, spare_row)
-    run_shape_network(lead.networks, model, stream.scratch, morphology.features, False)
+    read_shape(lead, model, stream.scratch, stream.timing, lead.wave, math.nan, False)
     noise = lead.networks.log_odds.noise
-    judge_lead_noise(stream.qualities[number], stream.rhythm, events, spare_row.time, noise)
+    judge_lead_noise(stream.qualities[number], stream.rhythm, events, time, noise)
+    end_routine(stream.rhythm.routine)
 
 
 @kernel
@@ -179,10 +187,11 @@ def _measure_leads(
         end = min(lead.stopped_at, signal.samples)
         if i == 0 and beat.sample < end:
             measure_for_rules(morphology, signal, raw, end, lead.wave, beat)
-        measure_shape(morphology, stream.timing, signal, lead.qrs.scratch.qrs, lead.wave, beat)
-        note_rhythm_output(morphology, af_output(stream.rhythm.fused))
-        anew = stream.timing.was_reset
-        run_shape_network(lead.networks, model, stream.scratch, morphology.features, anew)
+        if not is_routine(stream.rhythm.routine):
+            note_rhythm_output(morphology, af_output(stream.rhythm.fused))
+            rr, timing = single_or_nan(beat.rr), stream.timing
+            read_shape(lead, model, stream.scratch, timing, lead.wave, rr, timing.was_reset)
+        report_shape(morphology, beat)
 
 
 @kernel
@@ -191,7 +200,7 @@ def label_beat(
 ) -> None:
     """Label the waiting beat. `next_position` is that of the beat under test, or NaN."""
     rhythm, timing, inputs = stream.rhythm, stream.timing, stream.label_inputs
-    is_measured = False
+    is_measured = is_usual = False
     for i in range(len(leads)):
         lead, morphology, signal = leads[i], leads[i].morphology, leads[i].frontend.signal
         has_next = lead.has_wave and not math.isnan(next_position)
@@ -202,20 +211,34 @@ def label_beat(
             next_rr = next_interval(signal, stream.last_position, next_position)
             measure_label_timing(inputs, timing, rhythm.labeller.rr, next_rr)
             is_measured = True
+            if not math.isnan(next_position):
+                is_usual = is_on_time(rhythm.labeller, next_rr) and _all_show_usual_qrs(leads)
         lead.label_inputs.is_first = inputs.is_first
         lead.label_inputs.features.timing = inputs.features.timing
         lead.label_inputs.features.af_log_odds = inputs.features.af_log_odds
         next_r = lead.wave.position if has_next else math.nan
-        measure_label_shape(
-            lead.label_inputs, timing, morphology, signal, lead.qrs.scratch.qrs, next_r
-        )
-        run_labeller(lead.networks, model, stream.scratch, lead.label_inputs)
+        is_repeat = is_usual and is_routine(rhythm.routine)
+        read_label(lead, model, stream.scratch, timing, next_r, is_repeat)
 
     label = NORMAL
     if is_measured:
         fuse_labels(leads, stream.log_odds, inputs)
         label = choose_label(rhythm.labeller, stream.log_odds, inputs.features, True)
     judge_label(rhythm, events, inputs, timing, label, True)
+    follow_routine(rhythm.routine, rhythm.labeller, stream.log_odds, rhythm.ventricular, is_usual)
     if not (rhythm.labeller.readable or has_seen_ecg(leads)):
         for i in range(len(leads)):
             note_unreadable(leads[i].morphology, timing)
+
+
+@kernel
+def _all_show_usual_qrs(leads: list[FusedLead]) -> bool:
+    """Whether one lead shows the beat under test as plain, and no other shows a change."""
+    is_plain = False
+    for i in range(len(leads)):
+        lead = leads[i]
+        if lead.has_wave:
+            if lead.wave.match < lead.recent_match - LARGEST_MATCH_LOSS:
+                return False
+            is_plain |= has_usual_qrs(lead.wave) and is_well_known(lead.morphology.silence.usual)
+    return is_plain

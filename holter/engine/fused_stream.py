@@ -27,6 +27,7 @@ from .rhythm.labels import limit_waiting, stop_waiting
 from .rhythm.lead_quality import judge_lead_input, judge_lead_timeout
 from .rhythm.precedence import change_faults, end_recording
 from .rhythm.quality import has_input
+from .rhythm.routine import end_routine
 from .rhythm.ventricular import is_visible
 from .rows import BeatTable, EventTable
 from .runtime import Doubles, Levels, Rows, kernel
@@ -123,6 +124,7 @@ def _report_input_change(stream: FusedStream, leads: list[FusedLead], events: Ro
     if changed < 0:
         return False
     leads[changed].new_fault = LIVE
+    end_routine(rhythm.routine)
     judge_lead_input(stream.qualities[changed], rhythm, events, fault, time)
     any_input = False
     for i in range(len(leads)):

@@ -1,8 +1,9 @@
 """The steps that take one lead through its own stages. Both loops use them."""
 
-from .features.ectopy import is_dominant_qrs
+from .features.ectopy import is_dominant_qrs, keep_qrs
 from .features.feedback import note_fibrillation, restart_morphology
-from .features.label_inputs import keep_shape_for_label
+from .features.label_inputs import keep_noise_for_label, measure_label_shape
+from .features.measure import Timing, measure_shape
 from .features.silence import (
     begin_silence_at_beat,
     end_silence,
@@ -11,6 +12,7 @@ from .features.silence import (
     search_silence,
     update_usual_beat,
 )
+from .features.templates import count_repeat
 from .features.usual_beat import hum_limit
 from .features.waveform import measure_waveform
 from .frontend.flat_line import restart_flat_line
@@ -20,7 +22,7 @@ from .fusion.lead import Lead
 from .fusion.silences import searched_until
 from .networks.gru import Scratch
 from .networks.model import Model
-from .networks.opinions import run_waveform_network
+from .networks.opinions import run_labeller, run_shape_network, run_waveform_network
 from .qrs.detector import hold_levels, qrs_amplitude, restart_detector
 from .qrs.integration import integrate_batch
 from .qrs.peaks import find_peak, pop_highest
@@ -71,6 +73,29 @@ def read_waveform(lead: Lead, model: Model, scratch: Scratch) -> None:
     waveform, ripple = lead.morphology.waveform, lead.frontend.flat_line.latest_ripple
     measure_waveform(waveform, lead.frontend.signal, ripple, scratch.from_inputs)
     run_waveform_network(lead.networks, model, scratch, waveform)
+
+
+@kernel
+def read_shape(
+    lead: Lead, model: Model, scratch: Scratch, timing: Timing, peak: Peak, rr: float, anew: bool
+) -> None:
+    """Measure a peak's shape, and run the shape network on it. `anew` clears its memory first."""
+    morphology = lead.morphology
+    measure_shape(morphology, timing, lead.frontend.signal, lead.qrs.scratch.qrs, peak, rr)
+    run_shape_network(lead.networks, model, scratch, morphology.features, anew)
+
+
+@kernel
+def read_label(
+    lead: Lead, model: Model, scratch: Scratch, timing: Timing, next_r: float, is_repeat: bool
+) -> None:
+    """Run the labeller on the waiting beat, unless that only repeats the beat before it."""
+    inputs, morphology, signal = lead.label_inputs, lead.morphology, lead.frontend.signal
+    if is_repeat:
+        count_repeat(morphology.ectopy.templates, timing.rr_history.mean)
+    else:
+        measure_label_shape(inputs, timing, morphology, signal, lead.qrs.scratch.qrs, next_r)
+        run_labeller(lead.networks, model, scratch, inputs)
 
 
 @kernel
@@ -126,7 +151,8 @@ def keep_beat(lead: Lead, rhythm: Rhythm, peak: Peak, time: float, readable: boo
     """Keep what the beat's label and the next silence need."""
     morphology, silence = lead.morphology, lead.morphology.silence
     noise_output = scaled_for_input(lead.networks.log_odds.noise)
-    keep_shape_for_label(lead.label_inputs, morphology, peak, noise_output)
+    keep_noise_for_label(lead.label_inputs, morphology, noise_output)
+    keep_qrs(morphology.ectopy, lead.frontend.signal, lead.qrs.scratch.qrs, peak.position)
     ripple, in_vt = lead.frontend.flat_line.ripple, rhythm.ventricular.suspected
     update_usual_beat(silence, peak, morphology.pre_qrs_rms, ripple, readable, in_vt)
     if not is_lost(rhythm.quality):

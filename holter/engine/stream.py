@@ -7,6 +7,7 @@ another stage, they make the call. `fused_stream` has the loop for several leads
 Both loops work until the block is used up or an output table is full. They return how many values
 they took and how many beats and events they wrote, or None if the block is done and gave nothing.
 `closing` ends the stream. Fitting gives them a `features` table, which they fill beside `beats`.
+No beat is then routine.
 """
 
 import math
@@ -15,19 +16,18 @@ from .features.feedback import note_rhythm_output, note_unreadable
 from .features.label_inputs import (
     is_whole_beat,
     keep_af_for_label,
-    measure_label_shape,
     measure_label_timing,
     next_interval,
 )
 from .features.measure import (
     measure_for_rules,
-    measure_shape,
     measure_timing,
+    report_shape,
     start_beat_row,
     take_rr_interval,
 )
 from .features.silence import is_search_due
-from .features.usual_beat import is_known
+from .features.usual_beat import is_known, is_well_known
 from .features.waveform import WAVEFORM_STEP_S, is_large, is_step_due
 from .frontend.flat_line import LIVE, MISSING
 from .frontend.intake import (
@@ -47,13 +47,15 @@ from .lead_steps import (
     follow_ventricular,
     is_conducted,
     keep_beat,
+    read_label,
+    read_shape,
     read_waveform,
     restart_lead,
     search_batch,
     search_lead_silence,
 )
 from .networks.model import Model
-from .networks.opinions import run_labeller, run_shape_network
+from .networks.opinions import run_labeller
 from .qrs.detector import (
     RELEARN_S,
     consider_peak,
@@ -62,6 +64,7 @@ from .qrs.detector import (
     has_signal_to_search,
     is_beat_due,
     next_deadline,
+    next_peak,
     next_position,
     review_candidates,
     stop_detector,
@@ -85,6 +88,14 @@ from .rhythm.labels import NORMAL, choose_label, limit_waiting, stop_waiting
 from .rhythm.precedence import change_faults, end_recording
 from .rhythm.quality import has_input
 from .rhythm.rates import add_beat_time, follow_rates
+from .rhythm.routine import (
+    check_routine,
+    end_routine,
+    follow_routine,
+    has_usual_qrs,
+    is_on_time,
+    is_routine,
+)
 from .rhythm.ventricular import count_conducted_beat, is_fibrillating
 from .rows import BeatTable, EventTable
 from .runtime import Doubles, Levels, Rows, kernel
@@ -112,8 +123,8 @@ def run_samples(
     stream, model = streams[0], models[0]
     lead, timing, rhythm = stream.lead, stream.timing, stream.rhythm
     frontend, qrs, morphology = lead.frontend, lead.qrs, lead.morphology
-    label_inputs, networks, log_odds = lead.label_inputs, lead.networks, lead.networks.log_odds
-    signal, silence, latest = frontend.signal, morphology.silence, qrs.scratch.qrs
+    label_inputs, log_odds = lead.label_inputs, lead.networks.log_odds
+    signal, silence = frontend.signal, morphology.silence
     cursor, labeller, fused = rhythm.cursor, rhythm.labeller, rhythm.fused
     taken = cursor.beats = cursor.events = 0
     while has_room(cursor, beats, events):
@@ -162,19 +173,7 @@ def run_samples(
         # Label the last beat, now that the next is known or overdue
         due = is_beat_due(qrs, frontend)
         if labeller.waiting and (due or labeller.overdue):
-            label = NORMAL
-            position, next_r = morphology.ectopy.position, next_position(qrs)
-            if is_whole_beat(signal, position, next_r):
-                next_rr = next_interval(signal, position, next_r)
-                measure_label_timing(label_inputs, timing, labeller.rr, next_rr)
-                measure_label_shape(label_inputs, timing, morphology, signal, latest, next_r)
-                run_labeller(networks, model, stream.scratch, label_inputs)
-                label = choose_label(labeller, log_odds, label_inputs.features, True)
-                if len(features):
-                    features[rhythm.totals.beats - 1].labeller = label_inputs.features
-            judge_label(rhythm, events, label_inputs, timing, label, True)
-            if not labeller.readable:
-                note_unreadable(morphology, timing)
+            _label_beat(stream, model, features, events)
 
         # Measure the next beat
         if not due:
@@ -190,12 +189,15 @@ def run_samples(
         )
         measure_timing(timing, beat)
         measure_for_rules(morphology, signal, raw, end, peak, beat)
-        measure_shape(morphology, timing, signal, latest, peak, beat)
+        score_rhythm(fused, model, stream.scratch, timing, beat)
+        check_routine(rhythm.routine, fused.af_log_odds)
+        if not is_routine(rhythm.routine):
+            note_rhythm_output(morphology, af_output(fused))
+            rr = single_or_nan(beat.rr)
+            read_shape(lead, model, stream.scratch, timing, peak, rr, timing.was_reset)
+        report_shape(morphology, beat)
 
         # Judge
-        score_rhythm(fused, model, stream.scratch, timing, beat)
-        note_rhythm_output(morphology, af_output(fused))
-        run_shape_network(networks, model, stream.scratch, morphology.features, timing.was_reset)
         take_shape_opinion(fused, log_odds)
         if not judge_quality(rhythm, beat, events, log_odds.noise):
             continue
@@ -290,6 +292,32 @@ def _check_signal(
 
 
 @kernel
+def _label_beat(
+    stream: SampleStream, model: Model, features: list[FeatureRow], events: Rows
+) -> None:
+    """Label the waiting beat, and say whether the next one is routine."""
+    lead, timing, rhythm = stream.lead, stream.timing, stream.rhythm
+    inputs, log_odds, signal = lead.label_inputs, lead.networks.log_odds, lead.frontend.signal
+    labeller, routine = rhythm.labeller, rhythm.routine
+    position, next_r = lead.morphology.ectopy.position, next_position(lead.qrs)
+    label, is_usual = NORMAL, False
+    if is_whole_beat(signal, position, next_r):
+        next_rr = next_interval(signal, position, next_r)
+        measure_label_timing(inputs, timing, labeller.rr, next_rr)
+        may_rest = is_well_known(lead.morphology.silence.usual) and not len(features)
+        if may_rest and has_queued_beat(lead.qrs):
+            is_usual = has_usual_qrs(next_peak(lead.qrs)) and is_on_time(labeller, next_rr)
+        read_label(lead, model, stream.scratch, timing, next_r, is_usual and is_routine(routine))
+        label = choose_label(labeller, log_odds, inputs.features, True)
+        if len(features):
+            features[rhythm.totals.beats - 1].labeller = inputs.features
+    judge_label(rhythm, events, inputs, timing, label, True)
+    follow_routine(routine, labeller, log_odds, rhythm.ventricular, is_usual)
+    if not labeller.readable:
+        note_unreadable(lead.morphology, timing)
+
+
+@kernel
 def _accept_peak(stream: SampleStream, peak: Peak, time: float) -> bool:
     """Whether a detected peak is a beat. In VF and in a long pause, the detector finds others."""
     ventricular = stream.rhythm.ventricular
@@ -314,6 +342,7 @@ def _report_stop(stream: SampleStream, events: Rows) -> None:
 def _restart_stages(stream: SampleStream, events: Rows, input_fault: int, time: float) -> None:
     """The input failed at `time`, or came back if `input_fault` is LIVE. Tell every stage."""
     restart_lead(stream.lead, time)
+    end_routine(stream.rhythm.routine)
     change_faults(stream.rhythm, events, input_fault, stream.rhythm.quality.ecg_fault, time)
 
 

@@ -8,11 +8,11 @@ from typing import Any
 import llvmlite.binding as llvm
 from llvmlite import ir
 
-from holter.engine.runtime.attributes import with_attributes
 from holter.engine.runtime.entries import COUNTS, Entry
 from holter.engine.runtime.loader import BITCODE, compiled, program_of
 from holter.engine.stream import EVENTS_AT_ONCE
 
+from .attributes import with_attributes
 from .entries import summarize_leads, summarize_samples
 from .loops import LOOPS
 from .targets import TARGETS, Target

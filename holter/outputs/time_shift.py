@@ -34,6 +34,9 @@ def shift_event(event: Event, samples: int, fs: float) -> Event:
 
 
 def shift_summary(summary: Summary, seconds: float) -> Summary:
+    if not seconds:
+        return summary
+
     def run(run: EctopicRun | None) -> EctopicRun | None:
         return run and replace(run, start=run.start + seconds)
 

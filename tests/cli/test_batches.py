@@ -17,6 +17,8 @@ HEAVY = {"wfdb", "pandas", "scipy", "matplotlib", "edfio", "serial", "tqdm", "ai
 UNUSED = {"holter.devices", "holter.review", "holter.formats.text", "multiprocessing"}
 # This uses two workers for any batch, on any machine.
 WITH_WORKERS = """
+import signal
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job would ignore it.
 from holter.cli import run_process
 from holter.pipeline import jobs
 jobs.Workload.workers = lambda *_: 2

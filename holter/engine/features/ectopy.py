@@ -12,7 +12,6 @@ from ..runtime import Double, Single, State, kernel, single
 from ..runtime.maths import log
 from ..runtime.vectors import feature
 from .beat_shape import BeatShape, mismatch, take_beat_shape
-from .qrs_shape import QrsShapes
 from .rr_history import RrHistory, start_history, update_means, update_onset
 from .rr_pattern import CLIPPED_RR_MAX_S, TYPICAL_LOG_RR, clip_rr
 from .scales import scale_change, scale_distance
@@ -116,11 +115,12 @@ def measure_prematurity(
 
 
 @kernel
-def keep_qrs(ectopy: Ectopy, position: float, shapes: QrsShapes) -> None:
+def keep_qrs(ectopy: Ectopy, signal: FilteredSignal, latest: LatestQrs, position: float) -> None:
     """The newest beat now awaits its label."""
     ectopy.position = position
     scale_shape(ectopy.shape.qrs, 1.0, ectopy.previous_qrs)
-    scale_shape(shapes.segments.newest, shapes.rms, ectopy.shape.qrs)
+    take_qrs(signal, position, latest)
+    scale_shape(latest.shape, latest.rms, ectopy.shape.qrs)
 
 
 @kernel

@@ -51,9 +51,12 @@ def measure_irregularity(intervals: Intervals, window: int) -> tuple[float, floa
 @kernel
 def _remove_extremes(rr: Singles, trimmed: Singles) -> None:
     shortest = longest = 0
+    low = high = rr[0]
     for i in range(1, len(rr)):
-        shortest = i if rr[i] < rr[shortest] - TIE_S else shortest
-        longest = i if rr[i] > rr[longest] + TIE_S else longest
+        if rr[i] < low - TIE_S:
+            shortest, low = i, rr[i]
+        if rr[i] > high + TIE_S:
+            longest, high = i, rr[i]
     if shortest == longest:  # all are equal
         longest = 1
     first, second = min(shortest, longest), max(shortest, longest)

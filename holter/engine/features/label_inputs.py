@@ -3,10 +3,9 @@
 import math
 
 from ..frontend.low_pass import FilteredSignal
-from ..qrs.r_peak import Peak
 from ..qrs.template import LatestQrs
 from ..runtime import State, kernel, single
-from .ectopy import LabelFeatures, keep_qrs, measure_ectopy, measure_prematurity
+from .ectopy import LabelFeatures, measure_ectopy, measure_prematurity
 from .measure import Morphology, Timing
 from .templates import clear_templates
 
@@ -23,16 +22,13 @@ class LabelInputs(State):
 
 
 @kernel
-def keep_shape_for_label(
-    inputs: LabelInputs, morphology: Morphology, peak: Peak, noise_output: float
-) -> None:
-    """Keep the newest beat's QRS and noise features, and the shape network's noise output."""
+def keep_noise_for_label(inputs: LabelInputs, morphology: Morphology, noise_output: float) -> None:
+    """Keep the newest beat's noise features, and the shape network's noise output."""
     measured, features = morphology.features.noise, inputs.features.signal
     features.pre_qrs_rms = measured.pre_qrs_rms
     features.noise_peak = measured.noise_peak
     features.baseline_shift = measured.baseline_shift
     features.noise_log_odds = noise_output
-    keep_qrs(morphology.ectopy, peak.position, morphology.qrs)
 
 
 @kernel

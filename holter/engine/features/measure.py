@@ -1,7 +1,7 @@
 """Measures one beat: fills in its row of the beat table, and the inputs of the two AF networks.
 
 The stream calls `start_beat_row`, then `measure_timing`. If it has a signal, and not only
-beat times, it then calls `measure_for_rules` and `measure_shape`.
+beat times, it then calls `measure_for_rules`, `measure_shape` and `report_shape`.
 """
 
 import math
@@ -184,13 +184,12 @@ def measure_shape(
     signal: FilteredSignal,
     latest: LatestQrs,
     peak: Peak,
-    beat: BeatRow,
+    rr: float,
 ) -> None:
-    """Measure the shape network's inputs."""
+    """Measure the shape network's inputs. `rr` is NaN if the beat ends no interval."""
     features, qrs = morphology.features, morphology.qrs
     take_qrs(signal, peak.position, latest)
     measure_qrs_shape(qrs, latest, peak, features.qrs)
-    rr = single_or_nan(beat.rr)
     atypical = qrs.mean_correlation <= ATYPICAL_QRS_CORRELATION
     on_time = not (is_early(timing.log_intervals, rr) or atypical)
     measure_p_wave(morphology.near_p, qrs, signal, peak.position, on_time, features.near_p)
@@ -200,10 +199,15 @@ def measure_shape(
     measure_noise(signal, peak, morphology.pre_qrs_rms, features.noise)
     features.waveform = morphology.waveform.features.window  # this copies the record
     features.timing.same_shape_rr_distance = measure_same_shape_rr_distance(qrs, rr)
-    _copy_rr_features(timing.features, not math.isnan(beat.rr), features.timing)
-    if not math.isnan(qrs.mean_correlation):
-        beat.qrs_likeness = qrs.mean_correlation
-        beat.p_consistency = features.near_p.consistency / 2  # without the input's scaling
+    _copy_rr_features(timing.features, not math.isnan(rr), features.timing)
+
+
+@kernel
+def report_shape(morphology: Morphology, beat: BeatRow) -> None:
+    """Give a beat the evidence of the latest shape that was measured."""
+    if not math.isnan(morphology.qrs.mean_correlation):
+        beat.qrs_likeness = morphology.qrs.mean_correlation
+        beat.p_consistency = morphology.features.near_p.consistency / 2  # without its scaling
 
 
 @kernel

@@ -75,6 +75,7 @@ class Template(State):
 class Templates(State):
     normal: Count  # an index into `all`
     dominant: Count  # an index into `all`
+    latest: Count  # the index of the latest beat's template
     dominant_rr: Duration  # the mean RR when beats of the dominant template last came
     normal_rr: Duration  # the mean RR when beats of the normal template last came
     # How far normal beats usually are from their template.
@@ -154,12 +155,7 @@ def update_statistics(
     templates: Templates, own: int, shape: BeatShape, rr: float, mean_rr: float
 ) -> None:
     """Count a beat of template `own`, then choose the normal and the dominant template again."""
-    for i in range(TEMPLATE_COUNT):
-        each = templates.all[i]
-        target = 1.0 if i == own else 0.0
-        each.recent_share += RECENT_SHARE_GAIN * (target - each.recent_share)
-        each.long_term_share += LONG_TERM_SHARE_GAIN * (target - each.long_term_share)
-
+    _update_shares(templates, own)
     normal_is_new = templates.all[templates.normal].beats < SETTLED_TEMPLATE_BEATS
     rr_gain = 1.0 if own == templates.normal or normal_is_new else ABSENT_NORMAL_RR_GAIN
     templates.normal_rr += rr_gain * (mean_rr - templates.normal_rr)
@@ -173,6 +169,23 @@ def update_statistics(
 
     _choose_normal(templates, own)
     _choose_dominant(templates, own, mean_rr)
+
+
+@kernel
+def count_repeat(templates: Templates, mean_rr: float) -> None:
+    """Count a beat that was not measured, as one more of the latest beat's template."""
+    _update_shares(templates, templates.latest)
+    _choose_dominant(templates, templates.latest, mean_rr)
+
+
+@kernel
+def _update_shares(templates: Templates, own: int) -> None:
+    templates.latest = own
+    for i in range(TEMPLATE_COUNT):
+        each = templates.all[i]
+        target = 1.0 if i == own else 0.0
+        each.recent_share += RECENT_SHARE_GAIN * (target - each.recent_share)
+        each.long_term_share += LONG_TERM_SHARE_GAIN * (target - each.long_term_share)
 
 
 @kernel

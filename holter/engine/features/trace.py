@@ -7,7 +7,7 @@ filters on it are fixed.
 import math
 from typing import Annotated
 
-from ..frontend.low_pass import FilteredSignal, smooth_at
+from ..frontend.low_pass import FilteredSignal, resample
 from ..runtime import Level, Levels, State, kernel
 from ..runtime.lanes import LANES, load, store
 
@@ -46,20 +46,17 @@ def extend_trace(trace: Trace, signal: FilteredSignal, last_position: int) -> No
     points = trace.points
     for i in range(0, EARLIER_POINTS, LANES):
         store(points, i, load(points, i + STEP_POINTS))
-    start = last_position - 1
     spacing = (signal.newest - last_position) / STEP_POINTS
-    last_level = smooth_at(signal, start)
-    last_filtered = trace.first_filter_output
+    for i in range(0, STEP_POINTS, LANES):
+        levels = resample(signal, last_position - 1, spacing * (i + 1), spacing)
+        store(points, EARLIER_POINTS + i, levels)
+    # Only differences of level are used, so a move of the signal's origin leaves no jump.
+    last_level, last_filtered = 0.0, trace.first_filter_output
     point = points[EARLIER_POINTS - 1]
-    for i in range(STEP_POINTS):
-        offset = spacing * (i + 1)
-        whole = round(offset - 0.5)
-        left, right = smooth_at(signal, start + whole), smooth_at(signal, start + whole + 1)
-        level = left + (offset - whole) * (right - left)
-        # Only differences of level are used, so a move of the signal's origin leaves no jump.
+    for i in range(EARLIER_POINTS, TRACE_POINTS):
+        level = points[i]
         filtered = HIGH_PASS_POLE * (last_filtered + (level - last_level))
-        point = HIGH_PASS_POLE * (point + (filtered - last_filtered))
-        points[EARLIER_POINTS + i] = point
+        point = points[i] = HIGH_PASS_POLE * (point + (filtered - last_filtered))
         last_level, last_filtered = level, filtered
     trace.first_filter_output = last_filtered
 

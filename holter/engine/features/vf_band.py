@@ -54,7 +54,7 @@ def filter_newest_step(band: VfBandFilter, points: Levels, sums: VfBandSums) -> 
         part_power = 0.0
         for i in range(first, first + QUIETEST_PART_POINTS):
             feedforward = (points[i] - points[i - 2]) - (points[i - 1] - points[i - 3])
-            output = feedforward + VF_BAND_FEEDBACK_1 * last + VF_BAND_FEEDBACK_2 * earlier
+            output = feedforward + VF_BAND_FEEDBACK_2 * earlier + VF_BAND_FEEDBACK_1 * last
             absolute += abs(output)
             part_power += output * output
             slope_power += (output - last) * (output - last)

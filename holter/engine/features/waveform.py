@@ -7,7 +7,8 @@ Twice a second the `trace` grows by a step. The last four steps are the *window*
 describes its shape, adds the inputs of `vf_band` and `periodicity`, and compares the window with
 the patient's usual ECG.
 
-No step may be skipped, even in a plain ECG: the network then finds about one VT in twenty later.
+No step may be skipped, even in a plain ECG: about one VT in fifty is then found later, even if the
+latest steps are made up as soon as the rhythm changes.
 """
 
 import math

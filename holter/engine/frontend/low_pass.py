@@ -6,12 +6,12 @@ Like every filter here it is FIR with linear phase: the delay is exact, and a sp
 """
 
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
 from ..runtime import Count, Double, Doubles, Levels, Single, State, Total, kernel
-from ..runtime.lanes import LANES, load, store, sum_lanes
+from ..runtime.lanes import LANE_NUMBERS, LANES, clamp, load, load_interpolated, store, sum_lanes
 
 LOWEST_DECIMATED_RATE = 120.0  # in Hz
 MAINS_HZ = (50.0, 60.0)
@@ -129,6 +129,16 @@ def _convolve(raw: Levels, first: int, taps_at: int, count: int) -> float:
 @kernel
 def smooth_at(signal: FilteredSignal, position: int) -> float:
     return signal.smooth[position & RING_MASK]
+
+
+@kernel
+def resample(signal: FilteredSignal, whole: int, offset: float, step: float) -> Any:
+    """Sixteen values `step` apart, from position `whole + offset`, less the value at `whole`.
+
+    A flat line thus gives exactly 0. Beyond the newest sample, that one is repeated.
+    """
+    places = clamp(offset + step * load(LANE_NUMBERS, 0), signal.newest - whole)
+    return load_interpolated(signal.smooth[whole & RING_MASK :], places) - smooth_at(signal, whole)
 
 
 @kernel

@@ -3,7 +3,7 @@
 import math
 
 from ..frontend.band_pass import band_pass_rms
-from ..qrs.detector import end_learning_now
+from ..qrs.detector import end_learning_now, next_peak
 from ..qrs.integration import INTEGRATION_S
 from ..qrs.r_peak import Peak, locate_r
 from ..qrs.template import QRS_TO_S, match_template, take_qrs
@@ -37,7 +37,7 @@ def next_proposer(leads: list[FusedLead]) -> int:
         if qrs.dequeued < qrs.queued and (
             has_stopped or lead.frontend.signal.samples >= qrs.due_at
         ):
-            position = qrs.queue[qrs.dequeued % len(qrs.queue)].position
+            position = next_peak(qrs).position
             if position < earliest:
                 proposer, earliest = i, position
     return proposer

@@ -190,9 +190,15 @@ def _accept_beat(qrs: Detector, signal: FilteredSignal, chosen: int) -> None:
 
 
 @kernel
+def next_peak(qrs: Detector) -> Peak:
+    """The oldest queued beat, if there is one."""
+    return qrs.queue[qrs.dequeued % QUEUE_LENGTH]
+
+
+@kernel
 def next_position(qrs: Detector) -> float:
     """The position of the oldest queued beat, or NaN."""
-    return qrs.queue[qrs.dequeued % QUEUE_LENGTH].position if has_queued_beat(qrs) else math.nan
+    return next_peak(qrs).position if has_queued_beat(qrs) else math.nan
 
 
 @kernel
@@ -249,5 +255,5 @@ def _review_later(qrs: Detector, signal: FilteredSignal, time: float) -> None:
 def _schedule_queue(qrs: Detector, signal: FilteredSignal) -> None:
     qrs.due_at = NEVER
     if qrs.dequeued < qrs.queued:
-        beat = qrs.queue[qrs.dequeued % QUEUE_LENGTH]
+        beat = next_peak(qrs)
         qrs.due_at = max(to_input_sample(signal, beat.position) + qrs.wait + 1, qrs.spaced_until)

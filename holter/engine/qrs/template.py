@@ -8,18 +8,18 @@ from typing import Annotated, TypeAlias
 
 import numpy as np
 
-from ..frontend.low_pass import RING_MASK, FilteredSignal, smooth_at
+from ..frontend.low_pass import FilteredSignal, resample
 from ..runtime import Double, Level, Singles, State, kernel, single
-from ..runtime.lanes import LANES, clamp, load, load_interpolated, store, sum_lanes
+from ..runtime.lanes import LANE_NUMBERS, LANES, load, store, sum_lanes
 from ..runtime.maths import floor
 
 SHAPE_POINTS = LANES
 # The stretch around the R peak that holds the QRS
 QRS_FROM_S = -0.07
 QRS_TO_S = 0.08
-_STEPS = np.arange(SHAPE_POINTS, dtype=np.float32)
+_STEPS = LANE_NUMBERS - LANE_NUMBERS.mean()
 # Subtracting a shape's projection on this unit ramp removes its trend.
-_RAMP = (_STEPS - _STEPS.mean()) / np.linalg.norm(_STEPS - _STEPS.mean())
+_RAMP = _STEPS / np.linalg.norm(_STEPS)
 _ROOT_OF_POINTS = math.sqrt(SHAPE_POINTS)
 
 Shape: TypeAlias = Annotated[Singles, SHAPE_POINTS]
@@ -60,9 +60,7 @@ def take_segment(
     step = (to_s - from_s) * signal.rate / (SHAPE_POINTS - 1)
     first = position + from_s * signal.rate
     whole = min(floor(first), signal.newest - 1)  # It never starts after the signal's end.
-    places = clamp(single(first - whole) + step * load(_STEPS, 0), signal.newest - whole)
-    values = load_interpolated(signal.smooth[whole & RING_MASK :], places)
-    values = values - smooth_at(signal, whole)  # so that a flat line gives exactly 0
+    values = resample(signal, whole, single(first - whole), step)
     ramp = load(_RAMP, 0)
     values = values - sum_lanes(values) / LANES - sum_lanes(values * ramp) * ramp
     store(segment, 0, values / _ROOT_OF_POINTS)

@@ -9,6 +9,7 @@ Each decision has one module:
 - `ventricular`: VT and VF.
 - `svt`: supraventricular tachycardia.
 - `rates`: bradycardia and tachycardia.
+- `routine`: whether the rhythm is so plain that the networks may rest.
 
 `judge` calls them in order, and `precedence` says which conclusion ends which. `state` holds the
 state of them all. `totals` and `summary_row` make the summary.

@@ -7,6 +7,7 @@ from .fused import Fused
 from .labels import Labeller
 from .quality import Quality
 from .rates import Rates
+from .routine import Routine
 from .rules import KurtosisBands
 from .runs import FastRun
 from .spans import Spans
@@ -27,3 +28,4 @@ class Rhythm(State):
     rates: Rates
     ventricular: Ventricular
     s_run: FastRun
+    routine: Routine

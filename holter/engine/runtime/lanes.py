@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 LANES = 16
+LANE_NUMBERS = np.arange(LANES, dtype=np.float32)
 
 
 class _Vector(np.ndarray[Any, Any]):

@@ -3,6 +3,7 @@
 from typing import Annotated, Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .kernels import kernel
 from .state import Count, Rows, Seconds, State, Total
@@ -43,9 +44,14 @@ def post_event(
 
 def new_table(row: np.dtype[Any], count: int) -> Rows:
     """Return rows of zeros. They are made as bytes: NumPy would look at every field."""
-    return np.zeros(count * row.itemsize, np.uint8).view(row)
+    return np.frombuffer(np.zeros(count * row.itemsize, np.uint8), row)
 
 
 def join_tables(tables: list[Rows]) -> Rows:
     """Concatenate tables as bytes: NumPy would copy them field by field."""
-    return np.concatenate([table.view(np.uint8) for table in tables]).view(tables[0].dtype)
+    return np.frombuffer(np.concatenate(list(map(bytes_of, tables))), tables[0].dtype)
+
+
+def bytes_of(table: Rows) -> NDArray[np.uint8]:
+    """View a contiguous table as bytes. Its own `view` would first inspect every field."""
+    return np.frombuffer(table, np.uint8)

@@ -11,12 +11,10 @@ from numba import types
 from numba.core import registry
 
 from .. import host
-from ..attributes import with_attributes
 from ..entries import COUNTS, Entry
 from .primitives import make_array
 from .shortcuts import ALL_CODE
 
-LARGE_LINES = 150  # of IR
 _WORD = ir.IntType(64)
 _STATUS = ir.IntType(32)
 _KERNEL_NAME = re.compile(r"_ZN6holter(?:\d+[a-z_]+)*?\d+([a-z_]+\d?)B\d")
@@ -87,12 +85,10 @@ def keep_only(module: Any, entries: Collection[str]) -> None:
 
 
 def host_object(module: Any) -> bytes:
-    # To optimise a large kernel again in each caller would double the time, and gain nothing.
-    module = with_attributes(module, lambda text: "noinline" * (text.count("\n") > LARGE_LINES))
     machine = host.new_machine()
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
-    tuning.loop_vectorization, tuning.slp_vectorization = True, False
+    tuning.loop_vectorization = tuning.slp_vectorization = True
     builder = llvm.create_pass_builder(machine, tuning)
     builder.getModulePassManager().run(module, builder)
     return bytes(machine.emit_object(module))

@@ -4,6 +4,8 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+import llvmlite.binding as llvm
+
 _DEFINITION = re.compile(r"^(define [^\n]*\)(?: \w*unnamed_addr)?)(.*?\n})$", re.M | re.S)
 
 
@@ -12,7 +14,6 @@ def with_attributes(module: Any, choose: Callable[[str], str]) -> Any:
 
     This edits the text, since `add_function_attribute` is faulty in older llvmlite.
     """
-    import llvmlite.binding as llvm
 
     def edit(definition: re.Match[str]) -> str:
         return f"{definition[1]} {choose(definition[0])}{definition[2]}"
