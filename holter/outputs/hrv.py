@@ -8,6 +8,7 @@ import numpy as np
 from holter.engine import Result
 from holter.formats.recording import Block
 from holter.outputs.findings import has_ecg
+from holter.outputs.spans import in_any
 
 SDANN_SEGMENT_S = 300.0
 MIN_SEGMENT_NN_SHARE = 0.5  # A segment counts if NN intervals cover this share of it.
@@ -95,8 +96,7 @@ def _normal_intervals(result: Result) -> Block:
     excluded += [
         (span.start, span.end) for span in result.rhythms if span.kind not in ("brady", "tachy")
     ]
-    for first, stop in np.searchsorted(beats.time, excluded):
-        normal[first:stop] = False
+    normal &= ~in_any(beats.time, excluded)
     normal[1:] &= normal[:-1].copy()  # The previous beat must be normal too.
     rr = beats.rr
     normal[1:-1] &= ~(rr[1:-1] > MISSED_BEAT_RR_RATIO * np.fmax(rr[:-2], rr[2:]))

@@ -36,6 +36,15 @@ def inside(times: Floats, spans: Floats) -> Flags:
     return np.searchsorted(spans.ravel(), times, side="right") % 2 == 1
 
 
+def in_any(times: Floats, pairs: ArrayLike) -> Flags:
+    """Like `inside`, for sorted times. The spans may be in any order, and a few may overlap."""
+    firsts, stops = np.searchsorted(times, as_spans(pairs)).T
+    changes = np.zeros(len(times) + 1, np.int8)
+    np.add.at(changes, firsts, 1)
+    np.subtract.at(changes, stops, 1)
+    return np.cumsum(changes[:-1], dtype=np.int8) > 0
+
+
 def overlap(spans: Floats, others: Floats) -> Floats:
     """Return the seconds that each of `spans` shares with `others`."""
     if not len(others):

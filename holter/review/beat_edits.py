@@ -7,7 +7,7 @@ edited beats.
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from holter.engine.rhythm.asystole import ASYSTOLE_S
 from holter.engine.rhythm.event_codes import LABELS
 from holter.engine.rhythm.labels import SUPRAVENTRICULAR, UNREADABLE, VENTRICULAR
 from holter.engine.rhythm.ventricular import SHORTEST_VF_S
-from holter.outputs.spans import Floats
+from holter.outputs.spans import Floats, as_spans, join, overlap
 from holter.review.edits import NOISE, Delete, Insert, Relabel
 from holter.review.reading import ADDED, EDGE_S, Reading, Rows, Span, as_bytes
 
@@ -176,19 +176,18 @@ def _break_runs(reading: Reading, changed: Floats, labelled: Floats, label: int)
 def _add_runs(reading: Reading, implied: dict[str, list[Span]], times: Floats) -> None:
     for kind in RUN_LABELS:
         hiding = (NOISE, "vf") if kind == "vt" else (NOISE, "vf", "flutter", "af")
-        runs = [
-            run
-            for run in _holding(implied[kind], times)
-            if not any(each.certain for k in hiding for each in reading.overlapping(k, *run[1:3]))
-        ]
-        reading.replace(kind, [], runs)
+        runs = _holding(implied[kind], times)
+        hidden = [span for each in hiding for span in reading.spans[each] if span.certain]
+        inner = as_spans([(run.start + EDGE_S, run.end - EDGE_S) for run in runs])
+        is_hidden = overlap(inner, join(as_spans([span[1:3] for span in hidden]))) > 0
+        reading.replace(kind, [], compress(runs, ~is_hidden))
 
 
 def _redo_rates(
     reading: Reading, implied: dict[str, list[Span]], times: Floats, growing: str
 ) -> None:
     """Only the `growing` kind can appear where it was not. The reader's own marks stay."""
-    near = np.union1d(times, _beside(reading, times))
+    near = _with_neighbours(reading, times)
     for kind in RATES:
         old = [span for span in _holding(reading.spans[kind], near) if not span.reviewed]
         appeared = set(_holding(implied[kind], near) if kind == growing else ())
@@ -202,7 +201,7 @@ def _redo_rates(
 
 def _implied_around(reading: Reading, times: Floats) -> dict[str, list[Span]]:
     """The rules' spans, over the edited beats and all of each span that they are in."""
-    near = np.union1d(times, _beside(reading, times))
+    near = _with_neighbours(reading, times)
     touched = [s for kind in (*RUN_LABELS, *RATES) for s in _holding(reading.spans[kind], near)]
     start = min([near[0], *(span.start for span in touched)])
     rows = reading.rows_in(start, max([near[-1], *(span.end for span in touched)]))
@@ -214,8 +213,13 @@ def _implied_around(reading: Reading, times: Floats) -> dict[str, list[Span]]:
 def _beside(reading: Reading, times: Floats) -> Floats:
     """The times of the beats on each side of some moments."""
     before = np.searchsorted(reading.times, times - EDGE_S) - 1
-    rows = np.union1d(before, np.searchsorted(reading.times, times + EDGE_S))
-    return reading.times[rows[(rows >= 0) & (rows < len(reading.times))]]
+    is_beside = np.zeros(len(reading.times) + 1, bool)  # The spare flag is for no beat.
+    is_beside[before] = is_beside[np.searchsorted(reading.times, times + EDGE_S)] = True
+    return reading.times[is_beside[:-1]]
+
+
+def _with_neighbours(reading: Reading, times: Floats) -> Floats:
+    return np.sort(np.append(times, _beside(reading, times)), kind="stable")
 
 
 def _holding(spans: Sequence[Span], times: Floats) -> list[Span]:

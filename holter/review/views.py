@@ -24,8 +24,8 @@ from holter.outputs.report.formatting import (
     number,
     percent,
 )
-from holter.outputs.report.runs import rate_in
-from holter.outputs.spans import Floats
+from holter.outputs.report.runs import WITHOUT_RATE, count_beats
+from holter.outputs.spans import Floats, as_spans
 from holter.review.edits import NOISE
 from holter.review.reading import EDGE_S, Span
 from holter.review.snapshot import Snapshot
@@ -34,7 +34,7 @@ SYMPTOM = "symptom"
 LIST_ORDER = (*SEVERITY_ORDER, SYMPTOM, NOISE)
 KIND_NAMES = {kind: capitalised(RHYTHM_NAMES[kind].short) for kind in SEVERITY_ORDER}
 KIND_NAMES |= {SYMPTOM: "Symptom", NOISE: "Unreadable"}
-WITHOUT_RATE = ("vf", "asystole", "pause", SYMPTOM, NOISE)
+WITHOUT_BEATS = (*WITHOUT_RATE, SYMPTOM, NOISE)
 RR_PLOT_S = 2.4  # The RR plot shows longer intervals at its edge.
 RR_PLOT_CELLS = 120  # along each side
 
@@ -119,19 +119,22 @@ def _findings(snapshot: Snapshot) -> list[Json]:
         if not (span.kind == "pause" and _overlaps(span, arrests))  # It is listed as asystole.
     ]
     statuses.sort(key=lambda each: (LIST_ORDER.index(each[0].kind), -each[0].length, each[0].start))
-    times = snapshot.statistics.time
-    first = np.searchsorted(times, [span.start - EDGE_S for span, _ in statuses]).tolist()
-    stop = np.searchsorted(times, [span.end + EDGE_S for span, _ in statuses]).tolist()
+    edges, kinds = (
+        as_spans([span[1:3] for span, _ in statuses]),
+        [span.kind for span, _ in statuses],
+    )
+    counts, rates = count_beats(snapshot.statistics.time, edges, kinds)
     # The longest span of a kind is in the headline too, and must have the same rate in both places.
     summary = snapshot.result.summary
     longest = {(each.kind, each.longest_start): each.longest_rate for each in summary.findings}
     rows = []
-    for (span, status), a, b in zip(statuses, first, stop, strict=True):
-        beats = times[0:0] if span.kind in WITHOUT_RATE else times[a:b]
-        rate = longest.get(span[:2], rate_in(span.kind, span.length, beats)) or math.nan
+    for (span, status), beats, rate in zip(statuses, counts, rates, strict=True):
+        rate = longest.get(span[:2], rate) or math.nan
+        if span.kind in WITHOUT_BEATS:
+            beats, rate = 0, math.nan
         place = {"kind": span.kind, "start": span.start, "end": span.end, "certain": span.certain}
         rows.append(
-            place | {"status": status, "beats": len(beats), "rate": round(rate) if rate > 0 else 0}
+            place | {"status": status, "beats": beats, "rate": round(rate) if rate > 0 else 0}
         )
     return rows
 

@@ -1,7 +1,7 @@
 """Lists every run of VT and SVT and every pause, and shows the gravest of each as strips."""
 
 import math
-from itertools import pairwise
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from holter.outputs.findings import (
     shown_findings,
     shown_spans,
 )
-from holter.outputs.spans import Floats
+from holter.outputs.spans import Floats, as_spans, lengths
 
 from .formatting import UNKNOWN, Clock, number, precise_duration_text
 from .gallery import Gallery
@@ -26,6 +26,7 @@ GRAVEST = 10  # of each list, which get a strip
 FASTEST = 3  # This many of the gravest runs are chosen by rate, and the others by length.
 BRIEF_S = 10.0  # An uncertain span shorter than this is less grave than any certain one.
 EDGE_TOLERANCE_S = 1e-3  # A beat at the edge of a span is inside it, despite rounding.
+WITHOUT_RATE = ("vf", "asystole", "pause")
 _RUN_HEADINGS = ("No.", "Onset", "Length", "Beats", "bpm", "")
 _PAUSE_HEADINGS = ("No.", "Onset", "Length", "")
 _COLUMNS_OF_ROWS = 3
@@ -47,14 +48,11 @@ class Run(NamedTuple):
 def list_runs(result: Result, kinds: tuple[str, ...]) -> list[Run]:
     """The spans of these kinds, in order of time."""
     times = np.ascontiguousarray(result.beats.time)
-    spans = (span for kind in kinds for span in shown_spans(result, kind))
-    runs = []
-    for index, span in enumerate(sorted(spans, key=lambda span: span.start), 1):
-        edges = span.start - EDGE_TOLERANCE_S, span.end + EDGE_TOLERANCE_S
-        within = times[slice(*times.searchsorted(edges))]
-        runs.append(
-            Run(index, span, len(within), rate_in(span.kind, span.end - span.start, within))
-        )
+    spans = [span for kind in kinds for span in shown_spans(result, kind)]
+    spans.sort(key=lambda span: span.start)
+    edges = as_spans([(span.start, span.end) for span in spans])
+    counted = zip(spans, *count_beats(times, edges, [span.kind for span in spans]), strict=True)
+    runs = [Run(index, *each) for index, each in enumerate(counted, 1)]
     # The longest run is in the headline too, and must have the same rate in both places.
     for finding, longest in _longest_runs(result, runs):
         runs[longest.number - 1] = longest._replace(rate=finding.longest_rate or math.nan)
@@ -68,19 +66,32 @@ def _longest_runs(result: Result, runs: list[Run]) -> list[tuple[Finding, Run]]:
     return [(finding, run_of[longest_span(result, finding)]) for finding in findings]
 
 
-def rate_in(kind: str, seconds: float, beat_times: Floats) -> float:
-    """As in the engine, a rate is known only if its intervals cover most of the span."""
-    if kind in ("vf", "asystole", "pause") or len(beat_times) < 2:
-        return math.nan
-    count, covered = len(beat_times) - 1, float(beat_times[-1] - beat_times[0])
-    if kind == "vt":  # A run is short, so plain Python is quicker than NumPy.
-        intervals = (later - earlier for earlier, later in pairwise(beat_times.tolist()))
-        longest = MISSED_BEAT_RR_RATIO * covered / count
-        kept = [rr for rr in intervals if rr < longest]
-        count, covered = len(kept), sum(kept)
-        if covered > FAST_RR_S * count:
-            return math.nan  # This is too slow for VT, so beats were missed.
-    return 60 * count / covered if 2 * covered > seconds else math.nan
+def count_beats(
+    times: Floats, spans: Floats, kinds: Sequence[str]
+) -> tuple[list[int], list[float]]:
+    """Return the number of beats in each span, and their rate. The spans may overlap.
+
+    As in the engine, a rate is known only if its intervals cover most of the span.
+    """
+    firsts, stops = times.searchsorted(spans + np.array([-EDGE_TOLERANCE_S, EDGE_TOLERANCE_S])).T
+    counts = np.where(np.isin(kinds, WITHOUT_RATE), 0, np.maximum(stops - firsts - 1, 0))
+    has_rate, is_vt = counts > 0, np.isin(kinds, ["vt"])
+    covered = np.zeros(len(spans))
+    covered[has_rate] = times[stops[has_rate] - 1] - times[firsts[has_rate]]
+
+    # An interval of a VT that holds a missed beat is left out.
+    vt_counts = counts * is_vt
+    span_of = np.repeat(np.arange(len(spans)), vt_counts)
+    rows = np.arange(len(span_of)) + (firsts + vt_counts - np.cumsum(vt_counts))[span_of]
+    rr = times[rows + 1] - times[rows]
+    is_missed = rr >= MISSED_BEAT_RR_RATIO * covered[span_of] / counts[span_of]
+    counts -= np.bincount(span_of[is_missed], minlength=len(spans))
+    covered -= np.bincount(span_of[is_missed], rr[is_missed], len(spans))
+
+    has_rate &= 2 * covered > lengths(spans)
+    has_rate &= ~is_vt | (covered <= FAST_RR_S * counts)  # If it is slower, beats were missed.
+    rates = np.divide(60 * counts, covered, out=np.full(len(spans), np.nan), where=has_rate)
+    return (stops - firsts).tolist(), rates.tolist()
 
 
 def gravest(runs: list[Run]) -> list[Run]:

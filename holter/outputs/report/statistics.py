@@ -13,7 +13,7 @@ from holter.engine import Result
 from holter.engine.features.silence import PAUSE_S
 from holter.engine.rhythm.event_codes import READER_RHYTHMS
 from holter.outputs.findings import CRITICAL_RHYTHMS, has_ecg, shown_spans
-from holter.outputs.spans import Floats, as_spans, clip
+from holter.outputs.spans import Floats, as_spans, clip, in_any
 
 RATE_INTERVALS = 8  # A rate is the mean over this many RR intervals in a row.
 PAUSE_TOLERANCE_S = 0.01  # An interval needs confirming only if it exceeds a pause by this much.
@@ -132,9 +132,7 @@ def _shown_labels(result: Result) -> NDArray[np.str_]:
     """Relabel "N" as "Q" within VT or VF. Such beats were labelled before the rhythm was found."""
     labels = result.labels.copy()
     edges = [(span.start, span.end) for span in result.rhythms if span.kind in ("vt", "vf")]
-    for first, stop in np.searchsorted(result.beats.time, edges):
-        within = labels[first:stop]
-        within[within == "N"] = "Q"
+    labels[in_any(result.beats.time, edges) & (labels == "N")] = "Q"
     return labels
 
 

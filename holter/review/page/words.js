@@ -52,7 +52,9 @@ export function parseClock(text) {
 
 /** @param {number} seconds */
 export function lengthText(seconds) {
-  if (seconds < 100) return `${seconds.toFixed(1)} s`;
+  if (seconds < 10) return `${seconds.toFixed(1)} s`;
+  // As in the headline, a VT just short of sustained must not read "30.0 s".
+  if (seconds < 100) return `${(Math.floor(10 * seconds + 1e-5) / 10).toFixed(1)} s`;
   return seconds < 6000 ? `${Math.round(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`;
 }
 
