@@ -55,7 +55,7 @@ TARGETS = {
         cpu="cortex-m0plus",
         features="",
         compiler="arm-none-eabi-gcc -mcpu=cortex-m0plus -mthumb",
-        stack_bytes=2560,
+        stack_bytes=3584,
         support_bytes=16_000,
     ),
     "rv32imc": Target(
@@ -64,7 +64,7 @@ TARGETS = {
         cpu="generic-rv32",
         features="+m,+c",
         compiler="riscv64-unknown-elf-gcc -march=rv32imc -mabi=ilp32 --specs=picolibc.specs",
-        stack_bytes=2560,
+        stack_bytes=3328,
         support_bytes=24_000,
     ),
     "host": Target(

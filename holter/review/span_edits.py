@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from holter.engine.features.waveform import WAVEFORM_STEP_S
 from holter.engine.rhythm.episodes import LONGEST_BREAK_S, SHORTEST_UNCONFIRMED_S
 from holter.engine.rhythm.event_codes import LABELS
 from holter.engine.rhythm.labels import NORMAL as N_LABEL
@@ -24,9 +25,8 @@ from holter.review.beat_edits import (
 from holter.review.edits import NOISE, NORMAL, Confirm, Mark, Reject
 from holter.review.reading import ADDED, EDGE_S, Reading, Rows, Span
 
-SHORTEST_REMAINDER_S = (
-    1.0  # Less than this of a span is what a drag of the mouse leaves by mistake.
-)
+# Less than this of a span is what a drag of the mouse leaves by mistake.
+SHORTEST_REMAINDER_S = 1.0
 MOSTLY = 0.5  # A mark that lies more than this share in unreadable signal makes that readable.
 _SUPRAVENTRICULAR_RHYTHMS = ("af", "flutter", "svt")
 # The kinds that a mark of each kind removes
@@ -84,6 +84,11 @@ def reject(reading: Reading, edit: Reject) -> None:
     if edit.kind in SHORTEST_SILENCES_S:  # Asystole between two beats is listed as a pause too.
         for kind in SHORTEST_SILENCES_S:
             _remove(reading, kind, edit.start, edit.end)
+    if edit.kind == "vt" and found:
+        # The waveform gives a VT's edges only to a step, so its outermost beats may lie outside.
+        for edge in (edit.start - WAVEFORM_STEP_S, edit.end):
+            if not reading.overlapping("vt", edge, edge + WAVEFORM_STEP_S):
+                _take_back(reading, "vt", edge, edge + WAVEFORM_STEP_S)
     certain = any(span.certain for span in found)
     reading.rejected.append(Span(edit.kind, edit.start, edit.end, certain))
 

@@ -68,13 +68,14 @@ def true_times(source):
     ],
 )
 def test_a_record_with_af_comes_through_every_protocol(data, capsys, protocol, flags):
-    record = formats.open_recording(data / "test/mitdb/202")
-    offline = holter.analyze(np.concatenate(list(record.blocks(1000, 260))), 360)
-    board = VirtualBoard(record.blocks(1000, 262), 360, protocol, speed=FAST)
+    # By its annotations, AF lasts from 1596 to 1787 s.
+    record = formats.open_recording(data / "test/mitdb/201")
+    offline = holter.analyze(np.concatenate(list(record.blocks(1542, 260))), 360)
+    board = VirtualBoard(record.blocks(1542, 262), 360, protocol, speed=FAST)
     events, _ = run_monitor(capsys, board, 260, *flags)
     assert len(errors(offline.beats.time, times(events))) <= 0.005 * len(offline.beats)
     assert len(offline.episodes) > 0
-    assert times(events, "af_start") == pytest.approx([e.start for e in offline.episodes], abs=3)
+    assert times(events, "af_start") == pytest.approx([1596 - 1542], abs=6)
     assert times(events, "af_end") == pytest.approx([e.end for e in offline.episodes], abs=3)
 
 

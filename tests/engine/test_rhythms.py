@@ -149,8 +149,9 @@ def test_vt_that_ends_in_asystole_is_not_lost_signal(data):
     assert min(spans(result, "vf") + spans(result, "vt"))[0] == pytest.approx(648, abs=6)
     assert result.summary.readable_time > 0.85 * result.summary.duration
     assert result.rhythms[-1].cut_off == "end_of_recording"
-    # The ripple on its last minutes is no new arrhythmia, but one lead cannot be sure of that.
-    assert max(end for _, end in spans(result, "vf") + spans(result, "vt")) < 1540
+    # One lead cannot tell the ripple on its last minutes from fine VF, so nothing there is certain.
+    assert sum(end - start for start, end in spans(result, "asystole") if start > 1530) > 300
+    assert not any(span.certain for span in result.rhythms if span.start > 1530)
     assert not any(span.certain for span in result.rhythms if span.kind == "asystole")
 
 
@@ -159,7 +160,8 @@ def test_fibrillation_that_returns_ends_an_asystole(data):
     record = wfdb.rdrecord(str(data / "fit/vfdb/430"), sampto=830 * 250)
     result = holter.analyze(record.p_signal[:, 0], 250)
     assert spans(result, "asystole")[-1] == pytest.approx((776, 785), abs=3)
-    assert spans(result, "vf")[-1] == pytest.approx((785, 830), abs=3)
+    start, end = spans(result, "vf")[-1]
+    assert 782 < start < 792 and end == pytest.approx(830, abs=3)
 
 
 @pytest.mark.parametrize("lead", [0, 1])

@@ -18,7 +18,7 @@ from tests.export.exact import (
 )
 from tests.export.test_library import check_equal
 
-EXCERPT_OF_LEADS = {3: ("vfdb/427", 635, 670), 2: ("mitdb/223", 570, 600)}
+EXCERPT_OF_LEADS = {3: ("vfdb/427", 635, 670), 2: ("mitdb/223", 1022, 1056)}
 
 
 def counts_of(data, leads):

@@ -48,8 +48,8 @@ def extend_trace(trace: Trace, signal: FilteredSignal, last_position: int) -> No
         store(points, i, load(points, i + STEP_POINTS))
     spacing = (signal.newest - last_position) / STEP_POINTS
     for i in range(0, STEP_POINTS, LANES):
-        levels = resample(signal, last_position - 1, spacing * (i + 1), spacing)
-        store(points, EARLIER_POINTS + i, levels)
+        out = points[EARLIER_POINTS + i :]
+        resample(signal, last_position - 1, spacing * (i + 1), spacing, out)
     # Only differences of level are used, so a move of the signal's origin leaves no jump.
     last_level, last_filtered = 0.0, trace.first_filter_output
     point = points[EARLIER_POINTS - 1]

@@ -6,7 +6,7 @@ Like every filter here it is FIR with linear phase: the delay is exact, and a sp
 """
 
 import math
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 
@@ -132,13 +132,14 @@ def smooth_at(signal: FilteredSignal, position: int) -> float:
 
 
 @kernel
-def resample(signal: FilteredSignal, whole: int, offset: float, step: float) -> Any:
-    """Sixteen values `step` apart, from position `whole + offset`, less the value at `whole`.
+def resample(signal: FilteredSignal, whole: int, offset: float, step: float, out: Levels) -> None:
+    """Give sixteen values `step` apart, from position `whole + offset`, less the value at `whole`.
 
     A flat line thus gives exactly 0. Beyond the newest sample, that one is repeated.
     """
     places = clamp(offset + step * load(LANE_NUMBERS, 0), signal.newest - whole)
-    return load_interpolated(signal.smooth[whole & RING_MASK :], places) - smooth_at(signal, whole)
+    values = load_interpolated(signal.smooth[whole & RING_MASK :], places)
+    store(out, 0, values - smooth_at(signal, whole))
 
 
 @kernel

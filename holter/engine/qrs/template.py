@@ -10,6 +10,7 @@ import numpy as np
 
 from ..frontend.low_pass import FilteredSignal, resample
 from ..runtime import Double, Level, Singles, State, kernel, single
+from ..runtime.arrays import flat
 from ..runtime.lanes import LANE_NUMBERS, LANES, load, store, sum_lanes
 from ..runtime.maths import floor
 
@@ -60,8 +61,13 @@ def take_segment(
     step = (to_s - from_s) * signal.rate / (SHAPE_POINTS - 1)
     first = position + from_s * signal.rate
     whole = min(floor(first), signal.newest - 1)  # It never starts after the signal's end.
-    values = resample(signal, whole, single(first - whole), step)
-    ramp = load(_RAMP, 0)
+    resample(signal, whole, single(first - whole), step, flat(segment))
+    _detrend(segment)
+
+
+@kernel
+def _detrend(segment: Shape) -> None:
+    values, ramp = load(segment, 0), load(_RAMP, 0)
     values = values - sum_lanes(values) / LANES - sum_lanes(values * ramp) * ramp
     store(segment, 0, values / _ROOT_OF_POINTS)
 
