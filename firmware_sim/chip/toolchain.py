@@ -87,7 +87,8 @@ def run_firmware(target: str, firmware: Path, counts: Block) -> list[str]:
     lines = words if words.ndim == 1 else [",".join(row) for row in words]
     template = CHIPS[target].emulator or "{firmware}"
     command = [word.format(firmware=firmware.resolve()) for word in template.split()]
-    uart_input = "\n".join([*lines, ".\n"])  # the line "." ends the recording
+    # A UART may drop a byte as it is opened, so the first is a space. The line "." is the end.
+    uart_input = " " + "\n".join([*lines, ".\n"])
     ran = subprocess.run(command, input=uart_input, capture_output=True, text=True)
     answer = ran.stdout.splitlines()
     if ran.returncode or not answer or not answer[-1].startswith("summary"):

@@ -32,6 +32,8 @@ bool read_sample(float *sample, int leads)
 {
     char byte = uart_read();
     int last_column = 0;
+    while (byte == ' ')
+        byte = uart_read();
     if (byte == '.')
         return false;
     for (; read_number(byte, &sample[last_column % leads]) == ','; byte = uart_read())
