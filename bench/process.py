@@ -33,6 +33,7 @@ def run_python(arguments: Sequence[str], checkout: Path = CHECKOUT, **environmen
     """Run Python on the holter of a checkout. With -P, the working folder cannot hide that one."""
     command = [sys.executable, "-P", *arguments]
     environment = os.environ | environment | {"PYTHONPATH": str(checkout)}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed package has its bytecode.
     before, began = os.times(), perf_counter()
     done = subprocess.run(command, capture_output=True, text=True, env=environment)
     wall_s, after = perf_counter() - began, os.times()
@@ -98,13 +99,13 @@ def warm_start(work: Workload) -> Iterator[Measurement]:
 
 
 def first_start(work: Workload) -> Iterator[Measurement]:
-    runs = {}
+    runs: dict[str, list[Finished]] = {name: [] for name in _checkouts(work)}
     with TemporaryDirectory() as folder:
         record = _record_file(work, folder)
-        for name, checkout in _checkouts(work).items():
+        for name, checkout in [*_checkouts(work).items()] * work.sizes.process_rounds:
             with TemporaryDirectory() as cache:
                 caches = {"HOLTER_CACHE_DIR": cache, "NUMBA_CACHE_DIR": cache}
-                runs[name] = [run_python([*ANALYZE, record], checkout, **caches)]
+                runs[name].append(run_python([*ANALYZE, record], checkout, **caches))
         note = _describe(record)
     if "Compiling" not in runs[OURS][0].stderr:
         note += "; NO message about compiling"
