@@ -78,8 +78,9 @@ def _dispatcher(function: Callable[..., Any], is_single: bool) -> Any:
     find = dispatcher.get_call_template
 
     def find_widened(args: Any, keywords: Any) -> Any:
-        """Pass every integer as int64, so that a kernel is compiled once for all sizes."""
-        return find([types.int64 if isinstance(x, types.Integer) else x for x in args], keywords)
+        """Compile a kernel once for all sizes of integer, and for all constants."""
+        plain = [types.int64 if isinstance(x, types.Integer) else types.unliteral(x) for x in args]
+        return find(plain, keywords)
 
     dispatcher.get_call_template = find_widened
     return dispatcher
