@@ -50,7 +50,7 @@ export function show(start, end = start) {
  * @param {number} time
  */
 export function jumpTo(time) {
-  setCursor(time, false);
+  placeCursor(time, false); // To draw the old strip again would delay the new one.
   return show(app.cursor);
 }
 
@@ -59,10 +59,18 @@ export function jumpTo(time) {
  * @param {boolean} extend Whether the stretch from the anchor stays selected.
  */
 export function setCursor(time, extend) {
+  placeCursor(time, extend);
+  redraw();
+}
+
+/**
+ * @param {number} time
+ * @param {boolean} extend
+ */
+function placeCursor(time, extend) {
   app.anchor = extend || app.hasCallipers ? (app.anchor ?? app.cursor) : null;
   app.cursor = clamp(time, app.state.start, app.state.end);
   app.isFollowing = false;
-  redraw();
 }
 
 /**

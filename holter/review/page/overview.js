@@ -48,6 +48,9 @@ let lanes = [""];
 /** @type {Overview | null} */
 let overview = null;
 
+/** @type {{inputs: unknown[], pen: CanvasRenderingContext2D, image: ImageData} | null} */
+let band = null;
+
 function plotWidth() {
   return byId("overview").clientWidth - LEFT_PX - RIGHT_PX;
 }
@@ -76,13 +79,31 @@ function laneOf(kind) {
   return Object.keys(FINDING_LANES).find((name) => FINDING_LANES[name].includes(kind)) ?? "";
 }
 
+/** The band has thousands of bars, so it is drawn only when it changes, and kept as an image. */
 export function drawOverview() {
-  if (!overview) return;
-  const { pen, height } = startDrawing(byId("overview"));
-  const { start, end } = overview;
+  const { clientWidth, clientHeight } = byId("overview");
+  if (!overview || !clientWidth || !clientHeight) return;
+  const { findings, end } = app.state;
+  const inputs = [overview, findings, end, clientWidth, clientHeight, devicePixelRatio];
+  if (!band || inputs.some((each, i) => each !== band?.inputs[i])) {
+    const pen = drawBand(overview);
+    band = { inputs, pen, image: pen.getImageData(0, 0, pen.canvas.width, pen.canvas.height) };
+  }
+  const { pen, image } = band;
+  pen.putImageData(image, 0, 0);
+  if (!app.strip) return;
+  const left = placeOf(overview, plotWidth(), app.strip.start);
+  const right = placeOf(overview, plotWidth(), app.strip.start + app.strip.layout.pageS);
+  pen.strokeStyle = INK;
+  pen.lineWidth = 1.5;
+  pen.strokeRect(left - 1, 1, Math.max(3, right - left + 2), clientHeight - 14);
+}
+
+/** @param {Overview} overview */
+function drawBand(overview) {
+  const { pen } = startDrawing(byId("overview"));
   const width = plotWidth();
-  const x = (/** @type {number} */ time) =>
-    LEFT_PX + width * clamp((time - start) / (end - start || 1), 0, 1);
+  const x = (/** @type {number} */ time) => placeOf(overview, width, time);
   const findings = app.state.findings.filter((each) => each.status !== "rejected");
   const used = new Set([...new Set(findings.map((each) => each.kind))].map(laneOf));
   lanes = [...Object.keys(FINDING_LANES).filter((name) => used.has(name)), "V beats", "S beats"];
@@ -97,9 +118,14 @@ export function drawOverview() {
   drawTicks(pen, overview, x);
   drawRates(pen, overview, width);
   drawEctopy(pen, overview, width);
-  for (const { kind, status, ...span } of findings.toReversed()) {
-    const lane = lanes.indexOf(laneOf(kind));
+  const drawn = new Set(); // Of many findings in one place, only one can be seen.
+  for (const span of findings.toReversed()) {
+    const { kind, status } = span;
     const length = Math.max(2, x(span.end) - x(span.start));
+    const place = `${kind} ${Math.round(x(span.start))} ${Math.round(length)}`;
+    if (drawn.has(place)) continue;
+    drawn.add(place);
+    const lane = lanes.indexOf(laneOf(kind));
     if (status === "mark") write(pen, "▼", x(span.start), 6, { colour: INK });
     else
       box(
@@ -111,17 +137,16 @@ export function drawOverview() {
         laneHeight - 2,
       );
   }
-  if (app.strip) {
-    const left = x(app.strip.start);
-    pen.strokeStyle = INK;
-    pen.lineWidth = 1.5;
-    pen.strokeRect(
-      left - 1,
-      1,
-      Math.max(3, x(app.strip.start + app.strip.layout.pageS) - left + 2),
-      height - 14,
-    );
-  }
+  return pen;
+}
+
+/**
+ * @param {Overview} shown
+ * @param {number} width
+ * @param {number} time
+ */
+function placeOf({ start, end }, width, time) {
+  return LEFT_PX + width * clamp((time - start) / (end - start || 1), 0, 1);
 }
 
 /**
