@@ -28,7 +28,7 @@ TARGETS = {
         cpu="",
         features="",
         compiler="cc",
-        stack_bytes=1792,
+        stack_bytes=2048,  # This covers a Cortex-M0+ and RV32 too.
         support_bytes=68_000,  # with the engine
     ),
     "cortex-m4f": Target(

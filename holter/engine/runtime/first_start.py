@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory, TemporaryFile
 
-NOTICE = "Compiling the engine, which takes about 15 s; later runs skip this..."
+NOTICE = "Compiling the engine, which takes about 20 s; later runs skip this..."
 COMPILER = f"{__package__}.compiler"
 
 
