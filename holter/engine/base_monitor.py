@@ -9,9 +9,7 @@ from numpy.typing import ArrayLike
 from .events import Event
 from .fused_stream import run_leads
 from .networks.weights_file import SHIPPED_WEIGHTS
-from .options import (
-    Options,
-)
+from .options import Options
 from .qrs.detector import QUEUE_LENGTH
 from .rhythm.summary_row import total_readable_time
 from .rows import BEAT_ROW, EVENT_ROW, read_beats, read_events, to_values
@@ -20,10 +18,7 @@ from .runtime.cache import engine_digest
 from .runtime.entries import Counts, Entry
 from .runtime.state import View, dtype_of
 from .runtime.tables import join_tables, new_table
-from .state import (
-    FeatureRow,
-    WholeState,
-)
+from .state import FeatureRow, WholeState
 from .stream import EVENTS_AT_ONCE
 from .summary import Summary, summarize
 

@@ -4,7 +4,7 @@ Time passes in short, fixed *frames*. Within a frame, each lead goes through its
 At the end of a frame, the leads' due beats are fused and judged, and then all that shows no beats.
 Since nothing else joins the leads, any way of cutting the input into blocks gives the same events.
 
-It is called as the loops of `stream` are, with the leads in place of the table of features. A block
+It is called as the loop of `stream` is, with the leads in place of the table of features. A block
 holds the leads' first samples, then their second ones, and so on.
 """
 

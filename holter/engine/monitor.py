@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .base_monitor import NO_FEATURES, NOTHING, BaseMonitor
 from .frontend.long_gap import skip_gap
+from .interval_stream import INTERVAL_FS, run_intervals
 from .options import (
     DEFAULT_BRADY_RATE,
     DEFAULT_TACHY_RATE,
@@ -27,7 +28,7 @@ from .state import (
     first_interval_state,
     first_state,
 )
-from .stream import INTERVAL_FS, run_intervals, run_samples
+from .stream import run_samples
 
 LONG_BLOCK = 50_000  # samples: a longer block that lies deep in a gap is skipped
 

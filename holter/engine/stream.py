@@ -1,16 +1,15 @@
-"""The loops that Python calls once a block. They take the block through the stages in order.
+"""The loop that Python calls once a block of one lead. It takes the block through the stages.
 
 Only the modules beside this one see the whole state. They hand each kernel the state of that
 kernel's own stage, and other stages' state to read. Where one stage's conclusion must change
-another stage, they make the call. `fused_stream` has the loop for several leads.
+another stage, they make the call. `fused_stream` has the loop for several leads, and
+`interval_stream` that for beat times alone.
 
-Both loops work until the block is used up or an output table is full. They return how many values
-they took and how many beats and events they wrote, or None if the block is done and gave nothing.
-`closing` ends the stream. Fitting gives them a `features` table, which they fill beside `beats`.
+A loop works until the block is used up or an output table is full. It returns how many values it
+took and how many beats and events it wrote, or None if the block is done and gave nothing.
+`closing` ends the stream. Fitting gives it a `features` table, which it fills beside `beats`.
 No beat is then routine.
 """
-
-import math
 
 from .features.feedback import note_rhythm_output, note_unreadable
 from .features.label_inputs import (
@@ -55,9 +54,7 @@ from .lead_steps import (
     search_lead_silence,
 )
 from .networks.model import Model
-from .networks.opinions import run_labeller
 from .qrs.detector import (
-    RELEARN_S,
     consider_peak,
     dequeue_beat,
     has_queued_beat,
@@ -71,7 +68,6 @@ from .qrs.detector import (
 )
 from .qrs.peaks import end_peak
 from .qrs.r_peak import Peak
-from .rhythm.asystole import PAUSE_S, report_pause
 from .rhythm.fused import af_output, score_rhythm, take_shape_opinion
 from .rhythm.judge import (
     emit_beat,
@@ -82,12 +78,10 @@ from .rhythm.judge import (
     judge_silence,
     judge_timeouts,
     judge_waveform,
-    report_gap,
 )
 from .rhythm.labels import NORMAL, choose_label, limit_waiting, stop_waiting
 from .rhythm.precedence import change_faults, end_recording
 from .rhythm.quality import has_input
-from .rhythm.rates import add_beat_time, follow_rates
 from .rhythm.routine import (
     check_routine,
     end_routine,
@@ -102,11 +96,9 @@ from .runtime import Doubles, Levels, Rows, kernel
 from .runtime.entries import Counts, Entry
 from .runtime.maths import single_or_nan
 from .runtime.tables import Cursor
-from .state import FeatureRow, IntervalStream, SampleStream
+from .state import FeatureRow, SampleStream
 
 EVENTS_AT_ONCE = 20  # the most that one turn of a loop can write
-LONGEST_PAUSE_S = 120.0  # with beat times only, a longer interval can only be a gap
-INTERVAL_FS = 1000.0  # with beat times only, the rate at which `sample` and `decided` are counted
 
 
 @Entry
@@ -216,54 +208,6 @@ def run_samples(
     return (taken, cursor.beats, cursor.events) if cursor.beats or cursor.events else None
 
 
-@Entry
-def run_intervals(
-    streams: list[IntervalStream],
-    models: list[Model],
-    raw: Levels,
-    features: list[FeatureRow],
-    block: Doubles,
-    beats: BeatTable,
-    events: EventTable,
-    closing: bool,
-) -> Counts:
-    stream, model = streams[0], models[0]
-    timing, rhythm, cursor = stream.timing, stream.rhythm, stream.rhythm.cursor
-    taken = cursor.beats = cursor.events = 0
-    while taken < len(block) and has_room(cursor, beats, events):
-        interval, previous, beat = block[taken], stream.time, beats[cursor.beats]
-        taken += 1
-        if not math.isnan(interval):
-            stream.time += interval
-        cursor.decided = round(stream.time * INTERVAL_FS)
-        # A long interval just after NaN gives the length of that gap.
-        is_lost = stream.after_gap and interval >= PAUSE_S
-        stream.after_gap = math.isnan(interval)
-        rr = interval if interval <= RELEARN_S and not is_lost else math.nan
-
-        _label_by_timing(stream, model, features, events, rr)
-        # A pause is never certain, since a beat may have been missed.
-        if interval <= LONGEST_PAUSE_S and not is_lost:
-            report_pause(rhythm.spans, cursor, events, previous, stream.time, False)
-        if math.isnan(rr):
-            report_gap(rhythm, events, previous, stream.time)
-
-        start_beat_row(beat, cursor.decided, cursor.decided, stream.time, rr)
-        measure_timing(timing, beat)
-        score_rhythm(rhythm.fused, model, stream.scratch, timing, beat)
-        judge_af(rhythm, beat, False)
-        add_beat_time(rhythm.rates, stream.time, not math.isnan(rr), True, True)
-        follow_rates(rhythm.rates, rhythm.spans, cursor, events)
-        if len(features):
-            features[rhythm.totals.beats].rhythm = timing.features
-        emit_beat(rhythm, beat, events)
-        keep_af_for_label(stream.label_inputs, af_output(rhythm.fused))
-    if closing and taken == len(block) and has_room(cursor, beats, events):
-        _label_by_timing(stream, model, features, events, math.nan)
-        end_recording(rhythm, events, stream.time)
-    return (taken, cursor.beats, cursor.events) if cursor.beats or cursor.events else None
-
-
 @kernel
 def has_room(cursor: Cursor, beats: Rows, events: Rows) -> bool:
     return cursor.beats < len(beats) and cursor.events + EVENTS_AT_ONCE <= len(events)
@@ -344,17 +288,3 @@ def _restart_stages(stream: SampleStream, events: Rows, input_fault: int, time: 
     restart_lead(stream.lead, time)
     end_routine(stream.rhythm.routine)
     change_faults(stream.rhythm, events, input_fault, stream.rhythm.quality.ecg_fault, time)
-
-
-@kernel
-def _label_by_timing(
-    stream: IntervalStream, model: Model, features: list[FeatureRow], events: Rows, next_rr: float
-) -> None:
-    rhythm, labeller, inputs = stream.rhythm, stream.rhythm.labeller, stream.label_inputs
-    if labeller.waiting:
-        measure_label_timing(inputs, stream.timing, labeller.rr, single_or_nan(next_rr))
-        run_labeller(stream.networks, model, stream.scratch, inputs)
-        label = choose_label(labeller, stream.networks.log_odds, inputs.features, False)
-        judge_label(rhythm, events, inputs, stream.timing, label, False)
-        if len(features):
-            features[rhythm.totals.beats - 1].labeller = inputs.features

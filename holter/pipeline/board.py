@@ -13,9 +13,14 @@ from holter.formats import InputError
 from holter.formats.messages import Notify
 from holter.outputs.json_lines import plain_options
 from holter.outputs.latency import Latency
-from holter.outputs.recorder import RecordedLead, Recorder, prepare_folder
+from holter.outputs.recorder import (
+    BaseRecorder,
+    IntervalRecorder,
+    RecordedLead,
+    Recorder,
+    prepare_folder,
+)
 from holter.pipeline.checks.input_check import UnconfirmedRate
-from holter.pipeline.interval_recorder import IntervalRecorder
 from holter.pipeline.lead_quality import best_ecg
 from holter.pipeline.run import Run
 from holter.pipeline.session import Session
@@ -38,7 +43,7 @@ class Board(Link):
         finally:
             super().__exit__(*error)
 
-    def open_recorder(self, folder: Path, options: dict[str, Any]) -> Recorder | IntervalRecorder:
+    def open_recorder(self, folder: Path, options: dict[str, Any]) -> BaseRecorder:
         """Create the files of a recording. `options` are the monitor's, for the event log."""
         lead = RecordedLead(
             self.name,

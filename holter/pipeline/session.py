@@ -18,10 +18,9 @@ from holter.formats.recording import Block
 from holter.outputs.background import Background
 from holter.outputs.base import LiveOutput
 from holter.outputs.notes import Caution, Note, Symptom
-from holter.outputs.recorder import Recorder
+from holter.outputs.recorder import BaseRecorder
 from holter.outputs.terminal import redirect_to_null
 from holter.pipeline.button import Button
-from holter.pipeline.interval_recorder import IntervalRecorder
 
 
 class Session:
@@ -35,7 +34,7 @@ class Session:
         self.display: LiveOutput | None = None
         self.page: LiveOutput | None = None
         self.button = Button(None)
-        self.recorder: Recorder | IntervalRecorder | None = None
+        self.recorder: BaseRecorder | None = None
         self._disk: Background | None = None
         self._notes: SimpleQueue[Note] = SimpleQueue()  # Any thread may add a note.
 
@@ -43,7 +42,7 @@ class Session:
     def is_recording(self) -> bool:
         return self.recorder is not None and not self.recorder.failure
 
-    def record(self, recorder: Recorder | IntervalRecorder) -> None:
+    def record(self, recorder: BaseRecorder) -> None:
         overflowed = partial(recorder.stop, "the disk is too slow")
         self.recorder, self._disk = recorder, Background(recorder, overflowed, needs_samples=True)
         self.notify(Message(f"recording to {recorder.record}"))

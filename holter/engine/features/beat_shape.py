@@ -43,7 +43,7 @@ class BeatShape(State):
 
 @kernel
 def take_beat_shape(signal: FilteredSignal, r_position: float, shape: BeatShape) -> None:
-    """Fill in all but the QRS, and the P wave, whose place depends on the beat's template."""
+    """Fill in all but the QRS, which is kept earlier, and the P wave, which its template places."""
     offset, shape.width, steepest = _locate_slopes(signal, round(r_position))
     centre = float(round(r_position)) + offset
     shape.qrs_onset = single(centre - r_position) / signal.rate - QRS_ONSET_WIDTHS * shape.width

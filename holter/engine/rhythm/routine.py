@@ -6,6 +6,8 @@ is not measured, and the networks' last opinions stand. After some more, all are
 
 The first beat that is not plain ends the routine at once. It is measured in full, and the beat
 before it is labelled in full. The rhythm and waveform networks never rest.
+
+On fit/, this changes 0.15 % of the labels, and moves the scores for V and S by about half a point.
 """
 
 from ..networks.opinions import LogOdds
