@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 SEVERAL_LEADS_STACK_BYTES = 1024  # With two leads or three, this is added to a target's bound.
-SEVERAL_LEADS_CODE_BYTES = 19_500  # And this to the flash of plain C, which cannot be measured.
+SEVERAL_LEADS_CODE_BYTES = 14_000  # And this to the flash of plain C, which cannot be measured.
 
 
 class Target(NamedTuple):
@@ -29,7 +29,7 @@ TARGETS = {
         features="",
         compiler="cc",
         stack_bytes=2048,  # This covers a Cortex-M0+ and RV32 too.
-        support_bytes=68_000,  # with the engine
+        support_bytes=68_500,  # with the engine
     ),
     "cortex-m4f": Target(
         processors="Arm Cortex-M4F, M7 and M33, with the hard-float ABI",

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import holter
-from holter.engine import stream
+from holter.engine import interval_stream
 from holter.formats import InputError, open_recording, rr_values
 
 WAVE = np.round(np.sin(np.arange(1000) / 7) * 300).astype(int)
@@ -239,4 +239,4 @@ def test_a_point_may_separate_the_thousands_of_samples(load, rows_before):
 
 
 def test_the_reader_knows_which_intervals_the_engine_calls_pauses():
-    assert rr_values.LONGEST_PAUSE_S == stream.LONGEST_PAUSE_S
+    assert rr_values.LONGEST_PAUSE_S == interval_stream.LONGEST_PAUSE_S
